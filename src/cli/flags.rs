@@ -1,0 +1,192 @@
+//! The groups of flags that commands share, and the library values they resolve into.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use crate::lsh::Plan;
+use crate::minhash::Sketch;
+use crate::report::table::Format;
+use crate::shingle::Shingling;
+use crate::verify::{Measure, Threshold};
+use crate::{Encoding, Error, Matching, ReadAs, ReadOptions, Result, size};
+
+/// Parses a library type. Clap names the flag itself, so only the reason is passed on.
+pub(super) fn parsed<T: FromStr<Err = Error>>(text: &str) -> Result<T, String> {
+    text.parse().map_err(|error| if let Error::Option { reason, .. } = error { reason } else { error.to_string() })
+}
+
+/// One of a few named values of a library type.
+pub(super) fn one_of<T: Copy + Send + Sync + 'static>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    let value = move |name: String| {
+        choices.iter().find(|choice| choice.0 == name).map(|choice| choice.1).ok_or("unknown value")
+    };
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(value)
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .filter(|limit| !limit.is_zero())
+        .ok_or("expected a number of seconds above 0")
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Running")]
+pub(super) struct RunFlags {
+    /// Threads to use [default: all cores]
+    #[arg(short = 'j', long, global = true, value_name = "N")]
+    pub(super) threads: Option<NonZeroUsize>,
+    /// Memory to stay under, such as 2G [default: half of what the machine or its cgroup allows]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size::parse)]
+    pub(super) memory: Option<u64>,
+    /// Where data goes that does not fit in memory [default: the system's temporary folder]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub(super) temp_dir: Option<PathBuf>,
+    /// Write the summary and stage times to FILE as JSON
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(super) stats: Option<PathBuf>,
+    /// Print no progress and no summary, only warnings
+    #[arg(short, long, global = true)]
+    pub(super) quiet: bool,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Input")]
+pub(super) struct InputFlags {
+    /// How files divide into documents [default: by name and content]
+    #[arg(long = "as", value_name = "KIND", value_parser = one_of(&[
+        ("documents", ReadAs::Documents), ("jsonl", ReadAs::Jsonl), ("csv", ReadAs::Csv), ("lines", ReadAs::Lines),
+    ]))]
+    read_as: Option<ReadAs>,
+    /// The field or column with a record's text; dots reach nested fields; repeat it to join several [default: text]
+    #[arg(long, value_name = "NAME")]
+    text_field: Vec<String>,
+    /// The field or column that names a record [default: id]
+    #[arg(long, value_name = "NAME")]
+    id_field: Option<String>,
+    /// Read HTML, PDF and the like as plain text
+    #[arg(long)]
+    no_extract: bool,
+    /// The encoding of files without a byte-order mark, such as windows-1251 [default: detected]
+    #[arg(long, value_name = "NAME", value_parser = parsed::<Encoding>)]
+    encoding: Option<Encoding>,
+    /// Also read hidden files and folders
+    #[arg(long)]
+    hidden: bool,
+    /// Follow symbolic links inside folders
+    #[arg(long)]
+    follow: bool,
+    /// In folders, read only files that match, such as '*.pdf'; repeatable
+    #[arg(long, value_name = "GLOB")]
+    include: Vec<String>,
+    /// Leave out files and folders that match; repeatable
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<String>,
+    /// The most text in one document, after unpacking [default: 256M]
+    #[arg(long, value_name = "SIZE", value_parser = size::parse)]
+    max_size: Option<u64>,
+    /// How long one PDF may take [default: 120]
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    time_limit: Option<Duration>,
+}
+
+impl InputFlags {
+    pub(super) fn resolve(self, never_read: Vec<PathBuf>) -> ReadOptions {
+        let default = ReadOptions::default();
+        ReadOptions {
+            read_as: self.read_as,
+            text_fields: self.text_field,
+            id_field: self.id_field,
+            extract: !self.no_extract,
+            encoding: self.encoding,
+            hidden: self.hidden,
+            follow: self.follow,
+            include: self.include,
+            exclude: self.exclude,
+            never_read,
+            max_size: self.max_size.unwrap_or(default.max_size),
+            time_limit: self.time_limit.unwrap_or(default.time_limit),
+        }
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Matching")]
+pub(super) struct MatchFlags {
+    /// The least score of a pair, above 0 and at most 1 [default: 0.8]
+    #[arg(short, long, value_name = "SCORE", allow_negative_numbers = true, value_parser = parsed::<Threshold>)]
+    threshold: Option<Threshold>,
+    /// What is compared: runs of K words (word:K) or K characters (char:K) [default: word:5]
+    #[arg(long, value_name = "UNIT:K", value_parser = parsed::<Shingling>)]
+    shingle: Option<Shingling>,
+    /// Shared shingles over the union, or over the smaller set [default: jaccard]
+    #[arg(long, value_parser = one_of(&[("jaccard", Measure::Jaccard), ("containment", Measure::Containment)]))]
+    measure: Option<Measure>,
+    /// Miss nothing: use prefix filtering in place of sketches
+    #[arg(long, conflicts_with_all = ["bands", "rows"])]
+    exact: bool,
+    /// The greatest chance of losing a pair exactly at the threshold [default: 0.0001]
+    #[arg(long, value_name = "CHANCE", allow_negative_numbers = true)]
+    miss_rate: Option<f64>,
+    /// Bands, in place of the planned ones
+    #[arg(long, value_name = "B", requires = "rows")]
+    bands: Option<usize>,
+    /// Rows in each band
+    #[arg(long, value_name = "R", requires = "bands")]
+    rows: Option<usize>,
+    /// How signatures are computed [default: fast]
+    #[arg(long, value_parser = one_of(&[("fast", Sketch::Fast), ("classic", Sketch::Classic)]))]
+    sketch: Option<Sketch>,
+    /// Chooses the hash functions [default: 0]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Print the plan, its curve and the chance of a miss
+    #[arg(long)]
+    pub(super) explain: bool,
+}
+
+impl MatchFlags {
+    /// `base`, changed by the flags that were given.
+    pub(super) fn resolve(&self, base: Matching) -> Result<Matching> {
+        Ok(Matching {
+            threshold: self.threshold.unwrap_or(base.threshold),
+            measure: self.measure.unwrap_or(base.measure),
+            shingling: self.shingle.unwrap_or(base.shingling),
+            miss_rate: self.miss_rate.unwrap_or(base.miss_rate),
+            bands: self.bands.zip(self.rows).map(|(bands, rows)| Plan::new(bands, rows)).transpose()?.or(base.bands),
+            exact: self.exact,
+            sketch: self.sketch.unwrap_or(base.sketch),
+            seed: self.seed.unwrap_or(base.seed),
+        })
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputFlags {
+    /// Write the results to FILE, which is replaced only when they are complete
+    #[arg(short, long, value_name = "FILE")]
+    pub(super) output: Option<PathBuf>,
+    /// The form of the results [default: by the name of FILE, or else csv]
+    #[arg(long)]
+    format: Option<Format>,
+}
+
+impl OutputFlags {
+    /// The format that the flag or the output's name asks for.
+    pub(super) fn format(&self) -> Option<Format> {
+        let by_name = |path: &Path| match path.extension()?.to_ascii_lowercase().to_str()? {
+            "jsonl" | "ndjson" => Some(Format::Jsonl),
+            "csv" => Some(Format::Csv),
+            _ => None,
+        };
+        self.format.or_else(|| self.output.as_deref().and_then(by_name))
+    }
+}

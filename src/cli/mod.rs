@@ -1,0 +1,100 @@
+//! The command: one file for each subcommand, which parses, calls the library and prints.
+
+mod flags;
+mod output;
+mod pairs;
+mod session;
+mod text;
+
+use std::ffi::OsString;
+use std::io::{ErrorKind, Write};
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use self::flags::RunFlags;
+use self::session::Session;
+use crate::{Error, Result};
+
+const EXAMPLES: &str = "\
+Examples:
+  nearcopy pairs ~/documents -o pairs.csv      list the near-copies in a folder
+  nearcopy pairs corpus.jsonl.gz -t 0.7        the same for records, less strictly
+
+Exit codes: 0 done, 1 search found nothing, 2 could not run, 3 some input could not be read or acted on.";
+
+/// Finds near-duplicate documents. Every pair that it reports is verified exactly.
+#[derive(Parser)]
+#[command(name = "nearcopy", bin_name = "nearcopy", version, after_help = EXAMPLES, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    run: RunFlags,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Pairs(pairs::Args),
+    Text(text::Args),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  nearcopy completions bash > ~/.local/share/bash-completion/completions/nearcopy"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+/// How a run ended. The numbers are the exit codes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Exit {
+    Done = 0,
+    CouldNotRun = 2,
+    Incomplete = 3,
+}
+
+/// Runs the command with these arguments, the program's name first, and returns its exit code.
+/// It is public for the launchers of the command alone: it prints, and sets a panic hook.
+pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let _ = error.print();
+            return error.exit_code() as u8;
+        }
+    };
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !crate::input::is_guarded() {
+            report_panic(panic);
+        }
+    }));
+    let session = Session::new(cli.run);
+    let exit = match session.on_threads(|| dispatch(cli.command, &session)) {
+        Ok(exit) => exit,
+        Err(Error::Output(error)) if error.kind() == ErrorKind::BrokenPipe => Exit::Done,
+        Err(error) => {
+            session.report_error(&error);
+            Exit::CouldNotRun
+        }
+    };
+    exit as u8
+}
+
+fn dispatch(command: Command, session: &Session) -> Result<Exit> {
+    match command {
+        Command::Pairs(args) => pairs::run(args, session),
+        Command::Text(args) => text::run(args, session),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "nearcopy", &mut script);
+            std::io::stdout().write_all(&script)?;
+            Ok(Exit::Done)
+        }
+    }
+}
+
+#[test]
+fn flags_are_consistent() {
+    Cli::command().debug_assert();
+}

@@ -1,0 +1,139 @@
+//! `nearcopy pairs`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use super::Exit;
+use super::flags::{InputFlags, MatchFlags, OutputFlags};
+use super::output::Output;
+use super::session::Session;
+use crate::report::counted;
+use crate::report::curve::{explain, measure_name};
+use crate::report::table::{Cell, Table};
+use crate::shingle::Shingling;
+use crate::verify::{Measure, Overlap};
+use crate::{Collection, Corpus, Matching, ReadSummary, Result};
+
+const EXAMPLES: &str = "\
+Examples:
+  nearcopy pairs ~/documents -o pairs.csv
+  nearcopy pairs new/ --against archive/ -t 0.6
+  nearcopy pairs posts.jsonl.gz --text-field body --shingle word:3
+  nearcopy pairs quotes/ books/ --measure containment
+  nearcopy pairs --explain -t 0.7";
+
+/// List the pairs of documents that are nearly the same
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// Files and folders; - is standard input
+    #[arg(value_name = "PATH", required_unless_present = "explain")]
+    paths: Vec<PathBuf>,
+    /// Pair each document only with those under REF; repeatable
+    #[arg(long, value_name = "REF")]
+    against: Vec<PathBuf>,
+    #[command(flatten)]
+    matching: MatchFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    input: InputFlags,
+}
+
+pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
+    let matching = args.matching.resolve(Matching::default())?;
+    if args.matching.explain && explain_only(&matching, &args.paths, session)? {
+        return Ok(Exit::Done);
+    }
+    let mut table = PairTable::new(session, &args.output, matching.measure)?;
+    let options = args.input.resolve(session.outputs());
+    let reference = (!args.against.is_empty()).then(|| Corpus::paths(args.against).with_options(options.clone()));
+    let collection = Collection::read(
+        &Corpus::paths(args.paths).with_options(options),
+        reference.as_ref(),
+        &matching,
+        &session.context(),
+    )?;
+    let mut first = (usize::MAX, String::new());
+    collection.for_each_pair(|pair| {
+        if first.0 != pair.a {
+            first = (pair.a, collection.name(pair.a)?);
+        }
+        table.row(&first.1, &collection.name(pair.b)?, pair.overlap)
+    })?;
+    table.finish(session, &matching, &collection.summary())
+}
+
+/// Prints the plan: as the result if there is nothing to read, and otherwise beside the results.
+pub(super) fn explain_only(matching: &Matching, paths: &[PathBuf], session: &Session) -> Result<bool> {
+    let text = explain(matching)?;
+    if paths.is_empty() {
+        std::io::stdout().write_all(text.as_bytes())?;
+    } else {
+        session.tell(&text);
+    }
+    Ok(paths.is_empty())
+}
+
+pub(super) struct PairTable {
+    table: Table<Output>,
+    measure: Measure,
+    count: u64,
+}
+
+impl PairTable {
+    pub(super) fn new(session: &Session, flags: &OutputFlags, measure: Measure) -> Result<Self> {
+        let mut columns = vec!["a", "b", "jaccard", "shared", "size_a", "size_b"];
+        columns.extend((measure != Measure::Jaccard).then(|| measure_name(measure)));
+        Ok(Self { table: session.table(flags, &columns)?, measure, count: 0 })
+    }
+
+    pub(super) fn row(&mut self, a: &str, b: &str, overlap: Overlap) -> Result<()> {
+        self.count += 1;
+        let [shared, size_a, size_b] =
+            [overlap.shared, overlap.size_a, overlap.size_b].map(|count| Cell::Count(count as u64));
+        Ok(self.table.row(&[
+            Cell::Text(a),
+            Cell::Text(b),
+            Cell::Score(overlap.jaccard()),
+            shared,
+            size_a,
+            size_b,
+            Cell::Score(overlap.score(self.measure)),
+        ])?)
+    }
+
+    pub(super) fn finish(self, session: &Session, matching: &Matching, read: &ReadSummary) -> Result<Exit> {
+        self.table.finish()?.commit()?;
+        let mut outcome = vec![format!(
+            "Found {} with {} {} or more.",
+            counted(self.count, "pair"),
+            measure_name(self.measure),
+            matching.threshold
+        )];
+        outcome.extend((self.count == 0).then(|| advice(matching, read)).flatten());
+        session.finish(Some(read), &outcome, json!({ "pairs": self.count }))
+    }
+}
+
+/// What to try when nothing was found.
+pub(super) fn advice(matching: &Matching, read: &ReadSummary) -> Option<String> {
+    if read.documents - read.no_text < 2 {
+        return Some(
+            "Fewer than two documents have text. If one file holds many, try --as lines, --as csv or --as jsonl."
+                .into(),
+        );
+    }
+    let tips = [
+        (matching.threshold.value() > 0.5, "a lower threshold (-t 0.5)"),
+        (
+            matches!(matching.shingling, Shingling::Words(size) if size.get() > 2),
+            "shorter shingles for short texts or typos (--shingle word:2, --shingle char:5)",
+        ),
+        (matching.measure != Measure::Containment, "--measure containment for a text inside a longer one"),
+    ];
+    let tips: Vec<&str> = tips.iter().filter(|tip| tip.0).map(|tip| tip.1).collect();
+    (!tips.is_empty()).then(|| format!("Try {}.", tips.join(", or ")))
+}

@@ -1,0 +1,191 @@
+//! One run of the command on standard error: progress, warnings, the closing summary and `--stats`.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Instant;
+
+use console::style;
+use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::{Map, Value, json};
+
+use super::Exit;
+use super::flags::{OutputFlags, RunFlags};
+use super::output::Output;
+use crate::parallel::lock;
+use crate::report::table::Table;
+use crate::report::{counted, grouped, printable};
+use crate::{Context, Error, Observer, ReadSummary, Result, Stage, Warning, size};
+
+pub(super) struct Session {
+    flags: RunFlags,
+    bar: ProgressBar,
+    started: Instant,
+    /// When each stage began.
+    stages: Mutex<Vec<(&'static str, Instant)>>,
+    /// The files this run writes, which it must never read.
+    outputs: Mutex<Vec<PathBuf>>,
+    stats: Mutex<Option<Output>>,
+    failed: AtomicBool,
+}
+
+impl Session {
+    pub(super) fn new(flags: RunFlags) -> Self {
+        let bar =
+            if flags.quiet || !io::stderr().is_terminal() { ProgressBar::hidden() } else { ProgressBar::no_length() };
+        Self {
+            flags,
+            bar,
+            started: Instant::now(),
+            stages: Mutex::new(vec![("list", Instant::now())]),
+            outputs: Mutex::new(vec!["/dev/stdout".into(), "/dev/stderr".into()]),
+            stats: Mutex::new(None),
+            failed: AtomicBool::new(false),
+        }
+    }
+
+    pub(super) fn on_threads(&self, work: impl FnOnce() -> Result<Exit> + Send) -> Result<Exit> {
+        if self.flags.memory.is_some() {
+            crate::kernel::os::return_memory_eagerly();
+        }
+        *lock(&self.stats) = self.flags.stats.as_deref().map(|path| self.file(path)).transpose()?;
+        let threads = self.flags.threads.map_or(0, usize::from);
+        if threads > 4096 {
+            return Err(Error::option("--threads", "at most 4096"));
+        }
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map_err(|error| Error::option("--threads", error.to_string()))?;
+        let outcome = pool.install(work);
+        self.bar.finish_and_clear();
+        outcome
+    }
+
+    pub(super) fn context(&self) -> Context<'_> {
+        Context { memory: self.flags.memory, temp_dir: self.flags.temp_dir.clone(), observer: self }
+    }
+
+    pub(super) fn claim(&self, path: &Path) {
+        lock(&self.outputs).push(path.to_owned());
+    }
+
+    /// Everything claimed so far.
+    pub(super) fn outputs(&self) -> Vec<PathBuf> {
+        lock(&self.outputs).clone()
+    }
+
+    pub(super) fn file(&self, path: &Path) -> Result<Output> {
+        let resolved = |path: &Path| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
+        if !path.starts_with("/dev")
+            && self.outputs().iter().any(|other| !other.starts_with("/dev") && resolved(other) == resolved(path))
+        {
+            return Err(Error::file(path, "is named for two purposes in this run"));
+        }
+        self.claim(path);
+        Output::file(path)
+    }
+
+    pub(super) fn output(&self, path: Option<&Path>) -> Result<Output> {
+        path.filter(|path| *path != Path::new("-"))
+            .map_or_else(|| Ok(Output::standard(&self.bar)), |path| self.file(path))
+    }
+
+    pub(super) fn table(&self, flags: &OutputFlags, columns: &[&'static str]) -> Result<Table<Output>> {
+        let output = self.output(flags.output.as_deref())?;
+        let on_terminal = output.on_terminal;
+        Ok(Table::new(output, flags.format().unwrap_or_default(), columns, on_terminal))
+    }
+
+    /// Prints on standard error, whatever `--quiet` says.
+    pub(super) fn tell(&self, text: &str) {
+        self.bar.suspend(|| drop(writeln!(io::stderr(), "{text}")));
+    }
+
+    pub(super) fn report_error(&self, error: &Error) {
+        self.tell(&format!("{} {}", style("error:").for_stderr().red().bold(), printable(&error.to_string())));
+    }
+
+    /// Prints the summary, writes `--stats` with the command's own `figures`, and picks the exit code.
+    pub(super) fn finish(&self, read: Option<&ReadSummary>, outcome: &[String], figures: Value) -> Result<Exit> {
+        self.bar.finish_and_clear();
+        let total = self.started.elapsed().as_secs_f64();
+        if !self.flags.quiet {
+            let lines = read.into_iter().flat_map(|read| describe_reading(read, total)).chain(outcome.iter().cloned());
+            lines.for_each(|line| self.tell(&printable(&line)));
+        }
+        if let Some(mut output) = lock(&self.stats).take() {
+            let stages = lock(&self.stages);
+            let ends = stages.iter().skip(1).map(|stage| stage.1).chain([Instant::now()]);
+            let mut seconds = Map::from_iter([("total".to_owned(), json!(total))]);
+            for (&(name, start), end) in stages.iter().zip(ends) {
+                let before = seconds.get(name).and_then(Value::as_f64).unwrap_or(0.0);
+                seconds.insert(name.into(), json!(before + (end - start).as_secs_f64()));
+            }
+            let parts = [json!(read), figures, json!({ "seconds": seconds, "threads": rayon::current_num_threads() })];
+            let stats: Map<_, _> = parts.into_iter().filter_map(|part| part.as_object().cloned()).flatten().collect();
+            writeln!(output, "{:#}", Value::Object(stats))?;
+            output.commit()?;
+        }
+        Ok(if self.failed.load(Relaxed) { Exit::Incomplete } else { Exit::Done })
+    }
+}
+
+fn describe_reading(read: &ReadSummary, seconds: f64) -> Vec<String> {
+    let mut lines = vec![format!(
+        "Read {} ({} of text) in {seconds:.2} s.",
+        counted(read.documents, "document"),
+        size::show(read.bytes)
+    )];
+    let reasons = [
+        (read.no_text, "with no text"),
+        (read.hidden, "hidden (see --hidden)"),
+        (read.excluded, "excluded"),
+        (read.links, "behind links (see --follow)"),
+        (read.special, "pipes or devices"),
+        (read.repeated, "reached twice"),
+        (read.binary, "binary"),
+        (read.unreadable, "unreadable"),
+    ];
+    let kinds = read.unsupported.iter().map(|(kind, &count)| format!("{} {kind} (format not read)", grouped(count)));
+    let passed: Vec<String> = reasons
+        .iter()
+        .filter(|reason| reason.0 > 0)
+        .map(|&(count, why)| format!("{} {why}", grouped(count)))
+        .chain(kinds)
+        .collect();
+    lines.extend((!passed.is_empty()).then(|| format!("Passed over: {}.", passed.join(", "))));
+    lines
+}
+
+impl Observer for Session {
+    fn stage(&self, stage: Stage, total: u64) {
+        let (name, label, amount) = match stage {
+            Stage::Read => ("read", "Reading", "{binary_bytes}/{binary_total_bytes}, {binary_bytes_per_sec}"),
+            Stage::Join => ("join", "Joining", "{percent}%"),
+            Stage::Verify => ("verify", "Verifying", "{human_pos}/{human_len}"),
+            Stage::Write => ("write", "Writing", "{human_pos}/{human_len}"),
+        };
+        lock(&self.stages).push((name, Instant::now()));
+        if !self.bar.is_hidden()
+            && let Ok(style) =
+                ProgressStyle::with_template(&format!("{label:>9} [{{wide_bar}}] {amount}, {{eta}} left"))
+        {
+            self.bar.set_style(style.progress_chars("=> "));
+            self.bar.set_length(total);
+            self.bar.reset();
+        }
+    }
+
+    fn advance(&self, units: u64) {
+        if units > 0 {
+            self.bar.inc(units);
+        }
+    }
+
+    fn warn(&self, warning: &Warning) {
+        self.failed.fetch_or(warning.failed, Relaxed);
+        self.tell(&format!("{} {}", style("warning:").for_stderr().yellow().bold(), printable(&warning.to_string())));
+    }
+}

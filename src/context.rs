@@ -1,0 +1,97 @@
+//! What a run may use, and the one way in which it speaks while it works.
+
+use std::fmt;
+use std::path::PathBuf;
+
+use crate::store::Budget;
+use crate::{Error, Result};
+
+/// A phase of a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Reading, and sketching or searching. Progress counts bytes.
+    Read,
+    /// Finding candidates. Progress counts bands or documents.
+    Join,
+    /// Comparing candidates exactly. Progress counts documents.
+    Verify,
+    /// Copying, moving or storing. Progress counts files or documents.
+    Write,
+}
+
+/// Something about one input that the user should know. The run goes on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Warning {
+    /// The file or record.
+    pub name: String,
+    /// What happened to it.
+    pub cause: String,
+    /// Whether it could not be read or acted on, which makes the command exit with 3.
+    pub failed: bool,
+}
+
+impl Warning {
+    pub(crate) fn failure(name: impl Into<String>, cause: impl Into<String>) -> Self {
+        Self { name: name.into(), cause: cause.into(), failed: true }
+    }
+
+    pub(crate) fn notice(name: impl Into<String>, cause: impl Into<String>) -> Self {
+        Self { failed: false, ..Self::failure(name, cause) }
+    }
+}
+
+impl fmt::Display for Warning {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.name, self.cause)
+    }
+}
+
+/// Hears of progress and warnings, from any thread. The library itself never prints.
+pub trait Observer: Sync {
+    /// A stage begins, with `total` units of work.
+    fn stage(&self, _stage: Stage, _total: u64) {}
+    /// More units of the current stage are done.
+    fn advance(&self, _units: u64) {}
+    /// An input was passed over, or needs attention.
+    fn warn(&self, _warning: &Warning) {}
+    /// Polled often. Once it is true, the run ends with [`Error::Cancelled`].
+    fn cancelled(&self) -> bool {
+        false
+    }
+}
+
+impl Observer for () {}
+
+/// The resources of a run. None of them changes its result.
+///
+/// Work runs on the current rayon pool: call inside `ThreadPool::install` to choose the threads.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Context<'a> {
+    /// Bytes of memory to stay under. Default: half of what the machine or its cgroup allows.
+    pub memory: Option<u64>,
+    /// Where data goes that does not fit in memory. Default: the system's temporary folder.
+    pub temp_dir: Option<PathBuf>,
+    /// Hears of progress and warnings.
+    pub observer: &'a dyn Observer,
+}
+
+impl Default for Context<'_> {
+    fn default() -> Self {
+        Self { memory: None, temp_dir: None, observer: &() }
+    }
+}
+
+impl Context<'_> {
+    pub(crate) fn budget(&self) -> Result<Budget> {
+        Budget::new(self.memory, self.temp_dir.clone())
+    }
+
+    /// Reports progress, and is where a cancelled run stops.
+    pub(crate) fn advance(&self, units: u64) -> Result<()> {
+        self.observer.advance(units);
+        if self.observer.cancelled() { Err(Error::Cancelled) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,96 @@
+//! What the user hands in: paths, or texts already in memory.
+
+use std::borrow::Cow;
+use std::path::PathBuf;
+
+use super::listing::Listing;
+use super::scan::scan;
+use super::{ReadOptions, ReadSummary};
+use crate::{Context, Result};
+
+/// Texts in memory, read in place.
+pub trait Texts: Sync {
+    /// How many there are.
+    fn count(&self) -> usize;
+    /// The text at `index`, which is below [`Self::count`].
+    fn text(&self, index: usize) -> &str;
+    /// Its name. Default: the index.
+    fn name(&self, index: usize) -> Cow<'_, str> {
+        index.to_string().into()
+    }
+}
+
+impl<S: AsRef<str> + Sync> Texts for Vec<S> {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn text(&self, index: usize) -> &str {
+        self[index].as_ref()
+    }
+}
+
+#[derive(Clone)]
+pub(crate) enum Origin<'a> {
+    Paths(Vec<PathBuf>),
+    Texts(&'a dyn Texts),
+}
+
+/// The documents to work on.
+#[derive(Clone)]
+pub struct Corpus<'a> {
+    pub(crate) origin: Origin<'a>,
+    pub(crate) options: ReadOptions,
+}
+
+/// A document's name and extracted text.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Document {
+    /// Its path, its id, or `PATH:LINE`.
+    pub name: String,
+    /// Its text.
+    pub text: String,
+}
+
+impl<'a> Corpus<'a> {
+    /// Files and folders. `-` is standard input.
+    pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
+        Self { origin: Origin::Paths(paths.into_iter().map(Into::into).collect()), options: ReadOptions::default() }
+    }
+
+    /// Texts in memory.
+    pub fn texts(texts: &'a dyn Texts) -> Self {
+        Self { origin: Origin::Texts(texts), options: ReadOptions::default() }
+    }
+
+    /// Sets how the paths are read.
+    #[must_use]
+    pub fn with_options(self, options: ReadOptions) -> Self {
+        Self { options, ..self }
+    }
+
+    /// Hands each document to `visit`, in input order.
+    pub fn for_each(
+        &self,
+        context: &Context,
+        mut visit: impl FnMut(Document) -> Result<()> + Send,
+    ) -> Result<ReadSummary> {
+        let mut summary = ReadSummary::default();
+        let budget = context.budget()?;
+        let listing = Listing::new(self, None, context, &budget, &mut summary)?;
+        scan(
+            &listing,
+            context,
+            &budget,
+            &mut summary,
+            || (),
+            |(), batch: &mut Vec<Document>, record| {
+                batch.push(Document { name: record.name().into_owned(), text: record.text.to_owned() });
+                Ok(())
+            },
+            |batch| batch.into_iter().try_for_each(&mut visit),
+        )?;
+        Ok(summary)
+    }
+}

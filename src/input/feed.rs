@@ -1,0 +1,168 @@
+//! Cuts the listing into units of work, in input order. This is the part of reading that is serial.
+
+use std::io::{self, Read};
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::Refusal;
+use super::listing::Listing;
+use super::records::csv::CsvRecords;
+use super::records::json::{Fields, Parser};
+use super::records::json_values::JsonValues;
+use super::records::lines::{self, Chunk, LineChunks};
+use super::records::parquet::ParquetRecords;
+use super::records::{CHUNK, Halt, RowReader, Rows};
+use super::source::{Body, Layout, Source};
+use super::transcode::Utf8Reader;
+use super::unpack::unpack;
+
+/// What opening a file costs, in bytes of reading.
+const FILE_WEIGHT: u64 = 8 << 10;
+
+pub(super) enum Work {
+    /// This many sources, each one document.
+    Files(usize),
+    Texts(Range<usize>),
+    /// Lines in the worker's buffer. `verbatim` says that their offsets are the source's own.
+    Lines {
+        chunk: Chunk,
+        verbatim: bool,
+    },
+    Rows(Rows),
+    Halted(Halt),
+}
+
+pub(super) struct Unit {
+    pub(super) source: usize,
+    pub(super) work: Work,
+    /// Bytes of the sources that it stands for.
+    pub(super) progress: u64,
+}
+
+enum Open {
+    Lines { chunks: LineChunks<Utf8Reader<'static>>, verbatim: bool },
+    Rows(Box<dyn RowReader>),
+    Texts { next: usize },
+    Halted(Halt),
+}
+
+struct Counted<R>(R, Arc<AtomicU64>);
+
+impl<R: Read> Read for Counted<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.0.read(buffer)?;
+        self.1.fetch_add(count as u64, Relaxed);
+        Ok(count)
+    }
+}
+
+pub(super) struct Feed<'l, 'a> {
+    listing: &'l Listing<'a>,
+    sources: Range<usize>,
+    /// The most bytes that memory allows one record.
+    most: u64,
+    open: Option<Open>,
+    consumed: Arc<AtomicU64>,
+    reported: u64,
+}
+
+impl<'l, 'a> Feed<'l, 'a> {
+    pub(super) fn new(listing: &'l Listing<'a>, sources: Range<usize>, most: u64) -> Self {
+        Self { listing, sources, most, open: None, consumed: Arc::default(), reported: 0 }
+    }
+
+    pub(super) fn next(&mut self, buffer: &mut Vec<u8>) -> Option<Unit> {
+        let at = self.sources.start;
+        let rest = &self.listing.sources[self.sources.clone()];
+        let is_file = |source: &Source| source.layout == Layout::Document && !matches!(source.body, Body::Texts(_));
+        let source = rest.first()?;
+        if is_file(source) {
+            let (mut count, mut progress) = (0, 0);
+            while let Some(source) =
+                rest.get(count).filter(|source| is_file(source) && progress + count as u64 * FILE_WEIGHT < CHUNK as u64)
+            {
+                (count, progress) = (count + 1, progress + source.stamp.size);
+            }
+            self.sources.start += count;
+            return Some(Unit { source: at, work: Work::Files(count), progress });
+        }
+        let open = self.open.take().unwrap_or_else(|| self.open_source(source).unwrap_or_else(Open::Halted));
+        let work;
+        (work, self.open) = self.step(source, open, buffer);
+        let reached =
+            if self.open.is_some() { self.consumed.load(Relaxed).min(source.stamp.size) } else { source.stamp.size };
+        let progress = reached.saturating_sub(std::mem::replace(&mut self.reported, reached));
+        if self.open.is_none() {
+            (self.sources.start, self.consumed, self.reported) = (at + 1, Arc::default(), 0);
+        }
+        Some(Unit { source: at, work, progress })
+    }
+
+    fn open_source(&self, source: &Source) -> Result<Open, Halt> {
+        if matches!(source.body, Body::Texts(_)) {
+            return Ok(Open::Texts { next: 0 });
+        }
+        let (options, bytes) = (self.listing.options(source), source.open()?);
+        if source.layout == Layout::Parquet {
+            return Ok(Open::Rows(Box::new(ParquetRecords::new(bytes, source.stamp.size, options)?)));
+        }
+        let (stream, packing) = unpack(Counted(bytes.reader_at(0), self.consumed.clone()))?;
+        let stream = Utf8Reader::new(stream, options.encoding)?;
+        let (dialect, limit) = (stream.dialect, options.max_wrapper_size().min(self.most));
+        Ok(match source.layout {
+            Layout::Lines if dialect.binary => return Err(Refusal::Binary(None).into()),
+            _ if dialect.binary => return Err(Refusal::Broken("binary data where records were expected".into()).into()),
+            Layout::Csv => Open::Rows(Box::new(CsvRecords::new(Box::new(stream), options, limit)?)),
+            Layout::JsonValues => Open::Rows(Box::new(JsonValues::new(stream, options, limit))),
+            _ => Open::Lines {
+                chunks: LineChunks::new(stream, dialect.mark as u64, limit),
+                verbatim: packing.is_none() && dialect.is_verbatim(),
+            },
+        })
+    }
+
+    /// The next work from an open source, and the source unless it is finished.
+    fn step(&self, source: &Source, open: Open, buffer: &mut Vec<u8>) -> (Work, Option<Open>) {
+        match open {
+            Open::Halted(halt) => (Work::Halted(halt), None),
+            Open::Texts { next } => {
+                let Body::Texts(texts) = source.body else { return (Work::Files(0), None) };
+                let (mut end, mut size) = (next, 0);
+                while end < texts.count() && size + 64 * (end - next) < CHUNK {
+                    (size, end) = (size + texts.text(end).len(), end + 1);
+                }
+                self.consumed.fetch_add(size as u64, Relaxed);
+                (Work::Texts(next..end), (end < texts.count()).then_some(Open::Texts { next: end }))
+            }
+            Open::Lines { mut chunks, verbatim } => match chunks.next(buffer) {
+                Ok(Some(chunk)) => {
+                    if let Chunk::Lines { first_line: 1, len, .. } = chunk
+                        && source.layout == Layout::JsonLines
+                        && let Err(cause) = Parser::new(Fields::new(self.listing.options(source)))
+                            .check_fields(lines::split(&buffer[..len]).map(|line| line.1))
+                    {
+                        return (Work::Halted(Halt::NoField(cause)), None);
+                    }
+                    (Work::Lines { chunk, verbatim }, Some(Open::Lines { chunks, verbatim }))
+                }
+                Ok(None) => (Work::Files(0), None),
+                Err(error) => (Work::Halted(error.into()), None),
+            },
+            Open::Rows(mut reader) => {
+                let mut rows = Rows::default();
+                while !rows.is_full() {
+                    match reader.read(&mut rows) {
+                        Ok(true) => {}
+                        Ok(false) => return (Work::Rows(rows), None),
+                        Err(halt) => return (Work::Rows(rows), Some(Open::Halted(halt))),
+                    }
+                }
+                if let Some(share) = reader.share_read() {
+                    self.consumed.store((share * source.stamp.size as f64) as u64, Relaxed);
+                }
+                (Work::Rows(rows), Some(Open::Rows(reader)))
+            }
+        }
+    }
+}

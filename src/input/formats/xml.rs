@@ -1,0 +1,65 @@
+//! A walk over XML with entities resolved and nesting bounded.
+
+use quick_xml::events::{BytesStart, Event};
+use quick_xml::{Reader, XmlVersion};
+
+use super::MOST_NESTING;
+use crate::input::Refusal;
+
+pub(super) enum Node<'a> {
+    Open(&'a Element<'a>),
+    /// With the local name.
+    Close(&'a str),
+    Text(&'a str),
+}
+
+pub(super) struct Element<'a>(BytesStart<'a>);
+
+impl Element<'_> {
+    /// The name without its prefix.
+    pub(super) fn name(&self) -> &str {
+        self.0.local_name().into_inner()
+    }
+
+    pub(super) fn attribute(&self, name: &str) -> Option<String> {
+        let found = self
+            .0
+            .attributes()
+            .with_checks(false)
+            .map_while(Result::ok)
+            .find(|attribute| attribute.key.local_name().into_inner() == name)?;
+        Some(found.normalized_value(XmlVersion::Implicit1_0).ok()?.into_owned())
+    }
+}
+
+pub(super) fn walk(xml: &str, mut visit: impl FnMut(Node)) -> Result<(), Refusal> {
+    let broken = |cause: &dyn std::fmt::Display| Refusal::Broken(format!("damaged XML inside: {cause}"));
+    let mut reader = Reader::from_str(xml);
+    reader.config_mut().expand_empty_elements = true;
+    let mut depth = 0usize;
+    loop {
+        match reader.read_event().map_err(|error| broken(&error))? {
+            Event::Start(_) if depth == MOST_NESTING => {
+                return Err(Refusal::Broken(format!("nested deeper than the limit of {MOST_NESTING} levels")));
+            }
+            Event::Start(start) => {
+                depth += 1;
+                visit(Node::Open(&Element(start)));
+            }
+            Event::End(end) => {
+                depth = depth.saturating_sub(1);
+                visit(Node::Close(end.local_name().into_inner()));
+            }
+            Event::Text(text) => visit(Node::Text(&text)),
+            Event::CData(text) => visit(Node::Text(&text)),
+            // Entities that a document defines for itself are never expanded.
+            Event::GeneralRef(entity) => match entity.resolve_char_ref() {
+                Ok(Some(c)) => visit(Node::Text(c.encode_utf8(&mut [0; 4]))),
+                _ => visit(Node::Text(quick_xml::escape::resolve_xml_entity(&entity).unwrap_or(" "))),
+            },
+            Event::Eof if depth > 0 => return Err(broken(&"it ends inside an element")),
+            Event::Eof => return Ok(()),
+            _ => {}
+        }
+    }
+}

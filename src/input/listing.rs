@@ -1,0 +1,281 @@
+//! Arguments to the list of sources, in input order.
+
+use std::collections::hash_map::Entry;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use ahash::{AHashMap, AHashSet};
+use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
+use rayon::prelude::*;
+use walkdir::WalkDir;
+
+use super::corpus::Origin;
+use super::source::{Body, Layout, Source, Stamp};
+use super::{Corpus, ReadOptions, ReadSummary};
+use crate::error::{AtPath, describe};
+use crate::name::path_name;
+use crate::store::{Budget, Share, Spool};
+use crate::{Context, Error, Result, Warning};
+
+/// Memory that a listed file takes beside its path, at the peak.
+const BYTES_PER_FILE: u64 = 300;
+
+pub(crate) struct Listing<'a> {
+    /// The corpus's sources, then the reference's.
+    pub(crate) sources: Vec<Source<'a>>,
+    /// The corpus's arguments.
+    pub(crate) roots: Vec<PathBuf>,
+    pub(crate) memory: u64,
+    options: [ReadOptions; 2],
+}
+
+impl<'a> Listing<'a> {
+    pub(crate) fn new(
+        corpus: &Corpus<'a>,
+        reference: Option<&Corpus<'a>>,
+        context: &Context,
+        budget: &Budget,
+        summary: &mut ReadSummary,
+    ) -> Result<Self> {
+        Self::with_pipes(corpus, reference, context, budget, summary, &mut |path| spool_pipe(path, context, budget))
+    }
+
+    /// `keep_pipe` decides what becomes of the bytes of standard input and of named pipes.
+    pub(crate) fn with_pipes(
+        corpus: &Corpus<'a>,
+        reference: Option<&Corpus<'a>>,
+        context: &Context,
+        budget: &Budget,
+        summary: &mut ReadSummary,
+        keep_pipe: &mut dyn FnMut(&Path) -> Result<Spool>,
+    ) -> Result<Self> {
+        let mut lister = Lister { sources: Vec::new(), memory: 0, context, budget, summary, keep_pipe };
+        lister.add_corpus(corpus, false)?;
+        reference.map(|reference| lister.add_corpus(reference, true)).transpose()?;
+        let Lister { mut sources, memory, summary, .. } = lister;
+        summary.repeated += drop_repeats(&mut sources);
+        let options = [corpus.options.clone(), reference.unwrap_or(corpus).options.clone()];
+        sources.par_iter_mut().filter(|source| !matches!(source.body, Body::Texts(_))).for_each(|source| {
+            source.layout = source.choose_layout(&options[usize::from(source.reference)]);
+        });
+        let roots = if let Origin::Paths(paths) = &corpus.origin { paths.clone() } else { Vec::new() };
+        Ok(Self { sources, roots, memory, options })
+    }
+
+    pub(crate) fn options(&self, source: &Source) -> &ReadOptions {
+        &self.options[usize::from(source.reference)]
+    }
+
+    pub(crate) fn total_size(&self) -> u64 {
+        self.sources.iter().map(|source| source.stamp.size).sum()
+    }
+}
+
+/// Standard input for `-`, and otherwise the file.
+pub(crate) fn open_pipe(path: &Path) -> Result<Box<dyn Read + Send>> {
+    Ok(if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path).at(path)?) })
+}
+
+fn spool_pipe(path: &Path, context: &Context, budget: &Budget) -> Result<Spool> {
+    let mut spool = Spool::new(budget, Share::Pipe);
+    spool_rest(&mut open_pipe(path)?, &mut spool, path, context)?;
+    Ok(spool)
+}
+
+pub(crate) fn spool_rest(pipe: &mut dyn Read, spool: &mut Spool, path: &Path, context: &Context) -> Result<()> {
+    let mut buffer = Vec::new();
+    while pipe.take(1 << 20).read_to_end(&mut buffer).at(path)? > 0 {
+        spool.append(&buffer)?;
+        buffer.clear();
+        context.advance(0)?;
+    }
+    Ok(())
+}
+
+/// Keeps one source for each file: the first, except that between the two sides the nearer argument wins.
+fn drop_repeats(sources: &mut Vec<Source>) -> u64 {
+    let mut owners: AHashMap<(u64, u64), usize> = AHashMap::with_capacity(sources.len());
+    let mut repeated = vec![false; sources.len()];
+    for at in 0..sources.len() {
+        if !sources[at].is_file() {
+            continue;
+        }
+        match owners.entry(sources[at].stamp.identity) {
+            Entry::Vacant(vacant) => drop(vacant.insert(at)),
+            Entry::Occupied(mut owner) => {
+                let (earlier, later) = (&sources[*owner.get()], &sources[at]);
+                let (protected, takes_over) =
+                    (later.reference, later.reference && !earlier.reference && later.depth <= earlier.depth);
+                sources[*owner.get()].protected |= protected;
+                repeated[if takes_over { owner.insert(at) } else { at }] = true;
+            }
+        }
+    }
+    let before = sources.len();
+    let mut repeated = repeated.into_iter();
+    sources.retain(|_| repeated.next() == Some(false));
+    (before - sources.len()) as u64
+}
+
+/// A glob without a slash matches a name at any depth, as in `.gitignore`.
+fn glob_set(option: &'static str, globs: &[String]) -> Result<GlobSet> {
+    let bad = |error: globset::Error| Error::option(option, error.to_string());
+    let mut set = GlobSetBuilder::new();
+    for glob in globs {
+        let glob = glob.trim_end_matches('/').trim_start_matches("./");
+        let anywhere = if glob.contains('/') { glob.to_owned() } else { format!("**/{glob}") };
+        set.add(GlobBuilder::new(&anywhere).literal_separator(true).build().map_err(bad)?);
+    }
+    set.build().map_err(bad)
+}
+
+struct Filter<'o> {
+    options: &'o ReadOptions,
+    include: GlobSet,
+    exclude: GlobSet,
+    never_read: AHashSet<(u64, u64)>,
+    reference: bool,
+}
+
+struct Lister<'a, 'r> {
+    sources: Vec<Source<'a>>,
+    memory: u64,
+    context: &'r Context<'r>,
+    budget: &'r Budget,
+    summary: &'r mut ReadSummary,
+    keep_pipe: &'r mut dyn FnMut(&Path) -> Result<Spool>,
+}
+
+impl<'a> Lister<'a, '_> {
+    fn add_corpus(&mut self, corpus: &Corpus<'a>, reference: bool) -> Result<()> {
+        let options = &corpus.options;
+        let paths = match &corpus.origin {
+            Origin::Paths(paths) => paths,
+            Origin::Texts(texts) => {
+                let size = (0..texts.count()).map(|index| texts.text(index).len() as u64).sum();
+                return self.add(PathBuf::new(), Body::Texts(*texts), Stamp { size, ..Stamp::default() }, 0, reference);
+            }
+        };
+        let filter = Filter {
+            options,
+            include: glob_set("--include", &options.include)?,
+            exclude: glob_set("--exclude", &options.exclude)?,
+            never_read: options
+                .never_read
+                .iter()
+                .filter_map(|path| Some(Stamp::from(&fs::metadata(path).ok()?).identity))
+                .collect(),
+            reference,
+        };
+        // A missing path is an error before any slow work.
+        let metadata = |path: &PathBuf| (path != Path::new("-")).then(|| fs::metadata(path).at(path)).transpose();
+        for (path, metadata) in paths.iter().zip(paths.iter().map(metadata).collect::<Result<Vec<_>>>()?) {
+            match metadata {
+                Some(metadata)
+                    if (metadata.is_file() || metadata.is_dir())
+                        && filter.never_read.contains(&Stamp::from(&metadata).identity) =>
+                {
+                    return Err(Error::file(path, "is both an input and an output of this run"));
+                }
+                Some(metadata) if metadata.is_dir() => self.add_folder(path, &filter)?,
+                Some(metadata) if metadata.is_file() => {
+                    self.add(path.clone(), Body::File, Stamp::from(&metadata), 0, reference)?
+                }
+                _ if self.sources.iter().any(|source| !source.is_file() && source.path == *path) => {
+                    self.summary.repeated += 1
+                }
+                _ => {
+                    let spool = (self.keep_pipe)(path)?;
+                    let stamp = Stamp { size: spool.len(), ..Stamp::default() };
+                    self.add(path.clone(), Body::Pipe(Arc::new(spool)), stamp, 0, reference)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, path: PathBuf, body: Body<'a>, stamp: Stamp, depth: u32, reference: bool) -> Result<()> {
+        self.memory += BYTES_PER_FILE + path.capacity() as u64;
+        self.sources.push(Source {
+            path,
+            body,
+            stamp,
+            depth,
+            reference,
+            protected: reference,
+            layout: Layout::Document,
+        });
+        self.budget.admit(self.memory, || format!("a list of {} files or more", self.sources.len()))
+    }
+
+    fn add_folder(&mut self, root: &Path, filter: &Filter) -> Result<()> {
+        let first = self.sources.len();
+        let mut files = Vec::new();
+        let mut walk =
+            WalkDir::new(root).min_depth(1).follow_links(filter.options.follow).sort_by_file_name().into_iter();
+        while let Some(entry) = walk.next() {
+            let entry = match entry {
+                Ok(entry) => entry,
+                Err(error) => {
+                    match error.io_error() {
+                        Some(cause) => self.fail(error.path().unwrap_or(root), cause),
+                        None => self.summary.repeated += 1, // A link that leads back up.
+                    }
+                    continue;
+                }
+            };
+            let (path, kind) = (entry.path(), entry.file_type());
+            let matches = |globs: &GlobSet| {
+                !globs.is_empty() && (globs.is_match(path.strip_prefix(root).unwrap_or(path)) || globs.is_match(path))
+            };
+            let is_output =
+                || entry.metadata().is_ok_and(|metadata| filter.never_read.contains(&Stamp::from(&metadata).identity));
+            if !filter.options.hidden && entry.file_name().as_bytes().starts_with(b".") {
+                self.summary.hidden += 1;
+            } else if matches(&filter.exclude) {
+                self.summary.excluded += 1;
+            } else if kind.is_dir() {
+                if !is_output() {
+                    self.context.advance(0)?;
+                    continue;
+                }
+            } else if kind.is_symlink() {
+                self.summary.links += 1;
+            } else if !kind.is_file() {
+                self.summary.special += 1;
+            } else if !filter.include.is_empty() && !matches(&filter.include) {
+                self.summary.excluded += 1;
+            } else {
+                files.push((entry.depth() as u32, entry.into_path()));
+            }
+            if kind.is_dir() {
+                walk.skip_current_dir();
+            } else if files.len() >= 1 << 12 {
+                self.add_files(std::mem::take(&mut files), filter)?;
+            }
+        }
+        self.add_files(files, filter)?;
+        self.sources[first..].sort_unstable_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
+        Ok(())
+    }
+
+    fn add_files(&mut self, files: Vec<(u32, PathBuf)>, filter: &Filter) -> Result<()> {
+        let stamps: Vec<_> =
+            files.par_iter().map(|(_, path)| fs::metadata(path).map(|metadata| Stamp::from(&metadata))).collect();
+        for ((depth, path), stamp) in files.into_iter().zip(stamps) {
+            match stamp {
+                Ok(stamp) if filter.never_read.contains(&stamp.identity) => {}
+                Ok(stamp) => self.add(path, Body::File, stamp, depth, filter.reference)?,
+                Err(error) => self.fail(&path, &error),
+            }
+        }
+        Ok(())
+    }
+
+    fn fail(&mut self, path: &Path, cause: &io::Error) {
+        self.summary.warn(self.context, &Warning::failure(path_name(path), describe(cause)));
+    }
+}

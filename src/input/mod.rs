@@ -1,0 +1,74 @@
+//! Paths and records to documents.
+//!
+//! [`listing`] finds the files, [`scan`] streams them as documents on all cores, [`document`]
+//! turns one file's bytes into text, and [`records`] and [`formats`] hold one file per format.
+
+mod corpus;
+pub(crate) mod decode;
+pub(crate) mod document;
+mod feed;
+pub(crate) mod formats;
+pub(crate) mod listing;
+mod options;
+pub(crate) mod records;
+pub(crate) mod scan;
+pub(crate) mod source;
+mod summary;
+pub(crate) mod transcode;
+pub(crate) mod unpack;
+
+pub use corpus::{Corpus, Document, Texts};
+pub use decode::Encoding;
+pub use options::{ReadAs, ReadOptions};
+pub use summary::ReadSummary;
+
+/// Why some input gave no text. Its name is added by whoever knows it.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Refusal {
+    /// Not text. Carries the kind of file, where that is known.
+    Binary(Option<&'static str>),
+    /// More than this many bytes.
+    TooLarge(u64),
+    Broken(String),
+}
+
+impl Refusal {
+    pub(crate) fn broken(format: &str, cause: impl std::fmt::Display) -> Self {
+        Self::Broken(format!("not a readable {format}: {cause}"))
+    }
+
+    pub(crate) fn cause(&self) -> String {
+        match self {
+            Self::Binary(None) => "binary data, not text".into(),
+            Self::Binary(Some(kind)) => format!("a format that is not read ({kind})"),
+            Self::TooLarge(limit) => {
+                format!("larger than the limit of {}; raise --max-size", crate::size::show(*limit))
+            }
+            Self::Broken(cause) => cause.clone(),
+        }
+    }
+}
+
+impl From<std::io::Error> for Refusal {
+    fn from(error: std::io::Error) -> Self {
+        Self::Broken(crate::error::describe(&error))
+    }
+}
+
+thread_local! {
+    static GUARDED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Turns a panic in another crate's parser into a refusal of the one file.
+pub(crate) fn guarded<T>(format: &str, parse: impl FnOnce() -> Result<T, Refusal>) -> Result<T, Refusal> {
+    let outer = GUARDED.replace(true);
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(parse));
+    GUARDED.set(outer);
+    outcome.unwrap_or_else(|_| Err(Refusal::broken(format, "its contents broke the parser")))
+}
+
+/// Whether a panic on this thread is about to become a refusal.
+#[cfg(feature = "cli")]
+pub(crate) fn is_guarded() -> bool {
+    GUARDED.get()
+}

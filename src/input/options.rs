@@ -1,0 +1,79 @@
+//! How paths are read.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::Encoding;
+
+const DEFAULT_MAX_SIZE: u64 = 256 << 20;
+
+/// Overrides how files are divided into documents.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ReadAs {
+    /// One file, one document.
+    Documents,
+    /// One JSON object, one document.
+    Jsonl,
+    /// One row, one document.
+    Csv,
+    /// One line, one document.
+    Lines,
+}
+
+/// Which files are read, and how. Each field is the command's flag of the same name.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// Overrides the choice by name and content.
+    pub read_as: Option<ReadAs>,
+    /// The fields that hold a record's text, joined by line breaks. Empty means `text`.
+    pub text_fields: Vec<String>,
+    /// The field that names a record. `None` means `id`, where a record has it.
+    pub id_field: Option<String>,
+    /// Whether to extract the text of HTML, PDF and other documents. Default: true.
+    pub extract: bool,
+    /// Overrides detection, for files without a byte-order mark.
+    pub encoding: Option<Encoding>,
+    /// Whether to read hidden files and folders.
+    pub hidden: bool,
+    /// Whether to follow symbolic links inside folders.
+    pub follow: bool,
+    /// Globs. If there are any, only the files in folders that match one are read.
+    pub include: Vec<String>,
+    /// Globs for the files and folders to leave out.
+    pub exclude: Vec<String>,
+    /// Files and folders never to read, such as the run's own output.
+    pub never_read: Vec<PathBuf>,
+    /// The most bytes of text in one document, after unpacking. Default: 256 MiB.
+    pub max_size: u64,
+    /// How long one PDF may take. Default: two minutes.
+    pub time_limit: Duration,
+}
+
+impl Default for ReadOptions {
+    fn default() -> Self {
+        Self {
+            read_as: None,
+            text_fields: Vec::new(),
+            id_field: None,
+            extract: true,
+            encoding: None,
+            hidden: false,
+            follow: false,
+            include: Vec::new(),
+            exclude: Vec::new(),
+            never_read: Vec::new(),
+            max_size: DEFAULT_MAX_SIZE,
+            time_limit: Duration::from_secs(120),
+        }
+    }
+}
+
+impl ReadOptions {
+    /// The limit on what wraps a text: markup, images, a record's other fields.
+    /// A low `max_size` is about text, and must not refuse a short text in a bulky file.
+    pub(crate) fn max_wrapper_size(&self) -> u64 {
+        self.max_size.max(DEFAULT_MAX_SIZE)
+    }
+}

@@ -1,0 +1,214 @@
+//! Parquet: only the needed columns, a row group at a time.
+
+use std::io::{BufReader, Read};
+
+use ::parquet::basic::{ConvertedType, Type as Physical};
+use ::parquet::column::reader::{ColumnReader, ColumnReaderImpl};
+use ::parquet::data_type::DataType;
+use ::parquet::errors::ParquetError;
+use ::parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileReader};
+use ::parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
+use bytes::Bytes;
+
+use super::{Columns, Halt, RowReader, Rows};
+use crate::input::source::{Reader, Seekable};
+use crate::input::{ReadOptions, Refusal, guarded};
+
+const FORMAT: &str = "Parquet file";
+const ROWS_AT_ONCE: usize = 64;
+
+pub(crate) struct Chunks {
+    bytes: Seekable,
+    size: u64,
+}
+
+impl Length for Chunks {
+    fn len(&self) -> u64 {
+        self.size
+    }
+}
+
+impl ChunkReader for Chunks {
+    type T = BufReader<Reader>;
+
+    fn get_read(&self, start: u64) -> Result<Self::T, ParquetError> {
+        Ok(BufReader::new(self.bytes.reader_at(start)))
+    }
+
+    fn get_bytes(&self, start: u64, length: usize) -> Result<Bytes, ParquetError> {
+        if start.saturating_add(length as u64) > self.size {
+            return Err(ParquetError::EOF("a page lies past the end of the file".into()));
+        }
+        let mut bytes = vec![0; length];
+        self.bytes.reader_at(start).read_exact(&mut bytes)?;
+        Ok(bytes.into())
+    }
+}
+
+/// Runs a step of the Parquet crate, whose errors and panics both become a refusal.
+pub(crate) fn attempt<T>(step: impl FnOnce() -> Result<T, ParquetError>) -> Result<T, Refusal> {
+    guarded(FORMAT, || step().map_err(|error| Refusal::broken(FORMAT, error)))
+}
+
+pub(crate) fn open(bytes: Seekable, size: u64) -> Result<SerializedFileReader<Chunks>, Refusal> {
+    attempt(|| SerializedFileReader::new(Chunks { bytes, size }))
+}
+
+/// A column's dotted path, without the levels that only wrap a list.
+pub(crate) fn column_name(column: &ColumnDescriptor) -> String {
+    let mut name = column.path().string() + ".";
+    for wrapper in [".list.element.", ".list.item.", ".bag.array_element.", ".array."] {
+        while column.max_rep_level() > 0 && name.contains(wrapper) {
+            name = name.replace(wrapper, ".");
+        }
+    }
+    name.pop();
+    name
+}
+
+/// Some rows of one column, as the format stores them.
+pub(crate) struct Batch<T: DataType> {
+    pub(crate) values: Vec<T::T>,
+    pub(crate) definitions: Vec<i16>,
+    pub(crate) repetitions: Vec<i16>,
+    levels: usize,
+    most_defined: i16,
+}
+
+impl<T: DataType> Batch<T> {
+    pub(crate) fn read(
+        reader: &mut ColumnReaderImpl<T>,
+        column: &ColumnDescriptor,
+        rows: usize,
+    ) -> Result<Self, ParquetError> {
+        let (mut values, mut definitions, mut repetitions) = (Vec::new(), Vec::new(), Vec::new());
+        let (found, _, levels) =
+            reader.read_records(rows, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
+        if found != rows {
+            return Err(ParquetError::General(format!("column {} has too few rows", column.path())));
+        }
+        Ok(Self { values, definitions, repetitions, levels, most_defined: column.max_def_level() })
+    }
+
+    /// For each level: its row within the batch, and its value unless that is null.
+    pub(crate) fn levels(&self) -> impl Iterator<Item = (usize, Option<&T::T>)> {
+        let (mut rows, mut values) = (0usize, self.values.iter());
+        (0..self.levels).map(move |level| {
+            rows += usize::from(self.repetitions.get(level).is_none_or(|&repetition| repetition == 0));
+            let defined = self.definitions.get(level).is_none_or(|&definition| definition == self.most_defined);
+            (rows.saturating_sub(1), if defined { values.next() } else { None })
+        })
+    }
+}
+
+/// Evaluates `$body` with `$reader` bound to the column's reader, whatever its type.
+macro_rules! with_typed_reader {
+    ($column:expr, $reader:ident => $body:expr) => {
+        match $column {
+            ColumnReader::BoolColumnReader($reader) => $body,
+            ColumnReader::Int32ColumnReader($reader) => $body,
+            ColumnReader::Int64ColumnReader($reader) => $body,
+            ColumnReader::Int96ColumnReader($reader) => $body,
+            ColumnReader::FloatColumnReader($reader) => $body,
+            ColumnReader::DoubleColumnReader($reader) => $body,
+            ColumnReader::ByteArrayColumnReader($reader) => $body,
+            ColumnReader::FixedLenByteArrayColumnReader($reader) => $body,
+        }
+    };
+}
+pub(crate) use with_typed_reader;
+
+/// The next rows of a column as text. The items of a list are joined by line breaks.
+fn read_cells<T: DataType>(
+    reader: &mut ColumnReaderImpl<T>,
+    column: &ColumnDescriptor,
+    rows: usize,
+) -> Result<Vec<Vec<u8>>, ParquetError> {
+    use ::parquet::data_type::AsBytes;
+    let mut cells = vec![Vec::new(); rows];
+    let batch = Batch::read(reader, column, rows)?;
+    for (row, value) in batch.levels().filter_map(|(row, value)| Some((row, value?))) {
+        let (cell, bytes) = (&mut cells[row], value.as_bytes());
+        if !cell.is_empty() {
+            cell.push(b'\n');
+        }
+        let unsigned = matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64);
+        match (column.physical_type(), <[u8; 4]>::try_from(bytes), <[u8; 8]>::try_from(bytes)) {
+            (Physical::BYTE_ARRAY, ..) => cell.extend_from_slice(bytes),
+            (Physical::FIXED_LEN_BYTE_ARRAY, ..) => {
+                cell.extend(bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes()))
+            }
+            (_, Ok(bytes), _) if unsigned => cell.extend(u32::from_ne_bytes(bytes).to_string().bytes()),
+            (_, _, Ok(bytes)) if unsigned => cell.extend(u64::from_ne_bytes(bytes).to_string().bytes()),
+            _ => cell.extend(value.to_string().bytes()),
+        }
+    }
+    Ok(cells)
+}
+
+pub(crate) struct ParquetRecords {
+    file: SerializedFileReader<Chunks>,
+    /// The text columns, then the id's if there is one.
+    wanted: Vec<(usize, ColumnDescPtr)>,
+    has_id: bool,
+    readers: Vec<ColumnReader>,
+    next_group: usize,
+    left_in_group: usize,
+    next_row: u64,
+}
+
+impl ParquetRecords {
+    pub(crate) fn new(bytes: Seekable, size: u64, options: &ReadOptions) -> Result<Self, Halt> {
+        let file = open(bytes, size)?;
+        let schema = file.metadata().file_metadata().schema_descr();
+        let columns =
+            Columns::find(&schema.columns().iter().map(|column| column_name(column)).collect::<Vec<_>>(), options)?;
+        let wanted = columns.texts.iter().chain(&columns.id).map(|&at| (at, schema.column(at))).collect();
+        Ok(Self {
+            file,
+            wanted,
+            has_id: columns.id.is_some(),
+            readers: Vec::new(),
+            next_group: 0,
+            left_in_group: 0,
+            next_row: 1,
+        })
+    }
+
+    fn read_some(&mut self, rows: &mut Rows) -> Result<bool, ParquetError> {
+        while self.left_in_group == 0 {
+            if self.next_group == self.file.num_row_groups() {
+                return Ok(false);
+            }
+            let group = self.file.get_row_group(self.next_group)?;
+            self.readers = self.wanted.iter().map(|&(at, _)| group.get_column_reader(at)).collect::<Result<_, _>>()?;
+            self.left_in_group = usize::try_from(group.metadata().num_rows())?;
+            self.next_group += 1;
+        }
+        let count = self.left_in_group.min(ROWS_AT_ONCE);
+        let columns = self
+            .readers
+            .iter_mut()
+            .zip(&self.wanted)
+            .map(|(reader, (_, column))| with_typed_reader!(reader, typed => read_cells(typed, column, count)));
+        let mut columns = columns.collect::<Result<Vec<_>, _>>()?;
+        let ids = if self.has_id { columns.pop() } else { None };
+        for row in 0..count {
+            let id = ids.as_ref().map_or(&[][..], |ids| &ids[row]);
+            rows.push(self.next_row..self.next_row + 1, id, columns.iter().map(|cells| cells[row].as_slice()));
+            self.next_row += 1;
+        }
+        self.left_in_group -= count;
+        Ok(true)
+    }
+}
+
+impl RowReader for ParquetRecords {
+    fn read(&mut self, rows: &mut Rows) -> Result<bool, Halt> {
+        Ok(attempt(|| self.read_some(rows))?)
+    }
+
+    fn share_read(&self) -> Option<f64> {
+        Some((self.next_row - 1) as f64 / self.file.metadata().file_metadata().num_rows().max(1) as f64)
+    }
+}

@@ -1,0 +1,304 @@
+//! Streams every document of a listing past a visitor, on all cores, with results in input order.
+
+use std::borrow::Cow;
+use std::ops::Range;
+
+use super::decode::narrow_text;
+use super::feed::{Feed, Unit, Work};
+use super::listing::Listing;
+use super::records::json::{Fields, Parser};
+use super::records::lines::{self, Chunk};
+use super::records::{CHUNK, Halt};
+use super::source::{Body, Layout, Source};
+use super::{ReadOptions, ReadSummary, Refusal, document};
+use crate::parallel::ordered;
+use crate::store::{Budget, Gate};
+use crate::{Context, Error, Result, Stage, Warning};
+
+/// Memory that working on a text takes, for each of its bytes.
+pub(crate) const WORKING_SPACE: u64 = 3;
+
+/// How a document's text can be had again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    /// By reading its file.
+    File,
+    /// By parsing these bytes of its source.
+    Line { offset: u64, len: u64 },
+    /// From the caller's texts.
+    Memory(usize),
+    /// Only at a high price, so whoever needs it again keeps it.
+    Transient,
+}
+
+pub(crate) struct Record<'r> {
+    pub(crate) source_number: usize,
+    pub(crate) source: &'r Source<'r>,
+    /// Empty for a whole file, and for a record without one.
+    pub(crate) id: &'r str,
+    /// Empty for a whole file.
+    pub(crate) lines: Range<u64>,
+    pub(crate) text: &'r str,
+    pub(crate) place: Place,
+}
+
+impl Record<'_> {
+    pub(crate) fn name(&self) -> Cow<'_, str> {
+        if self.id.is_empty() { location(self.source, self.lines.start).into() } else { self.id.into() }
+    }
+}
+
+/// `PATH:LINE`, or the path alone for line 0.
+pub(crate) fn location(source: &Source, line: u64) -> String {
+    if line == 0 { source.name() } else { format!("{}:{line}", source.name()) }
+}
+
+/// A thread's buffers for turning bytes into text.
+#[derive(Default)]
+pub(crate) struct Buffers {
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) parser: LineParser,
+}
+
+impl Buffers {
+    pub(crate) fn release_if_large(&mut self) {
+        if self.bytes.capacity() > 8 * CHUNK {
+            *self = Self::default();
+        }
+    }
+}
+
+/// A JSON parser for each side, made when first needed.
+#[derive(Default)]
+pub(crate) struct LineParser([Option<Parser>; 2]);
+
+impl LineParser {
+    /// The id and text of one line.
+    pub(crate) fn parse<'p>(
+        &'p mut self,
+        source: &Source,
+        options: &ReadOptions,
+        line: &'p [u8],
+    ) -> Result<(Cow<'p, str>, Cow<'p, str>), String> {
+        if source.layout == Layout::Lines {
+            return Ok(("".into(), narrow_text(line)));
+        }
+        let parser = self.0[usize::from(source.reference)].get_or_insert_with(|| Parser::new(Fields::new(options)));
+        parser.parse(line).map_err(|fault| fault.cause())
+    }
+}
+
+/// What a unit adds to the summary.
+#[derive(Default)]
+struct Notes {
+    documents: u64,
+    bytes: u64,
+    binaries: Vec<Option<&'static str>>,
+    warnings: Vec<Warning>,
+    troubled_sources: Vec<usize>,
+    no_field: Option<Error>,
+}
+
+/// Calls `visit` on each document, with its thread's `state` and its unit's batch, then `collect`
+/// on each batch in order. Returns the sources that could not be read in full.
+pub(crate) fn scan<S, B: Default + Send>(
+    listing: &Listing,
+    context: &Context,
+    budget: &Budget,
+    summary: &mut ReadSummary,
+    state: impl Fn() -> S + Sync,
+    visit: impl Fn(&mut S, &mut B, Record) -> Result<()> + Sync,
+    collect: impl FnMut(B) -> Result<()> + Send,
+) -> Result<Vec<usize>> {
+    context.observer.stage(Stage::Read, listing.total_size());
+    Scanner::new(listing, context, budget).run(0..listing.sources.len(), summary, state, visit, collect)
+}
+
+pub(crate) struct Scanner<'s> {
+    listing: &'s Listing<'s>,
+    context: &'s Context<'s>,
+    budget: &'s Budget,
+    gate: Gate,
+}
+
+impl<'s> Scanner<'s> {
+    pub(crate) fn new(listing: &'s Listing<'s>, context: &'s Context<'s>, budget: &'s Budget) -> Self {
+        Self { listing, context, budget, gate: Gate::new(budget) }
+    }
+
+    /// [`scan`] over some of the sources.
+    pub(crate) fn run<S, B: Default + Send>(
+        &self,
+        sources: Range<usize>,
+        summary: &mut ReadSummary,
+        state: impl Fn() -> S + Sync,
+        visit: impl Fn(&mut S, &mut B, Record) -> Result<()> + Sync,
+        mut collect: impl FnMut(B) -> Result<()> + Send,
+    ) -> Result<Vec<usize>> {
+        let mut feed = Feed::new(self.listing, sources, self.budget.longest_text());
+        let (mut troubled, mut no_field) = (Vec::new(), None);
+        ordered(
+            || (Buffers::default(), state()),
+            |(buffers, _)| Ok(feed.next(&mut buffers.bytes)),
+            |(buffers, state), unit| {
+                let (mut batch, mut notes, progress) = (B::default(), Notes::default(), unit.progress);
+                self.work(unit, buffers, &mut notes, &mut |record| visit(state, &mut batch, record))?;
+                buffers.release_if_large();
+                self.context.advance(progress)?;
+                Ok((batch, notes))
+            },
+            |(batch, notes)| {
+                summary.documents += notes.documents;
+                summary.bytes += notes.bytes;
+                notes.binaries.into_iter().for_each(|kind| summary.count_binary(kind));
+                notes.warnings.iter().for_each(|warning| summary.warn(self.context, warning));
+                troubled.extend(notes.troubled_sources);
+                troubled.dedup();
+                no_field = no_field.take().or(notes.no_field);
+                collect(batch)
+            },
+        )?;
+        // One stray file without the field is passed over. If nothing else was found, the option is wrong.
+        no_field.filter(|_| summary.documents == 0).map_or(Ok(troubled), Err)
+    }
+
+    fn work(
+        &self,
+        unit: Unit,
+        buffers: &mut Buffers,
+        notes: &mut Notes,
+        visit: &mut dyn FnMut(Record) -> Result<()>,
+    ) -> Result<()> {
+        let (source_number, source) = (unit.source, &self.listing.sources[unit.source]);
+        let options = self.listing.options(source);
+        let mut accept = |notes: &mut Notes, record: Record| self.accept(record, notes, visit);
+        match unit.work {
+            Work::Files(count) => {
+                for (source_number, source) in self.listing.sources.iter().enumerate().skip(source_number).take(count) {
+                    let _pass = self.gate.enter(source.stamp.size.saturating_mul(WORKING_SPACE));
+                    let most = self.budget.longest_text();
+                    match document::read(
+                        source,
+                        self.listing.options(source),
+                        most,
+                        self.context.observer,
+                        &mut buffers.bytes,
+                    ) {
+                        Ok(read) => {
+                            notes.warnings.extend(read.notice.map(|notice| Warning::notice(source.name(), notice)));
+                            let place = if read.plain { Place::File } else { Place::Transient };
+                            accept(
+                                notes,
+                                Record { source_number, source, id: "", lines: 0..0, text: &read.text, place },
+                            )?;
+                        }
+                        Err(refusal) => self.refuse(source_number, 0, refusal, notes)?,
+                    }
+                    buffers.release_if_large();
+                }
+            }
+            Work::Texts(range) => {
+                let Body::Texts(texts) = source.body else { return Ok(()) };
+                for index in range {
+                    let (id, line) = (texts.name(index), index as u64 + 1);
+                    accept(
+                        notes,
+                        Record {
+                            source_number,
+                            source,
+                            id: &id,
+                            lines: line..line + 1,
+                            text: texts.text(index),
+                            place: Place::Memory(index),
+                        },
+                    )?;
+                }
+            }
+            Work::Lines { chunk: Chunk::TooLong { line }, .. } => {
+                self.refuse(
+                    source_number,
+                    line,
+                    Refusal::TooLarge(options.max_wrapper_size().min(self.budget.longest_text())),
+                    notes,
+                )?;
+            }
+            Work::Lines { chunk: Chunk::Lines { first_line, offset, len }, verbatim } => {
+                let _pass = self.gate.enter(len as u64 * WORKING_SPACE);
+                for (number, (start, line)) in (first_line..).zip(lines::split(&buffers.bytes[..len])) {
+                    // DOS programs end a file with Ctrl-Z.
+                    if line.trim_ascii().is_empty() || line == b"\x1A" {
+                        continue;
+                    }
+                    let place = if verbatim {
+                        Place::Line { offset: offset + start as u64, len: line.len() as u64 }
+                    } else {
+                        Place::Transient
+                    };
+                    match buffers.parser.parse(source, options, line) {
+                        Ok((id, text)) => accept(
+                            notes,
+                            Record { source_number, source, id: &id, lines: number..number + 1, text: &text, place },
+                        )?,
+                        Err(cause) => self.refuse(source_number, number, Refusal::Broken(cause), notes)?,
+                    }
+                }
+            }
+            Work::Rows(rows) => {
+                let _pass = self.gate.enter(rows.strings.len() as u64 * WORKING_SPACE);
+                for row in rows.rows {
+                    match row.content {
+                        Ok((id, text)) => {
+                            let (id, text) = (&rows.strings[id], &rows.strings[text]);
+                            accept(
+                                notes,
+                                Record { source_number, source, id, lines: row.lines, text, place: Place::Transient },
+                            )?;
+                        }
+                        Err(cause) => self.refuse(source_number, row.lines.start, Refusal::Broken(cause), notes)?,
+                    }
+                }
+            }
+            Work::Halted(Halt::Refused(refusal)) => self.refuse(source_number, 0, refusal, notes)?,
+            Work::Halted(Halt::NoField(cause)) if source.depth == 0 => return Err(Error::input(source.name(), cause)),
+            Work::Halted(Halt::NoField(cause)) => {
+                notes.no_field = Some(Error::input(source.name(), cause.clone()));
+                self.refuse(source_number, 0, Refusal::Broken(cause), notes)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn accept(&self, record: Record, notes: &mut Notes, visit: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
+        let (size, limit) = (record.text.len() as u64, self.listing.options(record.source).max_size);
+        if size > limit {
+            return self.refuse(record.source_number, record.lines.start, Refusal::TooLarge(limit), notes);
+        }
+        if size > self.budget.longest_text() {
+            return Err(self.budget.text_too_long(&record.name(), size));
+        }
+        (notes.documents, notes.bytes) = (notes.documents + 1, notes.bytes + size);
+        visit(record)
+    }
+
+    fn refuse(&self, source_number: usize, line: u64, refusal: Refusal, notes: &mut Notes) -> Result<()> {
+        let source = &self.listing.sources[source_number];
+        match refusal {
+            // Passing it over would make the answer depend on the memory limit.
+            Refusal::TooLarge(limit) if limit == self.budget.longest_text() => {
+                let size = if line == 0 && source.layout == Layout::Document { source.stamp.size } else { 0 };
+                return Err(self
+                    .budget
+                    .text_too_long(&location(source, line), if size > limit { size } else { 2 * limit }));
+            }
+            Refusal::Binary(kind) => {
+                notes.binaries.push(kind);
+                notes.warnings.extend((source.depth == 0).then(|| Warning::notice(source.name(), refusal.cause())));
+            }
+            _ => {
+                notes.warnings.push(Warning::failure(location(source, line), refusal.cause()));
+                notes.troubled_sources.push(source_number);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,202 @@
+//! One file, pipe or list of texts, and how it divides into documents.
+
+use std::fs::{File, Metadata};
+use std::io::{self, Read};
+use std::os::unix::fs::{FileExt, MetadataExt};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::records::json::{Fields, Parser};
+use super::transcode::Utf8Reader;
+use super::unpack::unpack;
+use super::{ReadAs, ReadOptions, Texts};
+use crate::name::path_name;
+use crate::store::Spool;
+
+/// Enough to tell that a file is still the one that was listed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Stamp {
+    /// Device and inode.
+    pub(crate) identity: (u64, u64),
+    pub(crate) size: u64,
+    /// Seconds and nanoseconds.
+    pub(crate) modified: (i64, i64),
+}
+
+impl From<&Metadata> for Stamp {
+    fn from(metadata: &Metadata) -> Self {
+        Self {
+            identity: (metadata.dev(), metadata.ino()),
+            size: metadata.len(),
+            modified: (metadata.mtime(), metadata.mtime_nsec()),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Layout {
+    Document,
+    Lines,
+    JsonLines,
+    /// An array of objects, or objects laid out over many lines.
+    JsonValues,
+    Csv,
+    Parquet,
+}
+
+pub(crate) enum Body<'a> {
+    File,
+    /// A pipe can be read once, so its bytes are kept.
+    Pipe(Arc<Spool>),
+    Texts(&'a dyn Texts),
+}
+
+pub(crate) struct Source<'a> {
+    /// As reached from its argument.
+    pub(crate) path: PathBuf,
+    pub(crate) body: Body<'a>,
+    pub(crate) stamp: Stamp,
+    /// Folders between the argument and the file: 0 for a file that was named itself.
+    pub(crate) depth: u32,
+    /// Whether it is on the `--against` side.
+    pub(crate) reference: bool,
+    /// Whether any `--against` argument reaches it, even if a nearer argument claimed it.
+    pub(crate) protected: bool,
+    pub(crate) layout: Layout,
+}
+
+/// Bytes that can be read from any offset, by many threads.
+#[derive(Clone)]
+pub(crate) enum Seekable {
+    File(Arc<File>),
+    Spool(Arc<Spool>),
+}
+
+impl Seekable {
+    pub(crate) fn reader_at(&self, offset: u64) -> Reader {
+        Reader { bytes: self.clone(), offset }
+    }
+}
+
+pub(crate) struct Reader {
+    bytes: Seekable,
+    offset: u64,
+}
+
+impl Read for Reader {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = match &self.bytes {
+            Seekable::File(file) => file.read_at(buffer, self.offset)?,
+            Seekable::Spool(spool) => {
+                let count = spool.len().saturating_sub(self.offset).min(buffer.len() as u64) as usize;
+                spool.read(self.offset, &mut buffer[..count]).map_err(io::Error::other)?;
+                count
+            }
+        };
+        self.offset += count as u64;
+        Ok(count)
+    }
+}
+
+/// The lower-cased extension, looking through `.gz` and `.zst`.
+pub(crate) fn extension(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let unpacked = [".gz", ".zst", ".zstd"].iter().find_map(|packed| name.strip_suffix(packed)).unwrap_or(&name);
+    unpacked.rsplit_once('.').map_or("", |(_, extension)| extension).to_owned()
+}
+
+impl Source<'_> {
+    pub(crate) fn name(&self) -> String {
+        path_name(&self.path)
+    }
+
+    pub(crate) fn is_file(&self) -> bool {
+        matches!(self.body, Body::File)
+    }
+
+    pub(crate) fn open(&self) -> io::Result<Seekable> {
+        match &self.body {
+            Body::File => Ok(Seekable::File(Arc::new(File::open(&self.path)?))),
+            Body::Pipe(spool) => Ok(Seekable::Spool(spool.clone())),
+            Body::Texts(_) => Err(io::Error::other("texts in memory are not a file")),
+        }
+    }
+
+    pub(crate) fn choose_layout(&self, options: &ReadOptions) -> Layout {
+        let extension = extension(&self.path);
+        let asked_for = self.depth == 0 || !options.text_fields.is_empty();
+        let records = |otherwise| self.sniff_records(options).map_or(otherwise, |(layout, _)| layout);
+        match (options.read_as, extension.as_str()) {
+            (Some(ReadAs::Documents), _) => Layout::Document,
+            (Some(ReadAs::Lines), _) => Layout::Lines,
+            (Some(ReadAs::Csv), _) => Layout::Csv,
+            (Some(ReadAs::Jsonl), _) | (None, "jsonl" | "ndjson") => records(Layout::JsonLines),
+            (None, "parquet") => Layout::Parquet,
+            (None, _) if self.path == Path::new("-") => records(Layout::JsonLines),
+            (None, "csv" | "tsv") if asked_for => Layout::Csv,
+            (None, _) if !options.extract && self.depth > 0 => Layout::Document,
+            (None, _) if self.depth == 0 || matches!(extension.as_str(), "json" | "") => {
+                match self.sniff_records(options) {
+                    Some((layout, Evidence::Certain)) => layout,
+                    Some((layout, Evidence::Several)) if asked_for && extension == "json" => layout,
+                    Some((layout, Evidence::One)) if asked_for => layout,
+                    _ => Layout::Document,
+                }
+            }
+            (None, _) => Layout::Document,
+        }
+    }
+
+    /// Whether the content opens like a file of records.
+    fn sniff_records(&self, options: &ReadOptions) -> Option<(Layout, Evidence)> {
+        const SAMPLE: u64 = 1 << 16;
+        let mut magic = [0; 4];
+        let bytes = self.open().ok()?;
+        if bytes.reader_at(0).read_exact(&mut magic).is_ok() && &magic == b"PAR1" && self.ends_with(&bytes, magic) {
+            return Some((Layout::Parquet, Evidence::Certain));
+        }
+        let mut head = Vec::new();
+        // A damaged file is reported when it is read, with whatever layout its start suggests.
+        let _ = Utf8Reader::new(unpack(bytes.reader_at(0)).ok()?.0, options.encoding)
+            .ok()?
+            .take(SAMPLE)
+            .read_to_end(&mut head);
+        let text = head.trim_ascii_start();
+        let (in_array, first) = text.strip_prefix(b"[").map_or((false, text), |rest| (true, rest.trim_ascii_start()));
+        if first.first() != Some(&b'{') {
+            return (in_array && first.trim_ascii_end() == b"]").then_some((Layout::JsonValues, Evidence::Several));
+        }
+        let mut parser = Parser::new(Fields::new(options));
+        let end = parser.parse_prefix(first).ok();
+        let (object, rest) = first.split_at(end.unwrap_or(first.len()));
+        let cut_short = end.is_none() && head.len() as u64 == SAMPLE;
+        let several = in_array || cut_short || rest.trim_ascii_start().starts_with(b"{");
+        // One broken line is not an object laid out over many.
+        let laid_out = (end.is_some() || cut_short) && object.contains(&b'\n');
+        let layout = if in_array || laid_out { Layout::JsonValues } else { Layout::JsonLines };
+        let evidence = match (parser.saw_text_field() && (end.is_some() || cut_short), several) {
+            (true, true) => Evidence::Certain,
+            (true, false) => Evidence::One,
+            (false, true) if !cut_short || in_array => Evidence::Several,
+            (false, _) => Evidence::Shape,
+        };
+        Some((layout, evidence))
+    }
+
+    fn ends_with(&self, bytes: &Seekable, magic: [u8; 4]) -> bool {
+        let mut end = [0; 4];
+        bytes.reader_at(self.stamp.size.saturating_sub(4)).read_exact(&mut end).is_ok() && end == magic
+    }
+}
+
+/// How much a file's start says for its being records.
+enum Evidence {
+    /// Several objects with the text field, or Parquet's marks.
+    Certain,
+    /// One object, with the text field.
+    One,
+    /// Several objects, without it.
+    Several,
+    /// It opens with a brace, and no more.
+    Shape,
+}

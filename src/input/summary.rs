@@ -1,0 +1,49 @@
+//! What was read, and what was passed over.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::{Context, Warning};
+
+/// Counts of what was read, and of what was passed over by reason.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct ReadSummary {
+    /// Documents read, those without text among them.
+    pub documents: u64,
+    /// Bytes of their text.
+    pub bytes: u64,
+    /// Documents without a single word.
+    pub no_text: u64,
+    /// Hidden files and folders.
+    pub hidden: u64,
+    /// Files and folders left out by a glob.
+    pub excluded: u64,
+    /// Symbolic links that were not followed.
+    pub links: u64,
+    /// Pipes, sockets and devices inside folders.
+    pub special: u64,
+    /// Files reached a second time.
+    pub repeated: u64,
+    /// Files that are not text, nor of a known format.
+    pub binary: u64,
+    /// Files in formats that are not read, by kind.
+    pub unsupported: BTreeMap<String, u64>,
+    /// Files and records that could not be read. Each was named in a [`Warning`].
+    pub unreadable: u64,
+}
+
+impl ReadSummary {
+    pub(crate) fn warn(&mut self, context: &Context, warning: &Warning) {
+        self.unreadable += u64::from(warning.failed);
+        context.observer.warn(warning);
+    }
+
+    pub(crate) fn count_binary(&mut self, kind: Option<&str>) {
+        match kind {
+            Some(kind) => *self.unsupported.entry(kind.to_owned()).or_default() += 1,
+            None => self.binary += 1,
+        }
+    }
+}

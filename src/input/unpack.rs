@@ -1,0 +1,94 @@
+//! Gzip and zstd, told by their first bytes.
+
+use std::io::{self, BufReader, Cursor, Read};
+
+use super::Refusal;
+
+/// A file packed more often than this is refused.
+const MOST_LAYERS: usize = 4;
+
+pub(crate) type Stream<'a> = Box<dyn Read + Send + 'a>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Packing {
+    Gzip,
+    Zstd,
+}
+
+impl Packing {
+    pub(crate) fn of(head: &[u8]) -> Option<Self> {
+        match head {
+            [0x1F, 0x8B, 8, ..] => Some(Self::Gzip),
+            // The second form is a skippable frame, which parallel compressors write first.
+            [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
+            _ => None,
+        }
+    }
+}
+
+/// The first `count` bytes, and a stream that still begins with them.
+/// An error is left for the stream to repeat, so that what precedes the damage is still read.
+pub(crate) fn peek<'a>(mut stream: impl Read + Send + 'a, count: u64) -> (Vec<u8>, Stream<'a>) {
+    let mut head = Vec::new();
+    let rest: Stream = match (&mut stream).take(count).read_to_end(&mut head) {
+        Ok(_) => Box::new(stream),
+        Err(error) => Box::new(Failing(error)),
+    };
+    (head.clone(), Box::new(Cursor::new(head).chain(rest)))
+}
+
+struct Failing(io::Error);
+
+impl Read for Failing {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(io::Error::new(self.0.kind(), crate::error::describe(&self.0)))
+    }
+}
+
+/// Says in a decoder's errors that the archive is at fault.
+struct Unpacking<R>(R, &'static str);
+
+impl<R: Read> Read for Unpacking<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|error| io::Error::other(format!("truncated or damaged {} data ({error})", self.1)))
+    }
+}
+
+/// The unpacked bytes, and how the outermost layer was packed.
+pub(crate) fn unpack<'a>(stream: impl Read + Send + 'a) -> io::Result<(Stream<'a>, Option<Packing>)> {
+    let mut stream: Stream = Box::new(stream);
+    let mut outermost = None;
+    for _ in 0..=MOST_LAYERS {
+        let (head, whole) = peek(stream, 4);
+        let Some(packing) = Packing::of(&head) else { return Ok((whole, outermost)) };
+        outermost.get_or_insert(packing);
+        let buffered = BufReader::with_capacity(1 << 16, whole);
+        stream = match packing {
+            Packing::Gzip => Box::new(Unpacking(flate2::bufread::MultiGzDecoder::new(buffered), "gzip")),
+            Packing::Zstd => {
+                let mut decoder = zstd::Decoder::with_buffer(buffered)?;
+                decoder.window_log_max(if usize::BITS > 32 { 31 } else { 30 })?;
+                Box::new(Unpacking(decoder, "zstd"))
+            }
+        };
+    }
+    Err(io::Error::other(format!("packed more than {MOST_LAYERS} times over")))
+}
+
+/// Appends the rest of the stream, never reserving more than `limit` allows.
+pub(crate) fn read_within(stream: impl Read, limit: u64, expected: u64, bytes: &mut Vec<u8>) -> Result<(), Refusal> {
+    let mut stream = stream.take(0);
+    let mut step = expected.saturating_sub(bytes.len() as u64) + 1;
+    while bytes.len() as u64 <= limit {
+        step = step.min((limit - bytes.len() as u64).saturating_add(1));
+        bytes
+            .try_reserve_exact(step as usize)
+            .map_err(|_| Refusal::Broken("too large for the memory that is free".into()))?;
+        stream.set_limit(step);
+        if (stream.read_to_end(bytes)? as u64) < step {
+            return Ok(());
+        }
+        step = (bytes.len() as u64 / 2).max(1 << 16);
+    }
+    Err(Refusal::TooLarge(limit))
+}

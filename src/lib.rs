@@ -1,0 +1,49 @@
+//! Finds near-duplicate documents, and never reports a false pair.
+//!
+//! Text is cut into [shingles](shingle), sketched with [MinHash](minhash) and bucketed by
+//! [banded LSH](lsh); every candidate is then [verified](verify) exactly. Each stage can be used
+//! alone, and [`Collection`] runs them all:
+//!
+//! ```
+//! use nearcopy::{Collection, Context, Corpus, Matching};
+//!
+//! let mut matching = Matching::default();
+//! matching.threshold = "0.7".parse()?;
+//! let collection = Collection::read(&Corpus::paths(["corpora/sample"]), None, &matching, &Context::default())?;
+//! for pair in collection.pairs()? {
+//!     println!("{} ~ {}: {:.2}", collection.name(pair.a)?, collection.name(pair.b)?, pair.overlap.jaccard());
+//! }
+//! # Ok::<(), nearcopy::Error>(())
+//! ```
+#![cfg_attr(not(feature = "cli"), allow(dead_code))]
+
+#[cfg(not(unix))]
+compile_error!("nearcopy needs a Unix system; on Windows, use WSL");
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+mod context;
+mod error;
+mod input;
+mod kernel;
+pub mod lsh;
+pub mod minhash;
+mod name;
+mod parallel;
+mod pipeline;
+mod random;
+#[cfg(feature = "cli")]
+mod report;
+pub mod shingle;
+mod size;
+mod store;
+#[cfg(test)]
+mod testing;
+pub mod text;
+pub mod verify;
+
+pub use context::{Context, Observer, Stage, Warning};
+pub use error::{Error, Result};
+pub use input::{Corpus, Document, Encoding, ReadAs, ReadOptions, ReadSummary, Texts};
+pub use pipeline::{Collection, Matching, Pair};

@@ -1,0 +1,129 @@
+//! Chooses bands and rows so that a pair at the threshold is lost no more often than allowed.
+
+use crate::random::fold;
+use crate::{Error, Result};
+
+const MOST_HASHES: usize = 1 << 14;
+/// The part of the miss rate that the bands may use. The agreement test gets what they leave.
+const BAND_SHARE: f64 = 0.6;
+
+/// Bands (or tables) needed so that a pair which shares one with probability `hit` shares none
+/// with probability at most `miss_rate`.
+pub(crate) fn bands_needed(hit: f64, miss_rate: f64) -> usize {
+    if hit >= 1.0 { 1 } else { ((miss_rate.ln() / (-hit).ln_1p()).abs().ceil() as usize).max(1) }
+}
+
+/// The chance of each number of successes in `trials`.
+pub(crate) fn binomial(trials: usize, chance: f64) -> impl Iterator<Item = f64> {
+    let mut log_ways = 0.0;
+    (0..=trials).map(move |successes| {
+        let failures = trials - successes;
+        let log_power = |log: f64, times: usize| if times == 0 { 0.0 } else { log * times as f64 };
+        let mass = (log_ways + log_power(chance.ln(), successes) + log_power((-chance).ln_1p(), failures)).exp();
+        log_ways += (failures as f64 / (successes + 1) as f64).ln();
+        mass
+    })
+}
+
+/// How signatures are cut into bands, and how many places of a candidate pair must agree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Plan {
+    bands: usize,
+    rows: usize,
+    least_agreement: usize,
+}
+
+impl Plan {
+    /// Exactly these bands and rows, and no agreement test.
+    pub fn new(bands: usize, rows: usize) -> Result<Self> {
+        match bands.checked_mul(rows) {
+            Some(1..=MOST_HASHES) => Ok(Self { bands, rows, least_agreement: 0 }),
+            _ => Err(Error::option("--bands and --rows", format!("their product must be from 1 to {MOST_HASHES}"))),
+        }
+    }
+
+    /// The plan that loses a pair of this `similarity` with probability at most `miss_rate`.
+    pub fn for_similarity(similarity: f64, miss_rate: f64) -> Result<Self> {
+        Self::check_miss_rate(miss_rate)?;
+        let bands = |rows: usize| bands_needed(similarity.powi(rows as i32), miss_rate * BAND_SHARE);
+        // More rows mean fewer false candidates. Up to five they are worth a longer signature.
+        let affordable = |&rows: &usize| bands(rows).saturating_mul(rows) <= if rows <= 5 { 320 } else { 128 };
+        let rows = (1..=32).rev().find(affordable).unwrap_or(1);
+        let too_low = || Error::option("--threshold", format!("{similarity} is out of reach of sketches; use --exact"));
+        let mut plan =
+            Self::new(bands(rows), rows).ok().filter(|_| similarity > 0.0 && similarity <= 1.0).ok_or_else(too_low)?;
+        let mut spare = miss_rate - plan.miss_chance(similarity);
+        let affordable_losses = binomial(plan.signature_length(), similarity).take_while(|mass| {
+            spare -= mass;
+            spare >= 0.0
+        });
+        plan.least_agreement = affordable_losses.count().min(plan.signature_length());
+        Ok(plan)
+    }
+
+    pub(crate) fn check_miss_rate(miss_rate: f64) -> Result<()> {
+        if miss_rate > 0.0 && miss_rate < 1.0 {
+            return Ok(());
+        }
+        Err(Error::option("--miss-rate", format!("must be above 0 and below 1, not {miss_rate}")))
+    }
+
+    /// The number of bands.
+    pub fn bands(&self) -> usize {
+        self.bands
+    }
+
+    /// The places in each band.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The places that a signature needs.
+    pub fn signature_length(&self) -> usize {
+        self.bands * self.rows
+    }
+
+    /// The places in which a candidate pair must agree to be compared exactly.
+    pub fn least_agreement(&self) -> usize {
+        self.least_agreement
+    }
+
+    /// A bound on the chance that a pair of this `similarity` is lost, to the bands or the agreement test.
+    pub fn miss_chance(&self, similarity: f64) -> f64 {
+        let no_band = (1.0 - similarity.powi(self.rows as i32)).powi(self.bands as i32);
+        let too_few: f64 = binomial(self.signature_length(), similarity).take(self.least_agreement).sum();
+        (no_band + too_few).min(1.0)
+    }
+
+    /// One key for each band of a signature. Keys of different bands differ.
+    pub fn band_keys(&self, signature: &[u32]) -> impl Iterator<Item = u64> {
+        signature.chunks_exact(self.rows).take(self.bands).zip(1u64..).map(|(band, number)| {
+            let absorb = |key: u64, &value: &u32| fold(key ^ u64::from(value), 0x9E37_79B9_7F4A_7C15);
+            band.iter().fold(number.wrapping_mul(0xD6E8_FEB8_6659_FD93), absorb)
+        })
+    }
+
+    /// The agreement test, on signatures or on their low bytes (which can only agree more).
+    #[inline]
+    pub(crate) fn agree<T: PartialEq>(&self, a: &[T], b: &[T]) -> bool {
+        usize::from(a.iter().zip(b).map(|(a, b)| u16::from(a == b)).sum::<u16>()) >= self.least_agreement
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_plan_keeps_its_miss_rate() {
+        for percent in 1..=100 {
+            for miss_rate in [0.5, 0.01, 1e-4, 1e-9] {
+                let similarity = f64::from(percent) / 100.0;
+                let plan = Plan::for_similarity(similarity, miss_rate).unwrap();
+                assert!(plan.miss_chance(similarity) <= miss_rate, "{plan:?} at {similarity}");
+            }
+        }
+        let default = Plan::for_similarity(0.8, 1e-4).unwrap();
+        assert_eq!((default.bands(), default.rows()), (25, 5));
+    }
+}

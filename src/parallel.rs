@@ -1,0 +1,124 @@
+//! Work on all cores whose results leave in order, with bounded memory.
+
+use std::collections::BTreeMap;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+
+use crate::{Error, Result};
+
+/// How far each thread may run ahead of the slowest unit.
+const LOOKAHEAD: usize = 16;
+
+/// A panic in another thread is re-raised by rayon, so poisoning adds nothing.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+struct Outbox<R, C> {
+    waiting: BTreeMap<usize, Result<R>>,
+    next: usize,
+    consume: C,
+    stopped: bool,
+    error: Option<Error>,
+}
+
+/// Wakes the other workers if this one panics, since they may be waiting for its unit.
+struct StopOnPanic<'a, R, C>(&'a Mutex<Outbox<R, C>>, &'a Condvar);
+
+impl<R, C> Drop for StopOnPanic<'_, R, C> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            lock(self.0).stopped = true;
+            self.1.notify_all();
+        }
+    }
+}
+
+/// Takes units from `produce` one at a time, runs `work` on them in parallel, and hands the
+/// results to `consume` in the order of their units. The first error in that order ends it.
+///
+/// Each thread has one `scratch`, which `produce` may fill. No closure may use rayon itself:
+/// it could steal a worker that then waits for the very unit it interrupted.
+pub(crate) fn ordered<S, U, R: Send>(
+    scratch: impl Fn() -> S + Sync,
+    produce: impl FnMut(&mut S) -> Result<Option<U>> + Send,
+    work: impl Fn(&mut S, U) -> Result<R> + Sync,
+    consume: impl FnMut(R) -> Result<()> + Send,
+) -> Result<()> {
+    let threads = rayon::current_num_threads();
+    let inbox = Mutex::new((Some(produce), 0usize));
+    let outbox = Mutex::new(Outbox { waiting: BTreeMap::new(), next: 0, consume, stopped: false, error: None });
+    let moved_on = Condvar::new();
+    let worker = || {
+        let _guard = StopOnPanic(&outbox, &moved_on);
+        let mut scratch = scratch();
+        loop {
+            let (number, unit) = {
+                let (producer, issued) = &mut *lock(&inbox);
+                let Some(produce) = producer else { return };
+                let unit = produce(&mut scratch).transpose();
+                if !matches!(unit, Some(Ok(_))) {
+                    *producer = None;
+                }
+                let Some(unit) = unit else { return };
+                *issued += 1;
+                (*issued - 1, unit)
+            };
+            let result = unit.and_then(|unit| work(&mut scratch, unit));
+            let mut guard = lock(&outbox);
+            let out = &mut *guard;
+            out.waiting.insert(number, result);
+            while !out.stopped
+                && let Some(result) = out.waiting.remove(&out.next)
+            {
+                out.next += 1;
+                out.error = result.and_then(&mut out.consume).err();
+                out.stopped = out.error.is_some();
+            }
+            moved_on.notify_all();
+            let too_far = |out: &mut Outbox<R, _>| !out.stopped && out.waiting.len() > LOOKAHEAD * threads;
+            if moved_on.wait_while(guard, too_far).unwrap_or_else(PoisonError::into_inner).stopped {
+                return;
+            }
+        }
+    };
+    rayon::scope(|scope| (0..threads).for_each(|_| scope.spawn(|_| worker())));
+    lock(&outbox).error.take().map_or(Ok(()), Err)
+}
+
+/// [`ordered`] over the items of an iterator.
+pub(crate) fn ordered_each<S, U, R: Send>(
+    mut units: impl Iterator<Item = U> + Send,
+    scratch: impl Fn() -> S + Sync,
+    work: impl Fn(&mut S, U) -> Result<R> + Sync,
+    consume: impl FnMut(R) -> Result<()> + Send,
+) -> Result<()> {
+    ordered(scratch, |_| Ok(units.next()), work, consume)
+}
+
+/// `range` cut into pieces of `step`.
+pub(crate) fn pieces(
+    range: std::ops::Range<usize>,
+    step: usize,
+) -> impl Iterator<Item = std::ops::Range<usize>> + Send {
+    let end = range.end;
+    range.step_by(step).map(move |start| start..(start + step).min(end))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_and_the_first_error_come_in_order() {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(5).build().unwrap();
+        let mut seen = Vec::new();
+        let work = |_: &mut (), n: usize| if n >= 700 { Err(Error::input(n.to_string(), "bad")) } else { Ok(n) };
+        let consume = |n| {
+            seen.push(n);
+            Ok(())
+        };
+        let error = pool.install(|| ordered_each(0..1000, || (), work, consume)).unwrap_err();
+        assert_eq!(seen, (0..700).collect::<Vec<_>>());
+        assert_eq!(error.to_string(), "700: bad");
+    }
+}

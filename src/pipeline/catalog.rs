@@ -1,0 +1,270 @@
+//! What one pass over the input leaves behind: for each document, enough to join it, name it and read it again.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
+
+use super::sketcher::{SketchSpace, Sketcher};
+use crate::input::ReadSummary;
+use crate::input::listing::Listing;
+use crate::input::scan::{Place, Record, scan};
+use crate::lsh::short_key;
+use crate::random::mix;
+use crate::shingle::{Shingler, Shingling};
+use crate::store::{Budget, Share, Spool};
+use crate::{Context, Error, Result};
+
+/// Memory that cannot overflow to disk, for each document, at the peak of any stage.
+const BYTES_PER_DOCUMENT: u64 = 48;
+/// The top bit of a document's number is taken, in links.
+const MOST_DOCUMENTS: usize = (1 << 31) - 1;
+
+/// Columns of keys. Each band's comes after these two.
+pub(super) const DIGEST_COLUMN: usize = 0;
+pub(super) const NAME_COLUMN: usize = 1;
+pub(super) const FIRST_BAND_COLUMN: usize = 2;
+
+/// Stands for a document's shingles in order. Documents with equal digests have equal sets.
+pub(crate) type Digest = [u64; 2];
+
+pub(crate) fn digest(shingles: &[u64]) -> Digest {
+    let hash = if cfg!(target_endian = "little") {
+        xxh3_128(bytemuck::cast_slice(shingles))
+    } else {
+        xxh3_128(&shingles.iter().flat_map(|shingle| shingle.to_le_bytes()).collect::<Vec<u8>>())
+    };
+    [hash as u64, (hash >> 64) as u64]
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Row {
+    pub(crate) digest: Digest,
+    pub(crate) text_len: u64,
+    pub(crate) first_line: u64,
+    offset: u64,
+    len: u64,
+    id_offset: u64,
+    id_len: u32,
+    line_count: u32,
+    pub(crate) source: u32,
+    place: u32,
+}
+
+impl Row {
+    const IN_FILE: u32 = 0;
+    const IN_LINE: u32 = 1;
+    const IN_MEMORY: u32 = 2;
+    const IN_CATALOG: u32 = 3;
+
+    pub(crate) fn place(&self) -> Place {
+        match self.place {
+            Self::IN_FILE => Place::File,
+            Self::IN_LINE => Place::Line { offset: self.offset, len: self.len },
+            Self::IN_MEMORY => Place::Memory(self.offset as usize),
+            _ => Place::Transient,
+        }
+    }
+
+    /// Empty for a whole file.
+    pub(crate) fn lines(&self) -> Range<u64> {
+        self.first_line..self.first_line + u64::from(self.line_count)
+    }
+
+    pub(crate) fn has_id(&self) -> bool {
+        self.id_len > 0
+    }
+}
+
+/// One unit's documents. Offsets are within the batch until it is appended.
+#[derive(Default)]
+struct Batch {
+    rows: Vec<Row>,
+    shingle_counts: Vec<u32>,
+    ids: Vec<u8>,
+    texts: Vec<u8>,
+    fingerprints: Vec<u8>,
+    /// Document by document.
+    keys: Vec<u32>,
+}
+
+impl Batch {
+    fn add(&mut self, record: &Record, shingles: &[u64]) {
+        let (place, offset, len) = match record.place {
+            Place::File => (Row::IN_FILE, 0, 0),
+            Place::Line { offset, len } => (Row::IN_LINE, offset, len),
+            Place::Memory(index) => (Row::IN_MEMORY, index as u64, 0),
+            Place::Transient => (Row::IN_CATALOG, self.texts.len() as u64, record.text.len() as u64),
+        };
+        let row = Row {
+            digest: digest(shingles),
+            text_len: record.text.len() as u64,
+            first_line: record.lines.start,
+            offset,
+            len,
+            id_offset: self.ids.len() as u64,
+            id_len: record.id.len().min(u32::MAX as usize) as u32,
+            line_count: (record.lines.end - record.lines.start) as u32,
+            source: record.source_number as u32,
+            place,
+        };
+        if place == Row::IN_CATALOG {
+            self.texts.extend_from_slice(record.text.as_bytes());
+        }
+        self.ids.extend_from_slice(record.id.as_bytes());
+        // `PATH:LINE` is unique already, so it need not be spelt out.
+        let located = record.id.is_empty() && row.first_line > 0;
+        let name_key =
+            if located { mix(row.first_line ^ u64::from(row.source) << 40) } else { xxh3_64(record.name().as_bytes()) };
+        self.keys.extend([short_key(row.digest[0]), short_key(name_key)]);
+        self.shingle_counts.push(shingles.len().min(u32::MAX as usize) as u32);
+        self.rows.push(row);
+    }
+}
+
+pub(crate) struct Catalog {
+    /// With repeats, so an upper bound on each set's size. 0 for a document without text.
+    pub(crate) shingle_counts: Vec<u32>,
+    /// The number of the first document on the `--against` side, or of documents if there is none.
+    pub(crate) references_from: usize,
+    /// Sources that could not be read in full.
+    pub(crate) troubled_sources: Vec<usize>,
+    rows: Spool,
+    ids: Spool,
+    texts: Spool,
+    fingerprints: Spool,
+    fingerprint_len: usize,
+    /// Batch by batch, and within a batch column by column.
+    keys: Spool,
+    columns: usize,
+    batch_sizes: Vec<u32>,
+}
+
+impl Catalog {
+    pub(super) fn build(
+        listing: &Listing,
+        shingling: Shingling,
+        sketcher: Option<&Sketcher>,
+        context: &Context,
+        budget: &Budget,
+        summary: &mut ReadSummary,
+    ) -> Result<Self> {
+        let mut catalog = Self {
+            shingle_counts: Vec::new(),
+            references_from: 0,
+            troubled_sources: Vec::new(),
+            rows: Spool::new(budget, Share::Rows),
+            ids: Spool::new(budget, Share::Names),
+            texts: Spool::new(budget, Share::Texts),
+            fingerprints: Spool::new(budget, Share::Fingerprints),
+            fingerprint_len: sketcher.map_or(0, Sketcher::fingerprint_len),
+            keys: Spool::new(budget, Share::BandKeys),
+            columns: FIRST_BAND_COLUMN + sketcher.map_or(0, Sketcher::bands),
+            batch_sizes: Vec::new(),
+        };
+        let mut transposed = Vec::new();
+        let troubled_sources = scan(
+            listing,
+            context,
+            budget,
+            summary,
+            || (Shingler::new(shingling), SketchSpace::default()),
+            |(shingler, space), batch: &mut Batch, record| {
+                let shingles = shingler.hashes(record.text);
+                batch.add(&record, shingles);
+                if let Some(sketcher) = sketcher {
+                    sketcher.sketch(shingles, space, &mut batch.keys, &mut batch.fingerprints);
+                }
+                shingler.release_if_large();
+                Ok(())
+            },
+            |batch| {
+                catalog.references_from +=
+                    batch.rows.iter().filter(|row| !listing.sources[row.source as usize].reference).count();
+                catalog.append(batch, &mut transposed)?;
+                let count = catalog.len();
+                if count > MOST_DOCUMENTS {
+                    return Err(Error::input(
+                        "the input",
+                        format!("more than the limit of {MOST_DOCUMENTS} documents on one machine"),
+                    ));
+                }
+                budget.admit(listing.memory + count as u64 * BYTES_PER_DOCUMENT, || {
+                    format!("a corpus of {count} documents or more")
+                })
+            },
+        )?;
+        summary.no_text = catalog.shingle_counts.iter().filter(|&&count| count == 0).count() as u64;
+        Ok(Self { troubled_sources, ..catalog })
+    }
+
+    fn append(&mut self, mut batch: Batch, transposed: &mut Vec<u32>) -> Result<()> {
+        if batch.rows.is_empty() {
+            return Ok(());
+        }
+        let (id_base, text_base) = (self.ids.append(&batch.ids)?, self.texts.append(&batch.texts)?);
+        for row in &mut batch.rows {
+            row.id_offset += id_base;
+            row.offset += if row.place == Row::IN_CATALOG { text_base } else { 0 };
+        }
+        self.rows.append(bytemuck::cast_slice(&batch.rows))?;
+        self.fingerprints.append(&batch.fingerprints)?;
+        transposed.clear();
+        for column in 0..self.columns {
+            transposed.extend(batch.keys.chunks_exact(self.columns).map(|keys| keys[column]));
+        }
+        self.keys.append(bytemuck::cast_slice(transposed))?;
+        self.batch_sizes.push(batch.rows.len() as u32);
+        self.shingle_counts.extend(batch.shingle_counts);
+        Ok(())
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.shingle_counts.len()
+    }
+
+    pub(crate) fn has_text(&self, document: u32) -> bool {
+        self.shingle_counts[document as usize] > 0
+    }
+
+    pub(crate) fn row(&self, document: u32) -> Result<Row> {
+        self.rows.value(u64::from(document) * size_of::<Row>() as u64)
+    }
+
+    /// Visits every row in order, reading them in bulk.
+    pub(crate) fn each_row(&self, mut visit: impl FnMut(u32, &Row) -> Result<()>) -> Result<()> {
+        let mut rows = Vec::new();
+        for piece in crate::parallel::pieces(0..self.len(), 1 << 12) {
+            rows.resize(piece.len(), Row::zeroed());
+            self.rows.read((piece.start * size_of::<Row>()) as u64, &mut rows)?;
+            piece.zip(&rows).try_for_each(|(document, row)| visit(document as u32, row))?;
+        }
+        Ok(())
+    }
+
+    pub(crate) fn id(&self, row: &Row) -> Result<String> {
+        Ok(String::from_utf8_lossy(self.ids.get(row.id_offset, row.id_len as usize, &mut Vec::new())?).into_owned())
+    }
+
+    /// The text of a document whose place was [`Place::Transient`].
+    pub(crate) fn kept_text<'a>(&'a self, row: &Row, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+        self.texts.get(row.offset, row.len as usize, buffer)
+    }
+
+    #[inline]
+    pub(crate) fn fingerprint<'a>(&'a self, document: u32, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+        self.fingerprints.get(u64::from(document) * self.fingerprint_len as u64, self.fingerprint_len, buffer)
+    }
+
+    /// Every document's key in one column.
+    pub(super) fn column(&self, column: usize, keys: &mut Vec<u32>) -> Result<()> {
+        keys.resize(self.len(), 0);
+        let mut start = 0;
+        for size in self.batch_sizes.iter().map(|&size| size as usize) {
+            self.keys.read(4 * (start * self.columns + column * size) as u64, &mut keys[start..start + size])?;
+            start += size;
+        }
+        Ok(())
+    }
+}

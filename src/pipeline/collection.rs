@@ -1,0 +1,172 @@
+//! A corpus that has been read and sketched.
+
+use std::collections::BTreeSet;
+use std::sync::Mutex;
+
+use xxhash_rust::xxh3::xxh3_128;
+
+use super::catalog::{Catalog, NAME_COLUMN, Row};
+use super::classes::{Classes, each_group};
+use super::links::{Direction, LargeBuckets, Linker, Links};
+use super::sets::Rereader;
+use super::sketcher::Sketcher;
+use super::{Matching, banded, prefix};
+use crate::input::listing::Listing;
+use crate::input::scan::location;
+use crate::input::source::Source;
+use crate::input::{Corpus, ReadSummary};
+use crate::parallel::lock;
+use crate::store::Budget;
+use crate::{Context, Error, Result, Warning};
+
+/// A corpus that has been read once and sketched, ready to be joined.
+///
+/// It does not hold the texts: those that verification needs are read again. Documents are
+/// numbered from 0 in input order, those of the reference after all others.
+///
+/// ```
+/// use nearcopy::{Collection, Context, Corpus, Matching};
+///
+/// let texts = vec!["The ferry leaves at nine.", "Mind the gap.", "THE FERRY LEAVES AT NINE"];
+/// let collection = Collection::read(&Corpus::texts(&texts), None, &Matching::default(), &Context::default())?;
+/// let pairs = collection.pairs()?;
+/// assert_eq!((pairs[0].a, pairs[0].b, pairs[0].overlap.jaccard()), (0, 2, 1.0));
+/// # Ok::<(), nearcopy::Error>(())
+/// ```
+pub struct Collection<'a> {
+    pub(crate) listing: Listing<'a>,
+    pub(crate) context: Context<'a>,
+    pub(crate) budget: Budget,
+    pub(crate) matching: Matching,
+    pub(crate) sketcher: Option<Sketcher>,
+    pub(crate) catalog: Catalog,
+    pub(crate) classes: Classes,
+    pub(crate) has_reference: bool,
+    pub(super) summary: ReadSummary,
+    /// Whether each document shares its name with another on its side.
+    namesakes: Vec<bool>,
+    /// Documents that could not be read a second time.
+    lost: Mutex<BTreeSet<u32>>,
+}
+
+impl<'a> Collection<'a> {
+    /// Reads `corpus` and, if there is one, the `reference` that it is to be compared against.
+    pub fn read(
+        corpus: &Corpus<'a>,
+        reference: Option<&Corpus<'a>>,
+        matching: &Matching,
+        context: &Context<'a>,
+    ) -> Result<Self> {
+        let (budget, sketcher) = (context.budget()?, Sketcher::new(matching)?);
+        let mut summary = ReadSummary::default();
+        let listing = Listing::new(corpus, reference, context, &budget, &mut summary)?;
+        let catalog = Catalog::build(&listing, matching.shingling, sketcher.as_ref(), context, &budget, &mut summary)?;
+        let (classes, namesakes) = rayon::join(|| Classes::new(&catalog), || find_namesakes(&catalog, &listing));
+        Ok(Self {
+            classes: classes?,
+            namesakes: namesakes?,
+            listing,
+            context: context.clone(),
+            budget,
+            matching: matching.clone(),
+            sketcher,
+            catalog,
+            has_reference: reference.is_some(),
+            summary,
+            lost: Mutex::default(),
+        })
+    }
+
+    /// The number of documents, the reference's and those without text included.
+    pub fn len(&self) -> usize {
+        self.catalog.len()
+    }
+
+    /// Whether no document was read.
+    pub fn is_empty(&self) -> bool {
+        self.len() == 0
+    }
+
+    /// What has been read and passed over so far.
+    pub fn summary(&self) -> ReadSummary {
+        ReadSummary { unreadable: self.summary.unreadable + lock(&self.lost).len() as u64, ..self.summary.clone() }
+    }
+
+    /// A document's path, its id, or `PATH:LINE`. Records that share an id are named `ID (PATH:LINE)`.
+    pub fn name(&self, document: usize) -> Result<String> {
+        let row = self.checked_row(document)?;
+        let name = plain_name(&self.catalog, &self.listing, &row)?;
+        Ok(if row.has_id() && self.namesakes[document] {
+            format!("{name} ({})", location(self.source(&row), row.first_line))
+        } else {
+            name
+        })
+    }
+
+    /// A document's text, read again.
+    pub fn text(&self, document: usize) -> Result<String> {
+        match Rereader::default().text(self, &self.checked_row(document)?)? {
+            Ok(text) => Ok(text.into_owned()),
+            Err(refusal) => Err(Error::input(self.name(document)?, refusal.cause())),
+        }
+    }
+
+    fn checked_row(&self, document: usize) -> Result<Row> {
+        if document >= self.len() {
+            return Err(Error::input(format!("document {document}"), format!("there are only {}", self.len())));
+        }
+        self.catalog.row(document as u32)
+    }
+
+    pub(crate) fn source(&self, row: &Row) -> &Source<'a> {
+        &self.listing.sources[row.source as usize]
+    }
+
+    /// Whether the document stands for its class in joins.
+    #[inline]
+    pub(crate) fn is_joined(&self, document: u32) -> bool {
+        self.classes.head(document) == document && self.catalog.has_text(document)
+    }
+
+    /// Memory that building the document's set takes: its text and its hashes.
+    pub(crate) fn working_space(&self, document: u32) -> u64 {
+        16 * u64::from(self.catalog.shingle_counts[document as usize])
+    }
+
+    pub(crate) fn report_lost(&self, document: u32, cause: String) -> Result<()> {
+        if lock(&self.lost).insert(document) {
+            self.context.observer.warn(&Warning::failure(self.name(document as usize)?, cause));
+        }
+        Ok(())
+    }
+
+    /// Finds every candidate.
+    pub(crate) fn join(&self, direction: Direction) -> Result<(Links, LargeBuckets)> {
+        let mut linker = Linker::new(direction, &self.budget);
+        match &self.sketcher {
+            Some(sketcher) => banded::join(self, sketcher.bands(), &mut linker)?,
+            None => prefix::join(self, &mut linker)?,
+        }
+        linker.finish()
+    }
+}
+
+fn plain_name(catalog: &Catalog, listing: &Listing, row: &Row) -> Result<String> {
+    if row.has_id() { catalog.id(row) } else { Ok(location(&listing.sources[row.source as usize], row.first_line)) }
+}
+
+fn find_namesakes(catalog: &Catalog, listing: &Listing) -> Result<Vec<bool>> {
+    let mut namesakes = vec![false; catalog.len()];
+    let identity = |document: u32| {
+        let name = plain_name(catalog, listing, &catalog.row(document)?)?;
+        Ok((document as usize >= catalog.references_from, xxh3_128(name.as_bytes())))
+    };
+    each_group(
+        catalog,
+        NAME_COLUMN,
+        |_| true,
+        identity,
+        |members| members.iter().for_each(|&document| namesakes[document as usize] = true),
+    )?;
+    Ok(namesakes)
+}

@@ -1,0 +1,150 @@
+//! Buckets become links: for each document, the classes it must be compared with.
+//!
+//! A small bucket is spelt out as direct links. A large one is stored once, and each of its
+//! members links to it, so links grow with a bucket's size and never with its square.
+
+use super::classes::Classes;
+use crate::store::{Budget, Share, Sorted, Sorter, Spool};
+use crate::{Error, Result};
+
+/// Buckets with more links than this are stored.
+const MOST_DIRECT: usize = 36;
+const BUCKET_BIT: u32 = 1 << 31;
+
+/// Which way links run.
+#[derive(Clone, Copy)]
+pub(crate) enum Direction<'a> {
+    /// From each document to the heads of classes with a later member; under `--against`,
+    /// from each document before this number to the heads of classes with a member from it on.
+    Forward { classes: &'a Classes, references_from: Option<u32> },
+    /// From each class's rank in keep order to earlier ranks.
+    Backward { rank_of_head: &'a [u32] },
+}
+
+pub(crate) struct Linker<'a> {
+    direction: Direction<'a>,
+    links: Sorter,
+    buckets: Spool,
+    from: Vec<u32>,
+    to: Vec<u32>,
+}
+
+impl<'a> Linker<'a> {
+    pub(super) fn new(direction: Direction<'a>, budget: &Budget) -> Self {
+        Self {
+            direction,
+            links: Sorter::new(budget),
+            buckets: Spool::new(budget, Share::LargeBuckets),
+            from: Vec::new(),
+            to: Vec::new(),
+        }
+    }
+
+    /// Any two of these heads may match.
+    pub(super) fn link_all(&mut self, heads: &[u32]) -> Result<()> {
+        self.link(heads, heads)
+    }
+
+    /// Any of `parts` may lie inside any of `heads`, which include them. Both rise.
+    pub(super) fn link_parts(&mut self, parts: &[u32], heads: &[u32]) -> Result<()> {
+        self.link(parts, heads)?;
+        if matches!(self.direction, Direction::Forward { .. }) {
+            let others: Vec<u32> = heads.iter().copied().filter(|head| parts.binary_search(head).is_err()).collect();
+            self.link(&others, parts)?;
+        }
+        Ok(())
+    }
+
+    fn link(&mut self, from_heads: &[u32], to_heads: &[u32]) -> Result<()> {
+        let Self { direction, links, buckets, from, to } = self;
+        from.clear();
+        to.clear();
+        match *direction {
+            Direction::Forward { classes, references_from } => {
+                to.extend(
+                    to_heads.iter().filter(|&&head| references_from.is_none_or(|first| classes.last(head) >= first)),
+                );
+                let bound = references_from.or(to.iter().map(|&head| classes.last(head)).max()).unwrap_or(0);
+                from.extend(
+                    from_heads
+                        .iter()
+                        .flat_map(|&head| classes.onwards(head).take_while(move |&document| document < bound)),
+                );
+            }
+            Direction::Backward { rank_of_head } => {
+                to.extend(to_heads.iter().map(|&head| rank_of_head[head as usize]));
+                to.sort_unstable();
+                from.extend(
+                    from_heads.iter().map(|&head| rank_of_head[head as usize]).filter(|rank| to.first() < Some(rank)),
+                );
+            }
+        }
+        let mut push = |from: u32, to: u32| links.push(u64::from(from) << 32 | u64::from(to));
+        if to.len() <= 2 || from.len() * to.len() <= MOST_DIRECT {
+            for &from in from.iter() {
+                to.iter().filter(|&&to| direction.wants(from, to)).try_for_each(|&to| push(from, to))?;
+            }
+            return Ok(());
+        }
+        let bucket = u32::try_from(buckets.append(&(to.len() as u32).to_ne_bytes())? / 4)
+            .ok()
+            .filter(|&bucket| bucket < BUCKET_BIT);
+        let bucket = bucket.ok_or_else(|| {
+            Error::option("--threshold", "too many candidates for one machine; raise it, or lengthen --shingle")
+        })?;
+        buckets.append(bytemuck::cast_slice(to))?;
+        from.iter().try_for_each(|&from| push(from, BUCKET_BIT | bucket))
+    }
+
+    pub(super) fn finish(self) -> Result<(Links, LargeBuckets)> {
+        Ok((Links(self.links.finish()?), LargeBuckets(self.buckets)))
+    }
+}
+
+impl Direction<'_> {
+    #[inline]
+    pub(crate) fn wants(&self, from: u32, to: u32) -> bool {
+        match *self {
+            Self::Forward { classes, .. } => classes.last(to) > from && classes.head(from) != to,
+            Self::Backward { .. } => to < from,
+        }
+    }
+}
+
+/// Where one document's links lead.
+#[derive(Default)]
+pub(crate) struct Targets {
+    /// Rising.
+    pub(crate) direct: Vec<u32>,
+    pub(crate) buckets: Vec<u32>,
+}
+
+/// All links, by their origin.
+pub(crate) struct Links(Sorted);
+
+impl Links {
+    pub(crate) fn next_origin(&self) -> Option<u32> {
+        self.0.peek().map(|link| (link >> 32) as u32)
+    }
+
+    /// Origins must be asked for in rising order, none skipped that has links.
+    pub(crate) fn take(&mut self, origin: u32) -> Result<Targets> {
+        let mut targets = Targets::default();
+        while let Some(link) = self.0.next_if(|link| link >> 32 == u64::from(origin))? {
+            let list = if link as u32 & BUCKET_BIT == 0 { &mut targets.direct } else { &mut targets.buckets };
+            list.push(link as u32 & !BUCKET_BIT);
+        }
+        Ok(targets)
+    }
+}
+
+pub(crate) struct LargeBuckets(Spool);
+
+impl LargeBuckets {
+    /// Fills `members` with at most `most` of the bucket's members, after the first `skip`.
+    pub(crate) fn read(&self, bucket: u32, skip: usize, most: usize, members: &mut Vec<u32>) -> Result<()> {
+        let offset = 4 * u64::from(bucket);
+        members.resize((self.0.value::<u32>(offset)? as usize - skip).min(most), 0);
+        self.0.read(offset + 4 + 4 * skip as u64, members)
+    }
+}

@@ -1,0 +1,64 @@
+//! What makes two documents a pair, and how candidates are found.
+
+use crate::lsh::Plan;
+use crate::minhash::Sketch;
+use crate::shingle::Shingling;
+use crate::verify::{Measure, Threshold};
+use crate::{Error, Result};
+
+/// Past this many bands, the exact join is the cheaper one.
+const MOST_BANDS: usize = 512;
+
+/// What makes two documents a pair. Each field is the command's flag of the same name.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Matching {
+    /// The least score of a pair. Default: 0.8.
+    pub threshold: Threshold,
+    /// How sets are scored. Default: Jaccard.
+    pub measure: Measure,
+    /// What a shingle is. Default: five words.
+    pub shingling: Shingling,
+    /// The greatest chance of losing a pair that is exactly at the threshold. Default: 0.0001.
+    pub miss_rate: f64,
+    /// Bands and rows to use in place of the planned ones.
+    pub bands: Option<Plan>,
+    /// Whether to use prefix filtering, which misses nothing, in place of sketches.
+    pub exact: bool,
+    /// How signatures are computed.
+    pub sketch: Sketch,
+    /// Chooses the hash functions.
+    pub seed: u64,
+}
+
+impl Default for Matching {
+    fn default() -> Self {
+        Self {
+            threshold: Threshold::default(),
+            measure: Measure::default(),
+            shingling: Shingling::default(),
+            miss_rate: 0.0001,
+            bands: None,
+            exact: false,
+            sketch: Sketch::default(),
+            seed: 0,
+        }
+    }
+}
+
+impl Matching {
+    /// The MinHash bands that these options lead to, or `None` if they use none.
+    pub fn plan(&self) -> Result<Option<Plan>> {
+        Plan::check_miss_rate(self.miss_rate)?;
+        if self.exact || self.measure != Measure::Jaccard {
+            return match self.bands {
+                Some(_) => Err(Error::option("--bands and --rows", "they apply only to Jaccard without --exact")),
+                None => Ok(None),
+            };
+        }
+        let planned = || {
+            Plan::for_similarity(self.threshold.value(), self.miss_rate).ok().filter(|plan| plan.bands() <= MOST_BANDS)
+        };
+        Ok(self.bands.or_else(planned))
+    }
+}

@@ -1,0 +1,286 @@
+//! Text to k-shingles, each stood for by a 64-bit hash.
+
+use std::fmt;
+use std::num::NonZeroU32;
+use std::str::FromStr;
+
+use crate::kernel::Cpu;
+use crate::text::units::{hash_graphemes, hash_words};
+use crate::{Error, Result};
+
+/// What a shingle is. Written `word:5` or `char:9`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Shingling {
+    /// A run of this many words.
+    Words(NonZeroU32),
+    /// A run of this many grapheme clusters.
+    Chars(NonZeroU32),
+}
+
+impl Default for Shingling {
+    fn default() -> Self {
+        Self::Words(const { NonZeroU32::new(5).unwrap() })
+    }
+}
+
+impl FromStr for Shingling {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.split_once(':').map(|(unit, size)| (unit, size.parse())) {
+            Some(("word", Ok(size))) => Ok(Self::Words(size)),
+            Some(("char", Ok(size))) => Ok(Self::Chars(size)),
+            _ => Err(Error::option("--shingle", format!("expected word:K or char:K with K at least 1, not {text:?}"))),
+        }
+    }
+}
+
+impl fmt::Display for Shingling {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Words(size) => write!(f, "word:{size}"),
+            Self::Chars(size) => write!(f, "char:{size}"),
+        }
+    }
+}
+
+/// Cuts texts into shingles, reusing its buffers from one text to the next.
+///
+/// ```
+/// use nearcopy::shingle::Shingler;
+///
+/// let mut shingler = Shingler::new("word:2".parse()?);
+/// assert_eq!(shingler.hashes("to be or not to be").len(), 5);
+/// assert_eq!(shingler.set("to be or not to be").len(), 4);
+/// # Ok::<(), nearcopy::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Shingler {
+    shingling: Shingling,
+    edges: Vec<usize>,
+    hashes: Vec<u64>,
+    starts: Vec<u32>,
+}
+
+/// Buffers past this many hashes are given up after use, and sorted in place.
+const LARGE: usize = 1 << 18;
+
+impl Shingler {
+    /// A shingler for one kind of shingle.
+    pub fn new(shingling: Shingling) -> Self {
+        Self { shingling, edges: Vec::new(), hashes: Vec::new(), starts: Vec::new() }
+    }
+
+    /// The text's shingles in order, repeats included. A text shorter than a shingle has one,
+    /// the whole of it; a text without words has none.
+    pub fn hashes(&mut self, text: &str) -> &[u64] {
+        self.hashes.clear();
+        let size = match self.shingling {
+            Shingling::Words(size) => {
+                hash_words(Cpu::best(), text, &mut self.edges, &mut self.hashes);
+                size
+            }
+            Shingling::Chars(size) => {
+                hash_graphemes(text, &mut self.hashes);
+                size
+            }
+        };
+        combine_runs(&mut self.hashes, size.get() as usize);
+        &self.hashes
+    }
+
+    /// The text's distinct shingles.
+    pub fn set(&mut self, text: &str) -> ShingleSet {
+        self.hashes(text);
+        self.last_set()
+    }
+
+    /// The set of the text last given to [`Self::hashes`].
+    pub(crate) fn last_set(&mut self) -> ShingleSet {
+        if self.hashes.len() > LARGE {
+            return std::mem::take(&mut self.hashes).into_iter().collect();
+        }
+        ShingleSet::from_sorted(sort_hashes(&self.hashes, &mut self.starts))
+    }
+
+    pub(crate) fn release_if_large(&mut self) {
+        if self.hashes.capacity() > LARGE {
+            self.hashes = Vec::new();
+        }
+    }
+}
+
+const MULTIPLIER: u64 = 0x1A7B_53C9_E4D6_8F2B;
+const MERSENNE: u64 = (1 << 61) - 1;
+
+/// Replaces unit hashes by the hashes of their runs of `size`: a rolling polynomial.
+fn combine_runs(units: &mut Vec<u64>, size: usize) {
+    // Modulo 2^64, long runs of two alternating words can cancel whatever the multiplier
+    // (the Thue-Morse sequence), so long shingles pay for a prime modulus.
+    if size <= 16 {
+        roll(units, size, |unit| unit, u64::wrapping_mul, u64::wrapping_add, u64::wrapping_neg);
+    } else {
+        let reduce = |x: u64| if x >= MERSENNE { x - MERSENNE } else { x };
+        let times = |a: u64, b: u64| {
+            let product = u128::from(a) * u128::from(b);
+            reduce((product as u64 & MERSENNE) + (product >> 61) as u64)
+        };
+        roll(units, size, |unit| reduce(unit >> 3), times, |a, b| reduce(a + b), |a| reduce(MERSENNE - a));
+    }
+}
+
+#[inline(always)]
+fn roll(
+    units: &mut Vec<u64>,
+    size: usize,
+    enter: impl Fn(u64) -> u64,
+    times: impl Fn(u64, u64) -> u64,
+    plus: impl Fn(u64, u64) -> u64,
+    negate: impl Fn(u64) -> u64,
+) {
+    let size = size.min(units.len());
+    if size == 0 {
+        return;
+    }
+    // Breaks the polynomial's linear structure, which MinHash would otherwise see.
+    let finish = |sum: u64| {
+        let spread = (sum ^ (sum >> 32)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+        spread ^ (spread >> 29)
+    };
+    let leaving = negate((0..size).fold(1, |power, _| times(power, MULTIPLIER)));
+    let mut sum = units[..size].iter().fold(0, |sum, &unit| plus(times(sum, MULTIPLIER), enter(unit)));
+    let last = units.len() - size;
+    let slice = units.as_mut_slice();
+    for at in 0..last {
+        let change = plus(enter(slice[at + size]), times(enter(slice[at]), leaving));
+        slice[at] = finish(sum);
+        sum = plus(times(sum, MULTIPLIER), change);
+    }
+    slice[last] = finish(sum);
+    units.truncate(last + 1);
+}
+
+/// Sorts evenly spread values in linear time: by their top bits, then by insertion.
+fn sort_hashes(hashes: &[u64], starts: &mut Vec<u32>) -> Vec<u64> {
+    let by_comparison = || {
+        let mut sorted = hashes.to_vec();
+        sorted.sort_unstable();
+        sorted
+    };
+    if hashes.len() < 32 {
+        return by_comparison();
+    }
+    let bits = hashes.len().ilog2() + 2;
+    let slot = |hash: u64| (hash >> (64 - bits)) as usize;
+    starts.clear();
+    starts.resize(1 << bits, 0);
+    hashes.iter().for_each(|&hash| starts[slot(hash)] += 1);
+    let mut total = 0;
+    for start in starts.iter_mut() {
+        total += std::mem::replace(start, total);
+    }
+    let mut sorted = vec![0; hashes.len()];
+    for &hash in hashes {
+        let start = &mut starts[slot(hash)];
+        sorted[*start as usize] = hash;
+        *start += 1;
+    }
+    // Two much-repeated shingles in one slot would make insertion quadratic.
+    let mut moves_left = 8 * hashes.len();
+    for at in 1..sorted.len() {
+        let hash = sorted[at];
+        if sorted[at - 1] > hash {
+            let mut to = at;
+            while to > 0 && sorted[to - 1] > hash {
+                sorted[to] = sorted[to - 1];
+                to -= 1;
+            }
+            sorted[to] = hash;
+            let Some(left) = moves_left.checked_sub(at - to) else { return by_comparison() };
+            moves_left = left;
+        }
+    }
+    sorted
+}
+
+/// A document's distinct shingles.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ShingleSet {
+    hashes: Vec<u64>,
+}
+
+impl ShingleSet {
+    fn from_sorted(mut hashes: Vec<u64>) -> Self {
+        hashes.dedup();
+        hashes.shrink_to_fit();
+        Self { hashes }
+    }
+
+    pub(crate) fn memory(&self) -> usize {
+        size_of_val(self.hashes())
+    }
+
+    /// The shingles' hashes, rising.
+    pub fn hashes(&self) -> &[u64] {
+        &self.hashes
+    }
+
+    /// How many distinct shingles there are.
+    pub fn len(&self) -> usize {
+        self.hashes.len()
+    }
+
+    /// Whether the document has no text.
+    pub fn is_empty(&self) -> bool {
+        self.hashes.is_empty()
+    }
+}
+
+impl FromIterator<u64> for ShingleSet {
+    fn from_iter<I: IntoIterator<Item = u64>>(hashes: I) -> Self {
+        let mut hashes: Vec<u64> = hashes.into_iter().collect();
+        hashes.sort_unstable();
+        Self::from_sorted(hashes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn shingler(size: usize) -> Shingler {
+        Shingler::new(format!("word:{size}").parse().unwrap())
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::cases(200))]
+        #[test]
+        fn hashes_are_equal_exactly_when_shingles_are(words in prop::collection::vec("[ab]", 1..120), size in 1..24usize) {
+            let hashes = shingler(size).hashes(&words.join(" ")).to_vec();
+            let runs: Vec<_> = words.windows(size.min(words.len())).collect();
+            prop_assert_eq!(hashes.len(), runs.len());
+            for (i, j) in (0..runs.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
+                prop_assert_eq!(hashes[i] == hashes[j], runs[i] == runs[j]);
+            }
+        }
+
+        #[test]
+        fn the_linear_sort_sorts(hashes in prop::collection::vec(prop_oneof![any::<u64>(), 0..3u64], 0..600)) {
+            let mut expected = hashes.clone();
+            expected.sort_unstable();
+            prop_assert_eq!(sort_hashes(&hashes, &mut Vec::new()), expected);
+        }
+    }
+
+    #[test]
+    fn thue_morse_runs_do_not_cancel() {
+        for size in [16, 128, 2048] {
+            let text = |flip: u32| {
+                (0..size as u32).map(|n| ["a ", "b "][((n.count_ones() + flip) % 2) as usize]).collect::<String>()
+            };
+            assert_ne!(shingler(size).set(&text(0)), shingler(size).set(&text(1)));
+        }
+    }
+}

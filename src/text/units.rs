@@ -1,0 +1,273 @@
+//! Text to 64-bit hashes of its words or grapheme clusters, without building strings.
+
+use unicode_segmentation::UnicodeSegmentation;
+
+use super::{Class, folding, normalize, word_spans};
+use crate::kernel::Cpu;
+use crate::random::fold;
+
+/// Bytes whose word edges are listed before any of them is hashed.
+const WINDOW: usize = 2048;
+const HIGH_BITS: u128 = u128::from_ne_bytes([0x80; 16]);
+/// Lower-cases ASCII letters, and is already set in digits.
+const CASE_BITS: u128 = u128::from_ne_bytes([0x20; 16]);
+/// `FIRST_BYTES[n]` keeps the first `n` bytes.
+static FIRST_BYTES: [u128; 17] = {
+    let mut masks = [u128::MAX; 17];
+    let mut len = 0;
+    while len < 16 {
+        masks[len] = (1 << (8 * len)) - 1;
+        len += 1;
+    }
+    masks
+};
+
+/// Each constant holds a byte that UTF-8 never has, so no text can zero a factor.
+#[inline(always)]
+fn absorb(state: u64, chunk: u128) -> u64 {
+    fold(chunk as u64 ^ 0xA076_1DFF_78BD_642F ^ state, (chunk >> 64) as u64 ^ 0xE703_7ED1_A0FE_28DB)
+}
+
+/// The hash of a unit: its UTF-8 absorbed 16 bytes at a time, the last chunk padded with zeros.
+#[inline]
+pub(crate) fn hash_unit(bytes: &[u8]) -> u64 {
+    bytes.chunks(16).fold(0, |state, chunk| absorb(state, padded(chunk)))
+}
+
+#[inline(always)]
+fn padded(chunk: &[u8]) -> u128 {
+    let mut sixteen = [0; 16];
+    sixteen[..chunk.len()].copy_from_slice(chunk);
+    u128::from_le_bytes(sixteen)
+}
+
+/// [`hash_unit`], a character at a time.
+#[derive(Default)]
+struct UnitHasher {
+    state: u64,
+    chunk: u128,
+    filled: u32,
+}
+
+impl UnitHasher {
+    #[inline(always)]
+    fn push(&mut self, bytes: u32, len: u32) {
+        self.chunk |= u128::from(bytes).checked_shl(8 * self.filled).unwrap_or(0);
+        if self.filled + len > 16 {
+            self.state = absorb(self.state, self.chunk);
+            self.chunk = u128::from(bytes >> (8 * (16 - self.filled)));
+            self.filled = self.filled + len - 16;
+        } else {
+            self.filled += len;
+        }
+    }
+
+    #[inline(always)]
+    fn finish(&mut self) -> u64 {
+        let done = std::mem::take(self);
+        absorb(done.state, done.chunk)
+    }
+}
+
+/// Appends the hash of each normalised word. `edges` is working space.
+///
+/// The text is cut at ASCII separators, which no normalisation reaches across, and only the
+/// pieces that hold other bytes leave the ASCII path.
+pub(crate) fn hash_words(cpu: Cpu, text: &str, edges: &mut Vec<usize>, hashes: &mut Vec<u64>) {
+    edges.resize(WINDOW + 72, 0);
+    cpu.run(
+        #[inline(always)]
+        |cpu| {
+            let (mut count, mut in_word) = (0, 0);
+            for (number, window) in text.as_bytes().chunks(WINDOW).enumerate() {
+                let (blocks, rest) = window.as_chunks::<64>();
+                let mut last = [0; 64];
+                last[..rest.len()].copy_from_slice(rest);
+                for index in 0..window.len().div_ceil(64) {
+                    let mask = cpu.word_bytes(blocks.get(index).unwrap_or(&last));
+                    count += list_bits(
+                        mask ^ (mask << 1 | in_word),
+                        number * WINDOW + index * 64,
+                        &mut edges[count..count + 64],
+                    );
+                    in_word = mask >> 63;
+                }
+                hash_pieces(text, edges[..count].as_chunks::<2>().0, hashes);
+                // A piece that the window cut in two carries its start over.
+                edges[0] = edges[count.saturating_sub(1)];
+                count %= 2;
+            }
+            if count == 1 {
+                hash_piece(&text[edges[0]..], hashes);
+            }
+        },
+    );
+}
+
+/// Writes the places of the set bits, in groups so that the loop's branch is predictable.
+#[inline(always)]
+fn list_bits(mut bits: u64, base: usize, places: &mut [usize]) -> usize {
+    let count = bits.count_ones() as usize;
+    for (number, group) in places.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+        for place in group {
+            *place = base + bits.trailing_zeros() as usize;
+            bits &= bits.wrapping_sub(1);
+        }
+        if number >= 2 && bits == 0 {
+            break;
+        }
+    }
+    count
+}
+
+#[inline(always)]
+fn hash_pieces(text: &str, mut pieces: &[[usize; 2]], hashes: &mut Vec<u64>) {
+    let short_ascii = |start: usize, end: usize| {
+        let mask = *FIRST_BYTES.get(end.wrapping_sub(start))?;
+        let chunk = (u128::from_le_bytes(*text.as_bytes().get(start..)?.first_chunk::<16>()?) | CASE_BITS) & mask;
+        (chunk & HIGH_BITS == 0).then(|| absorb(0, chunk))
+    };
+    let mut batch = [0u64; 64];
+    while !pieces.is_empty() {
+        let mut done = 0;
+        for (slot, &[start, end]) in batch.iter_mut().zip(pieces) {
+            let Some(hash) = short_ascii(start, end) else { break };
+            *slot = hash;
+            done += 1;
+        }
+        hashes.extend_from_slice(&batch[..done]);
+        pieces = &pieces[done..];
+        if done < batch.len()
+            && let Some((&[start, end], rest)) = pieces.split_first()
+        {
+            hash_piece(&text[start..end], hashes);
+            pieces = rest;
+        }
+    }
+}
+
+#[inline(never)]
+fn hash_piece(piece: &str, hashes: &mut Vec<u64>) {
+    if piece.is_ascii() {
+        let lowered = piece.as_bytes().chunks(16).map(|chunk| (padded(chunk) | CASE_BITS) & FIRST_BYTES[chunk.len()]);
+        return hashes.push(lowered.fold(0, absorb));
+    }
+    let before = hashes.len();
+    if hash_simple_piece(piece, hashes).is_none() {
+        hashes.truncate(before);
+        let normal = normalize(piece);
+        hashes.extend(word_spans(&normal).map(|span| hash_unit(normal[span].as_bytes())));
+    }
+}
+
+/// Gives up at the first character that needs real normalisation.
+fn hash_simple_piece(piece: &str, hashes: &mut Vec<u64>) -> Option<()> {
+    let mut hasher = UnitHasher::default();
+    let (mut word, mut combining) = (Class::Separator, 0);
+    for c in piece.chars() {
+        let folded = folding::simple(c)?;
+        if folded.combining != 0 && folded.combining < combining {
+            return None;
+        }
+        combining = folded.combining;
+        if !(word.starts_word() && word.runs_into(folded.class)) {
+            if word.starts_word() {
+                hashes.push(hasher.finish());
+            }
+            word = folded.class;
+        }
+        if word.starts_word() {
+            hasher.push(folded.bytes, folded.len.into());
+        }
+    }
+    if word.starts_word() {
+        hashes.push(hasher.finish());
+    }
+    Some(())
+}
+
+/// Appends the hash of each grapheme cluster of the normalised, trimmed, single-spaced text.
+pub(crate) fn hash_graphemes(text: &str, hashes: &mut Vec<u64>) {
+    let mut spaced = String::with_capacity(text.len());
+    // White space is a boundary for normalisation, so ASCII stretches between it skip that work.
+    for stretch in text.split_ascii_whitespace() {
+        let mut add = |piece: &str| {
+            if !spaced.is_empty() {
+                spaced.push(' ');
+            }
+            spaced.push_str(piece);
+        };
+        if stretch.is_ascii() {
+            stretch.split_whitespace().for_each(add)
+        } else {
+            normalize(stretch).split_whitespace().for_each(&mut add)
+        }
+    }
+    spaced.make_ascii_lowercase();
+    if spaced.is_ascii() {
+        hashes.extend(spaced.bytes().map(|byte| absorb(0, byte.into())));
+    } else {
+        hashes.extend(spaced.graphemes(true).map(|cluster| hash_unit(cluster.as_bytes())));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn assert_equals_naive(text: &str) {
+        let naive: Vec<u64> = crate::text::words(text).iter().map(|word| hash_unit(word.as_bytes())).collect();
+        for cpu in Cpu::all() {
+            let mut fast = Vec::new();
+            hash_words(cpu, text, &mut Vec::new(), &mut fast);
+            assert!(fast == naive, "{text:?}");
+        }
+    }
+
+    fn texts() -> impl Strategy<Value = String> {
+        let piece = prop_oneof![
+            4 => "[a-zA-Z0-9]{1,20}",
+            4 => "[ -/:-@\\[-`{-~\n\r\x0B]{1,2}",
+            2 => "[а-яА-ЯёΣςßİǰᾳéÅ]{1,12}",
+            1 => "[日本語かなカｶﾞー。，ก-ฺเ-๙क-्ᄀ-낙가각]{1,8}",
+            1 => "[\u{300}-\u{345}\u{AD}\u{200B}\u{FEFF}\u{A0}\u{A8}\u{5B0}-\u{5B9}…ﬁ½™]{1,3}",
+            1 => any::<char>().prop_map(String::from),
+        ];
+        prop_oneof![9 => 0..30usize, 1 => 300..900usize]
+            .prop_flat_map(move |count| prop::collection::vec(piece.clone(), count))
+            .prop_map(|pieces| pieces.concat())
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::cases(600))]
+        #[test]
+        fn words_equal_the_naive_split(text in texts()) {
+            assert_equals_naive(&text);
+        }
+
+        #[test]
+        fn graphemes_equal_the_naive_split(text in texts()) {
+            let spaced = normalize(&text).split_whitespace().collect::<Vec<_>>().join(" ");
+            let mut fast = Vec::new();
+            hash_graphemes(&text, &mut fast);
+            prop_assert_eq!(fast, spaced.graphemes(true).map(|cluster| hash_unit(cluster.as_bytes())).collect::<Vec<_>>());
+        }
+    }
+
+    #[test]
+    fn every_character_in_the_table_equals_the_naive_split() {
+        for c in ('\u{80}'..'\u{20100}').filter(|&c| !('\u{5000}'..'\u{9F00}').contains(&c)) {
+            assert_equals_naive(&format!("{c} A{c}b ={c} 가{c} {c}\u{5B0} e\u{5BD}{c}{c}"));
+        }
+    }
+
+    #[test]
+    fn words_may_end_at_and_span_block_edges() {
+        for len in [15, 16, 17, 63, 64, 65, WINDOW - 1, WINDOW, WINDOW + 1, 3 * WINDOW] {
+            assert_equals_naive(&"Q".repeat(len));
+            assert_equals_naive(&"a ".repeat(len));
+            assert_equals_naive(&format!(" {}é b", "a".repeat(len)));
+        }
+    }
+}

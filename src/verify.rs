@@ -1,0 +1,230 @@
+//! Exact scores from whole sets. Every pair that is reported has passed through here.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::shingle::ShingleSet;
+use crate::{Error, Result};
+
+const MOST_DECIMALS: usize = 18;
+
+/// The least score of a pair: a decimal in (0, 1], inclusive and compared in integers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Threshold {
+    /// In units of 10^-18.
+    scaled: u64,
+}
+
+impl Threshold {
+    const ONE: u64 = 10u64.pow(MOST_DECIMALS as u32);
+
+    /// The threshold that `value` is when written in decimal, so that 0.55 is exactly 55/100.
+    pub fn new(value: f64) -> Result<Self> {
+        value.to_string().parse()
+    }
+
+    /// The nearest float.
+    pub fn value(self) -> f64 {
+        self.to_string().parse().unwrap_or(1.0)
+    }
+
+    /// The least part of `whole` that meets the threshold.
+    pub(crate) fn least_part(self, whole: usize) -> usize {
+        (whole as u128 * u128::from(self.scaled)).div_ceil(Self::ONE.into()) as usize
+    }
+
+    /// The least overlap with which two sets of `total` size reach this Jaccard.
+    fn least_shared(self, total: usize) -> usize {
+        (total as u128 * u128::from(self.scaled)).div_ceil(u128::from(Self::ONE + self.scaled)) as usize
+    }
+}
+
+impl Default for Threshold {
+    fn default() -> Self {
+        Self { scaled: Self::ONE / 10 * 8 }
+    }
+}
+
+impl FromStr for Threshold {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+        let (fraction, beyond) = fraction.split_at_checked(MOST_DECIMALS).unwrap_or((fraction, ""));
+        let is_decimal = [whole, fraction, beyond].iter().all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
+        let round_up = u64::from(beyond.bytes().any(|digit| digit != b'0'));
+        match format!("{whole}{fraction:0<MOST_DECIMALS$}").parse::<u64>().map(|scaled| scaled.saturating_add(round_up))
+        {
+            Ok(scaled @ 1..=Self::ONE) if is_decimal => Ok(Self { scaled }),
+            _ => Err(Error::option(
+                "--threshold",
+                format!("expected a decimal above 0 and at most 1, such as 0.8, not {text:?}"),
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Threshold {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let decimal = format!("{}.{:0MOST_DECIMALS$}", self.scaled / Self::ONE, self.scaled % Self::ONE);
+        f.write_str(decimal.trim_end_matches('0').trim_end_matches('.'))
+    }
+}
+
+/// How two sets are scored.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Measure {
+    /// Shared shingles over the union.
+    #[default]
+    Jaccard,
+    /// Shared shingles over the smaller set.
+    Containment,
+}
+
+/// What two sets have in common.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Overlap {
+    /// Shingles in both sets.
+    pub shared: usize,
+    /// Shingles in the first.
+    pub size_a: usize,
+    /// Shingles in the second.
+    pub size_b: usize,
+}
+
+impl Overlap {
+    /// Compares two sets in full.
+    pub fn of(a: &ShingleSet, b: &ShingleSet) -> Self {
+        Self { shared: count_shared(a.hashes(), b.hashes(), 0).unwrap_or(0), size_a: a.len(), size_b: b.len() }
+    }
+
+    /// Compares two sets, stopping as soon as they cannot meet the threshold.
+    ///
+    /// ```
+    /// use nearcopy::shingle::ShingleSet;
+    /// use nearcopy::verify::{Measure, Overlap};
+    ///
+    /// let (a, b): (ShingleSet, ShingleSet) = ((0..55).collect(), (0..100).collect());
+    /// assert!(Overlap::meeting(&a, &b, Measure::Jaccard, "0.55".parse()?).is_some());
+    /// assert!(Overlap::meeting(&a, &b, Measure::Jaccard, "0.551".parse()?).is_none());
+    /// # Ok::<(), nearcopy::Error>(())
+    /// ```
+    pub fn meeting(a: &ShingleSet, b: &ShingleSet, measure: Measure, threshold: Threshold) -> Option<Self> {
+        let least = match measure {
+            Measure::Jaccard => threshold.least_shared(a.len() + b.len()),
+            Measure::Containment => threshold.least_part(a.len().min(b.len())),
+        };
+        Self::sharing(a, b, least)
+    }
+
+    /// Like [`Self::meeting`], but containment has a direction: `part` must lie inside `whole`.
+    pub(crate) fn covering(
+        part: &ShingleSet,
+        whole: &ShingleSet,
+        measure: Measure,
+        threshold: Threshold,
+    ) -> Option<Self> {
+        match measure {
+            Measure::Containment => Self::sharing(part, whole, threshold.least_part(part.len())),
+            _ => Self::meeting(part, whole, measure, threshold),
+        }
+    }
+
+    fn sharing(a: &ShingleSet, b: &ShingleSet, least: usize) -> Option<Self> {
+        let shared = count_shared(a.hashes(), b.hashes(), least.max(1))?;
+        Some(Self { shared, size_a: a.len(), size_b: b.len() })
+    }
+
+    /// The overlap of a set with itself.
+    pub(crate) fn whole(size: usize) -> Self {
+        Self { shared: size, size_a: size, size_b: size }
+    }
+
+    /// Shared over union; 0 for two empty sets.
+    pub fn jaccard(&self) -> f64 {
+        self.shared as f64 / (self.size_a + self.size_b - self.shared).max(1) as f64
+    }
+
+    /// Shared over the smaller set; 0 if that is empty.
+    pub fn containment(&self) -> f64 {
+        self.shared as f64 / self.size_a.min(self.size_b).max(1) as f64
+    }
+
+    /// The score under `measure`.
+    pub fn score(&self, measure: Measure) -> f64 {
+        match measure {
+            Measure::Jaccard => self.jaccard(),
+            Measure::Containment => self.containment(),
+        }
+    }
+}
+
+/// The size of the intersection of two rising lists, unless it is below `least`.
+fn count_shared(a: &[u64], b: &[u64], least: usize) -> Option<usize> {
+    let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
+    let (short_spare, long_spare) = (short.len().checked_sub(least)?, long.len() - least);
+    let (mut i, mut j, mut shared) = (0, 0, 0);
+    if long.len() / 32 > short.len() {
+        for (at, hash) in short.iter().enumerate() {
+            shared += usize::from(long.binary_search(hash).is_ok());
+            if at + 1 - shared > short_spare {
+                return None;
+            }
+        }
+        return Some(shared);
+    }
+    while i < short.len() && j < long.len() {
+        // Near-copies agree in long stretches, which are stepped over eight at a time.
+        while let (Some(x), Some(y)) = (short[i..].first_chunk::<8>(), long[j..].first_chunk::<8>())
+            && x == y
+        {
+            (i, j, shared) = (i + 8, j + 8, shared + 8);
+        }
+        for _ in 0..(short.len() - i).min(long.len() - j).min(16) {
+            let (x, y) = (short[i], long[j]);
+            shared += usize::from(x == y);
+            i += usize::from(x <= y);
+            j += usize::from(y <= x);
+        }
+        if i - shared > short_spare || j - shared > long_spare {
+            return None;
+        }
+    }
+    (shared >= least).then_some(shared)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::cases(500))]
+        #[test]
+        fn early_exits_change_no_answer(
+            a in prop_oneof![prop::collection::btree_set(0..200u64, 0..5), prop::collection::btree_set(0..200u64, 0..150)],
+            flipped in prop_oneof![prop::collection::btree_set(0..200u64, 0..9), prop::collection::btree_set(0..900u64, 0..300)],
+            percent in 1..=100usize,
+        ) {
+            let b = &a ^ &flipped;
+            let shared = a.intersection(&b).count();
+            let threshold = Threshold::new(percent as f64 / 100.0).unwrap();
+            for (measure, whole) in [(Measure::Jaccard, a.union(&b).count()), (Measure::Containment, a.len().min(b.len()))] {
+                let found = Overlap::meeting(&a.iter().copied().collect(), &b.iter().copied().collect(), measure, threshold);
+                prop_assert_eq!(found.map(|overlap| overlap.shared), (shared > 0 && shared * 100 >= percent * whole).then_some(shared));
+            }
+        }
+    }
+
+    #[test]
+    fn thresholds_are_decimals_in_range() {
+        for (text, shown) in [("1", "1"), ("1.000", "1"), (".5", "0.5"), ("0.550", "0.55")] {
+            assert_eq!(text.parse::<Threshold>().unwrap().to_string(), shown);
+        }
+        for text in ["", ".", "0", "1.01", "-0.5", "+0.5", "80", "NaN", "0,8", "1.0000000000000000001"] {
+            assert!(text.parse::<Threshold>().is_err(), "{text}");
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! Every join against brute force.
+
+use nearcopy::{Collection, Context, Corpus};
+use proptest::prelude::*;
+
+use crate::support::*;
+
+proptest! {
+    #![proptest_config(cases(300))]
+    #[test]
+    fn pairs_equal_brute_force(
+        texts in corpora(), shingling in shinglings(), percent in 1..=100usize, containment: bool, exact: bool, split in prop::option::of(0..60usize),
+    ) {
+        let sets = naive_sets(&texts, &shingling);
+        let split = split.map(|split| split.min(texts.len()));
+        let mut expected = Vec::new();
+        for a in 0..split.unwrap_or(texts.len()) {
+            for b in split.unwrap_or(a + 1)..texts.len() {
+                let (shared, size_a, size_b) = (sets[a].intersection(&sets[b]).count(), sets[a].len(), sets[b].len());
+                let whole = if containment { size_a.min(size_b) } else { size_a + size_b - shared };
+                expected.extend((shared > 0 && 100 * shared >= percent * whole).then_some((a, b, shared, size_a, size_b)));
+            }
+        }
+        let mut own = texts.clone();
+        let reference = split.map(|split| own.split_off(split));
+        let (own, reference) = (Corpus::texts(&own), reference.as_ref().map(|texts| Corpus::texts(texts)));
+        let collection = Collection::read(&own, reference.as_ref(), &matching(&shingling, percent, containment, exact), &Context::default()).unwrap();
+        let found: Vec<_> = collection.pairs().unwrap().iter().map(|p| (p.a, p.b, p.overlap.shared, p.overlap.size_a, p.overlap.size_b)).collect();
+        prop_assert_eq!(found, expected);
+    }
+}
+
+#[test]
+fn a_file_that_changes_before_verification_is_named_and_never_paired() {
+    let folder = Folder::with(&[("a", &words(1, 100)), ("b", &words(1, 101))]);
+    let collection =
+        Collection::read(&Corpus::paths([folder.path("")]), None, &Default::default(), &Context::default()).unwrap();
+    folder.write("b", words(1, 102));
+    assert_eq!(collection.pairs().unwrap(), []);
+    assert_eq!(collection.summary().unreadable, 1);
+}

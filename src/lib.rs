@@ -24,6 +24,7 @@ compile_error!("nearcopy needs a Unix system; on Windows, use WSL");
 #[doc(hidden)]
 pub mod cli;
 mod context;
+pub mod dedup;
 mod error;
 mod input;
 mod kernel;

@@ -76,9 +76,10 @@ impl MinHasher {
             #[inline(always)]
             |_| {
                 if self.sketch == Sketch::Fast && self.length > 0 {
+                    let bins = signature.as_mut_slice();
                     for &shingle in shingles {
                         let scrambled = self.scrambled(shingle);
-                        let bin = &mut signature[self.bin(scrambled)];
+                        let bin = &mut bins[self.bin(scrambled)];
                         *bin = (*bin).min(scrambled as u32);
                     }
                 }

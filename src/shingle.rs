@@ -171,7 +171,7 @@ fn sort_hashes(hashes: &[u64], starts: &mut Vec<u32>) -> Vec<u64> {
     if hashes.len() < 32 {
         return by_comparison();
     }
-    let bits = hashes.len().ilog2() + 2;
+    let bits = hashes.len().ilog2() + 1;
     let slot = |hash: u64| (hash >> (64 - bits)) as usize;
     starts.clear();
     starts.resize(1 << bits, 0);
@@ -190,8 +190,10 @@ fn sort_hashes(hashes: &[u64], starts: &mut Vec<u32>) -> Vec<u64> {
     let mut moves_left = 8 * hashes.len();
     for at in 1..sorted.len() {
         let hash = sorted[at];
-        if sorted[at - 1] > hash {
-            let mut to = at;
+        // Most values are in place or one step from it, which needs no branch.
+        (sorted[at - 1], sorted[at]) = (sorted[at - 1].min(hash), sorted[at - 1].max(hash));
+        if at > 1 && sorted[at - 2] > hash {
+            let mut to = at - 1;
             while to > 0 && sorted[to - 1] > hash {
                 sorted[to] = sorted[to - 1];
                 to -= 1;

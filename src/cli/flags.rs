@@ -55,6 +55,9 @@ pub(super) struct RunFlags {
     /// Print no progress and no summary, only warnings
     #[arg(short, long, global = true)]
     pub(super) quiet: bool,
+    /// When to use colour
+    #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
+    pub(super) color: clap::ColorChoice,
 }
 
 #[derive(clap::Args)]

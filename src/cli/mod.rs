@@ -1,5 +1,7 @@
 //! The command: one file for each subcommand, which parses, calls the library and prints.
 
+mod compare;
+mod dedup;
 mod flags;
 mod output;
 mod pairs;
@@ -19,6 +21,7 @@ const EXAMPLES: &str = "\
 Examples:
   nearcopy pairs ~/documents -o pairs.csv      list the near-copies in a folder
   nearcopy pairs corpus.jsonl.gz -t 0.7        the same for records, less strictly
+  nearcopy dedup ~/documents --report r.html   plan a clean-up, and review it in a browser
 
 Exit codes: 0 done, 1 search found nothing, 2 could not run, 3 some input could not be read or acted on.";
 
@@ -35,6 +38,9 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Pairs(pairs::Args),
+    Dedup(dedup::Args),
+    Undo(dedup::UndoArgs),
+    Compare(compare::Args),
     Text(text::Args),
     /// Print a completion script for a shell
     #[command(
@@ -72,7 +78,7 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     let session = Session::new(cli.run);
     let exit = match session.on_threads(|| dispatch(cli.command, &session)) {
         Ok(exit) => exit,
-        Err(Error::Output(error)) if error.kind() == ErrorKind::BrokenPipe => Exit::Done,
+        Err(error) if is_closed_pipe(&error) => Exit::Done,
         Err(error) => {
             session.report_error(&error);
             Exit::CouldNotRun
@@ -81,9 +87,16 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     exit as u8
 }
 
+fn is_closed_pipe(error: &Error) -> bool {
+    matches!(error, Error::Output(error) if error.kind() == ErrorKind::BrokenPipe)
+}
+
 fn dispatch(command: Command, session: &Session) -> Result<Exit> {
     match command {
         Command::Pairs(args) => pairs::run(args, session),
+        Command::Dedup(args) => dedup::run(args, session),
+        Command::Undo(args) => dedup::undo(args, session),
+        Command::Compare(args) => compare::run(args, session),
         Command::Text(args) => text::run(args, session),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -9,12 +9,13 @@ use super::Exit;
 use super::flags::{InputFlags, MatchFlags, OutputFlags};
 use super::output::Output;
 use super::session::Session;
-use crate::report::counted;
 use crate::report::curve::{explain, measure_name};
+use crate::report::page::{Page, Subject};
 use crate::report::table::{Cell, Table};
+use crate::report::{counted, grouped};
 use crate::shingle::Shingling;
 use crate::verify::{Measure, Overlap};
-use crate::{Collection, Corpus, Matching, ReadSummary, Result};
+use crate::{Collection, Corpus, Matching, ReadSummary, Result, size};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -34,6 +35,9 @@ pub(super) struct Args {
     /// Pair each document only with those under REF; repeatable
     #[arg(long, value_name = "REF")]
     against: Vec<PathBuf>,
+    /// Also write a page that shows the pairs side by side
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     #[command(flatten)]
     matching: MatchFlags,
     #[command(flatten)]
@@ -48,6 +52,8 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         return Ok(Exit::Done);
     }
     let mut table = PairTable::new(session, &args.output, matching.measure)?;
+    let mut report =
+        args.report.as_deref().map(|path| session.file(path)).transpose()?.map(|output| (Page::new(), output));
     let options = args.input.resolve(session.outputs());
     let reference = (!args.against.is_empty()).then(|| Corpus::paths(args.against).with_options(options.clone()));
     let collection = Collection::read(
@@ -61,8 +67,22 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         if first.0 != pair.a {
             first = (pair.a, collection.name(pair.a)?);
         }
+        if let Some((page, _)) = &mut report {
+            page.add(pair.a, pair.b, pair.overlap.score(matching.measure), pair.overlap.jaccard());
+        }
         table.row(&first.1, &collection.name(pair.b)?, pair.overlap)
     })?;
+    if let Some((page, mut output)) = report {
+        let read = collection.summary();
+        let totals = vec![
+            (grouped(read.documents), "documents".into()),
+            (size::show(read.bytes), "of text".into()),
+            (grouped(table.count), "pairs".into()),
+        ];
+        let (name, text) = (|document| collection.name(document), |document| collection.text(document));
+        page.write(&Subject { name: &name, text: &text, matching: &matching, totals, plan: None }, &mut output)?;
+        output.commit()?;
+    }
     table.finish(session, &matching, &collection.summary())
 }
 

@@ -32,6 +32,10 @@ pub(super) struct Session {
 
 impl Session {
     pub(super) fn new(flags: RunFlags) -> Self {
+        if flags.color != clap::ColorChoice::Auto {
+            console::set_colors_enabled(flags.color == clap::ColorChoice::Always);
+            console::set_colors_enabled_stderr(flags.color == clap::ColorChoice::Always);
+        }
         let bar =
             if flags.quiet || !io::stderr().is_terminal() { ProgressBar::hidden() } else { ProgressBar::no_length() };
         Self {

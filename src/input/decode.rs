@@ -178,6 +178,7 @@ pub(crate) fn guess_narrow(bytes: &[u8], declared: Option<Encoding>) -> Encoding
                 break;
             }
         }
+        detector.feed(b"", left > 0);
         Encoding::web(detector.guess(None, Utf8Detection::Deny))
     })
 }

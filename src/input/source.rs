@@ -21,6 +21,8 @@ pub(crate) struct Stamp {
     pub(crate) size: u64,
     /// Seconds and nanoseconds.
     pub(crate) modified: (i64, i64),
+    /// The same for the inode, which no program can set back.
+    pub(crate) changed: (i64, i64),
 }
 
 impl From<&Metadata> for Stamp {
@@ -29,6 +31,7 @@ impl From<&Metadata> for Stamp {
             identity: (metadata.dev(), metadata.ino()),
             size: metadata.len(),
             modified: (metadata.mtime(), metadata.mtime_nsec()),
+            changed: (metadata.ctime(), metadata.ctime_nsec()),
         }
     }
 }
@@ -112,6 +115,10 @@ impl Source<'_> {
 
     pub(crate) fn is_file(&self) -> bool {
         matches!(self.body, Body::File)
+    }
+
+    pub(crate) fn is_unchanged(&self) -> bool {
+        !self.is_file() || std::fs::metadata(&self.path).is_ok_and(|now| Stamp::from(&now) == self.stamp)
     }
 
     pub(crate) fn open(&self) -> io::Result<Seekable> {

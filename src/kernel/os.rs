@@ -29,6 +29,25 @@ pub(crate) fn name_file(file: &File, path: &Path) -> io::Result<()> {
     check(unsafe { libc::linkat(libc::AT_FDCWD, from.as_ptr(), libc::AT_FDCWD, to.as_ptr(), libc::AT_SYMLINK_FOLLOW) })
 }
 
+/// Renames, but fails rather than replace anything.
+pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    let (from, to) = (c_path(from)?, c_path(to)?);
+    #[cfg(target_os = "linux")]
+    // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
+    return check(unsafe {
+        libc::syscall(
+            libc::SYS_renameat2,
+            libc::AT_FDCWD,
+            from.as_ptr(),
+            libc::AT_FDCWD,
+            to.as_ptr(),
+            libc::RENAME_NOREPLACE,
+        )
+    } as libc::c_int);
+    #[cfg(not(target_os = "linux"))]
+    return Err(io::ErrorKind::Unsupported.into());
+}
+
 /// Makes glibc hand large blocks back when they are freed, which a tight memory cap needs.
 #[cfg(feature = "cli")]
 pub(crate) fn return_memory_eagerly() {

@@ -1,6 +1,8 @@
 //! Results as people and programs read them.
 
 pub(crate) mod curve;
+pub(crate) mod diff;
+pub(crate) mod page;
 pub(crate) mod table;
 
 use std::borrow::Cow;

@@ -17,6 +17,15 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+/// Makes a new name in a folder survive a power cut.
+pub(crate) fn sync_folder_of(path: &Path) -> io::Result<()> {
+    match File::open(folder_of(path))?.sync_all() {
+        // Some file systems cannot sync a folder.
+        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => Ok(()),
+        synced => synced,
+    }
+}
+
 impl Draft {
     pub(crate) fn new(target: &Path) -> io::Result<Self> {
         let folder = folder_of(target);
@@ -31,6 +40,10 @@ impl Draft {
         Ok(Self { file: nameable.map_or_else(|| tempfile::tempfile_in(folder), Ok)?, target: target.to_owned() })
     }
 
+    pub(crate) fn file(&self) -> &File {
+        &self.file
+    }
+
     /// Gives the content a hidden name beside the target, by a link or else by a copy.
     fn stage(&mut self) -> io::Result<tempfile::TempPath> {
         let mut builder = tempfile::Builder::new();
@@ -42,8 +55,23 @@ impl Draft {
         let mut copy = builder.tempfile_in(folder)?;
         self.file.rewind()?;
         io::copy(&mut self.file, copy.as_file_mut())?;
+        let metadata = self.file.metadata()?;
+        let _ = copy.as_file().set_permissions(metadata.permissions());
+        copy.as_file().set_modified(metadata.modified()?)?;
         self.file = copy.as_file().try_clone()?;
         Ok(copy.into_temp_path())
+    }
+
+    /// Takes the target's name unless something has it. If `durable`, returns once all is on disk.
+    pub(crate) fn create(mut self, durable: bool) -> io::Result<()> {
+        let sync = |file: &File| if durable { file.sync_all() } else { Ok(()) };
+        sync(&self.file)?;
+        if os::name_file(&self.file, &self.target).is_err() {
+            let staged = self.stage()?;
+            sync(&self.file)?;
+            staged.persist_noclobber(&self.target)?;
+        }
+        if durable { sync_folder_of(&self.target) } else { Ok(()) }
     }
 
     /// Takes the target's place, and its permissions, in one step.

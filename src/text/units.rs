@@ -74,74 +74,73 @@ impl UnitHasher {
 /// The text is cut at ASCII separators, which no normalisation reaches across, and only the
 /// pieces that hold other bytes leave the ASCII path.
 pub(crate) fn hash_words(cpu: Cpu, text: &str, edges: &mut Vec<usize>, hashes: &mut Vec<u64>) {
-    edges.resize(WINDOW + 72, 0);
+    edges.resize(WINDOW + 80, 0);
+    let (starts, ends) = edges.split_at_mut(WINDOW / 2 + 40);
     cpu.run(
         #[inline(always)]
         |cpu| {
-            let (mut count, mut in_word) = (0, 0);
+            let mut in_word = 0;
             for (number, window) in text.as_bytes().chunks(WINDOW).enumerate() {
                 let (blocks, rest) = window.as_chunks::<64>();
                 let mut last = [0; 64];
                 last[..rest.len()].copy_from_slice(rest);
+                let (mut started, mut ended) = (in_word as usize, 0);
                 for index in 0..window.len().div_ceil(64) {
                     let mask = cpu.word_bytes(blocks.get(index).unwrap_or(&last));
-                    count += list_bits(
-                        mask ^ (mask << 1 | in_word),
-                        number * WINDOW + index * 64,
-                        &mut edges[count..count + 64],
-                    );
+                    let (after_word, base) = (mask << 1 | in_word, number * WINDOW + index * 64);
+                    let bits = [mask & !after_word, !mask & after_word];
+                    list_bits(bits, base, &mut starts[started..started + 32], &mut ends[ended..ended + 32]);
+                    started += bits[0].count_ones() as usize;
+                    ended += bits[1].count_ones() as usize;
                     in_word = mask >> 63;
                 }
-                hash_pieces(text, edges[..count].as_chunks::<2>().0, hashes);
+                hash_pieces(text, &starts[..ended], &ends[..ended], hashes);
                 // A piece that the window cut in two carries its start over.
-                edges[0] = edges[count.saturating_sub(1)];
-                count %= 2;
+                starts[0] = starts[ended];
             }
-            if count == 1 {
-                hash_piece(&text[edges[0]..], hashes);
+            if in_word == 1 {
+                hash_piece(&text[starts[0]..], hashes);
             }
         },
     );
 }
 
-/// Writes the places of the set bits, in groups so that the loop's branch is predictable.
+/// Writes the places of two masks' set bits, in groups so that the loop's branch is predictable.
 #[inline(always)]
-fn list_bits(mut bits: u64, base: usize, places: &mut [usize]) -> usize {
-    let count = bits.count_ones() as usize;
-    for (number, group) in places.as_chunks_mut::<8>().0.iter_mut().enumerate() {
-        for place in group {
-            *place = base + bits.trailing_zeros() as usize;
-            bits &= bits.wrapping_sub(1);
+fn list_bits(mut bits: [u64; 2], base: usize, starts: &mut [usize], ends: &mut [usize]) {
+    let mut list = |places: std::ops::Range<usize>| {
+        for at in places {
+            starts[at] = base + bits[0].trailing_zeros() as usize;
+            ends[at] = base + bits[1].trailing_zeros() as usize;
+            bits = [bits[0] & bits[0].wrapping_sub(1), bits[1] & bits[1].wrapping_sub(1)];
         }
-        if number >= 2 && bits == 0 {
-            break;
-        }
+        bits[0] | bits[1] != 0
+    };
+    if list(0..13) && list(13..18) {
+        list(18..32);
     }
-    count
 }
 
 #[inline(always)]
-fn hash_pieces(text: &str, mut pieces: &[[usize; 2]], hashes: &mut Vec<u64>) {
+fn hash_pieces(text: &str, starts: &[usize], ends: &[usize], hashes: &mut Vec<u64>) {
     let short_ascii = |start: usize, end: usize| {
         let mask = *FIRST_BYTES.get(end.wrapping_sub(start))?;
         let chunk = (u128::from_le_bytes(*text.as_bytes().get(start..)?.first_chunk::<16>()?) | CASE_BITS) & mask;
         (chunk & HIGH_BITS == 0).then(|| absorb(0, chunk))
     };
-    let mut batch = [0u64; 64];
-    while !pieces.is_empty() {
+    let (mut batch, mut at) = ([0u64; 128], 0);
+    while at < ends.len() {
         let mut done = 0;
-        for (slot, &[start, end]) in batch.iter_mut().zip(pieces) {
+        for ((slot, &start), &end) in batch.iter_mut().zip(&starts[at..]).zip(&ends[at..]) {
             let Some(hash) = short_ascii(start, end) else { break };
             *slot = hash;
             done += 1;
         }
         hashes.extend_from_slice(&batch[..done]);
-        pieces = &pieces[done..];
-        if done < batch.len()
-            && let Some((&[start, end], rest)) = pieces.split_first()
-        {
-            hash_piece(&text[start..end], hashes);
-            pieces = rest;
+        at += done;
+        if done < batch.len() && at < ends.len() {
+            hash_piece(&text[starts[at]..ends[at]], hashes);
+            at += 1;
         }
     }
 }

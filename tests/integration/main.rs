@@ -1,5 +1,7 @@
 //! Tests of the command and of the public library, in one binary.
 
+mod actions;
+mod dedup;
 mod formats;
 mod joins;
 mod miss_rate;

@@ -44,8 +44,9 @@ pub(super) fn text(bytes: &[u8], limit: u64) -> Result<String, Refusal> {
             return Err(Refusal::TooLarge(limit));
         }
     }
-    // What little is left of such a file could pair with any other like it.
-    if unknown > known {
+    // What little is left of such a file could pair with any other like it. A few unknown
+    // glyphs are normal: ornaments, and the later parts of a ligature.
+    if unknown > known + known.min(1) * 100 {
         return Err(Refusal::broken("PDF", "its fonts do not say which characters they draw; it needs OCR"));
     }
     Ok(rejoin_hyphenated(&text))

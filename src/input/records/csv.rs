@@ -1,6 +1,6 @@
 //! CSV and TSV as spreadsheets save them: any usual delimiter, a `sep=` line, a title above the header.
 
-use std::io::{Chain, Read, Take};
+use std::io::{self, Chain, Read, Take};
 use std::ops::Range;
 
 use ::csv::{ByteRecord, ReaderBuilder, Terminator};
@@ -14,9 +14,19 @@ use crate::input::{ReadOptions, Refusal};
 const HEADER_ROWS: usize = 30;
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
+/// Notes that it was read from: the end of the input was reached.
+struct End(bool);
+
+impl Read for End {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        self.0 = true;
+        Ok(0)
+    }
+}
+
 /// Rows with the lines they cover. The stream is UTF-8 with line feeds.
 pub(crate) struct Table<'a> {
-    reader: ::csv::Reader<Take<Chain<Stream<'a>, &'static [u8]>>>,
+    reader: ::csv::Reader<Take<Chain<Stream<'a>, End>>>,
     record: ByteRecord,
     limit: u64,
     pub(crate) delimiter: u8,
@@ -32,8 +42,9 @@ impl<'a> Table<'a> {
             .delimiter(delimiter)
             .terminator(Terminator::Any(b'\n'))
             .buffer_capacity(1 << 16);
+        let terminated: Stream = Box::new(stream.chain(&b"\n"[..]));
         Self {
-            reader: builder.from_reader(stream.chain(&b"\n"[..]).take(0)),
+            reader: builder.from_reader(terminated.chain(End(false)).take(0)),
             record: ByteRecord::new(),
             limit,
             delimiter,
@@ -95,7 +106,7 @@ impl<'a> Table<'a> {
             if !found {
                 return Ok(None);
             }
-            if self.reader.is_done() {
+            if self.reader.get_ref().get_ref().get_ref().1.0 {
                 return Err(Refusal::Broken(format!("a quote in the row at line {from} is never closed")));
             }
             if !self.record.as_slice().trim_ascii().is_empty() {

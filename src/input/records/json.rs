@@ -10,6 +10,8 @@ use crate::input::decode::narrow_text;
 use crate::kernel::Cpu;
 
 const MOST_NESTING: usize = 128;
+/// Bytes of a string that room is made for at a time.
+const STRETCH: usize = 1 << 14;
 
 /// The dotted paths to collect: the text's, then the id's.
 #[derive(Clone, PartialEq)]
@@ -266,18 +268,33 @@ fn unescape(json: &[u8], mut at: usize, out: &mut Buffer) -> Result<usize, Fault
     Cpu::best().run(
         #[inline(always)]
         |cpu| loop {
-            // The whole block is copied, and only its plain start is kept.
-            while let Some(block) = json[at..].first_chunk::<32>() {
-                out.spare(32).copy_from_slice(block);
-                let special = cpu.either_byte(block, b'"', b'\\');
-                if special != 0 {
-                    out.len += special.trailing_zeros() as usize;
-                    at += special.trailing_zeros() as usize;
-                    break;
+            // A whole block is copied, and its plain start and first short escape are kept. Line
+            // breaks fall anywhere, so whether there was one must not be a branch.
+            let room = out.spare((json.len() - at).min(STRETCH) + 1);
+            let mut written = 0;
+            let stopped = loop {
+                let (Some(block), Some(target)) =
+                    (json[at..].first_chunk::<66>(), room[written..].first_chunk_mut::<65>())
+                else {
+                    break false;
+                };
+                let halves = block.as_chunks::<32>().0;
+                target[..64].copy_from_slice(&block[..64]);
+                let special = |half| u64::from(cpu.either_byte(half, b'"', b'\\'));
+                let plain = (special(&halves[0]) | special(&halves[1]) << 32).trailing_zeros() as usize;
+                let found = usize::from(plain < 64);
+                target[plain] = ESCAPES[usize::from(block[plain + 1])];
+                if std::hint::black_box(found & usize::from((block[plain] == b'"') | (target[plain] == 0))) != 0 {
+                    (written, at) = (written + plain, at + plain);
+                    break true;
                 }
-                (out.len, at) = (out.len + 32, at + 32);
+                (written, at) = (written + plain + found, at + plain + 2 * found);
+            };
+            out.len += written;
+            if !stopped && json.len() - at >= 66 {
+                continue;
             }
-            if json.len() - at < 32 {
+            if !stopped {
                 let plain = json[at..].iter().take_while(|&&byte| byte != b'"' && byte != b'\\').count();
                 out.push(&json[at..at + plain]);
                 at += plain;
@@ -339,7 +356,7 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(1000))]
         #[test]
-        fn equals_serde(text in "(?s)([a-z ]{0,40}.){0,6}", other in "(?s).{0,40}", id: i64, ascii_only: bool) {
+        fn equals_serde(text in "(?s)([a-z ]{0,70}(.|\n)){0,6}", other in "(?s).{0,40}", id: i64, ascii_only: bool) {
             let mut json = serde_json::json!({"a": [1.5e30, {"text": other}], "id": id, "meta": {"text": text}, "z": null}).to_string();
             if ascii_only {
                 json = json.encode_utf16().map(|unit| if unit < 128 { char::from(unit as u8).to_string() } else { format!("\\u{unit:04x}") }).collect();

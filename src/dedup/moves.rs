@@ -1,0 +1,169 @@
+//! `--move-to` and `undo`.
+
+use std::fs;
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+
+use ahash::AHashSet;
+
+use super::journal::{FILE_NAME, Journal, Move};
+use super::targets::Targets;
+use super::transfer::{are_twins, transfer};
+use super::{Outcome, Plan, Removal};
+use crate::error::{AtPath, describe};
+use crate::input::scan::Place;
+use crate::name::path_name;
+use crate::pipeline::sets::Loader;
+use crate::{Context, Error, Result, Stage};
+
+/// Moves that share one sync of the journal.
+const BATCH: usize = 128;
+
+fn exists(path: &Path) -> io::Result<bool> {
+    match path.symlink_metadata() {
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(false),
+        found => found.map(|_| true),
+    }
+}
+
+/// `wanted`, or `name (2).ext` and so on if that is taken.
+fn free_name(folder: &Path, wanted: &Path, taken: &mut AHashSet<PathBuf>) -> PathBuf {
+    let mut name = wanted.to_owned();
+    for number in 2.. {
+        if !exists(&folder.join(&name)).unwrap_or(false) && taken.insert(name.clone()) {
+            break;
+        }
+        let mut file = wanted.file_stem().unwrap_or_default().to_owned();
+        file.push(format!(" ({number})"));
+        file.extend(wanted.extension().into_iter().flat_map(|extension| [".".as_ref(), extension]));
+        name = wanted.with_file_name(file);
+    }
+    name
+}
+
+impl Plan<'_> {
+    /// Moves the dropped files into `folder`, with a journal from which [`undo`] brings them back.
+    ///
+    /// A file stays if it or its keeper has changed since they were compared. A file of records always stays.
+    pub fn move_to(&self, folder: impl AsRef<Path>) -> Result<Outcome> {
+        let (folder, collection) = (folder.as_ref(), self.collection);
+        let (context, targets) = (&collection.context, Targets::new(&collection.listing)?);
+        fs::create_dir_all(folder).at(folder)?;
+        let mut journal = Journal::open(folder, true)?;
+        let mut taken: AHashSet<PathBuf> = journal.moves.iter().map(|entry| entry.to.clone()).collect();
+        context.observer.stage(Stage::Write, self.removals.len() as u64);
+        let (mut outcome, mut loader, mut told_of) = (Outcome::default(), Loader::new(collection), None);
+        for removals in self.removals.chunks(BATCH) {
+            let mut batch = Vec::new();
+            for removal in removals {
+                let row = collection.catalog.row(removal.document as u32)?;
+                let source = collection.source(&row);
+                if row.first_line == 0 && source.is_file() {
+                    let to = free_name(folder, &targets.relative(source), &mut taken);
+                    batch.push((
+                        removal,
+                        source,
+                        Move { from: targets.absolute(source), to, kept: self.name(removal.kept)? },
+                    ));
+                } else if told_of.replace(row.source) != Some(row.source) {
+                    outcome.record(
+                        context,
+                        || source.name(),
+                        Err("not moved: only whole files are; use --out to drop records".into()),
+                    )?;
+                }
+            }
+            journal.announce(&batch.iter().map(|(_, _, entry)| entry).collect::<Vec<_>>())?;
+            for (removal, source, entry) in batch {
+                let target = folder.join(&entry.to);
+                let result = match self.objection(&mut loader, removal, &entry.from)? {
+                    Some(cause) => Err(cause.to_owned()),
+                    None => match transfer(&entry.from, &target) {
+                        Err(error) if matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded) => {
+                            return Err(error).at(&target);
+                        }
+                        moved => {
+                            moved.map_err(|error| format!("cannot go to {}: {}", path_name(&target), describe(&error)))
+                        }
+                    },
+                };
+                outcome.record(context, || source.name(), result.map_err(|cause| format!("not moved: {cause}")))?;
+            }
+        }
+        Ok(outcome)
+    }
+
+    /// Why a move must not go ahead, as of now.
+    fn objection(&self, loader: &mut Loader, removal: &Removal, from: &Path) -> Result<Option<&'static str>> {
+        let mut is_as_compared = |document: usize| -> Result<bool> {
+            if self.outsider(document).is_some() {
+                return Ok(self.text(document).is_ok());
+            }
+            let row = self.collection.catalog.row(document as u32)?;
+            // Times are coarse, so a text that is cheap to read again is read again.
+            Ok(self.collection.source(&row).is_unchanged()
+                && (row.place() == Place::Transient || loader.with_text(document as u32, |_, _| ())?.is_some()))
+        };
+        Ok(if from.is_symlink() {
+            Some("it is a symbolic link")
+        } else if !is_as_compared(removal.kept)? {
+            Some("the document kept in its place has changed or gone")
+        } else if !is_as_compared(removal.document)? {
+            Some("it changed after it was compared")
+        } else {
+            None
+        })
+    }
+}
+
+/// Brings back the files that were moved into `folder`. It never overwrites, and is safe to run again.
+pub fn undo(folder: impl AsRef<Path>, context: &Context) -> Result<Outcome> {
+    let folder = folder.as_ref();
+    let mut outcome = Outcome::default();
+    if fs::read_dir(folder).at(folder)?.next().is_none() {
+        return Ok(outcome);
+    }
+    if !folder.join(FILE_NAME).exists() {
+        return Err(Error::file(folder, format!("has no {FILE_NAME}; name the folder that was given to --move-to")));
+    }
+    let journal = Journal::open(folder, false)?;
+    context.observer.stage(Stage::Write, journal.moves.len() as u64);
+    // A move that was announced and never made is no loss if another entry brings the file back.
+    let mut absent = Vec::new();
+    for entry in journal.moves.iter().rev() {
+        let stored = folder.join(&entry.to);
+        match restore(&stored, &entry.from) {
+            Ok(false) => absent.push(entry),
+            restored => outcome.record(
+                context,
+                || path_name(&stored),
+                restored.map(drop).map_err(|error| format!("not restored: {}", describe(&error))),
+            )?,
+        }
+        for emptied in entry.to.ancestors().skip(1).filter(|inner| !inner.as_os_str().is_empty()) {
+            let _ = fs::remove_dir(folder.join(emptied));
+        }
+    }
+    for entry in absent.into_iter().filter(|entry| !exists(&entry.from).unwrap_or(true)) {
+        outcome.record(
+            context,
+            || path_name(&entry.from),
+            Err(format!("not restored: it is no longer in {}", path_name(folder))),
+        )?;
+    }
+    if outcome.failed == 0 {
+        fs::remove_file(&journal.path).at(&journal.path)?;
+    }
+    Ok(outcome)
+}
+
+/// False if there is nothing to bring back.
+fn restore(stored: &Path, home: &Path) -> io::Result<bool> {
+    match (exists(stored)?, exists(home)?) {
+        (false, _) => return Ok(false),
+        (true, false) => transfer(stored, home)?,
+        (true, true) if are_twins(stored, home)? => fs::remove_file(stored)?,
+        (true, true) => return Err(io::Error::other(format!("{} is in the way", path_name(home)))),
+    }
+    Ok(true)
+}

@@ -1,0 +1,109 @@
+"""The report page in headless Chromium."""
+
+import csv
+import io
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+ROOT = Path(__file__).resolve().parents[2]
+NEARCOPY = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve() / "debug/nearcopy"
+HOSTILE = "</script><script>window.ran=1</script></textarea><img src=x onerror=\"window.ran=1\"> '\" <!--"
+FILLER = " ".join(f"w{n}" for n in range(90))
+RECORDS = [
+    ("kept " + HOSTILE, f"{HOSTILE} {FILLER} forty"),
+    ("=copy " + HOSTILE, f"{HOSTILE} {FILLER} fifty"),
+    ("עברית", "הספרייה תהיה סגורה בשבוע הבא"),
+    ("עותק", "הספרייה תהיה סגורה בשבוע הבא!"),
+    ("中文", "因更换空调设备和整理书库本馆将于七月十日至七月二十四日暂停开放请读者谅解"),
+    ("副本", "因更换空调设备和整理书库本馆将于七月十日至七月二十四日暂停开放请读者谅察"),
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+def nearcopy(folder, *arguments):
+    return subprocess.run([NEARCOPY, *arguments], cwd=folder, capture_output=True, text=True, check=True).stdout
+
+
+@pytest.fixture
+def report(browser, tmp_path):
+    """Opens a command's report, and afterwards checks that it raised no error and fetched nothing."""
+    troubles = []
+
+    def open_report(command, records=RECORDS, **options):
+        (tmp_path / "t.jsonl").write_text("".join(json.dumps({"id": i, "text": t}) + "\n" for i, t in records))
+        nearcopy(tmp_path, command, "t.jsonl", "--report", "report.html")
+        page = browser.new_page(**options)
+        page.on("pageerror", lambda error: troubles.append(error))
+        page.on("console", lambda message: troubles.append(message.text))
+        page.on("request", lambda request: request.url.endswith("report.html") or troubles.append(request.url))
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    yield open_report
+    assert troubles == []
+
+
+def downloaded(page):
+    with page.expect_download() as download:
+        page.focus("#download")
+        page.keyboard.press("Enter")
+    return Path(download.value.path())
+
+
+@pytest.mark.parametrize("command", ["pairs", "dedup"])
+def test_names_and_texts_stay_text(report, command):
+    page = report(command)
+    page.fill("#filter", "</textarea>")
+    assert page.locator("#groups li").count() == 1
+    assert page.inner_text("#detail").count(HOSTILE) == 4
+    assert (page.inner_text("del"), page.inner_text("ins")) == ("forty", "fifty")
+    assert page.evaluate("window.ran") is None and page.locator("img").count() == 0
+
+
+def test_a_plan_is_pruned_by_keyboard_and_then_acted_on(report, tmp_path):
+    page = report("dedup")
+    for key in ["ArrowDown", "ArrowDown", "x", "ArrowUp", "ArrowUp", "Shift+Tab", "Space"]:
+        page.keyboard.press(key)
+    assert page.inner_text("#download") == "Download plan (1 row)"
+    plan = nearcopy(tmp_path, "dedup", "t.jsonl", "--plan", downloaded(page), "--out", "clean")
+    assert [row["document"] for row in csv.DictReader(io.StringIO(plan))] == ["'=copy " + HOSTILE]
+    assert len((tmp_path / "clean/t.jsonl").read_text().splitlines()) == 5
+
+
+def test_the_slider_filters_and_groups_sort(report):
+    page = report("pairs")
+    page.select_option("#sort", "highest")
+    assert page.locator("#groups .score").all_inner_texts()[0] == "100.0%"
+    page.focus("#least")
+    page.keyboard.press("End")
+    assert page.inner_text("#above") == "1 pair at 100% or more"
+    assert page.locator("#groups li").count() == 1
+    assert page.eval_on_selector("#detail [dir=auto]", "cell => getComputedStyle(cell).direction") == "rtl"
+
+
+def test_the_page_follows_the_colour_scheme(report):
+    light, dark = (report("pairs", color_scheme=scheme) for scheme in ["light", "dark"])
+    red = "parseInt(getComputedStyle(document.body).backgroundColor.slice(4))"
+    assert light.evaluate(red) > 200 and dark.evaluate(red) < 50
+
+
+def test_a_large_run_says_what_it_left_out_and_keeps_the_whole_plan(report):
+    page = report("dedup", [(n, f"{FILLER} x{n}") for n in range(3001)])
+    assert page.locator("#groups li").count() == 1000
+    assert "leaves out 2,000" in page.inner_text("#left-out")
+    assert len(downloaded(page).read_text().splitlines()) == 3001
+
+
+def test_an_empty_run_says_so(report):
+    assert "No near-copies" in report("pairs", RECORDS[::2]).inner_text("#groups")

@@ -36,6 +36,7 @@ mod pipeline;
 mod random;
 #[cfg(feature = "cli")]
 mod report;
+pub mod search;
 pub mod shingle;
 mod size;
 mod store;

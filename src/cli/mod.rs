@@ -5,6 +5,7 @@ mod dedup;
 mod flags;
 mod output;
 mod pairs;
+mod search;
 mod session;
 mod text;
 
@@ -22,6 +23,7 @@ Examples:
   nearcopy pairs ~/documents -o pairs.csv      list the near-copies in a folder
   nearcopy pairs corpus.jsonl.gz -t 0.7        the same for records, less strictly
   nearcopy dedup ~/documents --report r.html   plan a clean-up, and review it in a browser
+  nearcopy search \"terms of hier\" docs -d 2    find a misspelt passage
 
 Exit codes: 0 done, 1 search found nothing, 2 could not run, 3 some input could not be read or acted on.";
 
@@ -41,6 +43,7 @@ enum Command {
     Dedup(dedup::Args),
     Undo(dedup::UndoArgs),
     Compare(compare::Args),
+    Search(search::Args),
     Text(text::Args),
     /// Print a completion script for a shell
     #[command(
@@ -55,6 +58,7 @@ enum Command {
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Exit {
     Done = 0,
+    NothingFound = 1,
     CouldNotRun = 2,
     Incomplete = 3,
 }
@@ -97,6 +101,7 @@ fn dispatch(command: Command, session: &Session) -> Result<Exit> {
         Command::Dedup(args) => dedup::run(args, session),
         Command::Undo(args) => dedup::undo(args, session),
         Command::Compare(args) => compare::run(args, session),
+        Command::Search(args) => search::run(args, session),
         Command::Text(args) => text::run(args, session),
         Command::Completions { shell } => {
             let mut script = Vec::new();

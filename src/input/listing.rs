@@ -40,19 +40,7 @@ impl<'a> Listing<'a> {
         budget: &Budget,
         summary: &mut ReadSummary,
     ) -> Result<Self> {
-        Self::with_pipes(corpus, reference, context, budget, summary, &mut |path| spool_pipe(path, context, budget))
-    }
-
-    /// `keep_pipe` decides what becomes of the bytes of standard input and of named pipes.
-    pub(crate) fn with_pipes(
-        corpus: &Corpus<'a>,
-        reference: Option<&Corpus<'a>>,
-        context: &Context,
-        budget: &Budget,
-        summary: &mut ReadSummary,
-        keep_pipe: &mut dyn FnMut(&Path) -> Result<Spool>,
-    ) -> Result<Self> {
-        let mut lister = Lister { sources: Vec::new(), memory: 0, context, budget, summary, keep_pipe };
+        let mut lister = Lister { sources: Vec::new(), memory: 0, context, budget, summary };
         lister.add_corpus(corpus, false)?;
         reference.map(|reference| lister.add_corpus(reference, true)).transpose()?;
         let Lister { mut sources, memory, summary, .. } = lister;
@@ -81,18 +69,14 @@ pub(crate) fn open_pipe(path: &Path) -> Result<Box<dyn Read + Send>> {
 
 fn spool_pipe(path: &Path, context: &Context, budget: &Budget) -> Result<Spool> {
     let mut spool = Spool::new(budget, Share::Pipe);
-    spool_rest(&mut open_pipe(path)?, &mut spool, path, context)?;
-    Ok(spool)
-}
-
-pub(crate) fn spool_rest(pipe: &mut dyn Read, spool: &mut Spool, path: &Path, context: &Context) -> Result<()> {
+    let mut pipe = open_pipe(path)?;
     let mut buffer = Vec::new();
-    while pipe.take(1 << 20).read_to_end(&mut buffer).at(path)? > 0 {
+    while (&mut pipe).take(1 << 20).read_to_end(&mut buffer).at(path)? > 0 {
         spool.append(&buffer)?;
         buffer.clear();
         context.advance(0)?;
     }
-    Ok(())
+    Ok(spool)
 }
 
 /// Keeps one source for each file: the first, except that between the two sides the nearer argument wins.
@@ -146,7 +130,6 @@ struct Lister<'a, 'r> {
     context: &'r Context<'r>,
     budget: &'r Budget,
     summary: &'r mut ReadSummary,
-    keep_pipe: &'r mut dyn FnMut(&Path) -> Result<Spool>,
 }
 
 impl<'a> Lister<'a, '_> {
@@ -188,7 +171,7 @@ impl<'a> Lister<'a, '_> {
                     self.summary.repeated += 1
                 }
                 _ => {
-                    let spool = (self.keep_pipe)(path)?;
+                    let spool = spool_pipe(path, self.context, self.budget)?;
                     let stamp = Stamp { size: spool.len(), ..Stamp::default() };
                     self.add(path.clone(), Body::Pipe(Arc::new(spool)), stamp, 0, reference)?;
                 }

@@ -37,6 +37,14 @@ impl Refusal {
         Self::Broken(format!("not a readable {format}: {cause}"))
     }
 
+    /// A file that is no text is only counted, unless the user named it.
+    pub(crate) fn warning(&self, source: &source::Source, line: u64) -> Option<crate::Warning> {
+        match self {
+            Self::Binary(_) => (source.depth == 0).then(|| crate::Warning::notice(source.name(), self.cause())),
+            _ => Some(crate::Warning::failure(scan::location(source, line), self.cause())),
+        }
+    }
+
     pub(crate) fn cause(&self) -> String {
         match self {
             Self::Binary(None) => "binary data, not text".into(),

@@ -290,15 +290,10 @@ impl<'s> Scanner<'s> {
                     .budget
                     .text_too_long(&location(source, line), if size > limit { size } else { 2 * limit }));
             }
-            Refusal::Binary(kind) => {
-                notes.binaries.push(kind);
-                notes.warnings.extend((source.depth == 0).then(|| Warning::notice(source.name(), refusal.cause())));
-            }
-            _ => {
-                notes.warnings.push(Warning::failure(location(source, line), refusal.cause()));
-                notes.troubled_sources.push(source_number);
-            }
+            Refusal::Binary(kind) => notes.binaries.push(kind),
+            _ => notes.troubled_sources.push(source_number),
         }
+        notes.warnings.extend(refusal.warning(source, line));
         Ok(())
     }
 }

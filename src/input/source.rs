@@ -155,7 +155,7 @@ impl Source<'_> {
     }
 
     /// Whether the content opens like a file of records.
-    fn sniff_records(&self, options: &ReadOptions) -> Option<(Layout, Evidence)> {
+    pub(crate) fn sniff_records(&self, options: &ReadOptions) -> Option<(Layout, Evidence)> {
         const SAMPLE: u64 = 1 << 16;
         let mut magic = [0; 4];
         let bytes = self.open().ok()?;
@@ -197,7 +197,7 @@ impl Source<'_> {
 }
 
 /// How much a file's start says for its being records.
-enum Evidence {
+pub(crate) enum Evidence {
     /// Several objects with the text field, or Parquet's marks.
     Certain,
     /// One object, with the text field.

@@ -79,6 +79,12 @@ impl<'a> Utf8Reader<'a> {
         Ok(Self { stream, dialect, decoder, raw: Vec::new(), decoded: String::new(), served: 0, ended: false })
     }
 
+    /// Leaves carriage returns as they are.
+    pub(crate) fn keeping_line_ends(mut self) -> Self {
+        self.dialect.newline = b'\n';
+        self
+    }
+
     fn decode_more(&mut self) -> io::Result<()> {
         self.raw.clear();
         self.ended = (&mut self.stream).take(1 << 16).read_to_end(&mut self.raw)? == 0;

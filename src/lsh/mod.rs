@@ -1,11 +1,16 @@
 //! Banded locality-sensitive hashing: the planner and the bucket join, for every hash family.
 
 mod buckets;
+pub mod families;
+mod near;
 mod plan;
+pub(crate) mod tables;
 
 pub(crate) use buckets::Buckets;
+pub use near::{Guarantee, Ladder, NearIndex};
 pub use plan::Plan;
 pub(crate) use plan::bands_needed;
+pub use tables::{Neighbor, Points};
 
 /// The pairs of signatures, by position, that share a band and pass the plan's agreement test.
 ///

@@ -2,6 +2,7 @@
 
 pub(crate) mod curve;
 pub(crate) mod diff;
+pub(crate) mod grep;
 pub(crate) mod page;
 pub(crate) mod table;
 

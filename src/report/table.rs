@@ -14,6 +14,8 @@ pub(crate) enum Format {
 #[derive(Clone, Copy)]
 pub(crate) enum Cell<'a> {
     Text(&'a str),
+    /// The program's own, which needs no guard: a lone sign is no formula.
+    Symbol(&'static str),
     Count(u64),
     Score(f64),
 }
@@ -62,6 +64,8 @@ impl<W: Write> Table<W> {
                 write!(line, "{}\"{column}\":", if at == 0 { "{" } else { "" })?;
             }
             match *cell {
+                Cell::Symbol(symbol) if self.format == Format::Csv => line.extend(symbol.bytes()),
+                Cell::Symbol(symbol) => write!(line, "\"{symbol}\"")?,
                 Cell::Count(count) => write!(line, "{count}")?,
                 Cell::Score(1.0) => line.extend_from_slice(b"1.000000"),
                 Cell::Score(score) => write!(line, "{score:.6}")?,

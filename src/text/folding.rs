@@ -45,6 +45,12 @@ pub(super) fn simple(c: char) -> Option<Folded> {
     PAGES.get(page)?.get_or_init(build)[within]
 }
 
+/// Whether canonical normalisation never joins this character to what precedes it, nor reorders them.
+pub(crate) fn starts_afresh(c: char) -> bool {
+    let first = DecomposingNormalizer::new_nfd().normalize_iter(std::iter::once(c)).next().unwrap_or(c);
+    c.is_ascii() || (CanonicalCombiningClassMap::new().get_u8(first) == 0 && COMPOSING.binary_search(&first).is_err())
+}
+
 #[cold]
 fn examine(c: char) -> Option<Folded> {
     let normal = normalize(c.encode_utf8(&mut [0; 4]));

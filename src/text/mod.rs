@@ -3,6 +3,8 @@
 mod folding;
 pub(crate) mod units;
 
+pub(crate) use folding::starts_afresh;
+
 use std::ops::Range;
 
 use icu_casemap::CaseMapper;

@@ -7,4 +7,5 @@ mod joins;
 mod miss_rate;
 mod pairs;
 mod records;
+mod search;
 mod support;

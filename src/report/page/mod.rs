@@ -131,6 +131,7 @@ fn describe(row: &Row, subject: &Subject, allowance: usize) -> Result<Value> {
     let mut described = json!({ "a": a, "b": b, "ids": [row.a, row.b], "score": row.score, "percent": percent(row.score), "line": line });
     match (subject.text)(row.a).and_then(|a| Ok((a, (subject.text)(row.b)?))) {
         Ok((a, b)) => {
+            let (a, b) = (unwrapped(&a), unwrapped(&b));
             let context = if a.len() + b.len() <= allowance.min(8000) {
                 usize::MAX
             } else {
@@ -141,6 +142,18 @@ fn describe(row: &Row, subject: &Subject, allowance: usize) -> Result<Value> {
         Err(error) => described["problem"] = json!(error.to_string()),
     }
     Ok(described)
+}
+
+/// Joins the lines of hard-wrapped paragraphs, which would otherwise wrap twice in a narrow column.
+fn unwrapped(text: &str) -> String {
+    let mut lines = text.lines().peekable();
+    let mut joined = String::with_capacity(text.len());
+    while let Some(line) = lines.next() {
+        let runs_on =
+            (60..200).contains(&line.len()) && lines.peek().is_some_and(|next| next.starts_with(char::is_alphabetic));
+        joined.extend([line, if runs_on { " " } else { "\n" }]);
+    }
+    joined
 }
 
 /// Fits a diff into about `allowance` bytes. One long change may take a third of it, so that what follows is seen too.

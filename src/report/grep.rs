@@ -1,0 +1,130 @@
+//! Hits as grep would print them: `path:line:column:distance:text`, with context and colour.
+
+use std::io::{self, Write};
+use std::sync::Arc;
+
+use console::Style;
+use similar::{Algorithm, DiffTag, capture_diff_slices};
+
+use super::printable;
+use crate::search::matcher::reverse_complement;
+use crate::search::symbols::{characters, fold};
+use crate::search::{Hit, SearchOptions, Searcher, Strand};
+
+pub(crate) struct Grep<'g, W> {
+    out: W,
+    searcher: &'g Searcher,
+    options: &'g SearchOptions,
+    coloured: bool,
+    /// The last line printed.
+    last: Option<(Arc<str>, u64)>,
+    /// Context after the last hit, held back in case the next hit is in it.
+    pending: Vec<(u64, String)>,
+}
+
+impl<'g, W: Write> Grep<'g, W> {
+    pub(crate) fn new(out: W, searcher: &'g Searcher, options: &'g SearchOptions, coloured: bool) -> Self {
+        Self { out, searcher, options, coloured, last: None, pending: Vec::new() }
+    }
+
+    fn paint(&self, style: Style, text: &str) -> String {
+        if self.coloured && !text.is_empty() {
+            style.force_styling(true).apply_to(printable(text)).to_string()
+        } else {
+            printable(text).into_owned()
+        }
+    }
+
+    fn start_line(&mut self, document: &Arc<str>, line: u64, separator: char) -> io::Result<()> {
+        let follows = self.last.as_ref().is_none_or(|(name, last)| name == document && line <= last + 1);
+        if !follows && self.options.context > Some(0) {
+            writeln!(self.out, "--")?;
+        }
+        self.last = Some((document.clone(), line));
+        let (name, number) =
+            (self.paint(Style::new().magenta(), document), self.paint(Style::new().green(), &line.to_string()));
+        write!(self.out, "{name}{separator}{number}{separator}")
+    }
+
+    /// Prints the lines that have not been printed.
+    fn context(
+        &mut self,
+        document: &Arc<str>,
+        lines: impl IntoIterator<Item = (u64, impl AsRef<str>)>,
+    ) -> io::Result<()> {
+        for (line, text) in lines {
+            if self.last.as_ref().is_none_or(|(name, last)| name != document || line > *last) {
+                self.start_line(document, line, '-')?;
+                writeln!(self.out, "{}", printable(text.as_ref().trim_end_matches('\r')))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn flush_pending(&mut self, next: Option<&Hit>) -> io::Result<()> {
+        let Some((document, _)) = self.last.clone() else { return Ok(()) };
+        let stop = next.filter(|next| next.document == document).map_or(u64::MAX, |next| next.line);
+        let pending = std::mem::take(&mut self.pending);
+        self.context(&document, pending.into_iter().filter(|(line, _)| *line < stop))
+    }
+
+    pub(crate) fn hit(&mut self, hit: &Hit) -> io::Result<()> {
+        self.flush_pending(Some(hit))?;
+        let mut before: Vec<&str> = hit.before.split('\n').collect();
+        let left = before.pop().unwrap_or_default();
+        self.context(&hit.document, (hit.line - before.len() as u64..).zip(before))?;
+        let mut after = hit.after.split('\n');
+        let right = after.next().unwrap_or_default().trim_end_matches('\r');
+        self.pending = (hit.line + hit.text.matches('\n').count() as u64 + 1..).zip(after.map(str::to_owned)).collect();
+
+        self.start_line(&hit.document, hit.line, ':')?;
+        let mut label = format!("{}:{}:", hit.column, self.paint(Style::new().yellow(), &hit.distance.to_string()));
+        if self.searcher.patterns().len() > 1 {
+            label += &format!("{}:", self.paint(Style::new().cyan(), self.searcher.patterns()[hit.pattern].name()));
+        }
+        if let Some(strand) = hit.strand.filter(|_| self.options.both_strands) {
+            label += if strand == Strand::Forward { "+:" } else { "-:" };
+        }
+        let window = if self.coloured { self.marked(hit) } else { printable(&hit.text).into_owned() };
+        writeln!(self.out, "{label}{}{window}{}", printable(left), printable(right))
+    }
+
+    /// The window in bold, with the characters that differ from the pattern picked out.
+    fn marked(&self, hit: &Hit) -> String {
+        let ignore_case = self.options.ignore_case || hit.strand.is_some();
+        let forward = characters(self.searcher.patterns()[hit.pattern].text(), ignore_case);
+        let pattern = if hit.strand == Some(Strand::Reverse) { reverse_complement(&forward) } else { forward };
+        let window = characters(&hit.text, false);
+        let folded: Vec<char> = window.iter().map(|&c| fold(c, ignore_case)).collect();
+        let mut marks: Vec<(char, bool)> = window
+            .iter()
+            .zip(&folded)
+            .enumerate()
+            .map(|(at, (&c, folded))| (c, !self.options.edits && pattern.get(at) != Some(folded)))
+            .collect();
+        if self.options.edits {
+            for (tag, _, span) in
+                capture_diff_slices(Algorithm::Myers, &pattern, &folded).iter().map(|op| op.as_tag_tuple())
+            {
+                // A missing character is shown by its neighbour.
+                let span = if span.is_empty() {
+                    span.start.min(marks.len() - 1)..(span.start + 1).min(marks.len())
+                } else {
+                    span
+                };
+                marks[span].iter_mut().for_each(|mark| mark.1 |= tag != DiffTag::Equal);
+            }
+        }
+        let style =
+            |differs: bool| if differs { Style::new().bold().red().reverse() } else { Style::new().bold().green() };
+        marks
+            .chunk_by(|a, b| a.1 == b.1)
+            .map(|run| self.paint(style(run[0].1), &run.iter().map(|mark| mark.0).collect::<String>()))
+            .collect()
+    }
+
+    pub(crate) fn finish(mut self) -> io::Result<W> {
+        self.flush_pending(None)?;
+        Ok(self.out)
+    }
+}

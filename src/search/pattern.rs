@@ -1,0 +1,69 @@
+//! Patterns, and files of them.
+
+use std::io::Read;
+use std::path::Path;
+
+use super::sequences::{self, Sequences};
+use super::symbols::characters;
+use crate::error::AtPath;
+use crate::input::ReadOptions;
+use crate::input::document::decode_text;
+use crate::input::listing::open_pipe;
+use crate::input::source::extension;
+use crate::input::unpack::unpack;
+use crate::{Error, Result};
+
+/// A text to look for, and the name that its hits carry.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Pattern {
+    text: String,
+    name: Option<String>,
+}
+
+impl Pattern {
+    /// A pattern that is its own name.
+    pub fn new(text: impl Into<String>) -> Self {
+        Self { text: text.into(), name: None }
+    }
+
+    /// A pattern with a name.
+    pub fn named(name: impl Into<String>, text: impl Into<String>) -> Self {
+        Self { text: text.into(), name: Some(name.into()) }
+    }
+
+    /// Reads FASTA, FASTQ, or one pattern a line. Empty lines are passed over. `-` is standard input.
+    pub fn read_file(path: impl AsRef<Path>) -> Result<Vec<Self>> {
+        let path = path.as_ref();
+        let mut bytes = Vec::new();
+        unpack(open_pipe(path)?).and_then(|(mut stream, _)| stream.read_to_end(&mut bytes)).at(path)?;
+        let text = decode_text(&bytes, &ReadOptions::default(), false)
+            .map_err(|refusal| Error::file(path, refusal.cause()))?;
+        let mut patterns = Vec::new();
+        if sequences::looks_like(text.as_bytes(), &extension(path)) {
+            let mut reader = Sequences::new(Box::new(text.as_bytes()));
+            let broken = |refusal: crate::input::Refusal| Error::file(path, refusal.cause());
+            while let Some((name, _)) = reader.next_header().map_err(broken)? {
+                let mut bases = Vec::new();
+                reader.read_bases(&mut bases, usize::MAX).map_err(broken)?;
+                patterns.push(Self::named(name, String::from_utf8_lossy(&bases)));
+            }
+        } else {
+            patterns.extend(text.split(['\n', '\r']).filter(|line| !line.trim().is_empty()).map(Self::new));
+        }
+        if patterns.is_empty() { Err(Error::file(path, "holds no pattern")) } else { Ok(patterns) }
+    }
+
+    /// The text to look for.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Its name, or else its text.
+    pub fn name(&self) -> &str {
+        self.name.as_deref().unwrap_or(&self.text)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        characters(&self.text, false).len()
+    }
+}

@@ -1,0 +1,188 @@
+//! A document cut into overlapping pieces, so that one file can use all cores in constant memory.
+//!
+//! Each byte is in the core of exactly one piece, and a hit belongs to the piece in whose core it starts.
+
+use std::io::{Cursor, Read};
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::sequences::{self, Sequences};
+use crate::Observer;
+use crate::input::formats::Format;
+use crate::input::records::CHUNK;
+use crate::input::source::{Source, extension};
+use crate::input::transcode::Utf8Reader;
+use crate::input::unpack::{Stream, peek, unpack};
+use crate::input::{ReadOptions, Refusal, document};
+
+/// Which document a piece is of.
+pub(super) struct Label {
+    pub(super) name: Arc<str>,
+    pub(super) source: usize,
+    /// Of a record or sequence; 0 for a whole file.
+    pub(super) line: u64,
+    pub(super) is_sequence: bool,
+}
+
+/// A place in a document. Lines and columns count from 0.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Position {
+    pub(super) offset: u64,
+    pub(super) line: u64,
+    pub(super) column: u64,
+}
+
+impl Position {
+    pub(super) fn pass(&mut self, bytes: &[u8]) {
+        self.offset += bytes.len() as u64;
+        self.line += memchr::memchr_iter(b'\n', bytes).count() as u64;
+        let line_start = memchr::memrchr(b'\n', bytes).map(|newline| newline + 1);
+        let characters = bytes[line_start.unwrap_or(0)..].iter().filter(|&&byte| byte & 0xC0 != 0x80).count() as u64;
+        self.column = characters + if line_start.is_some() { 0 } else { self.column };
+    }
+}
+
+pub(super) struct Piece {
+    pub(super) label: Arc<Label>,
+    /// Where it lies in the buffer.
+    pub(super) bytes: Range<usize>,
+    /// Within the piece.
+    pub(super) core: Range<usize>,
+    /// Of the core's start.
+    pub(super) position: Position,
+    pub(super) is_first: bool,
+}
+
+enum Reader<'a> {
+    Text(Stream<'a>),
+    Sequences(Sequences<'a>),
+}
+
+/// The document being cut.
+struct Current {
+    label: Arc<Label>,
+    position: Position,
+    /// The next piece's left margin, then what has been read of its core.
+    carry: Vec<u8>,
+    left_margin: usize,
+    is_first: bool,
+}
+
+pub(super) struct Pieces<'a> {
+    reader: Reader<'a>,
+    current: Option<Current>,
+    source: usize,
+    margin: usize,
+    /// The size of a text that is known to be short.
+    size_hint: usize,
+}
+
+impl Current {
+    fn new(label: Label, offset: u64) -> Self {
+        Self {
+            label: label.into(),
+            position: Position { offset, ..Position::default() },
+            carry: Vec::new(),
+            left_margin: 0,
+            is_first: true,
+        }
+    }
+}
+
+impl<'a> Pieces<'a> {
+    pub(super) fn of_text(text: &'a str, label: Label, margin: usize) -> Self {
+        Self {
+            reader: Reader::Text(Box::new(text.as_bytes())),
+            source: label.source,
+            current: Some(Current::new(label, 0)),
+            margin,
+            size_hint: text.len(),
+        }
+    }
+
+    /// Plain text and sequences are streamed, at any size. Other documents are extracted first, and may come with a notice.
+    pub(super) fn of_file(
+        source: &Source,
+        number: usize,
+        options: &ReadOptions,
+        margin: usize,
+        observer: &dyn Observer,
+    ) -> Result<(Self, Option<String>), Refusal> {
+        let (stream, packing) = unpack(source.open()?.reader_at(0))?;
+        let (head, stream) = peek(stream, 1 << 16);
+        let extension = extension(&source.path);
+        let (mut offset, mut notice) = (0, None);
+        let reader = if Format::of(&head, &extension, options) == Format::Text {
+            let stream = Utf8Reader::new(stream, options.encoding)?.keeping_line_ends();
+            let dialect = stream.dialect;
+            offset = if dialect.is_verbatim() { dialect.mark as u64 } else { 0 };
+            let head = if dialect.encoding.is_wide() {
+                dialect.encoding.decode(&head[dialect.mark..]).into_owned().into_bytes()
+            } else {
+                head[dialect.mark..].to_vec()
+            };
+            let as_sequences = options.extract && options.read_as.is_none() && sequences::looks_like(&head, &extension);
+            if as_sequences {
+                Reader::Sequences(Sequences::new(Box::new(stream)))
+            } else {
+                Reader::Text(Box::new(stream))
+            }
+        } else {
+            let mut buffer = Vec::new();
+            let read = document::read(source, options, u64::MAX, observer, &mut buffer)?;
+            notice = read.notice;
+            Reader::Text(Box::new(Cursor::new(read.text.into_owned())))
+        };
+        let label = || Label { name: source.name().into(), source: number, line: 0, is_sequence: false };
+        let current = matches!(reader, Reader::Text(_)).then(|| Current::new(label(), offset));
+        let size_hint = if packing.is_some() { CHUNK } else { source.stamp.size as usize };
+        Ok((Self { reader, current, source: number, margin, size_hint }, notice))
+    }
+
+    /// Adds the next piece to `buffer`, whose first `used` bytes are taken.
+    pub(super) fn next(&mut self, buffer: &mut Vec<u8>, used: usize) -> Result<Option<Piece>, Refusal> {
+        if let (None, Reader::Sequences(sequences)) = (&self.current, &mut self.reader)
+            && let Some((name, line)) = sequences.next_header()?
+        {
+            self.current =
+                Some(Current::new(Label { name: name.into(), source: self.source, line, is_sequence: true }, 0));
+        }
+        let Some(mut current) = self.current.take() else { return Ok(None) };
+        let goal = used + current.left_margin + CHUNK.max(4 * self.margin) + self.margin;
+        let mut end = used + current.carry.len();
+        buffer.resize(buffer.len().max(end), 0);
+        buffer[used..end].copy_from_slice(&current.carry);
+        let mut ended = false;
+        match &mut self.reader {
+            Reader::Sequences(sequences) => {
+                buffer.truncate(end);
+                ended = sequences.read_bases(buffer, goal)?;
+                end = buffer.len();
+            }
+            Reader::Text(stream) => {
+                while !ended && end < goal {
+                    // The buffer keeps its length between pieces, to spare zeroing it.
+                    let room = goal.min(end + self.size_hint.max(end - used) + 64);
+                    buffer.resize(buffer.len().max(room), 0);
+                    let count = stream.read(&mut buffer[end..room])?;
+                    (end, ended) = (end + count, count == 0);
+                }
+            }
+        }
+        let bytes = &buffer[used..end];
+        let core = current.left_margin..bytes.len() - if ended { 0 } else { self.margin };
+        let piece = Piece {
+            label: current.label.clone(),
+            bytes: used..end,
+            core: core.clone(),
+            position: current.position,
+            is_first: current.is_first,
+        };
+        if !ended {
+            current.position.pass(&bytes[core.clone()]);
+            current.carry = bytes[core.end - self.margin..].to_vec();
+            self.current = Some(Current { left_margin: self.margin, is_first: false, ..current });
+        }
+        Ok(Some(piece))
+    }
+}

@@ -1,0 +1,130 @@
+//! Text as the search sees it: characters after NFC, each also stood for by one byte.
+//!
+//! Filters compare the bytes. Two characters outside ASCII may share one, which can only make a
+//! window look nearer than it is; verification compares the characters themselves.
+
+use icu_casemap::CaseMapper;
+use icu_normalizer::ComposingNormalizer;
+
+use crate::text::starts_afresh;
+
+#[inline]
+pub(super) fn symbol(c: char) -> u8 {
+    if c.is_ascii() { c as u8 } else { 0x80 | (c as u32 ^ (c as u32 >> 7)) as u8 }
+}
+
+#[inline]
+pub(crate) fn fold(c: char, ignore_case: bool) -> char {
+    match ignore_case {
+        false => c,
+        true if c.is_ascii() => c.to_ascii_lowercase(),
+        true => CaseMapper::new().simple_fold(c),
+    }
+}
+
+pub(crate) fn characters(text: &str, ignore_case: bool) -> Vec<char> {
+    let mut characters = Vec::with_capacity(text.len());
+    each_character(text.as_bytes(), |_, c| characters.push(fold(c, ignore_case)));
+    characters
+}
+
+/// Visits each character after NFC with its byte offset. A run of bad bytes is U+FFFD.
+pub(super) fn each_character(bytes: &[u8], mut visit: impl FnMut(usize, char)) {
+    let nfc = ComposingNormalizer::new_nfc();
+    let mut base = 0;
+    for chunk in bytes.utf8_chunks() {
+        let mut rest = chunk.valid();
+        while !rest.is_empty() {
+            let (normal, tail) = nfc.split_normalized(rest);
+            normal.char_indices().for_each(|(at, c)| visit(base + at, c));
+            base += normal.len();
+            // One letter with its marks is normalised alone, so that offsets stay those of the source.
+            let (cluster, tail) = tail.split_at(
+                tail.char_indices().skip(1).find(|&(_, c)| starts_afresh(c)).map_or(tail.len(), |(at, _)| at),
+            );
+            let (mut offsets, mut offset) = (cluster.char_indices(), 0);
+            for c in nfc.normalize_iter(cluster.chars()) {
+                offset = offsets.next().map_or(offset, |(at, _)| at);
+                visit(base + offset, c);
+            }
+            base += cluster.len();
+            rest = tail;
+        }
+        if !chunk.invalid().is_empty() {
+            visit(base, '\u{FFFD}');
+            base += chunk.invalid().len();
+        }
+    }
+}
+
+/// A piece of text, ready to be searched.
+#[derive(Clone, Copy)]
+pub(super) struct Haystack<'h> {
+    pub(super) symbols: &'h [u8],
+    /// The characters and their offsets, with one offset more; empty where all is ASCII.
+    characters: &'h [char],
+    offsets: &'h [u32],
+}
+
+impl Haystack<'_> {
+    #[inline]
+    pub(super) fn character(&self, at: usize) -> char {
+        self.characters.get(at).copied().unwrap_or_else(|| self.symbols[at].into())
+    }
+
+    pub(super) fn is_ascii(&self) -> bool {
+        self.characters.is_empty()
+    }
+
+    pub(super) fn offset(&self, at: usize) -> usize {
+        self.offsets.get(at).map_or(at, |&offset| offset as usize)
+    }
+
+    /// The first character at or after a byte offset.
+    pub(super) fn index(&self, offset: usize) -> usize {
+        if self.is_ascii() { offset } else { self.offsets.partition_point(|&start| (start as usize) < offset) }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Decoder {
+    symbols: Vec<u8>,
+    characters: Vec<char>,
+    offsets: Vec<u32>,
+}
+
+impl Decoder {
+    pub(super) fn decode<'h>(&'h mut self, bytes: &'h [u8], ignore_case: bool) -> Haystack<'h> {
+        self.symbols.clear();
+        self.characters.clear();
+        self.offsets.clear();
+        if encoding_rs::mem::is_ascii(bytes) {
+            if !ignore_case {
+                return Haystack { symbols: bytes, characters: &[], offsets: &[] };
+            }
+            self.symbols.extend(bytes.iter().map(u8::to_ascii_lowercase));
+        } else {
+            each_character(bytes, |offset, c| {
+                self.characters.push(fold(c, ignore_case));
+                self.offsets.push(offset as u32);
+            });
+            self.offsets.push(bytes.len() as u32);
+            self.symbols.extend(self.characters.iter().map(|&c| symbol(c)));
+        }
+        Haystack { symbols: &self.symbols, characters: &self.characters, offsets: &self.offsets }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::cases(1000))]
+        #[test]
+        fn equals_normalising_the_whole(text in "[ae ё\u{300}-\u{302}\u{323}\u{344}\u{F73}\u{212B}\u{958}가ᄀ-ᄁ\u{1161}\u{11A8}\u{9C7}\u{9BE}]{0,16}") {
+            prop_assert_eq!(String::from_iter(characters(&text, false)), ComposingNormalizer::new_nfc().normalize(&text));
+        }
+    }
+}

@@ -26,6 +26,7 @@ pub mod cli;
 mod context;
 pub mod dedup;
 mod error;
+pub mod index;
 mod input;
 mod kernel;
 pub mod lsh;

@@ -96,6 +96,11 @@ impl Shingler {
         self.last_set()
     }
 
+    /// What [`Self::hashes`] last returned.
+    pub(crate) fn last_hashes(&self) -> &[u64] {
+        &self.hashes
+    }
+
     /// The set of the text last given to [`Self::hashes`].
     pub(crate) fn last_set(&mut self) -> ShingleSet {
         if self.hashes.len() > LARGE {

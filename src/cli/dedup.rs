@@ -66,9 +66,9 @@ pub(super) struct Args {
     input: InputFlags,
 }
 
-pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
-    let matching = args.matching.resolve(Matching::default())?;
-    if args.matching.explain && explain_only(&matching, &args.paths, session)? {
+pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
+    let (index, matching) = super::index::among(&mut args.against, &args.matching, session)?;
+    if explain_only(&args.matching, &matching, &args.paths, session)? {
         return Ok(Exit::Done);
     }
     let saved = args.plan.as_ref().map(SavedPlan::read).transpose()?;
@@ -79,7 +79,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         session.claim(folder);
     }
     args.plan.iter().for_each(|plan| session.claim(plan));
-    let mut table = session.table(&args.output, &COLUMNS)?;
+    let table = session.table(&args.output, &COLUMNS)?;
     let report = args.report.as_deref().map(|path| session.file(path)).transpose()?;
     let options = args.input.resolve(session.outputs());
     let paths = saved.as_ref().filter(|_| args.paths.is_empty()).map_or(args.paths, SavedPlan::files);
@@ -91,14 +91,16 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         &session.context(),
     )?;
     let order = KeepOrder { keep: args.keep, prefer: args.prefer };
-    let plan = match &saved {
-        Some(saved) => collection.verify_plan(saved)?,
-        None => collection.dedup(&order)?,
+    let plan = match (&saved, &index) {
+        (Some(saved), None) => collection.verify_plan(saved)?,
+        (Some(saved), Some(index)) => index.verify_plan(&collection, saved)?,
+        (None, Some(index)) => index.dedup(&collection, &order)?,
+        (None, None) => collection.dedup(&order)?,
     };
     let totals = plan.totals()?;
     report.map(|report| write_report(report, &plan, &matching, totals)).transpose()?;
     let acts = args.out.is_some() || args.move_to.is_some();
-    match write_rows(&mut table, &plan).and_then(|()| table.finish()?.commit()) {
+    match write_rows(table, &plan) {
         // Someone who reads only the start of the plan still asked for all of it to be done.
         Err(error) if acts && super::is_closed_pipe(&error) => {}
         written => written?,
@@ -118,19 +120,20 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
             path_name(folder)
         )),
         _ if dropped > 0 => Some("Nothing was changed. To act, add --move-to DIR or --out DIR.".into()),
-        _ => advice(&matching, &collection.summary()).filter(|_| saved.is_none()),
+        _ => advice(&matching, &collection.summary()).filter(|_| saved.is_none() && index.is_none()),
     });
     session.finish(Some(&collection.summary()), &outcome, json!(totals))
 }
 
-fn write_rows(table: &mut Table<Output>, plan: &Plan) -> Result<()> {
-    plan.removals().iter().try_for_each(|removal| {
-        Ok(table.row(&[
+pub(super) fn write_rows(mut table: Table<Output>, plan: &Plan) -> Result<()> {
+    for removal in plan.removals() {
+        table.row(&[
             Cell::Text(&plan.name(removal.document)?),
             Cell::Text(&plan.name(removal.kept)?),
             Cell::Score(removal.jaccard),
-        ])?)
-    })
+        ])?;
+    }
+    table.finish()?.commit()
 }
 
 fn write_report(mut output: Output, plan: &Plan, matching: &Matching, totals: Totals) -> Result<()> {

@@ -3,6 +3,7 @@
 mod compare;
 mod dedup;
 mod flags;
+mod index;
 mod output;
 mod pairs;
 mod search;
@@ -44,6 +45,7 @@ enum Command {
     Undo(dedup::UndoArgs),
     Compare(compare::Args),
     Search(search::Args),
+    Index(Box<index::Args>),
     Text(text::Args),
     /// Print a completion script for a shell
     #[command(
@@ -102,6 +104,7 @@ fn dispatch(command: Command, session: &Session) -> Result<Exit> {
         Command::Undo(args) => dedup::undo(args, session),
         Command::Compare(args) => compare::run(args, session),
         Command::Search(args) => search::run(args, session),
+        Command::Index(args) => index::run(*args, session),
         Command::Text(args) => text::run(args, session),
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -15,7 +15,7 @@ use crate::report::table::{Cell, Table};
 use crate::report::{counted, grouped};
 use crate::shingle::Shingling;
 use crate::verify::{Measure, Overlap};
-use crate::{Collection, Corpus, Matching, ReadSummary, Result, size};
+use crate::{Collection, Corpus, Error, Matching, ReadSummary, Result, size};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -46,22 +46,25 @@ pub(super) struct Args {
     input: InputFlags,
 }
 
-pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
-    let matching = args.matching.resolve(Matching::default())?;
-    if args.matching.explain && explain_only(&matching, &args.paths, session)? {
+pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
+    let (index, matching) = super::index::among(&mut args.against, &args.matching, session)?;
+    if explain_only(&args.matching, &matching, &args.paths, session)? {
         return Ok(Exit::Done);
     }
     let mut table = PairTable::new(session, &args.output, matching.measure)?;
     let mut report =
         args.report.as_deref().map(|path| session.file(path)).transpose()?.map(|output| (Page::new(), output));
     let options = args.input.resolve(session.outputs());
-    let reference = (!args.against.is_empty()).then(|| Corpus::paths(args.against).with_options(options.clone()));
-    let collection = Collection::read(
-        &Corpus::paths(args.paths).with_options(options),
-        reference.as_ref(),
-        &matching,
-        &session.context(),
-    )?;
+    let corpus = Corpus::paths(args.paths).with_options(options.clone());
+    let reference = (!args.against.is_empty()).then(|| Corpus::paths(args.against).with_options(options));
+    match index {
+        Some(index) if reference.is_none() && report.is_none() => {
+            return super::index::query(&index, &corpus, &matching, table, session);
+        }
+        Some(_) => return Err(Error::option("--against", "here an index must be the only one, and takes no --report")),
+        None => {}
+    }
+    let collection = Collection::read(&corpus, reference.as_ref(), &matching, &session.context())?;
     let mut first = (usize::MAX, String::new());
     collection.for_each_pair(|pair| {
         if first.0 != pair.a {
@@ -83,11 +86,19 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         page.write(&Subject { name: &name, text: &text, matching: &matching, totals, plan: None }, &mut output)?;
         output.commit()?;
     }
-    table.finish(session, &matching, &collection.summary())
+    table.finish(session, &matching, &collection.summary(), advice(&matching, &collection.summary()))
 }
 
-/// Prints the plan: as the result if there is nothing to read, and otherwise beside the results.
-pub(super) fn explain_only(matching: &Matching, paths: &[PathBuf], session: &Session) -> Result<bool> {
+/// Prints the plan if it was asked for: as the result if there is nothing to read, and otherwise beside the results.
+pub(super) fn explain_only(
+    flags: &MatchFlags,
+    matching: &Matching,
+    paths: &[PathBuf],
+    session: &Session,
+) -> Result<bool> {
+    if !flags.explain {
+        return Ok(false);
+    }
     let text = explain(matching)?;
     if paths.is_empty() {
         std::io::stdout().write_all(text.as_bytes())?;
@@ -125,7 +136,13 @@ impl PairTable {
         ])?)
     }
 
-    pub(super) fn finish(self, session: &Session, matching: &Matching, read: &ReadSummary) -> Result<Exit> {
+    pub(super) fn finish(
+        self,
+        session: &Session,
+        matching: &Matching,
+        read: &ReadSummary,
+        advice: Option<String>,
+    ) -> Result<Exit> {
         self.table.finish()?.commit()?;
         let mut outcome = vec![format!(
             "Found {} with {} {} or more.",
@@ -133,7 +150,7 @@ impl PairTable {
             measure_name(self.measure),
             matching.threshold
         )];
-        outcome.extend((self.count == 0).then(|| advice(matching, read)).flatten());
+        outcome.extend(advice.filter(|_| self.count == 0));
         session.finish(Some(read), &outcome, json!({ "pairs": self.count }))
     }
 }

@@ -75,9 +75,9 @@ impl Collection<'_> {
         drop((comparer, state, links));
         self.spread_over_classes(&mut removals, &documents, &rank_of_head, protected, is_settled);
         if let Some(outsiders) = outsiders {
-            let mut own = Vec::new();
+            let (mut own, mut identities) = (Vec::new(), Default::default());
             for removal in removals {
-                own.extend((!outsiders.include(self, removal.document as u32)?).then_some(removal));
+                own.extend((!outsiders.include(self, removal.document as u32, &mut identities)?).then_some(removal));
             }
             removals = own;
         }

@@ -28,6 +28,7 @@ pub use moves::undo;
 pub use order::{Keep, KeepOrder};
 pub use saved::SavedPlan;
 
+use crate::pipeline::identity::Identities;
 use crate::verify::{Measure, Overlap};
 use crate::{Collection, Context, Result, Warning};
 
@@ -99,7 +100,7 @@ pub(crate) trait Outsiders: Sync {
     /// The numbers of those with this name.
     fn named(&self, name: &str) -> Result<Vec<usize>>;
     /// Whether a document of the collection is itself one of them.
-    fn include(&self, collection: &Collection, document: u32) -> Result<bool>;
+    fn include(&self, collection: &Collection, document: u32, identities: &mut Identities) -> Result<bool>;
 }
 
 /// The documents to drop. Making one changes no file.

@@ -153,14 +153,14 @@ impl Collection<'_> {
         let documents: Vec<Option<usize>> =
             saved.rows.iter().map(|row| directory.find(&row.document).first().copied()).collect();
         let listed: AHashSet<usize> = documents.iter().flatten().copied().collect();
-        let mut claims = Vec::new();
+        let (mut claims, mut identities) = (Vec::new(), Default::default());
         for (row, document) in saved.rows.iter().zip(documents) {
             let refuse = |why: &str, name: &str| {
                 Error::input(saved.place(row), format!("the plan drops {name}, {why}; nothing was done"))
             };
             if let Some(document) = document
                 && (self.source(&self.catalog.row(document as u32)?).protected
-                    || outsiders.map_or(Ok(false), |stored| stored.include(self, document as u32))?)
+                    || outsiders.map_or(Ok(false), |stored| stored.include(self, document as u32, &mut identities))?)
             {
                 return Err(refuse("which is under --against", &row.document));
             }

@@ -1,6 +1,5 @@
 //! What the user hands in: paths, or texts already in memory.
 
-use std::borrow::Cow;
 use std::path::PathBuf;
 
 use super::listing::Listing;
@@ -14,9 +13,9 @@ pub trait Texts: Sync {
     fn count(&self) -> usize;
     /// The text at `index`, which is below [`Self::count`].
     fn text(&self, index: usize) -> &str;
-    /// Its name. Default: the index.
-    fn name(&self, index: usize) -> Cow<'_, str> {
-        index.to_string().into()
+    /// Its id, if it has one. A text without one is named by its index.
+    fn id(&self, _index: usize) -> Option<&str> {
+        None
     }
 }
 

@@ -48,9 +48,13 @@ impl Record<'_> {
     }
 }
 
-/// `PATH:LINE`, or the path alone for line 0.
+/// `PATH:LINE`, or the path alone for line 0. A text in memory goes by its index.
 pub(crate) fn location(source: &Source, line: u64) -> String {
-    if line == 0 { source.name() } else { format!("{}:{line}", source.name()) }
+    match source.body {
+        Body::Texts(_) => line.saturating_sub(1).to_string(),
+        _ if line == 0 => source.name(),
+        _ => format!("{}:{line}", source.name()),
+    }
 }
 
 /// A thread's buffers for turning bytes into text.
@@ -200,13 +204,13 @@ impl<'s> Scanner<'s> {
             Work::Texts(range) => {
                 let Body::Texts(texts) = source.body else { return Ok(()) };
                 for index in range {
-                    let (id, line) = (texts.name(index), index as u64 + 1);
+                    let (id, line) = (texts.id(index).unwrap_or_default(), index as u64 + 1);
                     accept(
                         notes,
                         Record {
                             source_number,
                             source,
-                            id: &id,
+                            id,
                             lines: line..line + 1,
                             text: texts.text(index),
                             place: Place::Memory(index),

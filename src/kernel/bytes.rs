@@ -47,6 +47,29 @@ impl Cpu {
         })
     }
 
+    /// The places at which each of three blocks has its wanted byte.
+    #[inline(always)]
+    pub(crate) fn three_bytes(self, blocks: [&[u8; 32]; 3], wanted: [u8; 3]) -> u32 {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `self` proves AVX2, and each unaligned load reads exactly the 32 bytes of its block.
+            return unsafe {
+                let mut all = _mm256_set1_epi8(-1);
+                for at in 0..3 {
+                    all = _mm256_and_si256(
+                        all,
+                        _mm256_cmpeq_epi8(
+                            _mm256_loadu_si256(blocks[at].as_ptr().cast()),
+                            _mm256_set1_epi8(wanted[at] as i8),
+                        ),
+                    );
+                }
+                _mm256_movemask_epi8(all) as u32
+            };
+        }
+        (0..3).fold(u32::MAX, |all, at| all & portable_mask(blocks[at], |byte| byte == wanted[at]) as u32)
+    }
+
     /// The bytes equal to `first` or `second`.
     #[inline(always)]
     pub(crate) fn either_byte(self, block: &[u8; 32], first: u8, second: u8) -> u32 {
@@ -77,6 +100,7 @@ mod tests {
                     block[at] = byte;
                     assert_eq!(cpu.word_bytes(&block), u64::from(byte.is_ascii_alphanumeric() || byte >= 0x80) << at);
                     let half = &block.as_chunks::<32>().0[at / 32];
+                    assert_eq!(cpu.three_bytes([half, &[1; 32], half], [7, 1, 7]), u32::from(byte == 7) << (at % 32));
                     assert_eq!(cpu.either_byte(half, b'"', 0xFF), u32::from(byte == b'"' || byte == 0xFF) << (at % 32));
                 }
             }

@@ -61,6 +61,10 @@ impl Plan {
         Ok(plan)
     }
 
+    pub(crate) fn with_least_agreement(self, least_agreement: usize) -> Self {
+        Self { least_agreement, ..self }
+    }
+
     pub(crate) fn check_miss_rate(miss_rate: f64) -> Result<()> {
         if miss_rate > 0.0 && miss_rate < 1.0 {
             return Ok(());

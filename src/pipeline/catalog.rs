@@ -257,6 +257,27 @@ impl Catalog {
         self.fingerprints.get(u64::from(document) * self.fingerprint_len as u64, self.fingerprint_len, buffer)
     }
 
+    /// Visits runs of about `block` documents: the first one's number, and their band keys, document by document.
+    pub(crate) fn each_block_of_keys(
+        &self,
+        block: usize,
+        mut visit: impl FnMut(u32, &[u32]) -> Result<()>,
+    ) -> Result<()> {
+        let (mut first, mut start, mut batch, mut keys) = (0, 0, Vec::new(), Vec::new());
+        for size in self.batch_sizes.iter().map(|&size| size as usize) {
+            batch.resize(size * self.columns, 0u32);
+            self.keys.read(4 * (start * self.columns) as u64, &mut batch)?;
+            (0..size)
+                .for_each(|at| keys.extend(batch.chunks_exact(size).skip(FIRST_BAND_COLUMN).map(|column| column[at])));
+            start += size;
+            if start - first >= block || start == self.len() {
+                visit(std::mem::replace(&mut first, start) as u32, &keys)?;
+                keys.clear();
+            }
+        }
+        Ok(())
+    }
+
     /// Every document's key in one column.
     pub(super) fn column(&self, column: usize, keys: &mut Vec<u32>) -> Result<()> {
         keys.resize(self.len(), 0);

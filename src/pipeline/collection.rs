@@ -42,7 +42,7 @@ pub struct Collection<'a> {
     pub(crate) catalog: Catalog,
     pub(crate) classes: Classes,
     pub(crate) has_reference: bool,
-    pub(super) summary: ReadSummary,
+    summary: ReadSummary,
     /// Whether each document shares its name with another on its side.
     namesakes: Vec<bool>,
     /// Documents that could not be read a second time.
@@ -131,6 +131,11 @@ impl<'a> Collection<'a> {
     /// Memory that building the document's set takes: its text and its hashes.
     pub(crate) fn working_space(&self, document: u32) -> u64 {
         16 * u64::from(self.catalog.shingle_counts[document as usize])
+    }
+
+    /// How many documents of average size make a unit of work for one thread.
+    pub(crate) fn documents_per_unit(&self) -> usize {
+        ((1 << 17) / (self.summary.bytes as usize / self.len().max(1) + 256)).max(1)
     }
 
     pub(crate) fn report_lost(&self, document: u32, cause: String) -> Result<()> {

@@ -51,9 +51,9 @@ fn each_set(
     mut collect: impl FnMut(u64) -> Result<()> + Send,
 ) -> Result<()> {
     let (gate, count) = (Gate::new(&collection.budget), collection.len());
-    let average = collection.summary.bytes as usize / count.max(1);
+
     ordered_each(
-        pieces(0..count, ((1 << 17) / (average + 1)).max(1)),
+        pieces(0..count, collection.documents_per_unit()),
         || Loader::new(collection),
         |loader, piece| {
             let mut entries = Vec::new();

@@ -157,11 +157,21 @@ impl SetCache {
 
     /// The set of a class. It is kept if `needed_again`.
     pub(crate) fn get(&self, loader: &mut Loader, head: u32, needed_again: bool) -> Result<Arc<ShingleSet>> {
+        self.get_or(head, needed_again, || loader.set(head))
+    }
+
+    /// The set kept under `head`, or else the one that `load` builds.
+    pub(crate) fn get_or(
+        &self,
+        head: u32,
+        needed_again: bool,
+        load: impl FnOnce() -> Result<ShingleSet>,
+    ) -> Result<Arc<ShingleSet>> {
         let shard = |head: u32| lock(&self.shards[head as usize % SHARDS]);
         if let Some(set) = shard(head).get(&head) {
             return Ok(set.clone());
         }
-        let set = Arc::new(loader.set(head)?);
+        let set = Arc::new(load()?);
         let size = set.memory() + ENTRY_OVERHEAD;
         if needed_again && size <= self.capacity / 2 && shard(head).insert(head, set.clone()).is_none() {
             let (queue, total) = &mut *lock(&self.queue);

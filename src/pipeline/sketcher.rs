@@ -20,9 +20,11 @@ pub(crate) struct SketchSpace {
 impl Sketcher {
     /// `None` if the options call for the exact join.
     pub(crate) fn new(matching: &Matching) -> Result<Option<Self>> {
-        Ok(matching
-            .plan()?
-            .map(|plan| Self { hasher: MinHasher::new(matching.sketch, plan.signature_length(), matching.seed), plan }))
+        Ok(matching.plan()?.map(|plan| Self::of_plan(matching, plan)))
+    }
+
+    pub(crate) fn of_plan(matching: &Matching, plan: Plan) -> Self {
+        Self { hasher: MinHasher::new(matching.sketch, plan.signature_length(), matching.seed), plan }
     }
 
     pub(crate) fn bands(&self) -> usize {

@@ -35,14 +35,14 @@ pub(super) fn scan(cpu: Cpu, text: &[u8], pattern: &[u8], radius: usize, mut pro
     (whole..windows).for_each(propose);
 }
 
-/// Proposes every place where `piece` occurs. Three of its symbols are tested 32 places at a time.
+/// Proposes every place where `piece` occurs. Three of its symbols are tested 64 places at a time.
 pub(super) fn occurrences(cpu: Cpu, text: &[u8], piece: &[u8], mut propose: impl FnMut(usize)) {
     // The commonest symbols of prose make the worst anchors.
     let mut places: Vec<usize> = (0..piece.len()).collect();
     places.sort_by_key(|&at| b"dlhrsnioate ".iter().position(|&common| common == piece[at]));
     let anchors = [0, 1, 2].map(|rank| places[rank % places.len()]);
     let starts = (text.len() + 1).saturating_sub(piece.len());
-    let whole = starts - starts % 32;
+    let whole = starts - starts % 64;
     let mut check = |start: usize| {
         if text[start..].starts_with(piece) {
             propose(start);
@@ -52,13 +52,16 @@ pub(super) fn occurrences(cpu: Cpu, text: &[u8], piece: &[u8], mut propose: impl
         #[inline(always)]
         |cpu| {
             let [first, second, third] =
-                anchors.map(|at| text.get(at..at + whole).unwrap_or_default().as_chunks::<32>().0);
-            let [x, y, z] = anchors.map(|at| piece[at]);
+                anchors.map(|at| text.get(at..at + whole).unwrap_or_default().as_chunks::<32>().0.as_chunks::<2>().0);
+            let wanted = anchors.map(|at| piece[at]);
             for (block, ((first, second), third)) in first.iter().zip(second).zip(third).enumerate() {
-                let mut mask =
-                    cpu.either_byte(first, x, x) & cpu.either_byte(second, y, y) & cpu.either_byte(third, z, z);
+                let mut mask = 0;
+                for half in 0..2 {
+                    mask |=
+                        u64::from(cpu.three_bytes([&first[half], &second[half], &third[half]], wanted)) << (32 * half);
+                }
                 while mask != 0 {
-                    check(32 * block + mask.trailing_zeros() as usize);
+                    check(64 * block + mask.trailing_zeros() as usize);
                     mask &= mask - 1;
                 }
             }
@@ -143,23 +146,33 @@ impl Table {
     /// Proposes a needle and its window's start, which under edits may lie before the text.
     pub(super) fn slide(&self, text: &[u8], mut propose: impl FnMut(u32, isize)) {
         let last_word = self.present.len() - 1;
+        let word_of = |key: u64| (key >> 6) as usize & last_word;
+        let is_present = |key: u64| self.present[word_of(key)] >> (key & 63) & 1;
         let mut probe = |at: usize, key: u64| {
-            let word = (key >> 6) as usize & last_word;
-            if self.present[word] >> (key & 63) & 1 != 0 {
-                for entry in self.entries[self.starts[word] as usize..self.starts[word + 1] as usize]
-                    .iter()
-                    .filter(|entry| entry.key == key)
-                {
-                    propose(entry.needle, at as isize - entry.shift as isize);
-                }
-            }
+            let entries = &self.entries[self.starts[word_of(key)] as usize..self.starts[word_of(key) + 1] as usize];
+            entries
+                .iter()
+                .filter(|entry| entry.key == key)
+                .for_each(|entry| propose(entry.needle, at as isize - entry.shift as isize));
         };
         let mut done = 0;
         if let [(0, mask)] = self.sample.words[..] {
-            text.array_windows::<8>().enumerate().for_each(|(at, &word)| probe(at, Sample::step(0, word, mask)));
-            done = text.len().saturating_sub(7);
+            // Which places pass is unpredictable, so 64 of them are tested before any is followed up.
+            while let Some(block) = text[done..].first_chunk::<71>() {
+                let mut passed = block
+                    .array_windows::<8>()
+                    .rev()
+                    .fold(0u64, |passed, &word| passed << 1 | is_present(Sample::step(0, word, mask)));
+                while passed != 0 {
+                    let at = done + passed.trailing_zeros() as usize;
+                    probe(at, self.sample.key(&text[at..]));
+                    passed &= passed - 1;
+                }
+                done += 64;
+            }
         }
-        (done..(text.len() + 1).saturating_sub(self.sample.span))
-            .for_each(|at| probe(at, self.sample.key(&text[at..])));
+        let keys =
+            (done..(text.len() + 1).saturating_sub(self.sample.span)).map(|at| (at, self.sample.key(&text[at..])));
+        keys.filter(|&(_, key)| is_present(key) != 0).for_each(|(at, key)| probe(at, key));
     }
 }

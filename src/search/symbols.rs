@@ -6,6 +6,7 @@
 use icu_casemap::CaseMapper;
 use icu_normalizer::ComposingNormalizer;
 
+use crate::kernel::Cpu;
 use crate::text::starts_afresh;
 
 #[inline]
@@ -57,6 +58,18 @@ pub(super) fn each_character(bytes: &[u8], mut visit: impl FnMut(usize, char)) {
     }
 }
 
+/// The length of the ASCII start of `bytes`, to the nearest whole block unless it is all of them.
+fn ascii_prefix(bytes: &[u8]) -> usize {
+    Cpu::best().run(
+        #[inline(always)]
+        |_| {
+            let (blocks, rest) = bytes.as_chunks::<256>();
+            let plain = blocks.iter().take_while(|block| block.iter().fold(0, |all, byte| all | byte) < 0x80).count();
+            if plain == blocks.len() && rest.is_ascii() { bytes.len() } else { 256 * plain }
+        },
+    )
+}
+
 /// A piece of text, ready to be searched.
 #[derive(Clone, Copy)]
 pub(super) struct Haystack<'h> {
@@ -98,16 +111,25 @@ impl Decoder {
         self.symbols.clear();
         self.characters.clear();
         self.offsets.clear();
-        if encoding_rs::mem::is_ascii(bytes) {
+        if ascii_prefix(bytes) == bytes.len() {
             if !ignore_case {
                 return Haystack { symbols: bytes, characters: &[], offsets: &[] };
             }
             self.symbols.extend(bytes.iter().map(u8::to_ascii_lowercase));
         } else {
-            each_character(bytes, |offset, c| {
-                self.characters.push(fold(c, ignore_case));
-                self.offsets.push(offset as u32);
-            });
+            let mut at = 0;
+            while at < bytes.len() {
+                // The last letter of an ASCII stretch may take a mark, so it goes with what follows.
+                let plain = at + ascii_prefix(&bytes[at..]).saturating_sub(1);
+                self.characters.extend(bytes[at..plain].iter().map(|&byte| fold(byte.into(), ignore_case)));
+                self.offsets.extend(at as u32..plain as u32);
+                let next_stretch = bytes[plain..].chunks(256).skip(1).position(<[u8]>::is_ascii);
+                at = next_stretch.map_or(bytes.len(), |blocks| plain + 256 * (blocks + 1));
+                each_character(&bytes[plain..at], |offset, c| {
+                    self.characters.push(fold(c, ignore_case));
+                    self.offsets.push((plain + offset) as u32);
+                });
+            }
             self.offsets.push(bytes.len() as u32);
             self.symbols.extend(self.characters.iter().map(|&c| symbol(c)));
         }
@@ -122,6 +144,14 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::testing::cases(1000))]
+        #[test]
+        fn skipping_ascii_changes_nothing(text in "(e{0,600}[\u{301}ё]?){0,5}") {
+            let (mut decoder, mut expected) = (Decoder::default(), Vec::new());
+            each_character(text.as_bytes(), |offset, c| expected.push((offset, c)));
+            let haystack = decoder.decode(text.as_bytes(), false);
+            prop_assert!((0..haystack.symbols.len()).map(|at| (haystack.offset(at), haystack.character(at))).eq(expected));
+        }
+
         #[test]
         fn equals_normalising_the_whole(text in "[ae ё\u{300}-\u{302}\u{323}\u{344}\u{F73}\u{212B}\u{958}가ᄀ-ᄁ\u{1161}\u{11A8}\u{9C7}\u{9BE}]{0,16}") {
             prop_assert_eq!(String::from_iter(characters(&text, false)), ComposingNormalizer::new_nfc().normalize(&text));

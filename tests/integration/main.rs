@@ -3,7 +3,9 @@
 mod actions;
 mod dedup;
 mod formats;
+mod index;
 mod joins;
+mod memory;
 mod miss_rate;
 mod pairs;
 mod records;

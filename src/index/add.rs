@@ -1,0 +1,238 @@
+//! Storing documents, in batches that each commit whole.
+
+use rusqlite::{Connection, OptionalExtension, params};
+
+use super::database::{Attempt, Fault};
+use super::{Index, postings};
+use crate::dedup::{KeepOrder, Plan};
+use crate::parallel::{ordered_each, pieces};
+use crate::pipeline::catalog::Digest;
+use crate::pipeline::identity::{Identities, Identity};
+use crate::pipeline::sets::Loader;
+use crate::pipeline::sketcher::{SketchSpace, Sketcher};
+use crate::store::Gate;
+use crate::{Collection, Result, Stage};
+
+/// A batch commits at this many band keys, or bytes of packed text.
+const BATCH_ENTRIES: usize = 1 << 19;
+const BATCH_BYTES: usize = 64 << 20;
+
+/// How [`Index::add`] treats what it is given. Each field is the command's flag of the same name.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct AddOptions {
+    /// Whether to forget stored documents that have vanished from under the collection's paths.
+    pub prune: bool,
+    /// Whether to add only documents that match nothing stored, nor one added before them.
+    pub only_new: bool,
+}
+
+/// What [`Index::add`] did.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Added<'c> {
+    /// Documents that were not stored before.
+    pub added: u64,
+    /// Documents whose words had changed.
+    pub replaced: u64,
+    /// Documents that were stored as they are.
+    pub unchanged: u64,
+    /// Documents that were forgotten.
+    pub pruned: u64,
+    /// With [`AddOptions::only_new`]: the documents that were left out, each with what it matches.
+    pub refused: Option<Plan<'c>>,
+}
+
+/// A set of stored documents' numbers.
+#[derive(Default)]
+pub(super) struct IdSet(Vec<u64>);
+
+impl IdSet {
+    pub(super) fn insert(&mut self, id: u32) {
+        self.0.resize(self.0.len().max(id as usize / 64 + 1), 0);
+        self.0[id as usize / 64] |= 1 << (id % 64);
+    }
+
+    pub(super) fn contains(&self, id: u32) -> bool {
+        self.0.get(id as usize / 64).is_some_and(|word| word >> (id % 64) & 1 != 0)
+    }
+}
+
+pub(super) fn digest_bytes(digest: Digest) -> [u8; 16] {
+    (u128::from(digest[1]) << 64 | u128::from(digest[0])).to_le_bytes()
+}
+
+/// All that is stored of a text, besides the text.
+#[derive(Default, PartialEq)]
+pub(super) struct Sketched {
+    pub(super) keys: Vec<u32>,
+    pub(super) fingerprint: Vec<u8>,
+}
+
+impl Sketched {
+    pub(super) fn new(sketcher: &Sketcher, shingles: &[u64], space: &mut SketchSpace) -> Self {
+        let mut sketched = Self::default();
+        if !shingles.is_empty() {
+            sketcher.sketch(shingles, space, &mut sketched.keys, &mut sketched.fingerprint);
+        }
+        sketched.keys.sort_unstable();
+        sketched.keys.dedup();
+        sketched
+    }
+}
+
+struct Arrival {
+    identity: Identity,
+    /// The stored document that it is, and whether that has the same name and source.
+    stored: Option<(u32, bool)>,
+    digest: [u8; 16],
+    /// `None` if it is stored already as it is.
+    content: Option<(Sketched, i64, Vec<u8>)>,
+}
+
+struct Worker<'c> {
+    loader: Loader<'c>,
+    space: SketchSpace,
+    identities: Identities,
+    packer: Option<zstd::bulk::Compressor<'static>>,
+}
+
+impl Index {
+    /// Stores a collection's documents: new ones are added, changed ones replaced, the rest skipped.
+    ///
+    /// It commits as it goes. After a crash the index is whole, and adding again completes the work.
+    pub fn add<'c>(&'c self, collection: &'c Collection, options: &AddOptions) -> Result<Added<'c>> {
+        self.accepts(&collection.matching)?;
+        self.database.writing(|| {
+            let refused = options.only_new.then(|| self.plan(collection, &KeepOrder::default())).transpose()?;
+            let count = collection.catalog.references_from;
+            collection.context.observer.stage(Stage::Write, count as u64);
+            let (sketcher, gate) =
+                (Sketcher::of_plan(&self.settings.matching, self.settings.plan), Gate::new(&collection.budget));
+            let mut writer = Writer { batch: self.database.with(postings::next_batch)?, ..Writer::default() };
+            ordered_each(
+                pieces(0..count, collection.documents_per_unit()),
+                || Worker {
+                    loader: Loader::new(collection),
+                    space: SketchSpace::default(),
+                    identities: Identities::default(),
+                    packer: None,
+                },
+                |worker, piece| {
+                    let mut arrivals = Vec::new();
+                    for document in
+                        piece.clone().filter(|&document| !refused.as_ref().is_some_and(|plan| plan.drops(document)))
+                    {
+                        let _pass = gate.enter(collection.working_space(document as u32));
+                        arrivals.push(self.prepare(collection, document as u32, &sketcher, worker)?);
+                    }
+                    collection.context.advance(piece.len() as u64).map(|()| arrivals)
+                },
+                |arrivals| {
+                    self.database.with(|connection| {
+                        arrivals.into_iter().try_for_each(|arrival| writer.store(connection, arrival))
+                    })?;
+                    if writer.entries.len() >= BATCH_ENTRIES || writer.bytes >= BATCH_BYTES {
+                        self.database.with(|connection| writer.end_batch(connection))?;
+                        self.database.commit_so_far()?;
+                    }
+                    Ok(())
+                },
+            )?;
+            self.database.with(|connection| writer.end_batch(connection))?;
+            let pruned = if options.prune { self.prune(collection, &writer.seen)? } else { 0 };
+            Ok(Added { added: writer.added, replaced: writer.replaced, unchanged: writer.unchanged, pruned, refused })
+        })
+    }
+
+    fn prepare(
+        &self,
+        collection: &Collection,
+        document: u32,
+        sketcher: &Sketcher,
+        worker: &mut Worker,
+    ) -> Result<Arrival> {
+        let row = collection.catalog.row(document)?;
+        let (identity, digest) = (worker.identities.of(collection, document, &row)?, digest_bytes(row.digest));
+        let stored: Option<(u32, bool, bool)> = self.database.with(|connection| {
+            let mut select = connection
+                .prepare_cached("SELECT id, name = ? AND source = ?, digest = ? FROM documents WHERE identity = ?")?;
+            Ok(select
+                .query_row(params![identity.name, identity.source, digest, identity.key], |row| row.try_into())
+                .optional()?)
+        })?;
+        let mut content = None;
+        if !stored.is_some_and(|(_, _, same_words)| same_words) {
+            let packer = match &mut worker.packer {
+                Some(packer) => packer,
+                none => none.insert(
+                    zstd::bulk::Compressor::new(1)
+                        .and_then(|mut packer| packer.include_checksum(true).map(|()| packer))?,
+                ),
+            };
+            let pack = |text: &str, shingler: &mut crate::shingle::Shingler| {
+                packer.compress(text.as_bytes()).map(|packed| {
+                    (Sketched::new(sketcher, shingler.last_hashes(), &mut worker.space), text.len() as i64, packed)
+                })
+            };
+            content = worker.loader.with_text(document, pack)?.transpose()?;
+        }
+        Ok(Arrival { identity, stored: stored.map(|(id, same_place, _)| (id, same_place)), digest, content })
+    }
+}
+
+#[derive(Default)]
+struct Writer {
+    batch: i64,
+    entries: Vec<u64>,
+    bytes: usize,
+    seen: IdSet,
+    added: u64,
+    replaced: u64,
+    unchanged: u64,
+}
+
+impl Writer {
+    fn store(
+        &mut self,
+        connection: &Connection,
+        Arrival { identity, stored, digest, content }: Arrival,
+    ) -> Attempt<()> {
+        let Identity { key, name, source } = identity;
+        if let Some((id, same_place)) = stored {
+            self.seen.insert(id);
+            *if content.is_some() { &mut self.replaced } else { &mut self.unchanged } += 1;
+            if !same_place {
+                connection
+                    .prepare_cached("UPDATE documents SET name = ?, source = ? WHERE id = ?")?
+                    .execute(params![name, source, id])?;
+            }
+        }
+        let Some((Sketched { keys, fingerprint }, length, packed)) = content else { return Ok(()) };
+        let id = if let Some((id, _)) = stored {
+            let mut update = connection.prepare_cached(
+                "UPDATE documents SET batch = ?, length = ?, digest = ?, fingerprint = ? WHERE id = ?",
+            )?;
+            update.execute(params![self.batch, length, digest, fingerprint, id]).map(|_| id)?
+        } else {
+            let mut insert = connection.prepare_cached("INSERT INTO documents VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)")?;
+            let id = insert.insert(params![key, name, source, self.batch, length, digest, fingerprint])?;
+            self.added += 1;
+            u32::try_from(id)
+                .map_err(|_| Fault::Refused(format!("the index has had its limit of {} documents", u32::MAX)))?
+        };
+        connection.prepare_cached("INSERT OR REPLACE INTO texts VALUES (?, ?)")?.execute(params![id, packed])?;
+        self.seen.insert(id);
+        self.entries.extend(keys.iter().map(|&key| postings::entry(key, id)));
+        self.bytes += packed.len();
+        Ok(())
+    }
+
+    fn end_batch(&mut self, connection: &Connection) -> Attempt<()> {
+        if std::mem::take(&mut self.bytes) > 0 {
+            postings::append(connection, self.batch, &mut self.entries)?;
+            self.batch += 1;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,122 @@
+//! How an index was made, which every later use must agree with.
+
+use std::str::FromStr;
+
+use rusqlite::Connection;
+
+use super::database::{Attempt, Fault};
+use crate::lsh::Plan;
+use crate::minhash::Sketch;
+use crate::verify::Measure;
+use crate::{Error, Matching, Result};
+
+pub(super) struct Settings {
+    /// With `plan` as its bands.
+    pub(super) matching: Matching,
+    pub(super) plan: Plan,
+    pub(super) unicode_version: String,
+}
+
+pub(super) fn unicode_version() -> String {
+    let (major, minor, patch) = unicode_segmentation::UNICODE_VERSION;
+    format!("{major}.{minor}.{patch}")
+}
+
+pub(super) fn sketch_name(sketch: Sketch) -> &'static str {
+    match sketch {
+        Sketch::Fast => "fast",
+        Sketch::Classic => "classic",
+    }
+}
+
+/// The bands of options that an index can serve.
+fn bands(matching: &Matching) -> Result<Plan> {
+    if matching.exact {
+        return Err(Error::option(
+            "--exact",
+            "an index finds its candidates by sketches; make it with a lower --miss-rate instead",
+        ));
+    }
+    if matching.measure != Measure::Jaccard {
+        return Err(Error::option("--measure", "an index answers for Jaccard only"));
+    }
+    matching
+        .plan()?
+        .ok_or_else(|| Error::option("--threshold", format!("{} is too low for an index", matching.threshold)))
+}
+
+fn setting<T: FromStr>(connection: &Connection, name: &str) -> Attempt<T> {
+    let value: String = connection.query_row("SELECT value FROM settings WHERE name = ?", [name], |row| row.get(0))?;
+    value.parse().map_err(|_| Fault::Damaged(format!("its {name} reads {value:?}")))
+}
+
+impl Settings {
+    pub(super) fn new(matching: &Matching) -> Result<Self> {
+        let plan = bands(matching)?;
+        Ok(Self {
+            matching: Matching { bands: Some(plan), ..matching.clone() },
+            plan,
+            unicode_version: unicode_version(),
+        })
+    }
+
+    pub(super) fn store(&self, connection: &Connection) -> Attempt<()> {
+        let Self { matching, plan, unicode_version } = self;
+        let settings: [(&str, &dyn std::fmt::Display); 9] = [
+            ("threshold", &matching.threshold),
+            ("miss_rate", &matching.miss_rate),
+            ("shingle", &matching.shingling),
+            ("sketch", &sketch_name(matching.sketch)),
+            ("seed", &matching.seed),
+            ("bands", &plan.bands()),
+            ("rows", &plan.rows()),
+            ("least_agreement", &plan.least_agreement()),
+            ("unicode_version", unicode_version),
+        ];
+        for (name, value) in settings {
+            connection.execute("INSERT INTO settings VALUES (?, ?)", [name, &value.to_string()])?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn load(connection: &Connection) -> Attempt<Self> {
+        let plan = Plan::new(setting(connection, "bands")?, setting(connection, "rows")?)
+            .map_err(|error| Fault::Damaged(error.to_string()))?;
+        let plan = plan.with_least_agreement(setting(connection, "least_agreement")?);
+        let name: String = setting(connection, "sketch")?;
+        let sketch = [Sketch::Fast, Sketch::Classic].into_iter().find(|&sketch| sketch_name(sketch) == name);
+        let matching = Matching {
+            threshold: setting(connection, "threshold")?,
+            measure: Measure::Jaccard,
+            shingling: setting(connection, "shingle")?,
+            miss_rate: setting(connection, "miss_rate")?,
+            bands: Some(plan),
+            exact: false,
+            sketch: sketch.ok_or_else(|| Fault::Damaged(format!("its sketch reads {name:?}")))?,
+            seed: setting(connection, "seed")?,
+        };
+        Ok(Self { matching, plan, unicode_version: setting(connection, "unicode_version")? })
+    }
+
+    pub(super) fn accepts(&self, wanted: &Matching) -> Result<()> {
+        let Self { matching: own, plan, .. } = self;
+        let made_with = |option, value: &dyn std::fmt::Display| {
+            Err(Error::option(option, format!("the index was made with {value}")))
+        };
+        // Bands are named last: they also differ when one of the other options is the real cause.
+        let bands = bands(wanted);
+        let reach = plan.miss_chance(wanted.threshold.value());
+        match () {
+            () if wanted.exact || wanted.measure != own.measure => bands.map(drop),
+            () if wanted.threshold < own.threshold => {
+                Err(Error::option("--threshold", format!("the index was planned for {} or more", own.threshold)))
+            }
+            () if wanted.shingling != own.shingling => made_with("--shingle", &own.shingling),
+            () if wanted.seed != own.seed => made_with("--seed", &own.seed),
+            () if wanted.sketch != own.sketch => made_with("--sketch", &sketch_name(own.sketch)),
+            () if wanted.miss_rate < own.miss_rate.min(reach) => made_with("--miss-rate", &own.miss_rate),
+            () if bands.is_ok_and(|bands| (bands.bands(), bands.rows()) == (plan.bands(), plan.rows())) => Ok(()),
+            () => made_with("--bands and --rows", &format!("{} bands of {} rows", plan.bands(), plan.rows())),
+        }
+    }
+}

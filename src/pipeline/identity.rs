@@ -1,0 +1,48 @@
+//! What makes a document that arrives the same as one that is stored.
+
+use std::path::{Path, PathBuf};
+
+use crate::name::path_name;
+use crate::pipeline::catalog::Row;
+use crate::store::replace::folder_of;
+use crate::{Collection, Result};
+
+/// A path from the root, with links resolved in its folders, as far as they still exist.
+pub(crate) fn resolved(path: &Path) -> PathBuf {
+    let by_folder = || Some(resolved(folder_of(path)).join(path.file_name()?));
+    let is_folder = path.is_dir() || path.file_name().is_none();
+    is_folder.then(|| path.canonicalize().ok()).flatten().or_else(by_folder).unwrap_or_else(|| path.to_owned())
+}
+
+pub(crate) struct Identity {
+    pub(crate) key: String,
+    pub(crate) name: String,
+    /// Empty unless it came from a file.
+    pub(crate) source: String,
+}
+
+/// Remembers the last source's resolved path, which costs system calls.
+#[derive(Default)]
+pub(crate) struct Identities(Option<(u32, String)>);
+
+impl Identities {
+    pub(crate) fn of(&mut self, collection: &Collection, document: u32, row: &Row) -> Result<Identity> {
+        let source = collection.source(row);
+        let known = self.0.take().filter(|known| known.0 == row.source);
+        let path = &self
+            .0
+            .insert(known.unwrap_or_else(|| {
+                (row.source, if source.is_file() { path_name(&resolved(&source.path)) } else { String::new() })
+            }))
+            .1;
+        let name = collection.name(document as usize)?;
+        let key = match row.first_line {
+            _ if row.has_id() => format!("id {name}"),
+            // Line 1 of today's pipe is not line 1 of yesterday's.
+            line if !source.is_file() => format!("text {:016x}{:016x} {line}", row.digest[0], row.digest[1]),
+            0 => format!("file {path}"),
+            line => format!("line {line} {path}"),
+        };
+        Ok(Identity { key, name, source: path.clone() })
+    }
+}

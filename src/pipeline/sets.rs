@@ -86,7 +86,8 @@ pub(crate) struct Loader<'c> {
     collection: &'c Collection<'c>,
     rereader: Rereader,
     shingler: Shingler,
-    fingerprints: [Vec<u8>; 2],
+    /// The document last asked about, its fingerprint, and room for another's.
+    fingerprints: (Option<u32>, Vec<u8>, Vec<u8>),
 }
 
 impl<'c> Loader<'c> {
@@ -130,8 +131,12 @@ impl<'c> Loader<'c> {
     #[inline]
     pub(crate) fn may_match(&mut self, a: u32, b: u32) -> Result<bool> {
         let Collection { sketcher: Some(sketcher), catalog, .. } = self.collection else { return Ok(true) };
-        let [first, second] = &mut self.fingerprints;
-        Ok(sketcher.agree(catalog.fingerprint(a, first)?, catalog.fingerprint(b, second)?))
+        let (known, first, buffer) = &mut self.fingerprints;
+        if *known != Some(a) {
+            catalog.fingerprint(a, buffer)?.clone_into(first);
+            *known = Some(a);
+        }
+        Ok(sketcher.agree(first, catalog.fingerprint(b, buffer)?))
     }
 }
 

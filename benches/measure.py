@@ -48,8 +48,20 @@ def run(*command: object, repeats: int = 5) -> Run:
 
 def table(title: str, header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     """Prints Markdown that is also readable as it stands."""
-    cells = [list(header), *([f"{cell:.3g}" if isinstance(cell, float) and cell < 100 else
-                              f"{cell:,.0f}" if isinstance(cell, int | float) else str(cell) for cell in row] for row in rows)]
+    cells = [
+        list(header),
+        *(
+            [
+                f"{cell:.3g}"
+                if isinstance(cell, float) and cell < 100
+                else f"{cell:,.0f}"
+                if isinstance(cell, int | float)
+                else str(cell)
+                for cell in row
+            ]
+            for row in rows
+        ),
+    ]
     widths = [max(len(row[column]) for row in cells) for column in range(len(header))]
     cells.insert(1, ["-" * width for width in widths])
     print(f"\n{title}\n")

@@ -7,11 +7,21 @@ import sys
 import tempfile
 from pathlib import Path
 
-from corpora import unpack
 from measure import BENCHES, NEARCOPY, WORK, run, table
 
-MANUALS = ["bash-doc", "debian-faq-ru", "debian-reference-en", "debian-reference-ja", "debian-reference-zh-cn",
-           "gnuplot-doc", "maint-guide-ru", "maint-guide-zh-tw", "r-doc-pdf"]
+from corpora import unpack
+
+MANUALS = [
+    "bash-doc",
+    "debian-faq-ru",
+    "debian-reference-en",
+    "debian-reference-ja",
+    "debian-reference-zh-cn",
+    "gnuplot-doc",
+    "maint-guide-ru",
+    "maint-guide-zh-tw",
+    "r-doc-pdf",
+]
 
 
 def manuals() -> list[Path]:
@@ -47,7 +57,9 @@ def html_speed() -> None:
     docs = Path(root, "share/doc/rust/html")
     megabytes = sum(path.stat().st_size for path in docs.rglob("*.html")) / 1e6
     seconds = run(NEARCOPY, "text", docs, "--include", "*.html", "-j1", "-o", "/dev/null", repeats=3).seconds
-    table("The toolchain's HTML docs, one thread", ["MB", "seconds", "MB/s"], [[megabytes, seconds, megabytes / seconds]])
+    table(
+        "The toolchain's HTML docs, one thread", ["MB", "seconds", "MB/s"], [[megabytes, seconds, megabytes / seconds]]
+    )
 
 
 if __name__ == "__main__":

@@ -26,7 +26,10 @@ def capped() -> None:
     table("dedup --memory 1G", ["documents", "MB of input", "seconds", "MB", "planted", "found"], rows)
     command = [NEARCOPY, "pairs", corpus("kernel"), "--hidden", "--no-extract"]
     results = {"none": run(*command, repeats=3), "256M": run(*command, "--memory", "256M", repeats=3)}
-    rows = [[cap, r.seconds, r.megabytes, "yes" if r.output == results["none"].output else "NO"] for cap, r in results.items()]
+    rows = [
+        [cap, r.seconds, r.megabytes, "yes" if r.output == results["none"].output else "NO"]
+        for cap, r in results.items()
+    ]
     table("pairs on the kernel tree", ["--memory", "seconds", "MB", "same bytes"], rows)
 
 
@@ -61,9 +64,14 @@ def stored_index(scratch: Path) -> None:
     measure("add them again, unchanged", 1_000_000, "add", stored)
     measure("query 1", 1, "query", part(999_999, 1), repeats=15)
     later = part(1_000_000, 100_000)
-    same = measure("query 100,000", 100_000, "query", later) == run(NEARCOPY, "pairs", later, "--against", stored, repeats=1).output
+    same = (
+        measure("query 100,000", 100_000, "query", later)
+        == run(NEARCOPY, "pairs", later, "--against", stored, repeats=1).output
+    )
     measure("add 100,000 more", 100_000, "add", later)
-    title = f"The index ({size:,.0f} MB for a million); its answers {'equal' if same else 'DIFFER FROM'} pairs --against"
+    title = (
+        f"The index ({size:,.0f} MB for a million); its answers {'equal' if same else 'DIFFER FROM'} pairs --against"
+    )
     table(title, ["step", "seconds", "documents a second", "MB"], rows)
 
 

@@ -29,12 +29,19 @@ def reads() -> None:
     search = [NEARCOPY, "search", "-f", patterns, genome, "-d3", "--format", "csv"]
     ours, seqkit = run(*search, repeats=15), run("seqkit", "locate", "-P", "-m3", "-f", patterns, genome, repeats=3)
     our_hits = {(row["pattern"], int(row["offset"]) + 1) for row in csv.DictReader(ours.output.splitlines())}
-    their_hits = {(row["patternName"], int(row["start"])) for row in csv.DictReader(seqkit.output.splitlines(), delimiter="\t")}
+    their_hits = {
+        (row["patternName"], int(row["start"])) for row in csv.DictReader(seqkit.output.splitlines(), delimiter="\t")
+    }
     others = {f"--method {method}": run(*search, "--method", method) for method in ("lsh", "scan")}
-    title = f"1,000 reads of 32 bases in ecoli, 3 substitutions; the hits {'equal' if our_hits == their_hits else 'DIFFER FROM'} seqkit's"
+    verdict = "equal" if our_hits == their_hits else "DIFFER FROM"
+    title = f"1,000 reads of 32 bases in ecoli, 3 substitutions; the hits {verdict} seqkit's"
     table(title, HEADER, rows({"nearcopy": ours, **others, "seqkit locate": seqkit}))
     sassy = run(SASSY, "search", "--v2", "--no-rc", "-k3", "-f", patterns, genome)
-    table("The same, 3 edits", HEADER, rows({"nearcopy --edits": run(*search, "--edits", repeats=15), "sassy search --v2": sassy}))
+    table(
+        "The same, 3 edits",
+        HEADER,
+        rows({"nearcopy --edits": run(*search, "--edits", repeats=15), "sassy search --v2": sassy}),
+    )
 
 
 def phrase() -> None:

@@ -11,7 +11,7 @@ use super::flags::{InputFlags, MatchFlags, OutputFlags};
 use super::pairs::{PairTable, explain_only};
 use super::session::Session;
 use crate::error::AtPath;
-use crate::index::{AddOptions, Index, companion, looks_like_index};
+use crate::index::{AddOptions, Index, looks_like_index};
 use crate::name::path_name;
 use crate::report::table::Format;
 use crate::report::{counted, grouped};
@@ -87,7 +87,7 @@ struct Documents {
 
 /// Opens an index, and keeps the run from reading or replacing its files.
 fn open(path: &Path, session: &Session) -> Result<Index> {
-    ["", "-wal", "-shm"].iter().for_each(|suffix| session.claim(&companion(path, suffix)));
+    Index::files(path).iter().for_each(|file| session.claim(file));
     Index::open(path)
 }
 

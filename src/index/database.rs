@@ -63,7 +63,7 @@ pub(super) struct Database {
 }
 
 /// The file beside an index that SQLite names with this suffix.
-pub(crate) fn companion(path: &Path, suffix: &str) -> PathBuf {
+pub(super) fn companion(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);
     name.into()

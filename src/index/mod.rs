@@ -26,10 +26,10 @@ mod query;
 mod remove;
 mod settings;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 #[cfg(feature = "cli")]
-pub(crate) use database::{companion, looks_like_index};
+pub(crate) use database::looks_like_index;
 
 pub use add::{AddOptions, Added};
 pub use query::Match;
@@ -88,6 +88,12 @@ impl Index {
             Database::create(path, |connection| settings.store(connection))?;
         }
         Self::open(path)
+    }
+
+    /// The index at `path` and the two files that stand beside it while it is open,
+    /// for [`ReadOptions::never_read`](crate::ReadOptions::never_read).
+    pub fn files(path: impl AsRef<Path>) -> Vec<PathBuf> {
+        ["", "-wal", "-shm"].map(|suffix| database::companion(path.as_ref(), suffix)).into()
     }
 
     /// The options with which to read a [`Collection`](crate::Collection) for this index.

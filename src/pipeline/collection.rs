@@ -82,6 +82,11 @@ impl<'a> Collection<'a> {
         self.catalog.len()
     }
 
+    /// How many of the documents, the last ones, are the reference's.
+    pub fn references(&self) -> usize {
+        self.len() - self.catalog.references_from
+    }
+
     /// Whether no document was read.
     pub fn is_empty(&self) -> bool {
         self.len() == 0

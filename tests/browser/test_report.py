@@ -13,7 +13,7 @@ from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 NEARCOPY = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve() / "debug/nearcopy"
-HOSTILE = "</script><script>window.ran=1</script></textarea><img src=x onerror=\"window.ran=1\"> '\" <!--"
+HOSTILE = '</script><script>window.ran=1</script></textarea><img src=x onerror="window.ran=1"> \'" <!--'
 FILLER = " ".join(f"w{n}" for n in range(90))
 RECORDS = [
     ("kept " + HOSTILE, f"{HOSTILE} {FILLER} forty"),

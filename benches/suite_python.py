@@ -1,0 +1,102 @@
+"""The command, Python and Spark on kdocs: the same answers, their times, and Spark ML's MinHashLSH beside them."""
+
+import csv
+import json
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from measure import BENCHES, NEARCOPY, corpus, run, table
+
+T = TypeVar("T")
+PEER_LIMIT = float(os.environ.get("NEARCOPY_BENCH_PEER_SECONDS", 900))
+
+
+def timed(work: Callable[[], T], repeats: int = 1) -> tuple[float, T]:
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times), result
+
+
+def triples(rows: Any) -> list[tuple[str, str, str]]:
+    return sorted((row[0], row[1], f"{float(row[2]):.6f}") for row in rows)
+
+
+def spark_ml(df: Any) -> int:
+    """Six tables lose a pair at 0.8 as seldom as nearcopy's default does."""
+    from pyspark.ml.feature import HashingTF, MinHashLSH, NGram, RegexTokenizer
+
+    words = RegexTokenizer(inputCol="text", outputCol="words", pattern=r"[^\p{L}\p{N}]+").transform(df)
+    shingles = NGram(n=5, inputCol="words", outputCol="shingles").transform(words).where("size(shingles) > 0")
+    hasher = HashingTF(inputCol="shingles", outputCol="features", numFeatures=1 << 30, binary=True)
+    features = hasher.transform(shingles).select("id", "features")
+    model = MinHashLSH(inputCol="features", outputCol="hashes", numHashTables=6, seed=1).fit(features)
+    hashed = model.transform(features).cache()
+    return int(model.approxSimilarityJoin(hashed, hashed, 0.2 + 1e-9).where("datasetA.id < datasetB.id").count())
+
+
+def main() -> None:
+    import threading
+
+    import nearcopy
+    import nearcopy.spark
+    import pyspark
+
+    path = corpus("kdocs")
+    records = [json.loads(line) for line in path.open(encoding="utf-8")]
+    texts, ids = [record["text"] for record in records], [record["id"] for record in records]
+    os.environ.update(SPARK_HOME=pyspark.__path__[0], SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
+    settings = {
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.executor.memory": "4g",
+        "spark.sql.shuffle.partitions": "8",
+    }
+    spark = pyspark.sql.SparkSession.builder.master("local-cluster[2,1,4096]").config(map=dict(settings)).getOrCreate()
+    spark.sparkContext.setLogLevel("OFF")
+    df = spark.read.schema("id string, text string").json(str(path))
+    nearcopy.spark.pairs(df.limit(100)).count()  # Starts the executors and their Python workers.
+
+    rows: list[list[object]] = []
+    for job in ("pairs", "dedup"):
+        result = run(NEARCOPY, job, path, repeats=9)
+        expected = triples(list(csv.reader(result.output.splitlines()))[1:])
+        rows.append([f"command {job}", result.seconds, len(expected), ""])
+        in_python, on_spark = getattr(nearcopy, job), getattr(nearcopy.spark, job)
+        seconds, found = timed(lambda: in_python(texts, ids), 9)  # noqa: B023
+        rows.append([f"Python {job}", seconds, len(found), "yes" if triples(found) == expected else "NO"])
+        # Spark orders by id, which is not quite the order of the file.
+        by_id = sorted(zip(ids, texts, strict=True))
+        expected = triples(in_python([text for _, text in by_id], [name for name, _ in by_id]))
+        seconds, found = timed(lambda: on_spark(df).collect())  # noqa: B023
+        rows.append([f"Spark {job}", seconds, len(found), "yes" if triples(found) == expected else "NO"])
+    table("kdocs", ["job", "seconds", "rows", "same answer"], rows)
+
+    limit = threading.Timer(PEER_LIMIT, spark.sparkContext.cancelAllJobs)
+    limit.start()
+    started = time.perf_counter()
+    try:
+        outcome = f"{spark_ml(df):,} pairs"
+    except Exception as error:
+        outcome = "stopped at the time limit" if not limit.is_alive() else f"failed: {str(error)[:200]}"
+    limit.cancel()
+    table(
+        "Spark ML on the same cluster",
+        ["job", "seconds", "outcome"],
+        [["approxSimilarityJoin", time.perf_counter() - started, outcome]],
+    )
+    spark.stop()
+
+
+if __name__ == "__main__":
+    if "--installed" not in sys.argv:
+        subprocess.run([BENCHES.parent / "scripts/need", "default-jre-headless", "java"], check=True)
+        subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", f"{BENCHES.parent}[spark]"], check=True)
+    main()

@@ -1,0 +1,88 @@
+"""Whatever a caller hands in as documents, made into a native source."""
+
+from __future__ import annotations
+
+import errno
+import itertools
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from . import _native
+from ._rows import Pair, Removal, Rows
+
+Input: TypeAlias = str | os.PathLike[str] | Iterable[Any]
+"""A path or paths; texts; a column of them; or a table with a `text` column."""
+
+if TYPE_CHECKING:
+    from ._native import _PairRow, _RemovalRow
+
+
+def column_of(table: Any, name: str) -> Any:
+    names = list(table.column_names if hasattr(table, "column_names") else table.columns)
+    if name not in names:
+        raise ValueError(f"no column {name!r}; there are {names}")
+    # A Hugging Face dataset hands out its Arrow data only in this format.
+    return table.with_format("arrow")[:][name] if hasattr(table, "with_format") else table[name]
+
+
+def as_list(values: Any) -> list[Any]:
+    method = next((name for name in ("to_pylist", "tolist", "to_list") if hasattr(values, name)), None)
+    return list(getattr(values, method)() if method else values)
+
+
+class Documents:
+    def __init__(
+        self, given: Input, ids: Iterable[Any] | None, options: Mapping[str, object], named: bool = False
+    ) -> None:
+        """With `named`, the native side is told the ids, as an index needs."""
+        texts: Any = given
+        if isinstance(texts, bytes | Mapping):
+            raise TypeError(f"expected texts, a column, a table or paths, not {type(texts).__name__}")
+        if isinstance(texts, str) and texts != "-" and not os.path.exists(texts):
+            raise FileNotFoundError(
+                errno.ENOENT, "No such path (a str alone is a path; put a text in a list)", texts[:200]
+            )
+        is_paths = isinstance(texts, str | os.PathLike)
+        if is_paths:
+            texts = [texts]
+        elif hasattr(texts, "column_names") or hasattr(texts, "columns"):
+            field = options.get("text_field", "text")
+            if not isinstance(field, str):
+                raise ValueError("text_field: name one column of the table")
+            if ids is None and options.get("id_field"):
+                ids = column_of(texts, str(options["id_field"]))
+            texts = column_of(texts, field)
+        elif hasattr(getattr(texts, "source", None), "with_format") and hasattr(texts.source, "column_names"):
+            texts = column_of(texts.source, texts.column_name)
+
+        if (
+            type(texts).__module__.startswith("pandas")
+            and getattr(texts.dtype, "storage", "pyarrow" if hasattr(texts.dtype, "pyarrow_dtype") else "") != "pyarrow"
+        ):
+            texts = texts.astype(object).where(texts.notna(), None).tolist()
+        if not is_paths and not (hasattr(texts, "__arrow_c_array__") or hasattr(texts, "__arrow_c_stream__")):
+            rest = iter(texts)
+            head = list(itertools.islice(rest, 1))
+            is_paths = bool(head) and isinstance(head[0], os.PathLike)
+            texts = itertools.chain(head, rest)
+
+        self.ids = None if ids is None else as_list(ids)
+        if is_paths and self.ids is not None:
+            raise ValueError("ids go with texts in memory; for files, use id_field")
+        names = [str(one) for one in self.ids] if named and self.ids is not None else None
+        self.source = _native.Source.paths(list(texts)) if is_paths else _native.Source.texts(texts, names)
+        if self.ids is not None and len(self.ids) != self.source.count():
+            raise ValueError(f"{len(self.ids)} ids for {self.source.count()} texts")
+
+    def id(self, label: int | str) -> Any:
+        return self.ids[label] if self.ids is not None and isinstance(label, int) else label
+
+    def pairs(self, rows: list[_PairRow], other: Documents) -> Rows[Pair]:
+        return Rows(Pair, (Pair(self.id(row[0]), other.id(row[1]), *row[2:]) for row in rows))
+
+    def removals(self, rows: list[_RemovalRow], other: Documents) -> list[Removal]:
+        return [
+            Removal(self.id(document), (other if foreign else self).id(kept), jaccard)
+            for _, document, foreign, kept, jaccard in rows
+        ]

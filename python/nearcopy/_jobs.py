@@ -1,0 +1,95 @@
+"""The jobs over a whole corpus. Each releases the GIL, uses all cores and stops on Ctrl-C."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from os import PathLike
+from typing import TYPE_CHECKING, Any, Literal
+
+from . import _native
+from ._documents import Documents, Input
+from ._index import Index
+from ._options import Matching, Searching, Signing
+from ._rows import Hit, Pair, Plan, Removal, Rows
+
+if TYPE_CHECKING:
+    import numpy
+    from numpy.typing import NDArray
+    from typing_extensions import Unpack
+
+
+def pairs(
+    texts: Input,
+    ids: Iterable[Any] | None = None,
+    threshold: float = 0.8,
+    *,
+    against: Input | None = None,
+    against_ids: Iterable[Any] | None = None,
+    **options: Unpack[Matching],
+) -> Rows[Pair]:
+    """The pairs of documents that meet `threshold`, by `a` and then `b` in input order.
+
+    `texts` is a list or iterator of str, an Arrow-backed column, a table, a path, or a list of
+    `Path`s. With `against`, `a` is from `texts` and `b` from `against`.
+    """
+    own = Documents(texts, ids, options)
+    other = None if against is None else Documents(against, against_ids, options)
+    return own.pairs(
+        _native.pairs(own.source, other.source if other else None, {**options, "threshold": threshold}), other or own
+    )
+
+
+def dedup(
+    texts: Input,
+    ids: Iterable[Any] | None = None,
+    threshold: float | None = None,
+    *,
+    keep: Literal["first", "longest", "shortest", "newest", "oldest"] | None = None,
+    prefer: Sequence[str | PathLike[str]] = (),
+    against: Input | Index | None = None,
+    against_ids: Iterable[Any] | None = None,
+    **options: Unpack[Matching],
+) -> Plan:
+    """Which documents to drop: each that matches one kept before it. `.keep` is the mask of the rest.
+
+    `threshold` is 0.8, or that of the index. Documents of `against` count as kept before all others.
+    """
+    import numpy
+
+    own = Documents(texts, ids, options)
+    index = against._native if isinstance(against, Index) else None
+    other = None if against is None or isinstance(against, Index) else Documents(against, against_ids, options)
+    keywords = {**options, "threshold": threshold, "keep": keep, "prefer": prefer}
+    rows, count = _native.dedup(own.source, other.source if other else None, index, keywords)
+    plan = Plan(Removal, own.removals(rows, other or own))
+    plan.keep = numpy.ones(count, bool)
+    plan.keep[[row[0] for row in rows]] = False
+    return plan
+
+
+def search(
+    patterns: str | Iterable[str],
+    texts: Input,
+    ids: Iterable[Any] | None = None,
+    *,
+    max_distance: int | None = None,
+    top: int | None = None,
+    **options: Unpack[Searching],
+) -> Rows[Hit]:
+    """The windows within `max_distance` (default 1) of a pattern, or each pattern's `top` closest."""
+    own = Documents(texts, ids, options)
+    wanted = [patterns] if isinstance(patterns, str) else list(patterns)
+    rows = _native.search(wanted, own.source, {**options, "max_distance": max_distance, "top": top})
+    in_memory = own.source.count() is not None
+    return Rows(Hit, (Hit(row[0], own.id(int(row[1])) if in_memory else row[1], *row[2:]) for row in rows))
+
+
+def signatures(texts: Input, length: int = 128, **options: Unpack[Signing]) -> NDArray[numpy.uint32]:
+    """MinHash signatures, a row for each document. Two rows agree in a place with the chance of their Jaccard.
+
+    A document without words has 2**32 - 1 in every place.
+    """
+    import numpy
+
+    values = _native.signatures(Documents(texts, None, options).source, length, options)
+    return numpy.frombuffer(values, numpy.uint32).reshape(-1, length)

@@ -1,0 +1,52 @@
+"""The keyword arguments. Each is the command's flag of the same name."""
+
+from collections.abc import Sequence
+from os import PathLike
+from typing import Literal, TypedDict
+
+
+class Sketching(TypedDict, total=False):
+    shingle: str
+    sketch: Literal["fast", "classic"]
+    seed: int
+
+
+class Banding(Sketching, total=False):
+    miss_rate: float
+    bands: int
+    rows: int
+
+
+class Reading(TypedDict, total=False):
+    read_as: Literal["documents", "jsonl", "csv", "lines"]
+    text_field: str | Sequence[str]
+    id_field: str
+    extract: bool
+    encoding: str
+    hidden: bool
+    follow: bool
+    include: str | Sequence[str]
+    exclude: str | Sequence[str]
+    max_size: int
+    time_limit: float
+    threads: int
+    memory: int
+    temp_dir: str | PathLike[str]
+
+
+class Matching(Banding, Reading, total=False):
+    measure: Literal["jaccard", "containment", "cosine"]
+    exact: bool
+
+
+class Signing(Sketching, Reading, total=False):
+    pass
+
+
+class Searching(Reading, total=False):
+    edits: bool
+    ignore_case: bool
+    both_strands: bool
+    method: Literal["auto", "lsh", "covering", "scan"]
+    miss_rate: float
+    seed: int

@@ -1,0 +1,87 @@
+"""Results: lists of named rows that convert to Arrow."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, get_type_hints
+
+if TYPE_CHECKING:
+    import numpy
+    import pyarrow
+    from numpy.typing import NDArray
+
+
+class Pair(NamedTuple):
+    """Two documents that meet the threshold, each by its id, or else its position or name."""
+
+    a: Any
+    b: Any
+    jaccard: float
+    shared: int
+    size_a: int
+    size_b: int
+    score: float
+    """The score under the measure in use."""
+
+
+class Removal(NamedTuple):
+    """A document to drop, and the kept one that it matches."""
+
+    document: Any
+    kept: Any
+    jaccard: float
+
+
+class Hit(NamedTuple):
+    """A window near a pattern. `offset` counts bytes of UTF-8; `line` and `column` count from 1."""
+
+    pattern: str
+    document: Any
+    offset: int
+    line: int
+    column: int
+    distance: int
+    match: str
+    strand: str | None
+
+
+Row = TypeVar("Row", bound=tuple[Any, ...])
+
+
+class Rows(list[Row]):
+    """A list of rows."""
+
+    def __init__(self, kind: type[Row], rows: Iterable[Row]) -> None:
+        super().__init__(rows)
+        self._kind = kind
+
+    def to_arrow(self) -> pyarrow.Table:
+        """A table with a column for each field. Needs pyarrow."""
+        import pyarrow
+
+        types = {float: pyarrow.float64(), int: pyarrow.int64(), str: pyarrow.string(), str | None: pyarrow.string()}
+
+        def column(values: list[Any], hint: Any) -> pyarrow.Array:
+            # Keepers may be positions on one side and names on the other.
+            mixed = hint is Any and len({type(value) for value in values} - {type(None)}) > 1
+            return pyarrow.array(list(map(str, values)) if mixed else values, types.get(hint))
+
+        hints = get_type_hints(self._kind)
+        return pyarrow.table({name: column([row[at] for row in self], hints[name]) for at, name in enumerate(hints)})
+
+
+class Plan(Rows[Removal]):
+    """A row for each document to drop."""
+
+    keep: NDArray[numpy.bool_]
+    """For each document in input order, whether it stays."""
+
+
+class Added(NamedTuple):
+    """What `Index.add` did. `refused` is what `only_new` left out."""
+
+    added: int
+    replaced: int
+    unchanged: int
+    pruned: int
+    refused: Rows[Removal]

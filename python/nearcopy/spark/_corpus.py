@@ -1,0 +1,131 @@
+"""The stages that `pairs` and `dedup` share, as DataFrames.
+
+A *node* is a struct that holds a document's id and sorts in the order that the job needs.
+"""
+
+from collections.abc import Mapping
+from functools import partial
+
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql.types import ArrayType, LongType, NullType, StringType, StructField, StructType
+
+from .._native import Engine
+from . import _batches
+
+BLOCK = 500
+"""A bucket or class is cut into blocks of about this many, so that no task meets more than a block squared."""
+MOST_BROADCAST = 200_000
+"""Up to this many candidates' ids are sent to the texts, which then need no shuffle to be picked out."""
+
+
+def spread(frame: DataFrame, *columns: str) -> DataFrame:
+    """A set number of partitions, which Spark will not merge for being small before they multiply."""
+    cores = frame.sparkSession.sparkContext.defaultParallelism
+    return frame.repartition(
+        max(cores, min(int(frame.sparkSession.conf.get("spark.sql.shuffle.partitions") or 200), 2 * cores)), *columns
+    )
+
+
+def stored(frame: DataFrame) -> DataFrame:
+    """The frame computed once, into shuffle files, and under a plan that does not grow from round to round.
+
+    Unlike a local checkpoint it keeps its lineage, so a lost executor costs only a retry. Unlike a
+    cache it is freed when nothing refers to it.
+    """
+    shuffled, session = frame.repartition(*frame.columns)._jdf, frame.sparkSession
+    return DataFrame(session._jsparkSession.createDataFrame(shuffled.rdd(), shuffled.schema()), session)
+
+
+def blocks_of(size: Column) -> Column:
+    return F.ceil(size / BLOCK).cast("int")
+
+
+def block_of(node: str, blocks: str) -> Column:
+    return F.pmod(F.hash(node), F.col(blocks))
+
+
+def each_block(blocks: str) -> Column:
+    return F.explode(F.sequence(F.lit(0), F.col(blocks) - 1))
+
+
+def named(frame: DataFrame, name: str) -> Column:
+    """A column by its name, dots and all, or else by its path."""
+    return F.col("`" + name.replace("`", "``") + "`") if name in frame.columns else F.col(name)
+
+
+class Corpus:
+    """A frame that has been checked, sketched, and collapsed into classes of equal documents."""
+
+    def __init__(
+        self, frame: DataFrame, text: str, id: str, order: Column | None, options: Mapping[str, object]
+    ) -> None:
+        Engine(options)  # A bad option is an error here, not a failed task.
+        if not hasattr(frame, "_jdf"):
+            raise TypeError("expected a DataFrame of classic PySpark; Spark Connect is not supported")
+        for name in (text, id):
+            if name not in frame.columns and name.split(".")[0] not in frame.columns:
+                raise ValueError(f"no column {name!r}; there are {frame.columns}")
+        kind = frame.select(named(frame, text)).schema[0].dataType
+        if not isinstance(kind, StringType | NullType):
+            raise TypeError(f"column {text!r} must hold strings, not {kind.simpleString()}")
+        ids = frame.select(named(frame, id).alias("id"))
+        for bad in ids.groupBy("id").count().where((F.col("count") > 1) | F.col("id").isNull()).take(1):
+            raise ValueError(f"column {id!r} must name each row once, but {bad['id']!r} stands in {bad['count']}")
+
+        rank = [] if order is None else [order.isNull().alias("last"), order.alias("order")]
+        node = F.struct(*rank, named(frame, id).alias("id"))
+        self.options = dict(options)
+        self.texts = frame.select(node.alias("node"), named(frame, text).cast("string").alias("text"))
+        self.node_type = self.texts.schema["node"].dataType
+        schema = self.schema(["node"], ["low", "high"]).add("keys", ArrayType(LongType()))
+        sketches = stored(self.texts.mapInArrow(partial(_batches.sketch, self.options), schema))
+        classes = sketches.groupBy("low", "high").agg(
+            F.min("node").alias("head"), F.count("*").alias("size"), F.first("keys").alias("keys")
+        )
+        classes = stored(classes)
+        copies = classes.where("size > 1").select("low", "high", "head", blocks_of(F.col("size")).alias("blocks"))
+        self.copies = stored(sketches.drop("keys").join(copies, ["low", "high"]).select("node", "head", "blocks"))
+        """The members of classes with more than one, heads included."""
+        # Only nodes and band keys go through this shuffle.
+        bands = classes.select(F.col("head").alias("node"), F.explode("keys").alias("key"))
+        self.buckets = stored(bands.join(bands.groupBy("key").count().where("count > 1").select("key"), "key"))
+        """(key, node) for the heads in each bucket of two or more."""
+
+    def schema(self, nodes: list[str], counts: list[str]) -> StructType:
+        return StructType(
+            [StructField(name, self.node_type) for name in nodes] + [StructField(name, LongType()) for name in counts]
+        )
+
+    @staticmethod
+    def candidates(earlier: DataFrame, later: DataFrame) -> DataFrame:
+        """Each (a, b) with a before b that shares a bucket. A giant bucket becomes a grid of blocks."""
+        sizes = [
+            side.groupBy("key").agg(blocks_of(F.count("*")).alias(name))
+            for side, name in ((earlier, "rows"), (later, "columns"))
+        ]
+        grid = sizes[0].join(sizes[1], "key")
+        left = earlier.join(grid, "key").select(
+            "key", F.col("node").alias("a"), block_of("node", "rows").alias("i"), each_block("columns").alias("j")
+        )
+        right = later.join(grid, "key").select(
+            "key", F.col("node").alias("b"), block_of("node", "columns").alias("j"), each_block("rows").alias("i")
+        )
+        cell = ["key", "i", "j"]
+        return spread(left, *cell).join(spread(right, *cell), cell).where("a < b").select("a", "b").distinct()
+
+    def verify(self, candidates: DataFrame) -> DataFrame:
+        """The candidates that match: (a, b, jaccard, shared, size_a, size_b)."""
+        candidates = stored(candidates)
+        needed = candidates.select(F.explode(F.array("a", "b")).alias("node")).distinct()
+        texts = stored(
+            self.texts.join(F.broadcast(needed) if candidates.count() <= MOST_BROADCAST else needed, "node", "semi")
+        )
+        both = candidates
+        for side in "ab":
+            # Texts are never broadcast: that would take them through the driver.
+            both = both.join(texts.toDF(side, f"text_{side}").hint("merge"), side)
+        found = both.mapInArrow(
+            partial(_batches.verify, self.options), self.schema(["a", "b"], ["shared", "size_a", "size_b"])
+        )
+        return stored(found).withColumn("jaccard", F.expr("shared / (size_a + size_b - shared)"))

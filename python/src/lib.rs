@@ -1,0 +1,31 @@
+//! `nearcopy._native`: the library's jobs as plain tuples and bytes. The Python package gives them their shape.
+
+mod arrow_kernel;
+mod batches;
+mod index;
+mod jobs;
+mod options;
+mod runner;
+mod source;
+
+use pyo3::prelude::*;
+
+/// Runs the command, and returns its exit code.
+#[pyfunction]
+fn main(py: Python, arguments: Vec<std::ffi::OsString>) -> u8 {
+    py.detach(|| nearcopy::cli::run(arguments))
+}
+
+#[pymodule]
+fn _native(module: &Bound<PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    module.add("InputWarning", module.py().get_type::<runner::InputWarning>())?;
+    module.add_class::<source::Source>()?;
+    module.add_class::<index::Index>()?;
+    module.add_class::<batches::Engine>()?;
+    module.add_function(wrap_pyfunction!(main, module)?)?;
+    module.add_function(wrap_pyfunction!(jobs::pairs, module)?)?;
+    module.add_function(wrap_pyfunction!(jobs::dedup, module)?)?;
+    module.add_function(wrap_pyfunction!(jobs::search, module)?)?;
+    module.add_function(wrap_pyfunction!(jobs::signatures, module)?)
+}

@@ -1,0 +1,140 @@
+//! Keyword arguments, resolved into the library's options. One that is absent or `None` keeps its default.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use nearcopy::dedup::{Keep, KeepOrder};
+use nearcopy::lsh::Plan;
+use nearcopy::minhash::Sketch;
+use nearcopy::search::{Method, SearchOptions};
+use nearcopy::verify::{Measure, Threshold};
+use nearcopy::{Matching, ReadAs, ReadOptions};
+use pyo3::conversion::FromPyObjectOwned;
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::runner::exception;
+
+/// Each keyword is taken out as it is read, so that what is left over can be refused.
+pub struct Keywords<'py>(Bound<'py, PyDict>);
+
+impl<'py> Keywords<'py> {
+    pub fn new(options: &Bound<'py, PyDict>) -> PyResult<Self> {
+        options.copy().map(Self)
+    }
+
+    pub fn take<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
+        let Some(value) = self.0.get_item(name)? else { return Ok(None) };
+        self.0.del_item(name)?;
+        value
+            .extract::<Option<T>>()
+            .map_err(|_| PyValueError::new_err(format!("{name}: {value:?} is of the wrong type or out of range")))
+    }
+
+    fn set<T: FromPyObjectOwned<'py>>(&self, name: &str, field: &mut T) -> PyResult<()> {
+        self.take(name).map(|value| value.into_iter().for_each(|value| *field = value))
+    }
+
+    fn one_of<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> PyResult<Option<T>> {
+        let Some(given) = self.take::<String>(name)? else { return Ok(None) };
+        let unknown = || {
+            PyValueError::new_err(format!(
+                "{name}: expected one of {:?}, not {given:?}",
+                choices.iter().map(|choice| choice.0).collect::<Vec<_>>()
+            ))
+        };
+        choices.iter().find(|choice| choice.0 == given).map(|choice| Some(choice.1)).ok_or_else(unknown)
+    }
+
+    fn parsed<T: std::str::FromStr<Err = nearcopy::Error>>(&self, name: &str) -> PyResult<Option<T>> {
+        self.take::<String>(name)?.map(|text| text.parse().map_err(exception)).transpose()
+    }
+
+    pub fn finish(self) -> PyResult<()> {
+        self.0
+            .keys()
+            .iter()
+            .next()
+            .map_or(Ok(()), |name| Err(PyTypeError::new_err(format!("unexpected keyword argument {name:?}"))))
+    }
+
+    pub fn matching(&self, mut matching: Matching) -> PyResult<Matching> {
+        matching.threshold =
+            self.take("threshold")?.map_or(Ok(matching.threshold), Threshold::new).map_err(exception)?;
+        matching.shingling = self.parsed("shingle")?.unwrap_or(matching.shingling);
+        let measures = [("jaccard", Measure::Jaccard), ("containment", Measure::Containment)];
+        matching.measure = self.one_of("measure", &measures)?.unwrap_or(matching.measure);
+        matching.sketch =
+            self.one_of("sketch", &[("fast", Sketch::Fast), ("classic", Sketch::Classic)])?.unwrap_or(matching.sketch);
+        match (self.take("bands")?, self.take("rows")?) {
+            (Some(bands), Some(rows)) => matching.bands = Some(Plan::new(bands, rows).map_err(exception)?),
+            (None, None) => {}
+            _ => return Err(PyValueError::new_err("bands and rows go together")),
+        }
+        self.set("miss_rate", &mut matching.miss_rate)?;
+        self.set("exact", &mut matching.exact)?;
+        self.set("seed", &mut matching.seed)?;
+        Ok(matching)
+    }
+
+    pub fn reading(&self) -> PyResult<ReadOptions> {
+        let mut options = ReadOptions::default();
+        let kinds = [
+            ("documents", ReadAs::Documents),
+            ("jsonl", ReadAs::Jsonl),
+            ("csv", ReadAs::Csv),
+            ("lines", ReadAs::Lines),
+        ];
+        options.read_as = self.one_of("read_as", &kinds)?;
+        options.id_field = self.take("id_field")?;
+        options.encoding = self.parsed("encoding")?;
+        let seconds = self.take("time_limit")?.map(Duration::try_from_secs_f64).transpose();
+        options.time_limit = seconds
+            .map_err(|error| PyValueError::new_err(format!("time_limit: {error}")))?
+            .unwrap_or(options.time_limit);
+        for (name, list) in [
+            ("text_field", &mut options.text_fields),
+            ("include", &mut options.include),
+            ("exclude", &mut options.exclude),
+        ] {
+            match self.0.get_item(name)?.and_then(|value| value.extract::<String>().ok()) {
+                Some(one) => self.0.del_item(name).map(|()| list.push(one))?,
+                None => self.set(name, list)?,
+            }
+        }
+        self.set("extract", &mut options.extract)?;
+        self.set("hidden", &mut options.hidden)?;
+        self.set("follow", &mut options.follow)?;
+        self.set("max_size", &mut options.max_size)?;
+        Ok(options)
+    }
+
+    pub fn keep_order(&self) -> PyResult<KeepOrder> {
+        let mut order = KeepOrder::default();
+        let keeps = [
+            ("first", Keep::First),
+            ("longest", Keep::Longest),
+            ("shortest", Keep::Shortest),
+            ("newest", Keep::Newest),
+            ("oldest", Keep::Oldest),
+        ];
+        order.keep = self.one_of("keep", &keeps)?;
+        self.set::<Vec<PathBuf>>("prefer", &mut order.prefer)?;
+        Ok(order)
+    }
+
+    pub fn searching(&self) -> PyResult<SearchOptions> {
+        let mut options = SearchOptions::default();
+        (options.max_distance, options.top) = (self.take("max_distance")?, self.take("top")?);
+        let methods =
+            [("auto", Method::Auto), ("lsh", Method::Lsh), ("covering", Method::Covering), ("scan", Method::Scan)];
+        options.method = self.one_of("method", &methods)?.unwrap_or_default();
+        self.set("edits", &mut options.edits)?;
+        self.set("ignore_case", &mut options.ignore_case)?;
+        self.set("both_strands", &mut options.both_strands)?;
+        self.set("miss_rate", &mut options.miss_rate)?;
+        self.set("seed", &mut options.seed)?;
+        Ok(options)
+    }
+}

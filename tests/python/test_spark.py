@@ -1,0 +1,102 @@
+"""Spark with real executor processes, held to the answers of one machine."""
+
+import os
+import signal
+import sys
+
+import nearcopy
+import nearcopy.spark
+import pyspark
+import pytest
+from nearcopy.spark import _corpus, _dedup
+from pyspark.sql import SparkSession
+from pyspark.sql import functions as F
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    # A local cluster writes below SPARK_HOME, so it gets one of its own that links to the real one.
+    home = tmp_path_factory.mktemp("spark")
+    for entry in ("bin", "jars", "python"):
+        (home / entry).symlink_to(os.path.join(pyspark.__path__[0], entry))
+    (home / "RELEASE").touch()
+    os.environ.update(SPARK_HOME=str(home), SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
+    builder = SparkSession.builder.master("local-cluster[2,1,1024]")
+    session = builder.config(map={"spark.ui.enabled": "false", "spark.sql.shuffle.partitions": "2"}).getOrCreate()
+    session.sparkContext.setLogLevel("OFF")
+    yield session
+    session.stop()
+
+
+def frame(spark, texts):
+    return spark.createDataFrame(list(enumerate(texts)), "id long, text string")
+
+
+def rows(result):
+    return sorted(map(tuple, result.collect()))
+
+
+def test_pairs_survive_an_executor_killed_in_mid_job(spark, texts, tmp_path, monkeypatch):
+    monkeypatch.setattr(_corpus, "BLOCK", 2)
+    reads = str(tmp_path)
+
+    def kill_on_the_second_read(batches):
+        # The texts are read again for verification, when the sketches lie in the executors' shuffle files.
+        mark = os.path.join(reads, str(pyspark.TaskContext.get().partitionId()))
+        if os.path.exists(mark) and not os.path.exists(os.path.join(reads, "killed")):
+            process = os.getpid()
+            while b"CoarseGrainedExecutorBackend" not in open(f"/proc/{process}/cmdline", "rb").read():
+                process = int(open(f"/proc/{process}/stat").read().rsplit(")", 1)[1].split()[1])
+            open(os.path.join(reads, "killed"), "w").close()
+            os.kill(process, signal.SIGKILL)
+        open(mark, "w").close()
+        yield from batches
+
+    df = frame(spark, texts).coalesce(1)
+    original = _corpus.Corpus.verify
+
+    def verify_with_fragile_texts(corpus, candidates):
+        corpus.texts = corpus.texts.mapInArrow(kill_on_the_second_read, corpus.texts.schema)
+        corpus.texts.count()
+        return original(corpus, candidates)
+
+    monkeypatch.setattr(_corpus.Corpus, "verify", verify_with_fragile_texts)
+    assert rows(nearcopy.spark.pairs(df, threshold=0.7)) == [pair[:6] for pair in nearcopy.pairs(texts, threshold=0.7)]
+    assert (tmp_path / "killed").exists()
+
+
+def test_dedup_follows_a_named_order(spark, texts):
+    df = frame(spark, texts).select(
+        F.format_string("d%03d", "id").alias("my.key"),
+        F.col("text").alias("body"),
+        (-F.octet_length("text")).alias("rank"),
+    )
+    expected = nearcopy.dedup(texts, [f"d{n:03}" for n in range(len(texts))], keep="longest")
+    assert rows(nearcopy.spark.dedup(df, "body", "my.key", order="rank")) == expected
+
+
+def test_dedup_in_rounds_with_a_giant_bucket(spark, texts, monkeypatch):
+    words = [f"w{n}" for n in range(200)]
+    giant = [" ".join([*words[: n % 200], f"x{n}", *words[n % 200 + 1 :]]) for n in range(5000)]
+    monkeypatch.setattr(_dedup, "MOST_EDGES_IN_ONE_TASK", 600)
+    corpus = texts + giant
+    assert rows(nearcopy.spark.dedup(frame(spark, corpus))) == nearcopy.dedup(corpus)
+
+
+def test_an_empty_frame_has_no_rows(spark):
+    empty = frame(spark, [])
+    assert nearcopy.spark.pairs(empty).columns == ["a", "b", "jaccard", "shared", "size_a", "size_b"]
+    assert rows(nearcopy.spark.dedup(empty)) == []
+
+
+def test_bad_frames_and_options_get_a_clear_error(spark):
+    df = frame(spark, ["a", "b"])
+    for bad, options, kind, message in [
+        (df.union(df), {}, ValueError, "must name each row once"),
+        (df.withColumn("id", F.nullif("id", F.lit(0))), {}, ValueError, "None stands in 1"),
+        (df, {"text": "body"}, ValueError, "no column 'body'"),
+        (df, {"text": "id"}, TypeError, "must hold strings"),
+        (df, {"exact": True}, ValueError, "MinHash bands"),
+    ]:
+        with pytest.raises(kind, match=message):
+            nearcopy.spark.pairs(bad, **options)

@@ -32,6 +32,7 @@ mod kernel;
 pub mod lsh;
 pub mod minhash;
 mod name;
+pub mod neighbors;
 mod parallel;
 mod pipeline;
 mod random;
@@ -39,6 +40,7 @@ mod random;
 mod report;
 pub mod search;
 pub mod shingle;
+mod simhash;
 mod size;
 mod store;
 #[cfg(test)]

@@ -58,6 +58,7 @@ impl fmt::Display for Shingling {
 #[derive(Clone, Debug)]
 pub struct Shingler {
     shingling: Shingling,
+    counting: bool,
     edges: Vec<usize>,
     hashes: Vec<u64>,
     starts: Vec<u32>,
@@ -69,7 +70,13 @@ const LARGE: usize = 1 << 18;
 impl Shingler {
     /// A shingler for one kind of shingle.
     pub fn new(shingling: Shingling) -> Self {
-        Self { shingling, edges: Vec::new(), hashes: Vec::new(), starts: Vec::new() }
+        Self { shingling, counting: false, edges: Vec::new(), hashes: Vec::new(), starts: Vec::new() }
+    }
+
+    /// Makes its sets also record how often each shingle occurs, which cosine weighs them by.
+    #[must_use]
+    pub fn counting(self) -> Self {
+        Self { counting: true, ..self }
     }
 
     /// The text's shingles in order, repeats included. A text shorter than a shingle has one,
@@ -103,10 +110,18 @@ impl Shingler {
 
     /// The set of the text last given to [`Self::hashes`].
     pub(crate) fn last_set(&mut self) -> ShingleSet {
-        if self.hashes.len() > LARGE {
-            return std::mem::take(&mut self.hashes).into_iter().collect();
-        }
-        ShingleSet::from_sorted(sort_hashes(&self.hashes, &mut self.starts))
+        let sorted = if self.hashes.len() > LARGE {
+            self.hashes.sort_unstable();
+            std::mem::take(&mut self.hashes)
+        } else {
+            sort_hashes(&self.hashes, &mut self.starts)
+        };
+        let counts = if self.counting {
+            sorted.chunk_by(|a, b| a == b).map(|run| run.len() as u32).collect()
+        } else {
+            Vec::new()
+        };
+        ShingleSet { counts, ..ShingleSet::from_sorted(sorted) }
     }
 
     pub(crate) fn release_if_large(&mut self) {
@@ -215,17 +230,28 @@ fn sort_hashes(hashes: &[u64], starts: &mut Vec<u32>) -> Vec<u64> {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct ShingleSet {
     hashes: Vec<u64>,
+    /// Empty unless they were counted.
+    counts: Vec<u32>,
 }
 
 impl ShingleSet {
     fn from_sorted(mut hashes: Vec<u64>) -> Self {
         hashes.dedup();
         hashes.shrink_to_fit();
-        Self { hashes }
+        Self { hashes, counts: Vec::new() }
     }
 
     pub(crate) fn memory(&self) -> usize {
-        size_of_val(self.hashes())
+        size_of_val(self.hashes()) + size_of_val(self.counts.as_slice())
+    }
+
+    pub(crate) fn is_counted(&self) -> bool {
+        !self.counts.is_empty()
+    }
+
+    /// Each shingle with its count, which is 1 unless they were counted.
+    pub(crate) fn weighted(&self) -> impl Iterator<Item = (u64, u64)> {
+        self.hashes.iter().copied().zip(self.counts.iter().map(|&count| count.into()).chain(std::iter::repeat(1)))
     }
 
     /// The shingles' hashes, rising.

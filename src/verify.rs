@@ -33,6 +33,23 @@ impl Threshold {
         (whole as u128 * u128::from(self.scaled)).div_ceil(Self::ONE.into()) as usize
     }
 
+    /// Compares squares, in integers for as long as they fit.
+    fn admits_cosine(self, [dot, first, second]: [u64; 3]) -> bool {
+        let common = (0..=MOST_DECIMALS as u32)
+            .rev()
+            .map(|power| 10u64.pow(power))
+            .find(|&power| self.scaled.is_multiple_of(power))
+            .unwrap_or(1);
+        let product =
+            |factors: [u64; 4]| factors.iter().try_fold(1u128, |product, &factor| product.checked_mul(factor.into()));
+        let (above, below) = (self.scaled / common, Self::ONE / common);
+        dot > 0
+            && match product([dot, dot, below, below]).zip(product([first, second, above, above])) {
+                Some((left, right)) => left >= right,
+                None => dot as f64 / (first as f64 * second as f64).sqrt() >= self.value(),
+            }
+    }
+
     /// The least overlap with which two sets of `total` size reach this Jaccard.
     fn least_shared(self, total: usize) -> usize {
         (total as u128 * u128::from(self.scaled)).div_ceil(u128::from(Self::ONE + self.scaled)) as usize
@@ -80,6 +97,8 @@ pub enum Measure {
     Jaccard,
     /// Shared shingles over the smaller set.
     Containment,
+    /// The cosine between the shingles' counts.
+    Cosine,
 }
 
 /// What two sets have in common.
@@ -92,12 +111,27 @@ pub struct Overlap {
     pub size_a: usize,
     /// Shingles in the second.
     pub size_b: usize,
+    cosine: f64,
 }
 
 impl Overlap {
     /// Compares two sets in full.
     pub fn of(a: &ShingleSet, b: &ShingleSet) -> Self {
-        Self { shared: count_shared(a.hashes(), b.hashes(), 0).unwrap_or(0), size_a: a.len(), size_b: b.len() }
+        Self::with_shared(a, b, count_shared(a.hashes(), b.hashes(), 0).unwrap_or(0))
+    }
+
+    fn with_shared(a: &ShingleSet, b: &ShingleSet, shared: usize) -> Self {
+        let [dot, first, second] = if a.is_counted() || b.is_counted() {
+            products(a, b)
+        } else {
+            [shared, a.len(), b.len()].map(|count| count as u64)
+        };
+        Self {
+            shared,
+            size_a: a.len(),
+            size_b: b.len(),
+            cosine: dot as f64 / (first as f64 * second as f64).sqrt().max(1.0),
+        }
     }
 
     /// Compares two sets, stopping as soon as they cannot meet the threshold.
@@ -115,6 +149,7 @@ impl Overlap {
         let least = match measure {
             Measure::Jaccard => threshold.least_shared(a.len() + b.len()),
             Measure::Containment => threshold.least_part(a.len().min(b.len())),
+            Measure::Cosine => return threshold.admits_cosine(products(a, b)).then(|| Self::of(a, b)),
         };
         Self::sharing(a, b, least)
     }
@@ -134,12 +169,12 @@ impl Overlap {
 
     fn sharing(a: &ShingleSet, b: &ShingleSet, least: usize) -> Option<Self> {
         let shared = count_shared(a.hashes(), b.hashes(), least.max(1))?;
-        Some(Self { shared, size_a: a.len(), size_b: b.len() })
+        Some(Self::with_shared(a, b, shared))
     }
 
     /// The overlap of a set with itself.
     pub(crate) fn whole(size: usize) -> Self {
-        Self { shared: size, size_a: size, size_b: size }
+        Self { shared: size, size_a: size, size_b: size, cosine: 1.0 }
     }
 
     /// Shared over union; 0 for two empty sets.
@@ -152,13 +187,31 @@ impl Overlap {
         self.shared as f64 / self.size_a.min(self.size_b).max(1) as f64
     }
 
+    /// The cosine between the shingles' counts. In a set that was not [counted](crate::shingle::Shingler::counting), each is 1.
+    pub fn cosine(&self) -> f64 {
+        self.cosine
+    }
+
     /// The score under `measure`.
     pub fn score(&self, measure: Measure) -> f64 {
         match measure {
             Measure::Jaccard => self.jaccard(),
             Measure::Containment => self.containment(),
+            Measure::Cosine => self.cosine,
         }
     }
+}
+
+/// The dot product of two sets' counts, and that of each with itself.
+fn products(a: &ShingleSet, b: &ShingleSet) -> [u64; 3] {
+    let (mut others, mut dot) = (b.weighted().peekable(), 0);
+    for (hash, count) in a.weighted() {
+        while let Some((other, other_count)) = others.next_if(|other| other.0 <= hash) {
+            dot += u64::from(other == hash) * count * other_count;
+        }
+    }
+    let own = |set: &ShingleSet| set.weighted().map(|(_, count)| count * count).sum();
+    [dot, own(a), own(b)]
 }
 
 /// The size of the intersection of two rising lists, unless it is below `least`.

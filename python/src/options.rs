@@ -63,7 +63,8 @@ impl<'py> Keywords<'py> {
         matching.threshold =
             self.take("threshold")?.map_or(Ok(matching.threshold), Threshold::new).map_err(exception)?;
         matching.shingling = self.parsed("shingle")?.unwrap_or(matching.shingling);
-        let measures = [("jaccard", Measure::Jaccard), ("containment", Measure::Containment)];
+        let measures =
+            [("jaccard", Measure::Jaccard), ("containment", Measure::Containment), ("cosine", Measure::Cosine)];
         matching.measure = self.one_of("measure", &measures)?.unwrap_or(matching.measure);
         matching.sketch =
             self.one_of("sketch", &[("fast", Sketch::Fast), ("classic", Sketch::Classic)])?.unwrap_or(matching.sketch);

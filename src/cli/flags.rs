@@ -129,8 +129,8 @@ pub(super) struct MatchFlags {
     /// What is compared: runs of K words (word:K) or K characters (char:K) [default: word:5]
     #[arg(long, value_name = "UNIT:K", value_parser = parsed::<Shingling>)]
     shingle: Option<Shingling>,
-    /// Shared shingles over the union, or over the smaller set [default: jaccard]
-    #[arg(long, value_parser = one_of(&[("jaccard", Measure::Jaccard), ("containment", Measure::Containment)]))]
+    /// Shared shingles over the union, over the smaller set, or the cosine of their counts [default: jaccard]
+    #[arg(long, value_parser = one_of(&[("jaccard", Measure::Jaccard), ("containment", Measure::Containment), ("cosine", Measure::Cosine)]))]
     measure: Option<Measure>,
     /// Miss nothing: use prefix filtering in place of sketches
     #[arg(long, conflicts_with_all = ["bands", "rows"])]

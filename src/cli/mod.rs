@@ -4,6 +4,7 @@ mod compare;
 mod dedup;
 mod flags;
 mod index;
+mod neighbors;
 mod output;
 mod pairs;
 mod search;
@@ -46,6 +47,7 @@ enum Command {
     Compare(compare::Args),
     Search(search::Args),
     Index(Box<index::Args>),
+    Neighbors(neighbors::Args),
     Text(text::Args),
     /// Print a completion script for a shell
     #[command(
@@ -105,6 +107,7 @@ fn dispatch(command: Command, session: &Session) -> Result<Exit> {
         Command::Compare(args) => compare::run(args, session),
         Command::Search(args) => search::run(args, session),
         Command::Index(args) => index::run(*args, session),
+        Command::Neighbors(args) => neighbors::run(args, session),
         Command::Text(args) => text::run(args, session),
         Command::Completions { shell } => {
             let mut script = Vec::new();

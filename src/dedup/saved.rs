@@ -211,7 +211,7 @@ impl Plan<'_> {
         let Some(document) = document else { return Ok(Err(format!("no document {:?} was read", row.document))) };
         let matching = &self.collection.matching;
         let mut set_of = |document: usize| match self.outsider(document) {
-            Some(_) => Ok(crate::shingle::Shingler::new(matching.shingling).set(&self.text(document)?)),
+            Some(_) => Ok(matching.shingler().set(&self.text(document)?)),
             None => loader.with_text(document as u32, |_, shingler| shingler.last_set()).map(Option::unwrap_or_default),
         };
         let set = set_of(document)?;

@@ -2,6 +2,7 @@
 #![allow(unsafe_code)]
 
 pub(crate) mod bytes;
+pub(crate) mod dots;
 pub(crate) mod isolate;
 pub(crate) mod os;
 
@@ -29,7 +30,6 @@ impl Cpu {
         let avx2 = is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
-            && is_x86_feature_detected!("fma")
             && is_x86_feature_detected!("popcnt");
         #[cfg(not(target_arch = "x86_64"))]
         let avx2 = false;
@@ -47,7 +47,7 @@ impl Cpu {
     pub(crate) fn run<R>(self, body: impl FnOnce(Self) -> R) -> R {
         #[cfg(target_arch = "x86_64")]
         if self.avx2 {
-            #[target_feature(enable = "avx2,bmi1,bmi2,fma,popcnt")]
+            #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
             fn with_avx2<R>(body: impl FnOnce(Cpu) -> R) -> R {
                 body(Cpu { avx2: true })
             }

@@ -2,14 +2,16 @@
 
 mod buckets;
 pub mod families;
+pub(crate) mod metric;
 mod near;
 mod plan;
 pub(crate) mod tables;
 
 pub(crate) use buckets::Buckets;
+pub use metric::Metric;
 pub use near::{Guarantee, Ladder, NearIndex};
 pub use plan::Plan;
-pub(crate) use plan::bands_needed;
+pub(crate) use plan::{bands_needed, binomial};
 pub use tables::{Neighbor, Points};
 
 /// The pairs of signatures, by position, that share a band and pass the plan's agreement test.

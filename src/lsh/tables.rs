@@ -35,6 +35,11 @@ impl<'a, C> Points<'a, C> {
         Self { coordinates, dimension, stride: dimension }.checked()
     }
 
+    /// For rows that are known to be whole and few enough.
+    pub(crate) fn of_checked_rows(coordinates: &'a [C], dimension: usize) -> Self {
+        Self { coordinates, dimension, stride: dimension }
+    }
+
     /// Every run of `length` in a sequence.
     pub fn windows(sequence: &'a [C], length: usize) -> Result<Self> {
         Self { coordinates: sequence, dimension: length, stride: 1 }.checked()

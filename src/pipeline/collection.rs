@@ -69,7 +69,7 @@ impl<'a> Collection<'a> {
             context: context.clone(),
             budget,
             matching: matching.clone(),
-            sketcher,
+            sketcher: sketcher.filter(|sketcher| sketcher.suits(catalog.len())),
             catalog,
             has_reference: reference.is_some(),
             summary,

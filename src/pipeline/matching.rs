@@ -2,7 +2,8 @@
 
 use crate::lsh::Plan;
 use crate::minhash::Sketch;
-use crate::shingle::Shingling;
+use crate::shingle::{Shingler, Shingling};
+use crate::simhash::CosinePlan;
 use crate::verify::{Measure, Threshold};
 use crate::{Error, Result};
 
@@ -47,6 +48,18 @@ impl Default for Matching {
 }
 
 impl Matching {
+    /// Makes the sets that the measure needs.
+    pub(crate) fn shingler(&self) -> Shingler {
+        let shingler = Shingler::new(self.shingling);
+        if self.measure == Measure::Cosine { shingler.counting() } else { shingler }
+    }
+
+    pub(crate) fn cosine_plan(&self) -> Option<CosinePlan> {
+        (self.measure == Measure::Cosine && !self.exact)
+            .then(|| CosinePlan::new(self.threshold.value(), self.miss_rate))
+            .flatten()
+    }
+
     /// The MinHash bands that these options lead to, or `None` if they use none.
     pub fn plan(&self) -> Result<Option<Plan>> {
         Plan::check_miss_rate(self.miss_rate)?;

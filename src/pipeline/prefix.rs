@@ -11,6 +11,7 @@ use super::Collection;
 use super::links::Linker;
 use super::sets::Loader;
 use crate::parallel::{ordered_each, pieces};
+use crate::shingle::ShingleSet;
 use crate::store::{Gate, Share, Sorter};
 use crate::verify::Measure;
 use crate::{Result, Stage};
@@ -27,6 +28,20 @@ impl Frequencies {
 
     fn count(&self, shingle: u64) -> u16 {
         self.counter(shingle).load(Relaxed) & !IN_A_PREFIX
+    }
+
+    /// What two sets share past a prefix gives a cosine of at most that suffix's share of the set's length.
+    fn cosine_prefix_length(&self, set: &ShingleSet, threshold: f64) -> usize {
+        let mut ordered: Vec<(u16, u64, u64)> =
+            set.weighted().map(|(shingle, count)| (self.count(shingle), shingle, count * count)).collect();
+        ordered.sort_unstable();
+        let mut room =
+            ordered.iter().map(|shingle| shingle.2).sum::<u64>() as f64 * threshold * threshold * (1.0 - 1e-9);
+        let fits = |shingle: &&(u16, u64, u64)| {
+            room -= shingle.2 as f64;
+            room > 0.0
+        };
+        set.len() - ordered.iter().rev().take_while(fits).count()
     }
 
     /// The shingles of the set's prefix that another set may have, rising.
@@ -47,7 +62,7 @@ impl Frequencies {
 /// One pass over the set of every class. `visit` adds entries for `collect`.
 fn each_set(
     collection: &Collection,
-    visit: impl Fn(u32, &[u64], &mut Vec<u64>) + Sync,
+    visit: impl Fn(u32, &ShingleSet, &mut Vec<u64>) + Sync,
     mut collect: impl FnMut(u64) -> Result<()> + Send,
 ) -> Result<()> {
     let (gate, count) = (Gate::new(&collection.budget), collection.len());
@@ -62,7 +77,7 @@ fn each_set(
                 let _pass = gate.enter(collection.working_space(head));
                 let set = loader.set(head)?;
                 if !set.is_empty() {
-                    visit(head, set.hashes(), &mut entries);
+                    visit(head, &set, &mut entries);
                 }
             }
             collection.context.advance(piece.len() as u64).map(|()| entries)
@@ -84,9 +99,15 @@ pub(super) fn join(collection: &Collection, linker: &mut Linker) -> Result<()> {
             .counter(*shingle)
             .fetch_update(Relaxed, Relaxed, |count| (count + 1 < IN_A_PREFIX).then_some(count + 1));
     };
-    each_set(collection, |_, set, _| set.iter().for_each(raise), |_| Ok(()))?;
+    each_set(collection, |_, set, _| set.hashes().iter().for_each(raise), |_| Ok(()))?;
 
-    let prefix = |set: &[u64]| frequencies.prefix(set, set.len() - matching.threshold.least_part(set.len()) + 1);
+    let prefix = |set: &ShingleSet| {
+        let length = match matching.measure {
+            Measure::Cosine => frequencies.cosine_prefix_length(set, matching.threshold.value()),
+            _ => set.len() - matching.threshold.least_part(set.len()) + 1,
+        };
+        frequencies.prefix(set.hashes(), length)
+    };
     if containment {
         // A part's prefix may meet any shingle of the whole, so wholes list all that some prefix has.
         let mark = |shingle: u64| _ = frequencies.counter(shingle).fetch_or(IN_A_PREFIX, Relaxed);
@@ -98,11 +119,12 @@ pub(super) fn join(collection: &Collection, linker: &mut Linker) -> Result<()> {
     let entry = |shingle: u64, head: u32, outside: bool| {
         shingle >> low_bits << low_bits | u64::from(head) << 1 | u64::from(outside)
     };
-    let list = |head: u32, set: &[u64], entries: &mut Vec<u64>| {
+    let list = |head: u32, set: &ShingleSet, entries: &mut Vec<u64>| {
         entries.extend(prefix(set).into_iter().map(|shingle| entry(shingle, head, false)));
         let wanted = |&&shingle: &&u64| frequencies.counter(shingle).load(Relaxed) & IN_A_PREFIX != 0;
-        entries
-            .extend(set.iter().take_while(|_| containment).filter(wanted).map(|&shingle| entry(shingle, head, true)));
+        entries.extend(
+            set.hashes().iter().take_while(|_| containment).filter(wanted).map(|&shingle| entry(shingle, head, true)),
+        );
     };
     let mut sorter = Sorter::new(budget);
     each_set(collection, list, |entry| sorter.push(entry))?;

@@ -95,7 +95,7 @@ impl<'c> Loader<'c> {
         Self {
             collection,
             rereader: Rereader::default(),
-            shingler: Shingler::new(collection.matching.shingling),
+            shingler: collection.matching.shingler(),
             fingerprints: Default::default(),
         }
     }

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use super::grouped;
+use crate::simhash::BITS;
 use crate::verify::Measure;
 use crate::{Matching, Result};
 
@@ -14,7 +15,17 @@ pub(crate) fn explain(matching: &Matching) -> Result<String> {
     let Matching { threshold, shingling, .. } = matching;
     let measure = measure_name(matching.measure);
     let mut text = format!("Pairs: {measure} of {threshold} or more, over {shingling} shingles.\n");
-    let Some(plan) = matching.plan()? else {
+    let plan = matching.plan()?;
+    if let Some(plan) = matching.cosine_plan() {
+        let _ = writeln!(
+            text,
+            "Plan: {} bands of {} bits, from a SimHash of {BITS}; on a large corpus, the exact join.",
+            plan.bands, plan.rows
+        );
+        draw(&mut text, threshold.value(), measure, |score| plan.miss_chance(score));
+        return Ok(text);
+    }
+    let Some(plan) = plan else {
         text.push_str("Plan: the exact join (prefix filtering, no sketches).\nChance of a miss: none.\n");
         return Ok(text);
     };
@@ -35,6 +46,7 @@ pub(crate) fn measure_name(measure: Measure) -> &'static str {
     match measure {
         Measure::Jaccard => "jaccard",
         Measure::Containment => "containment",
+        Measure::Cosine => "cosine",
     }
 }
 

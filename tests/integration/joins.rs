@@ -30,6 +30,24 @@ proptest! {
     }
 }
 
+proptest! {
+    #![proptest_config(cases(100))]
+    #[test]
+    fn cosine_pairs_equal_brute_force(texts in corpora(), shingling in shinglings(), percent in prop_oneof![1..=100usize, 85..=100usize], exact: bool) {
+        let shingles: Vec<_> = texts.iter().map(|text| naive_shingles(text, &shingling)).collect();
+        let dot = |a: usize, b: usize| shingles[a].iter().map(|x| shingles[b].iter().filter(|&y| x == y).count()).sum::<usize>();
+        let all = (0..texts.len()).flat_map(|a| (a + 1..texts.len()).map(move |b| (a, b))).map(|(a, b)| (a, b, dot(a, b), dot(a, a) * dot(b, b)));
+        let expected = all.filter(|&(_, _, dot, lengths)| dot > 0 && (100 * dot).pow(2) >= percent.pow(2) * lengths);
+        let mut matching = matching(&shingling, percent, false, exact);
+        matching.measure = nearcopy::verify::Measure::Cosine;
+        let found = Collection::read(&Corpus::texts(&texts), None, &matching, &Context::default()).unwrap().pairs().unwrap();
+        prop_assert_eq!(
+            found.iter().map(|pair| (pair.a, pair.b, pair.overlap.cosine())).collect::<Vec<_>>(),
+            expected.map(|(a, b, dot, lengths)| (a, b, dot as f64 / (lengths as f64).sqrt())).collect::<Vec<_>>()
+        );
+    }
+}
+
 #[test]
 fn a_file_that_changes_before_verification_is_named_and_never_paired() {
     let folder = Folder::with(&[("a", &words(1, 100)), ("b", &words(1, 101))]);

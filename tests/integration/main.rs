@@ -7,6 +7,7 @@ mod index;
 mod joins;
 mod memory;
 mod miss_rate;
+mod neighbors;
 mod pairs;
 mod records;
 mod search;

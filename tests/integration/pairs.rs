@@ -91,6 +91,15 @@ fn a_part_lies_inside_its_whole() {
 }
 
 #[test]
+fn cosine_weighs_counts_and_is_appended() {
+    let folder = Folder::with(&[("a", "x x x y y y y"), ("b", "y")]);
+    assert_eq!(
+        folder.run("pairs a b --shingle word:1 --measure cosine").out,
+        "a,b,jaccard,shared,size_a,size_b,cosine\na,b,0.500000,1,2,1,0.800000\n"
+    );
+}
+
+#[test]
 fn links_are_not_copies() {
     let folder = Folder::with(&[("d/a", PROSE)]);
     fs::hard_link(folder.path("d/a"), folder.path("d/b")).unwrap();

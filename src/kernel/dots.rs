@@ -1,0 +1,89 @@
+//! Dot products of a few points with a panel of queries, all held in registers.
+//!
+//! Products and sums are rounded apart, never fused, so that every processor gives the same bits.
+
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64::*;
+
+use super::Cpu;
+
+/// Queries in a panel, which lists their first coordinates, then their second, and so on.
+pub(crate) const PANEL: usize = 16;
+/// Points that meet a panel at once.
+pub(crate) const POINTS: usize = 6;
+
+impl Cpu {
+    #[inline(always)]
+    pub(crate) fn dots(self, panel: &[[f32; PANEL]], points: [&[f32]; POINTS]) -> [[f32; PANEL]; POINTS] {
+        assert!(points.iter().all(|point| point.len() == panel.len()));
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            // SAFETY: `self` proves AVX2. Each load reads eight of a column's sixteen floats, `at` is
+            // within every point by the assertion above, and two vectors are exactly sixteen floats.
+            return unsafe {
+                let mut sums = [[_mm256_setzero_ps(); 2]; POINTS];
+                for (at, column) in panel.iter().enumerate() {
+                    let halves = [_mm256_loadu_ps(column.as_ptr()), _mm256_loadu_ps(column.as_ptr().add(8))];
+                    for point in 0..POINTS {
+                        let coordinate = _mm256_set1_ps(*points[point].get_unchecked(at));
+                        for half in 0..2 {
+                            sums[point][half] =
+                                _mm256_add_ps(sums[point][half], _mm256_mul_ps(coordinate, halves[half]));
+                        }
+                    }
+                }
+                std::mem::transmute::<[[__m256; 2]; POINTS], [[f32; PANEL]; POINTS]>(sums)
+            };
+        }
+        points.map(|point| {
+            let mut sums = [0.0; PANEL];
+            for (column, coordinate) in panel.iter().zip(point) {
+                (0..PANEL).for_each(|lane| sums[lane] += coordinate * column[lane]);
+            }
+            sums
+        })
+    }
+
+    /// One dot product.
+    #[inline]
+    pub(crate) fn dot(self, a: &[f32], b: &[f32]) -> f32 {
+        self.run(
+            #[inline(always)]
+            |_| {
+                let ((blocks_a, rest_a), (blocks_b, rest_b)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
+                let mut sums = [0.0f32; 32];
+                for (a, b) in blocks_a.iter().zip(blocks_b) {
+                    (0..32).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+                }
+                let eighths: [f32; 8] =
+                    std::array::from_fn(|lane| (sums[lane] + sums[lane + 8]) + (sums[lane + 16] + sums[lane + 24]));
+                rest_a.iter().zip(rest_b).fold(eighths.iter().sum(), |sum: f32, (a, b)| sum + a * b)
+            },
+        )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Random;
+
+    #[test]
+    fn kernels_equal_the_naive_sum() {
+        let mut random = Random::new(1);
+        for dimension in [1, 7, 32, 100] {
+            let mut vector = || (0..dimension).map(|_| random.normal() as f32).collect::<Vec<f32>>();
+            let (queries, points): ([_; PANEL], [_; POINTS]) =
+                (std::array::from_fn(|_| vector()), std::array::from_fn(|_| vector()));
+            let panel: Vec<[f32; PANEL]> = (0..dimension).map(|at| queries.each_ref().map(|query| query[at])).collect();
+            let naive = points.each_ref().map(|point| {
+                queries.each_ref().map(|query| point.iter().zip(query).fold(0.0, |sum, (a, b)| sum + a * b))
+            });
+            for cpu in Cpu::all() {
+                assert_eq!(cpu.dots(&panel, points.each_ref().map(Vec::as_slice)), naive);
+                assert_eq!(cpu.dot(&points[0], &queries[0]), Cpu::PORTABLE.dot(&points[0], &queries[0]));
+                assert!((cpu.dot(&points[0], &queries[0]) - naive[0][0]).abs() < 1e-3);
+            }
+        }
+    }
+}

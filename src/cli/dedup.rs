@@ -9,8 +9,9 @@ use super::flags::{InputFlags, MatchFlags, OutputFlags, one_of};
 use super::output::Output;
 use super::pairs::{advice, explain_only};
 use super::session::Session;
-use crate::dedup::{Keep, KeepOrder, Plan, SavedPlan, Totals};
+use crate::dedup::{Keep, KeepOrder, Plan, Removal, SavedPlan, Totals};
 use crate::name::path_name;
+use crate::parallel::ordered_each;
 use crate::report::page::{Page, Subject};
 use crate::report::table::{Cell, Table};
 use crate::report::{counted, grouped};
@@ -126,13 +127,18 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
 }
 
 pub(super) fn write_rows(mut table: Table<Output>, plan: &Plan) -> Result<()> {
-    for removal in plan.removals() {
-        table.row(&[
-            Cell::Text(&plan.name(removal.document)?),
-            Cell::Text(&plan.name(removal.kept)?),
-            Cell::Score(removal.jaccard),
-        ])?;
-    }
+    // Names may lie on disk, so they are fetched on all cores.
+    let named = |removal: &Removal| Ok((plan.name(removal.document)?, plan.name(removal.kept)?, removal.jaccard));
+    ordered_each(
+        plan.removals().chunks(256),
+        || (),
+        |(), some| some.iter().map(named).collect::<Result<Vec<_>>>(),
+        |rows| {
+            rows.iter().try_for_each(|(document, kept, jaccard)| {
+                Ok(table.row(&[Cell::Text(document), Cell::Text(kept), Cell::Score(*jaccard)])?)
+            })
+        },
+    )?;
     table.finish()?.commit()
 }
 

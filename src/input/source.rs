@@ -171,7 +171,12 @@ impl Source<'_> {
         let text = head.trim_ascii_start();
         let (in_array, first) = text.strip_prefix(b"[").map_or((false, text), |rest| (true, rest.trim_ascii_start()));
         if first.first() != Some(&b'{') {
-            return (in_array && first.trim_ascii_end() == b"]").then_some((Layout::JsonValues, Evidence::Several));
+            // Under a stray line, such as a comment, records are still records, and the line is named.
+            let key = format!("\"{}\":", super::records::text_fields(options)[0]);
+            let under_stray_line =
+                extension(&self.path) == "json" && memchr::memmem::find(text, key.as_bytes()).is_some();
+            let is_empty_array = in_array && first.trim_ascii_end() == b"]";
+            return (is_empty_array || under_stray_line).then_some((Layout::JsonValues, Evidence::Several));
         }
         let mut parser = Parser::new(Fields::new(options));
         let end = parser.parse_prefix(first).ok();

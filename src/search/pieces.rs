@@ -113,9 +113,9 @@ impl<'a> Pieces<'a> {
         let extension = extension(&source.path);
         let (mut offset, mut notice) = (0, None);
         let reader = if Format::of(&head, &extension, options) == Format::Text {
-            let stream = Utf8Reader::new(stream, options.encoding)?.keeping_line_ends();
+            let stream = Utf8Reader::new(stream, options.encoding)?;
             let dialect = stream.dialect;
-            offset = if dialect.is_verbatim() { dialect.mark as u64 } else { 0 };
+            offset = if dialect.encoding.is_utf8() { dialect.mark as u64 } else { 0 };
             let head = if dialect.encoding.is_wide() {
                 dialect.encoding.decode(&head[dialect.mark..]).into_owned().into_bytes()
             } else {
@@ -125,7 +125,7 @@ impl<'a> Pieces<'a> {
             if as_sequences {
                 Reader::Sequences(Sequences::new(Box::new(stream)))
             } else {
-                Reader::Text(Box::new(stream))
+                Reader::Text(Box::new(stream.keeping_line_ends()))
             }
         } else {
             let mut buffer = Vec::new();

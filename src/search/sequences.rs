@@ -13,11 +13,14 @@ pub(super) fn looks_like(head: &[u8], extension: &str) -> bool {
     if matches!(extension, "fa" | "fasta" | "fna" | "faa" | "ffn" | "fas" | "fq" | "fastq") {
         return matches!(head.first(), Some(b'>' | b'@' | b';'));
     }
-    let mut lines = head[..head.len().min(1 << 16)].split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    let mut lines = head[..head.len().min(1 << 16)]
+        .split(|byte| b"\r\n".contains(byte))
+        .map(<[u8]>::trim_ascii)
+        .filter(|line| !line.is_empty());
     let is_sequence = |line: &[u8]| line.iter().all(|byte| byte.is_ascii_uppercase() || b"acgtun*-".contains(byte));
     match lines.next().and_then(<[u8]>::first) {
         Some(b'>') => {
-            let body: Vec<&[u8]> = lines.filter(|line| !line.is_empty() && line[0] != b'>').collect();
+            let body: Vec<&[u8]> = lines.filter(|line| line[0] != b'>').collect();
             !body.is_empty() && body.into_iter().all(is_sequence)
         }
         Some(b'@') => lines.next().is_some_and(is_sequence) && lines.next().is_some_and(|line| line.starts_with(b"+")),

@@ -75,7 +75,9 @@ impl Budget {
             Share::Pipe => (64, 128 * MIB),
             Share::Texts => (32, 128 * MIB),
             Share::Names | Share::LargeBuckets => (64, u64::MAX),
-            Share::Rows | Share::Fingerprints => (32, u64::MAX),
+            Share::Rows => (32, u64::MAX),
+            // These are read at random, once for each candidate.
+            Share::Fingerprints => (6, u64::MAX),
             Share::BandKeys | Share::Sorter => (16, u64::MAX),
             Share::Sets => (16, 256 * MIB),
             Share::Frequencies => (16, 512 * MIB),

@@ -137,6 +137,7 @@ fn a_bad_record_is_named_and_the_rest_is_read() {
         ("b.jsonl", format!("{one}\n{{\"body\": 1}}\n{three}\n").into(), "b.jsonl:2: no field \"text\""),
         ("c.jsonl.gz", packed[..packed.len() / 2].into(), "c.jsonl.gz: truncated or damaged gzip"),
         ("d.json", format!("[{one},{three},{{\"te").into(), "cut short after record 2"),
+        ("g.json", format!("// export\n[{one},{three}]").into(), "g.json:1: malformed JSON"),
         ("e.csv", "id,text\n1,a\n2,a,b\n3,a\n".into(), "e.csv:3: 3 cells under a header of 2"),
         ("f.csv", "id,text\n1,a\n3,a\n4,\"b\n5,c\n".into(), "line 4 is never closed"),
     ] {

@@ -212,7 +212,7 @@ fn cases_that_other_tools_get_wrong() {
 #[test]
 fn sequences_are_documents_on_both_strands() {
     let folder = Folder::with(&[("p.fa", ">read one\nAACCG\nGTA\n"), ("g.fa", ">x\nttAACC\r\nGGTAtt\n>y\nTACCGGTC\n")]);
-    folder.write("r.fq.gz", gzip("@r1\nAACCGGTA\n+\n@@@@@@@@\n"));
+    folder.write("r.fq.gz", gzip("@r1\rAACCGGTA\r+\r@@@@@@@@\r"));
     let rows = folder.rows("search -f p.fa g.fa r.fq.gz --both-strands --format csv");
     assert_eq!(rows, ["read,x,2,1,3,0,AACCGGTA,+", "read,y,0,1,1,1,TACCGGTC,-", "read,r1,0,1,1,0,AACCGGTA,+"]);
 }

@@ -12,8 +12,8 @@ const NOT_COORDINATES: [&str; 6] = ["", "id", "index", "name", "label", "class"]
 
 /// Where commas do not part the cells, a single one is the decimal mark.
 fn number(cell: &str, delimiter: u8) -> Option<f64> {
-    let cell = cell.trim();
-    cell.parse().ok().or_else(|| (delimiter != b',').then(|| cell.replacen(',', ".", 1).parse().ok())?)
+    let plain = || cell.trim().replace('−', "-").replacen(',', if delimiter == b',' { "," } else { "." }, 1);
+    cell.trim().parse().or_else(|_| plain().parse()).ok()
 }
 
 /// The cells of the current row, without empty ones at its end.

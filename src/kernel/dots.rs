@@ -47,19 +47,37 @@ impl Cpu {
     /// One dot product.
     #[inline]
     pub(crate) fn dot(self, a: &[f32], b: &[f32]) -> f32 {
-        self.run(
+        let ((blocks_a, rest_a), (blocks_b, rest_b)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+        let ((runs_a, last_a), (runs_b, last_b)) = (blocks_a.as_chunks::<4>(), blocks_b.as_chunks::<4>());
+        let [a, b, c, d, e, f, g, h] = self.run(
             #[inline(always)]
-            |_| {
-                let ((blocks_a, rest_a), (blocks_b, rest_b)) = (a.as_chunks::<32>(), b.as_chunks::<32>());
-                let mut sums = [0.0f32; 32];
-                for (a, b) in blocks_a.iter().zip(blocks_b) {
-                    (0..32).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+            |cpu| {
+                let mut sums = [[0.0; 8]; 4];
+                for (a, b) in runs_a.iter().zip(runs_b) {
+                    for at in 0..4 {
+                        sums[at] = cpu.add_products(sums[at], a[at], b[at]);
+                    }
                 }
-                let eighths: [f32; 8] =
-                    std::array::from_fn(|lane| (sums[lane] + sums[lane + 8]) + (sums[lane + 16] + sums[lane + 24]));
-                rest_a.iter().zip(rest_b).fold(eighths.iter().sum(), |sum: f32, (a, b)| sum + a * b)
+                for (a, b) in last_a.iter().zip(last_b) {
+                    sums[0] = cpu.add_products(sums[0], *a, *b);
+                }
+                let add = |a, b| cpu.add_products(a, b, [1.0; 8]);
+                add(add(sums[0], sums[1]), add(sums[2], sums[3]))
             },
-        )
+        );
+        rest_a.iter().zip(rest_b).fold(((a + e) + (c + g)) + ((b + f) + (d + h)), |sum, (a, b)| sum + a * b)
+    }
+
+    /// Spelt out for AVX2, since the compiler would take only two lanes at a time.
+    #[inline(always)]
+    fn add_products(self, sums: [f32; 8], a: [f32; 8], b: [f32; 8]) -> [f32; 8] {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2 {
+            use bytemuck::cast;
+            // SAFETY: `self` proves AVX2.
+            return cast(unsafe { _mm256_add_ps(cast(sums), _mm256_mul_ps(cast(a), cast(b))) });
+        }
+        std::array::from_fn(|lane| sums[lane] + a[lane] * b[lane])
     }
 }
 
@@ -71,7 +89,7 @@ mod tests {
     #[test]
     fn kernels_equal_the_naive_sum() {
         let mut random = Random::new(1);
-        for dimension in [1, 7, 32, 100] {
+        for dimension in [1, 7, 32, 109] {
             let mut vector = || (0..dimension).map(|_| random.normal() as f32).collect::<Vec<f32>>();
             let (queries, points): ([_; PANEL], [_; POINTS]) =
                 (std::array::from_fn(|_| vector()), std::array::from_fn(|_| vector()));

@@ -79,7 +79,7 @@ impl<F: Family> NearIndex<F> {
         // A table holds about one far point for each query, so Markov's inequality lets the search stop here.
         let far_points = (points.len() as f64 * chance(reach).powi(functions as i32)).max(1.0);
         let most_candidates = (tables as f64 * far_points * 2.0 / guarantee.miss_rate).ceil() as usize;
-        let tables = (0..tables).map(|_| Table::new(&family, points, functions, random.bits())).collect();
+        let tables = Table::many(&family, points, functions, tables, &mut random);
         Ok(Self { family, tables, count: points.len(), functions, reach, most_candidates })
     }
 

@@ -101,6 +101,10 @@ impl Neighbor {
     }
 }
 
+/// Tables that are built in one pass over the points.
+const TOGETHER: usize = 16;
+const TILE: usize = 64;
+
 pub(crate) struct Table<F: Family> {
     functions: Vec<F::Function>,
     /// A key and a point's number each, sorted.
@@ -108,27 +112,47 @@ pub(crate) struct Table<F: Family> {
 }
 
 impl<F: Family> Table<F> {
-    pub(crate) fn new(family: &F, points: Points<F::Coordinate>, functions: usize, seed: u64) -> Self {
-        let mut random = Random::new(seed);
-        let mut table = Self {
-            functions: (0..functions).map(|_| family.draw(points.dimension, random.bits())).collect(),
-            entries: Vec::new(),
+    /// `count` tables of `functions` functions each.
+    pub(crate) fn many(
+        family: &F,
+        points: Points<F::Coordinate>,
+        functions: usize,
+        count: usize,
+        random: &mut Random,
+    ) -> Vec<Self> {
+        let drawn = |_| {
+            let mut random = Random::new(random.bits());
+            let functions = (0..functions).map(|_| family.draw(points.dimension, random.bits())).collect();
+            Self { functions, entries: vec![0; points.len()] }
         };
-        let entry = |index: usize| table.key(family, points.get(index)) << 32 | index as u64;
-        let mut entries: Vec<u64> = (0..points.len()).into_par_iter().map(entry).collect();
-        entries.par_sort_unstable();
-        table.entries = entries;
-        table
+        let mut tables: Vec<Self> = (0..count).map(drawn).collect();
+        // A tile of points stays in the cache while several tables hash it.
+        for group in tables.chunks_mut(TOGETHER) {
+            let keys_of_tile = |tile: usize| -> Vec<u32> {
+                let rows = tile * TILE..points.len().min((tile + 1) * TILE);
+                group.iter().flat_map(|table| rows.clone().map(|row| table.key(family, points.get(row)))).collect()
+            };
+            let tiles: Vec<Vec<u32>> = (0..points.len().div_ceil(TILE)).into_par_iter().map(keys_of_tile).collect();
+            let together = group.len();
+            group.par_iter_mut().enumerate().for_each(|(at, table)| {
+                let keys = tiles.iter().flat_map(|keys| &keys[at * keys.len() / together..][..keys.len() / together]);
+                for (row, (entry, &key)) in (0u64..).zip(table.entries.iter_mut().zip(keys)) {
+                    *entry = u64::from(key) << 32 | row;
+                }
+                table.entries.par_sort_unstable();
+            });
+        }
+        tables
     }
 
-    fn key(&self, family: &F, point: &[F::Coordinate]) -> u64 {
+    fn key(&self, family: &F, point: &[F::Coordinate]) -> u32 {
         let absorb = |key: u64, function| fold(key ^ family.hash(function, point), 0x9E37_79B9_7F4A_7C15);
-        short_key(self.functions.iter().fold(0xD6E8_FEB8_6659_FD93, absorb)).into()
+        short_key(self.functions.iter().fold(0xD6E8_FEB8_6659_FD93, absorb))
     }
 
     /// The points that share the query's key.
     pub(crate) fn bucket(&self, family: &F, query: &[F::Coordinate]) -> impl Iterator<Item = usize> {
-        let key = self.key(family, query);
+        let key = u64::from(self.key(family, query));
         let from = &self.entries[self.entries.partition_point(|entry| entry >> 32 < key)..];
         from.iter().take_while(move |&entry| entry >> 32 == key).map(|&entry| entry as u32 as usize)
     }

@@ -64,19 +64,30 @@ impl<'h, F: Family<Coordinate = f32>> Hashing<'h, F> {
     }
 
     fn add_tables(&mut self, count: usize) {
-        self.tables
-            .extend((0..count).map(|_| Table::new(&self.family, self.points, self.functions, self.random.bits())));
+        self.tables.extend(Table::many(&self.family, self.points, self.functions, count, &mut self.random));
     }
 }
 
 impl<F: Family<Coordinate = f32>> Finder for Hashing<'_, F> {
     fn search(&self, queries: &mut [Best]) {
-        let mut rows = Vec::new();
-        for query in queries {
-            rows.extend(self.tables.iter().flat_map(|table| table.bucket(&self.family, query.coarse())));
+        // Each row has a bit for each query that collides with it, so that it is fetched once for all of them.
+        let (mut askers, mut rows) = (vec![0u64; self.points.len()], Vec::new());
+        for queries in queries.chunks_mut(u64::BITS as usize) {
+            for table in &self.tables {
+                for (number, query) in queries.iter().enumerate() {
+                    for row in table.bucket(&self.family, query.coarse()) {
+                        rows.extend((askers[row] == 0).then_some(row));
+                        askers[row] |= 1 << number;
+                    }
+                }
+            }
             rows.sort_unstable();
-            rows.dedup();
-            rows.drain(..).for_each(|row| _ = query.consider(row));
+            for row in rows.drain(..) {
+                while askers[row] != 0 {
+                    queries[askers[row].trailing_zeros() as usize].consider(row);
+                    askers[row] &= askers[row] - 1;
+                }
+            }
         }
     }
 }

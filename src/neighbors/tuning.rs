@@ -98,7 +98,8 @@ impl<'t> Trial<'t> {
             .collect();
         // Neighbours that are exact copies still need buckets of some width.
         let floor = others.iter().sum::<f64>() / others.len() as f64 / 1000.0;
-        Scales { near: furthest[furthest.len() / 2].max(floor).max(1e-30), others }
+        // Planning for the typical query would leave those in sparse regions with nothing.
+        Scales { near: furthest[furthest.len() * 4 / 5].max(floor).max(1e-30), others }
     }
 
     /// Raises the effort until the recall is shown, the method is spent, or it costs more than `ceiling`.
@@ -139,7 +140,7 @@ fn approximate<'q>(
                 0.0
             )
         }
-        Method::Grid => hashing!(ShiftedGrid { width: near * (data.dimension() as f64).sqrt() / 3.0 + near }, 40.0),
+        Method::Grid => hashing!(ShiftedGrid { width: near * (data.dimension() as f64).sqrt() / 3.0 + near }, 3.0),
         Method::Lines => hashing!(RandomLines { width: 4.0 * near }, 1.0),
         Method::Balls => hashing!(BallCarving { radius: 3.0 * near }, 8.0),
         Method::Hyperplanes => hashing!(Hyperplanes, 1.0),

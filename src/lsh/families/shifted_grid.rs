@@ -1,6 +1,7 @@
 //! L2: a function cuts every axis into cells.
 
-use super::{Family, Projection, cell};
+use super::{Family, Projection};
+use crate::kernel::Cpu;
 use crate::lsh::Metric;
 
 /// A grid of cubes, shifted at random. Two points collide with probability `1 - |difference| / width`
@@ -20,7 +21,20 @@ impl Family for ShiftedGrid {
     }
 
     fn hash(&self, function: &Self::Function, point: &[f32]) -> u64 {
-        cell(0, point.iter().zip(&function.shifts).map(|(place, shift)| place / self.width as f32 + shift))
+        let scale = self.width.recip() as f32;
+        Cpu::best().run(
+            #[inline(always)]
+            |_| {
+                // A sum over the axes, each scrambled with its shift, can be vectorised; a chain cannot.
+                let mut cell = 0u32;
+                for (place, shift) in point.iter().zip(&function.shifts) {
+                    let along = ((place * scale + shift).floor() + 0.0).to_bits();
+                    let scrambled = (along ^ along >> 16 ^ shift.to_bits()).wrapping_mul(0x9E37_79B1);
+                    cell = cell.wrapping_add(scrambled ^ scrambled >> 15);
+                }
+                cell.into()
+            },
+        )
     }
 
     fn collision_chance(&self, dimension: usize, distance: f64) -> f64 {

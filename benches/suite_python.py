@@ -6,11 +6,15 @@ import os
 import statistics
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy
 from measure import BENCHES, NEARCOPY, corpus, run, table
+from suite_scale import planted
 
 T = TypeVar("T")
 PEER_LIMIT = float(os.environ.get("NEARCOPY_BENCH_PEER_SECONDS", 900))
@@ -42,16 +46,9 @@ def spark_ml(df: Any) -> int:
     return int(model.approxSimilarityJoin(hashed, hashed, 0.2 + 1e-9).where("datasetA.id < datasetB.id").count())
 
 
-def main() -> None:
-    import threading
-
-    import nearcopy
-    import nearcopy.spark
+def cluster() -> Any:
     import pyspark
 
-    path = corpus("kdocs")
-    records = [json.loads(line) for line in path.open(encoding="utf-8")]
-    texts, ids = [record["text"] for record in records], [record["id"] for record in records]
     os.environ.update(SPARK_HOME=pyspark.__path__[0], SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
     settings = {
         "spark.ui.enabled": "false",
@@ -61,7 +58,20 @@ def main() -> None:
     }
     spark = pyspark.sql.SparkSession.builder.master("local-cluster[2,1,4096]").config(map=dict(settings)).getOrCreate()
     spark.sparkContext.setLogLevel("OFF")
-    df = spark.read.schema("id string, text string").json(str(path))
+    return spark
+
+
+def frame(spark: Any, path: Path) -> Any:
+    return spark.read.schema("id string, text string").json(str(path))
+
+
+def same_answers(spark: Any) -> None:
+    import nearcopy
+    import nearcopy.spark
+
+    path = corpus("kdocs")
+    records = [json.loads(line) for line in path.open(encoding="utf-8")]
+    texts, ids, df = [record["text"] for record in records], [record["id"] for record in records], frame(spark, path)
     nearcopy.spark.pairs(df.limit(100)).count()  # Starts the executors and their Python workers.
 
     rows: list[list[object]] = []
@@ -79,24 +89,43 @@ def main() -> None:
         rows.append([f"Spark {job}", seconds, len(found), "yes" if triples(found) == expected else "NO"])
     table("kdocs", ["job", "seconds", "rows", "same answer"], rows)
 
+
+def cost_per_document(spark: Any) -> None:
+    """The difference between two sizes leaves out what Spark spends on any job, however small."""
+    import nearcopy.spark
+
+    def totals() -> Any:
+        time.sleep(2)  # The status store hears of finished tasks a little late.
+        store = spark.sparkContext._jsc.sc().statusStore()
+        executors = [store.executorSummary(name) for name in ("0", "1")]
+        return numpy.sum([(e.totalDuration() / 1000, e.totalShuffleWrite() / 1e6) for e in executors], axis=0)
+
+    rows: list[list[Any]] = []
+    for count in (500_000, 2_500_000):
+        df, before = frame(spark, planted(count)), totals()
+        seconds, dropped = timed(lambda: nearcopy.spark.dedup(df).count())  # noqa: B023
+        rows.append([count, dropped, seconds, *map(float, totals() - before)])
+    rows.append(["each further million", *((large - small) / 2 for small, large in list(zip(*rows, strict=True))[1:])])
+    table("Spark dedup of planted copies", ["documents", "dropped", "seconds", "core-seconds", "MB shuffled"], rows)
+
+
+def peer(spark: Any) -> None:
     limit = threading.Timer(PEER_LIMIT, spark.sparkContext.cancelAllJobs)
     limit.start()
     started = time.perf_counter()
     try:
-        outcome = f"{spark_ml(df):,} pairs"
+        outcome = f"{spark_ml(frame(spark, corpus('kdocs'))):,} pairs"
     except Exception as error:
         outcome = "stopped at the time limit" if not limit.is_alive() else f"failed: {str(error)[:200]}"
     limit.cancel()
-    table(
-        "Spark ML on the same cluster",
-        ["job", "seconds", "outcome"],
-        [["approxSimilarityJoin", time.perf_counter() - started, outcome]],
-    )
-    spark.stop()
+    row = ["approxSimilarityJoin", time.perf_counter() - started, outcome]
+    table("Spark ML on kdocs, on the same cluster", ["job", "seconds", "outcome"], [row])
 
 
 if __name__ == "__main__":
     if "--installed" not in sys.argv:
         subprocess.run([BENCHES.parent / "scripts/need", "default-jre-headless", "java"], check=True)
         subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", f"{BENCHES.parent}[spark]"], check=True)
-    main()
+    with cluster() as session:
+        for part in (same_answers, peer, cost_per_document):
+            part(session)

@@ -1,6 +1,6 @@
 //! `nearcopy dedup` and `nearcopy undo`
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
@@ -9,12 +9,12 @@ use super::flags::{InputFlags, MatchFlags, OutputFlags, one_of};
 use super::output::Output;
 use super::pairs::{advice, explain_only};
 use super::session::Session;
-use crate::dedup::{Keep, KeepOrder, Plan, Removal, SavedPlan, Totals};
+use crate::dedup::{JOURNAL_NAME, Keep, KeepOrder, Plan, Removal, SavedPlan, Totals};
 use crate::name::path_name;
 use crate::parallel::ordered_each;
 use crate::report::page::{Page, Subject};
 use crate::report::table::{Cell, Table};
-use crate::report::{counted, grouped};
+use crate::report::{counted, grouped, printable};
 use crate::{Collection, Corpus, Error, Matching, Result, size};
 
 pub(super) const COLUMNS: [&str; 3] = ["document", "kept", "jaccard"];
@@ -115,15 +115,21 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         (Some(folder), _) => {
             Some(format!("Wrote {} to {}.", counted(plan.write_kept(folder)?.files, "file"), path_name(folder)))
         }
-        (_, Some(folder)) => Some(format!(
-            "Moved {} to {1}. To bring them back: nearcopy undo {1}",
-            counted(plan.move_to(folder)?.files, "file"),
-            path_name(folder)
-        )),
+        (_, Some(folder)) => Some(move_to(&plan, folder, session)?),
         _ if dropped > 0 => Some("Nothing was changed. To act, add --move-to DIR or --out DIR.".into()),
         _ => advice(&matching, &collection.summary()).filter(|_| saved.is_none() && index.is_none()),
     });
     session.finish(Some(&collection.summary()), &outcome, json!(totals))
+}
+
+fn move_to(plan: &Plan, folder: &Path, session: &Session) -> Result<String> {
+    let undo = format!("nearcopy undo {}", path_name(folder));
+    let moved = plan.move_to(folder).inspect_err(|_| {
+        if folder.join(JOURNAL_NAME).exists() {
+            session.tell(&printable(&format!("Stopped early. To bring back what was moved: {undo}")));
+        }
+    })?;
+    Ok(format!("Moved {} to {}. To bring them back: {undo}", counted(moved.files, "file"), path_name(folder)))
 }
 
 pub(super) fn write_rows(mut table: Table<Output>, plan: &Plan) -> Result<()> {

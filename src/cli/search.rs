@@ -178,9 +178,11 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     )?;
     printer.finish(&searcher)?;
     let mut outcome = vec![format!("Found {}.", counted(hits, "hit"))];
-    outcome.extend(
-        (hits == 0 && top.is_none()).then(|| "Try --best for the closest passage, a greater -d, --edits or -i.".into()),
-    );
+    if hits == 0 && top.is_none() {
+        let unused =
+            [(args.edits, ", --edits"), (args.ignore_case, ", -i")].map(|(given, flag)| if given { "" } else { flag });
+        outcome.push(format!("Try a greater -d{}, or --best for the closest passage.", unused.concat()));
+    }
     let exit = session.finish(Some(&read), &outcome, serde_json::json!({ "hits": hits }))?;
     Ok(if hits == 0 && exit == Exit::Done { Exit::NothingFound } else { exit })
 }

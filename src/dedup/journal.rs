@@ -12,7 +12,7 @@ use crate::error::AtPath;
 use crate::name::{name_path, path_name};
 use crate::{Error, Result};
 
-pub(super) const FILE_NAME: &str = ".nearcopy-journal";
+pub(crate) const FILE_NAME: &str = ".nearcopy-journal";
 const VERSION: u32 = 1;
 
 #[derive(Serialize, Deserialize)]

@@ -24,6 +24,8 @@ mod saved;
 mod targets;
 mod transfer;
 
+#[cfg(feature = "cli")]
+pub(crate) use journal::FILE_NAME as JOURNAL_NAME;
 pub use moves::undo;
 pub use order::{Keep, KeepOrder};
 pub use saved::SavedPlan;

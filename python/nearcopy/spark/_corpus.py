@@ -15,7 +15,7 @@ from . import _batches
 
 BLOCK = 500
 """A bucket or class is cut into blocks of about this many, so that no task meets more than a block squared."""
-MOST_BROADCAST = 200_000
+MOST_BROADCAST = 400_000
 """Up to this many candidates' ids are sent to the texts, which then need no shuffle to be picked out."""
 
 
@@ -114,13 +114,16 @@ class Corpus:
         cell = ["key", "i", "j"]
         return spread(left, *cell).join(spread(right, *cell), cell).where("a < b").select("a", "b").distinct()
 
+    def texts_of(self, nodes: DataFrame) -> DataFrame:
+        needed = nodes.select("node").distinct()
+        return stored(
+            self.texts.join(F.broadcast(needed) if needed.count() <= MOST_BROADCAST else needed, "node", "semi")
+        )
+
     def verify(self, candidates: DataFrame) -> DataFrame:
         """The candidates that match: (a, b, jaccard, shared, size_a, size_b)."""
         candidates = stored(candidates)
-        needed = candidates.select(F.explode(F.array("a", "b")).alias("node")).distinct()
-        texts = stored(
-            self.texts.join(F.broadcast(needed) if candidates.count() <= MOST_BROADCAST else needed, "node", "semi")
-        )
+        texts = self.texts_of(candidates.select(F.explode(F.array("a", "b")).alias("node")))
         both = candidates
         for side in "ab":
             # Texts are never broadcast: that would take them through the driver.

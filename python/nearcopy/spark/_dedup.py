@@ -16,7 +16,9 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 GIANT = 100
-"""Buckets with more undecided members than this are thinned before any of their pairs is listed."""
+"""A bucket with more undecided members than this is a giant."""
+ROUND_COST = 4
+"""A round of thinning costs about as much as listing this many pairs for each membership."""
 PATIENCE = 3
 """Rounds of thinning that may achieve little before the pairs are listed after all."""
 MOST_EDGES_IN_ONE_TASK = 2_000_000
@@ -64,6 +66,15 @@ def without(frame: DataFrame, gone: DataFrame, *columns: str) -> DataFrame:
     )
 
 
+def crowd_worth_thinning(buckets: DataFrame) -> int:
+    """The memberships of giant buckets, or 0 if listing their pairs costs less than a round."""
+    size = F.col("count")
+    giant = F.when(size > GIANT, size).otherwise(0)
+    totals = buckets.groupBy("key").count().agg(F.sum(size), F.sum(giant), F.sum(giant / 2 * giant))
+    memberships, crowd, pairs = totals.collect()[0]
+    return int(crowd) if crowd and pairs > ROUND_COST * memberships else 0
+
+
 def thin_giants(corpus: Corpus) -> tuple[DataFrame, DataFrame, list[DataFrame]]:
     """Decides documents in rounds while giant buckets remain, at one comparison a member.
 
@@ -74,10 +85,13 @@ def thin_giants(corpus: Corpus) -> tuple[DataFrame, DataFrame, list[DataFrame]]:
     undecided = later = corpus.buckets
     rounds: list[DataFrame] = []
     patience, before = PATIENCE, float("inf")
-    while crowd := undecided.groupBy("key").count().where(F.col("count") > GIANT).agg(F.sum("count")).collect()[0][0]:
+    while crowd := crowd_worth_thinning(undecided):
         patience, before = PATIENCE if crowd < 0.9 * before else patience - 1, crowd
         if not patience:
             break
+        if not rounds:
+            # Every round needs texts, and none should read the whole corpus again.
+            corpus.texts = corpus.texts_of(corpus.buckets)
         firsts = undecided.groupBy("key").agg(F.min("node").alias("first"))
         ranked = (
             undecided.join(firsts, "key").groupBy("node").agg(F.every(F.col("node") == F.col("first")).alias("leads"))

@@ -63,8 +63,15 @@ impl<'a> Listing<'a> {
 }
 
 /// Standard input for `-`, and otherwise the file.
-pub(crate) fn open_pipe(path: &Path) -> Result<Box<dyn Read + Send>> {
+fn open_pipe(path: &Path) -> Result<Box<dyn Read + Send>> {
     Ok(if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path).at(path)?) })
+}
+
+/// The whole of a small file or of standard input, unpacked.
+pub(crate) fn read_whole(path: &Path) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    super::unpack::unpack(open_pipe(path)?).and_then(|(mut stream, _)| stream.read_to_end(&mut bytes)).at(path)?;
+    Ok(bytes)
 }
 
 fn spool_pipe(path: &Path, context: &Context, budget: &Budget) -> Result<Spool> {

@@ -1,16 +1,13 @@
 //! Patterns, and files of them.
 
-use std::io::Read;
 use std::path::Path;
 
 use super::sequences::{self, Sequences};
 use super::symbols::characters;
-use crate::error::AtPath;
-use crate::input::ReadOptions;
 use crate::input::document::decode_text;
-use crate::input::listing::open_pipe;
+use crate::input::listing::read_whole;
 use crate::input::source::extension;
-use crate::input::unpack::unpack;
+use crate::input::{ReadOptions, Refusal};
 use crate::{Error, Result};
 
 /// A text to look for, and the name that its hits carry.
@@ -34,14 +31,11 @@ impl Pattern {
     /// Reads FASTA, FASTQ, or one pattern a line. Empty lines are passed over. `-` is standard input.
     pub fn read_file(path: impl AsRef<Path>) -> Result<Vec<Self>> {
         let path = path.as_ref();
-        let mut bytes = Vec::new();
-        unpack(open_pipe(path)?).and_then(|(mut stream, _)| stream.read_to_end(&mut bytes)).at(path)?;
-        let text = decode_text(&bytes, &ReadOptions::default(), false)
-            .map_err(|refusal| Error::file(path, refusal.cause()))?;
+        let (bytes, broken) = (read_whole(path)?, |refusal: Refusal| Error::file(path, refusal.cause()));
+        let text = decode_text(&bytes, &ReadOptions::default(), false).map_err(broken)?;
         let mut patterns = Vec::new();
         if sequences::looks_like(text.as_bytes(), &extension(path)) {
             let mut reader = Sequences::new(Box::new(text.as_bytes()));
-            let broken = |refusal: crate::input::Refusal| Error::file(path, refusal.cause());
             while let Some((name, _)) = reader.next_header().map_err(broken)? {
                 let mut bases = Vec::new();
                 reader.read_bases(&mut bases, usize::MAX).map_err(broken)?;

@@ -5,7 +5,6 @@ mod images;
 mod parquet;
 mod table;
 
-use std::io::Read;
 use std::path::Path;
 
 pub use images::Features;
@@ -13,7 +12,7 @@ pub use images::Features;
 use super::Vectors;
 use crate::error::AtPath;
 use crate::input::document::decode_text;
-use crate::input::listing::{Listing, open_pipe};
+use crate::input::listing::{Listing, read_whole};
 use crate::input::source::extension;
 use crate::input::unpack::{peek, unpack};
 use crate::input::{ReadOptions, ReadSummary, Refusal};
@@ -72,8 +71,8 @@ impl Vectors {
 
 /// Reads a label for each of `count` points: one a line, perhaps under a heading, or an `.npy` of numbers.
 pub fn read_labels(path: impl AsRef<Path>, count: usize) -> Result<Vec<String>> {
-    let (path, mut bytes) = (path.as_ref(), Vec::new());
-    unpack(open_pipe(path)?).and_then(|(mut stream, _)| stream.read_to_end(&mut bytes)).at(path)?;
+    let path = path.as_ref();
+    let bytes = read_whole(path)?;
     let broken = |refusal: Refusal| Error::file(path, refusal.cause());
     let labels: Vec<String> = if bytes.starts_with(b"\x93NUMPY") {
         match arrays::npy(bytes.as_slice()).map_err(broken)? {

@@ -109,11 +109,9 @@ impl Clusters {
 
     /// For each point and each of its nearest clusters: the cluster, the point's hash about its centre, and its distance from it.
     fn locate(&self, points: &[&[f32]], probes: usize) -> Vec<Vec<(usize, [u64; WORDS], f32)>> {
-        let (centres, heights) = (
-            Points::of_checked_rows(&self.centres, self.dimension),
-            self.embedding.project(&self.hyperplanes, BITS, points),
-        );
-        let embedded: Vec<Vec<f32>> = points.iter().map(|point| self.embedding.of(point)).collect();
+        let (centres, embedded) =
+            (Points::of_checked_rows(&self.centres, self.dimension), self.embedding.of_each(points));
+        let heights = self.hyperplanes.project(&embedded);
         let view = |point: &[f32], heights: &[f32], cluster: usize| {
             let above = |bit: usize| u64::from(heights[bit] > self.centre_heights[cluster * BITS + bit]);
             let code = std::array::from_fn(|word| (0..64).fold(0, |code, bit| code | above(64 * word + bit) << bit));

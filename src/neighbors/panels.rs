@@ -55,7 +55,13 @@ impl Panels {
     }
 
     /// Each point's dot product with each of the vectors, point by point, on one thread.
-    pub(super) fn project(&self, points: Points<f32>, rows: std::ops::Range<usize>, out: &mut [f32]) {
+    pub(super) fn project(&self, points: &[Vec<f32>]) -> Vec<f32> {
+        let mut out = vec![0.0; points.len() * self.count];
+        self.project_into(Points::of_checked_rows(&points.concat(), self.dimension), 0..points.len(), &mut out);
+        out
+    }
+
+    fn project_into(&self, points: Points<f32>, rows: std::ops::Range<usize>, out: &mut [f32]) {
         let first = rows.start;
         self.each_product(points, rows, |row, panel, products| {
             let own = &mut out[(row - first) * self.count..][..self.count];
@@ -63,13 +69,13 @@ impl Panels {
         });
     }
 
-    /// The same for all points, on all cores.
+    /// As [`Self::project`], on all cores.
     pub(super) fn project_all(&self, points: Points<f32>) -> Vec<f32> {
         const STEP: usize = 1020;
         let mut out = vec![0.0; points.len() * self.count];
         out.par_chunks_mut(STEP * self.count)
             .enumerate()
-            .for_each(|(at, out)| self.project(points, at * STEP..at * STEP + out.len() / self.count, out));
+            .for_each(|(at, out)| self.project_into(points, at * STEP..at * STEP + out.len() / self.count, out));
         out
     }
 

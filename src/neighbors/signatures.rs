@@ -3,6 +3,8 @@
 //! The directions start random, and two rounds of power iteration on a sample turn them towards
 //! where the data varies, so that few are needed.
 
+use rayon::prelude::*;
+
 use super::best::{Best, Question};
 use super::panels::{Panels, euclidean_terms};
 use super::tuning::{Tunable, sample_rows};
@@ -35,24 +37,13 @@ impl Embedding {
         (embedding, sample)
     }
 
-    pub(super) fn of(&self, point: &[f32]) -> Vec<f32> {
+    fn of(&self, point: &[f32]) -> Vec<f32> {
         let scale = if self.unit_length { Cpu::best().dot(point, point).sqrt().recip() } else { 1.0 };
         point.iter().zip(&self.mean).map(|(value, mean)| value * scale - mean).collect()
     }
 
-    /// Each point embedded, then projected on the directions.
-    pub(super) fn project(&self, directions: &Panels, count: usize, points: &[&[f32]]) -> Vec<f32> {
-        let embedded: Vec<f32> = points.iter().flat_map(|point| self.of(point)).collect();
-        let mut out = vec![0.0; points.len() * count];
-        directions.project(Points::of_checked_rows(&embedded, self.mean.len()), 0..points.len(), &mut out);
-        out
-    }
-
-    /// The same for all the data, on all cores.
-    pub(super) fn project_all(&self, directions: &Panels, count: usize, data: &Vectors) -> Vec<f32> {
-        use rayon::prelude::*;
-        let rows: Vec<&[f32]> = (0..data.len()).map(|row| data.coarse(row)).collect();
-        rows.par_chunks(96).map(|points| self.project(directions, count, points)).collect::<Vec<_>>().concat()
+    pub(super) fn of_each(&self, points: &[&[f32]]) -> Vec<Vec<f32>> {
+        points.iter().map(|point| self.of(point)).collect()
     }
 }
 
@@ -107,7 +98,12 @@ impl Signatures {
             orthonormalise(&mut directions);
         }
         let directions = Panels::new(&directions, dimension);
-        let signatures = embedding.project_all(&directions, length, data);
+        let rows: Vec<&[f32]> = (0..data.len()).map(|row| data.coarse(row)).collect();
+        let signatures = rows
+            .par_chunks(96)
+            .map(|points| directions.project(&embedding.of_each(points)))
+            .collect::<Vec<_>>()
+            .concat();
         let terms = euclidean_terms(Points::of_checked_rows(&signatures, length));
         Self { embedding, directions, length, signatures, terms, shortlist: question.k.min(10) + 1, dimension }
     }
@@ -115,11 +111,8 @@ impl Signatures {
 
 impl Finder for Signatures {
     fn search(&self, queries: &mut [Best]) {
-        let projected = self.embedding.project(
-            &self.directions,
-            self.length,
-            &queries.iter().map(Best::coarse).collect::<Vec<_>>(),
-        );
+        let embedded = self.embedding.of_each(&queries.iter().map(Best::coarse).collect::<Vec<_>>());
+        let projected = self.directions.project(&embedded);
         let panels = Panels::new(&projected.chunks(self.length).collect::<Vec<_>>(), self.length);
         let lists = panels.nearest(Points::of_checked_rows(&self.signatures, self.length), &self.terms, self.shortlist);
         queries

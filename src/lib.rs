@@ -47,8 +47,9 @@ mod store;
 mod testing;
 pub mod text;
 pub mod verify;
+pub mod worker;
 
 pub use context::{Context, Observer, Stage, Warning};
 pub use error::{Error, Result};
-pub use input::{Corpus, Document, Encoding, ReadAs, ReadOptions, ReadSummary, Texts};
+pub use input::{Corpus, Document, Encoding, PartKind, ReadAs, ReadOptions, ReadSummary, Texts};
 pub use pipeline::{Collection, Matching, Pair};

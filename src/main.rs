@@ -1,5 +1,8 @@
 //! The `nearcopy` command.
 
+use nearcopy::worker::Worker;
+
 fn main() -> std::process::ExitCode {
-    nearcopy::cli::run(std::env::args_os()).into()
+    let worker = std::env::current_exe().ok().map(|program| Worker::new(program, ["worker"]));
+    nearcopy::cli::run_with(std::env::args_os(), worker).into()
 }

@@ -112,6 +112,8 @@ pub struct Overlap {
     /// Shingles in the second.
     pub size_b: usize,
     cosine: f64,
+    /// Set for copies that have no shingles, and score 1 all the same.
+    is_bare_copy: bool,
 }
 
 impl Overlap {
@@ -131,6 +133,7 @@ impl Overlap {
             size_a: a.len(),
             size_b: b.len(),
             cosine: dot as f64 / (first as f64 * second as f64).sqrt().max(1.0),
+            is_bare_copy: false,
         }
     }
 
@@ -174,16 +177,22 @@ impl Overlap {
 
     /// The overlap of a set with itself.
     pub(crate) fn whole(size: usize) -> Self {
-        Self { shared: size, size_a: size, size_b: size, cosine: 1.0 }
+        Self { shared: size, size_a: size, size_b: size, cosine: 1.0, is_bare_copy: size == 0 }
     }
 
-    /// Shared over union; 0 for two empty sets.
+    /// Shared over union; 0 for two empty sets, but 1 for a pair of copies without shingles.
     pub fn jaccard(&self) -> f64 {
+        if self.is_bare_copy {
+            return 1.0;
+        }
         self.shared as f64 / (self.size_a + self.size_b - self.shared).max(1) as f64
     }
 
     /// Shared over the smaller set; 0 if that is empty.
     pub fn containment(&self) -> f64 {
+        if self.is_bare_copy {
+            return 1.0;
+        }
         self.shared as f64 / self.size_a.min(self.size_b).max(1) as f64
     }
 

@@ -48,7 +48,8 @@ fn only_text(path: &Path, options: &ReadOptions, session: &Session) -> Result<St
 }
 
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
-    let options = args.input.resolve(Vec::new());
+    session.guard_inputs([&args.a, &args.b], Some(&args.input))?;
+    let options = args.input.resolve(session.outputs(), session.worker.clone());
     let (a, b) = (only_text(&args.a, &options, session)?, only_text(&args.b, &options, session)?);
     let mut shingler = Shingler::new(args.shingle);
     let overlap = Overlap::of(&shingler.set(&a), &shingler.set(&b));

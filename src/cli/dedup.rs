@@ -7,7 +7,7 @@ use serde_json::json;
 use super::Exit;
 use super::flags::{InputFlags, MatchFlags, OutputFlags, one_of};
 use super::output::Output;
-use super::pairs::{advice, explain_only};
+use super::pairs::{advice, explain_only, same_size_hint};
 use super::session::Session;
 use crate::dedup::{JOURNAL_NAME, Keep, KeepOrder, Plan, Removal, SavedPlan, Totals};
 use crate::name::path_name;
@@ -39,6 +39,12 @@ pub(super) struct Args {
     /// Documents under REF, or in the index REF, count as kept first and are never touched; repeatable
     #[arg(long, value_name = "REF")]
     against: Vec<PathBuf>,
+    /// Let a PATH that lies inside REF be dropped, as in: dedup home/backup --against home
+    #[arg(long, requires = "against")]
+    drop_inside_ref: bool,
+    /// Drop on text alone, even a document with attachments or pictures that its keeper lacks
+    #[arg(long)]
+    text_only: bool,
     /// Which of two matching documents stays [default: first; longest under containment]
     #[arg(long, value_parser = one_of(&[
         ("first", Keep::First), ("longest", Keep::Longest), ("shortest", Keep::Shortest), ("newest", Keep::Newest), ("oldest", Keep::Oldest),
@@ -68,11 +74,14 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
-    let (index, matching) = super::index::among(&mut args.against, &args.matching, session)?;
+    session.guard_inputs(args.paths.iter().chain(&args.against).chain(&args.plan), Some(&args.input))?;
+    let (index, mut matching) = super::index::among(&mut args.against, &args.matching, session)?;
+    matching.text_only = args.text_only;
     if explain_only(&args.matching, &matching, &args.paths, session)? {
         return Ok(Exit::Done);
     }
     let saved = args.plan.as_ref().map(SavedPlan::read).transpose()?;
+    session.guard_inputs(saved.iter().flat_map(SavedPlan::files), None)?;
     for folder in args.out.iter().chain(&args.move_to) {
         if folder.ancestors().find(|above| above.exists()).is_some_and(|existing| !existing.is_dir()) {
             return Err(Error::file(folder, "cannot be a folder: a file is in the way"));
@@ -82,7 +91,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     args.plan.iter().for_each(|plan| session.claim(plan));
     let table = session.table(&args.output, &COLUMNS)?;
     let report = args.report.as_deref().map(|path| session.file(path)).transpose()?;
-    let options = args.input.resolve(session.outputs());
+    let mut options = args.input.resolve(session.outputs(), session.worker.clone());
+    options.drop_inside_ref = args.drop_inside_ref;
     let paths = saved.as_ref().filter(|_| args.paths.is_empty()).map_or(args.paths, SavedPlan::files);
     let reference = (!args.against.is_empty()).then(|| Corpus::paths(args.against).with_options(options.clone()));
     let collection = Collection::read(
@@ -107,19 +117,36 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         written => written?,
     }
 
-    let Totals { kept, kept_bytes, dropped, dropped_bytes } = totals;
+    let Totals { kept, kept_bytes, dropped, dropped_bytes, held_back } = totals;
     let (kept, dropped_size) =
         (format!("{} ({})", counted(kept, "document"), size::show(kept_bytes)), size::show(dropped_bytes));
     let mut outcome = vec![format!("The plan keeps {kept} and drops {} ({dropped_size}).", grouped(dropped))];
+    let read = collection.summary();
+    outcome.extend(held_back_line(&plan));
+    outcome.extend(same_size_hint(&read));
     outcome.extend(match (&args.out, &args.move_to) {
         (Some(folder), _) => {
             Some(format!("Wrote {} to {}.", counted(plan.write_kept(folder)?.files, "file"), path_name(folder)))
         }
         (_, Some(folder)) => Some(move_to(&plan, folder, session)?),
         _ if dropped > 0 => Some("Nothing was changed. To act, add --move-to DIR or --out DIR.".into()),
-        _ => advice(&matching, &collection.summary()).filter(|_| saved.is_none() && index.is_none()),
+        _ if held_back > 0 || read.inside_reference > 0 => None,
+        _ => advice(&matching, &read).filter(|_| saved.is_none() && index.is_none()),
     });
     session.finish(Some(&collection.summary()), &outcome, json!(totals))
+}
+
+pub(super) fn held_back_line(plan: &Plan) -> Option<String> {
+    let mut causes: Vec<_> = plan.held_back().iter().map(|held| held.cause).collect();
+    causes.sort_unstable();
+    causes.dedup();
+    let causes = causes.iter().map(ToString::to_string).collect::<Vec<_>>().join(" or ");
+    (!causes.is_empty()).then(|| {
+        format!(
+            "Held back {}: the text matches a kept one, but that one lacks {causes}. --text-only drops them.",
+            counted(plan.held_back().len() as u64, "document")
+        )
+    })
 }
 
 fn move_to(plan: &Plan, folder: &Path, session: &Session) -> Result<String> {
@@ -151,17 +178,20 @@ pub(super) fn write_rows(mut table: Table<Output>, plan: &Plan) -> Result<()> {
 fn write_report(mut output: Output, plan: &Plan, matching: &Matching, totals: Totals) -> Result<()> {
     let mut page = Page::new();
     plan.removals().iter().for_each(|removal| page.add(removal.kept, removal.document, removal.score, removal.jaccard));
-    let totals = vec![
+    let mut tiles = vec![
         (grouped(totals.kept + totals.dropped), "documents".into()),
         (grouped(totals.kept), format!("kept, {}", size::show(totals.kept_bytes))),
         (grouped(totals.dropped), format!("dropped, {}", size::show(totals.dropped_bytes))),
     ];
+    if totals.held_back > 0 {
+        tiles.push((grouped(totals.held_back), "held back".into()));
+    }
     page.write(
         &Subject {
             name: &|document| plan.name(document),
             text: &|document| plan.text(document),
             matching,
-            totals,
+            totals: tiles,
             plan: Some(plan),
         },
         &mut output,

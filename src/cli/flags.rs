@@ -12,6 +12,7 @@ use crate::minhash::Sketch;
 use crate::report::table::Format;
 use crate::shingle::Shingling;
 use crate::verify::{Measure, Threshold};
+use crate::worker::Worker;
 use crate::{Encoding, Error, Matching, ReadAs, ReadOptions, Result, size};
 
 /// Parses a library type. Clap names the flag itself, so only the reason is passed on.
@@ -101,7 +102,12 @@ pub(super) struct InputFlags {
 }
 
 impl InputFlags {
-    pub(super) fn resolve(self, never_read: Vec<PathBuf>) -> ReadOptions {
+    /// Whether CSV in folders is read as records.
+    pub(super) fn reads_tables(&self) -> bool {
+        !self.text_field.is_empty() || self.read_as.is_some()
+    }
+
+    pub(super) fn resolve(self, never_read: Vec<PathBuf>, worker: Option<Worker>) -> ReadOptions {
         let default = ReadOptions::default();
         ReadOptions {
             read_as: self.read_as,
@@ -116,6 +122,8 @@ impl InputFlags {
             never_read,
             max_size: self.max_size.unwrap_or(default.max_size),
             time_limit: self.time_limit.unwrap_or(default.time_limit),
+            drop_inside_ref: false,
+            worker,
         }
     }
 }
@@ -150,6 +158,9 @@ pub(super) struct MatchFlags {
     /// Chooses the hash functions [default: 0]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
+    /// Also match files that give no text, such as scans and images, when their bytes are equal
+    #[arg(long)]
+    identical: bool,
     /// Print the plan, its curve and the chance of a miss
     #[arg(long)]
     pub(super) explain: bool,
@@ -167,6 +178,8 @@ impl MatchFlags {
             exact: self.exact,
             sketch: self.sketch.unwrap_or(base.sketch),
             seed: self.seed.unwrap_or(base.seed),
+            identical: self.identical,
+            text_only: false,
         })
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::Exit;
-use super::dedup::{COLUMNS, write_rows};
+use super::dedup::{COLUMNS, held_back_line, write_rows};
 use super::flags::{InputFlags, MatchFlags, OutputFlags};
 use super::pairs::{PairTable, explain_only};
 use super::session::Session;
@@ -42,6 +42,9 @@ enum Action {
         /// Add only documents that match nothing stored, and list the rest
         #[arg(long)]
         only_new: bool,
+        /// Leave a document out on its text alone, even if its attachments or pictures are new
+        #[arg(long, requires = "only_new")]
+        text_only: bool,
         #[command(flatten)]
         documents: Documents,
     },
@@ -87,6 +90,7 @@ struct Documents {
 
 /// Opens an index, and keeps the run from reading or replacing its files.
 fn open(path: &Path, session: &Session) -> Result<Index> {
+    session.guard_inputs([path], None)?;
     Index::files(path).iter().for_each(|file| session.claim(file));
     Index::open(path)
 }
@@ -114,14 +118,17 @@ fn open_for(path: &Path, flags: &MatchFlags, session: &Session) -> Result<(Index
 
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     match args.action {
-        Action::Add { prune, only_new, documents } => add(documents, &AddOptions { prune, only_new }, session),
+        Action::Add { prune, only_new, text_only, documents } => {
+            add(documents, &AddOptions { prune, only_new }, text_only, session)
+        }
         Action::Query(Documents { index, paths, matching: flags, output, input }) => {
+            session.guard_inputs(&paths, Some(&input))?;
             let (index, matching) = open_for(&index, &flags, session)?;
             explain_only(&flags, &matching, &paths, session)?;
             let table = PairTable::new(session, &output, matching.measure)?;
             query(
                 &index,
-                &Corpus::paths(paths).with_options(input.resolve(session.outputs())),
+                &Corpus::paths(paths).with_options(input.resolve(session.outputs(), session.worker.clone())),
                 &matching,
                 table,
                 session,
@@ -175,22 +182,26 @@ pub(super) fn query(
     session: &Session,
 ) -> Result<Exit> {
     let collection = Collection::read(corpus, None, matching, &session.context())?;
-    index.query(&collection, |found| table.row(&collection.name(found.document)?, &found.name, found.overlap))?;
+    index.query(&collection, |found| {
+        table.row(&collection.name(found.document)?, &found.name, found.overlap, found.parts_differ)
+    })?;
     table.finish(session, matching, &collection.summary(), None)
 }
 
-fn add(documents: Documents, options: &AddOptions, session: &Session) -> Result<Exit> {
+fn add(documents: Documents, options: &AddOptions, text_only: bool, session: &Session) -> Result<Exit> {
     let Documents { index: path, paths, matching: flags, output, input } = documents;
+    session.guard_inputs(&paths, Some(&input))?;
     // A mistyped path must not leave a new, empty index behind.
     paths.iter().filter(|path| *path != Path::new("-")).try_for_each(|path| path.metadata().at(path).map(drop))?;
     if !looks_like_index(&path) {
         Index::open_or_create(&path, &flags.resolve(Matching::default())?)?;
     }
-    let (index, matching) = open_for(&path, &flags, session)?;
+    let (index, mut matching) = open_for(&path, &flags, session)?;
+    matching.text_only = text_only;
     explain_only(&flags, &matching, &paths, session)?;
     let table = options.only_new.then(|| session.table(&output, &COLUMNS)).transpose()?;
     let collection = Collection::read(
-        &Corpus::paths(paths).with_options(input.resolve(session.outputs())),
+        &Corpus::paths(paths).with_options(input.resolve(session.outputs(), session.worker.clone())),
         None,
         &matching,
         &session.context(),
@@ -206,6 +217,9 @@ fn add(documents: Documents, options: &AddOptions, session: &Session) -> Result<
     );
     outcome.extend(options.prune.then(|| format!(", pruned {}", grouped(done.pruned))));
     outcome.extend(options.only_new.then(|| format!(", left out {} as near-copies", grouped(refused))));
-    let figures = json!({ "added": done.added, "replaced": done.replaced, "unchanged": done.unchanged, "pruned": done.pruned, "refused": refused });
-    session.finish(Some(&collection.summary()), &[outcome + "."], figures)
+    let held_back = done.refused.as_ref().map_or(0, |plan| plan.held_back().len() as u64);
+    let lines: Vec<String> =
+        [outcome + "."].into_iter().chain(done.refused.as_ref().and_then(held_back_line)).collect();
+    let figures = json!({ "held_back": held_back, "added": done.added, "replaced": done.replaced, "unchanged": done.unchanged, "pruned": done.pruned, "refused": refused });
+    session.finish(Some(&collection.summary()), &lines, figures)
 }

@@ -6,6 +6,7 @@ mod flags;
 mod index;
 mod neighbors;
 mod output;
+mod overwrite;
 mod pairs;
 mod search;
 mod session;
@@ -18,6 +19,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use self::flags::RunFlags;
 use self::session::Session;
+use crate::worker::{Worker, serve};
 use crate::{Error, Result};
 
 const EXAMPLES: &str = "\
@@ -56,6 +58,9 @@ enum Command {
     Completions {
         shell: clap_complete::Shell,
     },
+    /// Parse files for another nearcopy process
+    #[command(hide = true)]
+    Worker,
 }
 
 /// How a run ended. The numbers are the exit codes.
@@ -70,6 +75,11 @@ enum Exit {
 /// Runs the command with these arguments, the program's name first, and returns its exit code.
 /// It is public for the launchers of the command alone: it prints, and sets a panic hook.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    run_with(arguments, None)
+}
+
+/// Like [`run`], with risky parsers in `worker`.
+pub fn run_with(arguments: impl IntoIterator<Item = OsString>, worker: Option<Worker>) -> u8 {
     let cli = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,
         Err(error) => {
@@ -77,13 +87,16 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
             return error.exit_code() as u8;
         }
     };
+    if matches!(cli.command, Command::Worker) {
+        serve();
+    }
     let report_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
         if !crate::input::is_guarded() {
             report_panic(panic);
         }
     }));
-    let session = Session::new(cli.run);
+    let session = Session::new(cli.run, worker);
     let exit = match session.on_threads(|| dispatch(cli.command, &session)) {
         Ok(exit) => exit,
         Err(error) if is_closed_pipe(&error) => Exit::Done,
@@ -109,6 +122,7 @@ fn dispatch(command: Command, session: &Session) -> Result<Exit> {
         Command::Index(args) => index::run(*args, session),
         Command::Neighbors(args) => neighbors::run(args, session),
         Command::Text(args) => text::run(args, session),
+        Command::Worker => serve(),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "nearcopy", &mut script);

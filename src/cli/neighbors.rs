@@ -90,10 +90,10 @@ fn item(vectors: &Vectors, row: usize) -> Cell<'_> {
 
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     let (started, context) = (Instant::now(), session.context());
-    [Some(&args.data), args.queries.as_ref(), args.labels.as_ref()]
-        .into_iter()
-        .flatten()
-        .for_each(|input| session.claim(input));
+    for input in [Some(&args.data), args.queries.as_ref(), args.labels.as_ref()].into_iter().flatten() {
+        session.guard_inputs([input], None)?;
+        session.claim(input);
+    }
     let mut table =
         session.table(&args.output, if args.labels.is_some() { &["query", "label", "share"] } else { &COLUMNS })?;
     let reading = VectorOptions { columns: args.columns, features: args.features };

@@ -37,6 +37,13 @@ impl Write for BesideBar {
     }
 }
 
+/// Devices, pipes and open descriptors are written to, never replaced.
+pub(super) fn is_stream(path: &Path) -> bool {
+    let is_descriptor =
+        path.starts_with("/dev/fd") || path == Path::new("/dev/stdout") || path == Path::new("/dev/stderr");
+    is_descriptor || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+}
+
 impl Output {
     pub(super) fn standard(bar: &ProgressBar) -> Self {
         let on_terminal = io::stdout().is_terminal();
@@ -52,15 +59,10 @@ impl Output {
     pub(super) fn file(path: &Path) -> Result<Self> {
         let sink = match fs::metadata(path) {
             Ok(metadata) if metadata.is_dir() => return Err(Error::file(path, "is a folder; name a file to write")),
-            // Devices and pipes are written to, never replaced.
-            Ok(metadata)
-                if !metadata.is_file() || path.starts_with("/dev/fd") || path.parent() == Some(Path::new("/dev")) =>
-            {
-                Sink::Stream(Box::new(BufWriter::with_capacity(
-                    BUFFER,
-                    OpenOptions::new().append(true).open(path).at(path)?,
-                )))
-            }
+            Ok(_) if is_stream(path) => Sink::Stream(Box::new(BufWriter::with_capacity(
+                BUFFER,
+                OpenOptions::new().append(true).open(path).at(path)?,
+            ))),
             _ => Sink::Draft(BufWriter::with_capacity(
                 BUFFER,
                 Draft::new(&fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())).at(path)?,

@@ -47,6 +47,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
+    session.guard_inputs(args.paths.iter().chain(&args.against), Some(&args.input))?;
     let (index, matching) = super::index::among(&mut args.against, &args.matching, session)?;
     if explain_only(&args.matching, &matching, &args.paths, session)? {
         return Ok(Exit::Done);
@@ -54,7 +55,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     let mut table = PairTable::new(session, &args.output, matching.measure)?;
     let mut report =
         args.report.as_deref().map(|path| session.file(path)).transpose()?.map(|output| (Page::new(), output));
-    let options = args.input.resolve(session.outputs());
+    let options = args.input.resolve(session.outputs(), session.worker.clone());
     let corpus = Corpus::paths(args.paths).with_options(options.clone());
     let reference = (!args.against.is_empty()).then(|| Corpus::paths(args.against).with_options(options));
     match index {
@@ -73,7 +74,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         if let Some((page, _)) = &mut report {
             page.add(pair.a, pair.b, pair.overlap.score(matching.measure), pair.overlap.jaccard());
         }
-        table.row(&first.1, &collection.name(pair.b)?, pair.overlap)
+        table.row(&first.1, &collection.name(pair.b)?, pair.overlap, collection.parts_differ(pair.a, pair.b))
     })?;
     if let Some((page, mut output)) = report {
         let read = collection.summary();
@@ -112,17 +113,19 @@ pub(super) struct PairTable {
     table: Table<Output>,
     measure: Measure,
     count: u64,
+    parts_differ: u64,
 }
 
 impl PairTable {
     pub(super) fn new(session: &Session, flags: &OutputFlags, measure: Measure) -> Result<Self> {
         let mut columns = vec!["a", "b", "jaccard", "shared", "size_a", "size_b"];
         columns.extend((measure != Measure::Jaccard).then(|| measure_name(measure)));
-        Ok(Self { table: session.table(flags, &columns)?, measure, count: 0 })
+        Ok(Self { table: session.table(flags, &columns)?, measure, count: 0, parts_differ: 0 })
     }
 
-    pub(super) fn row(&mut self, a: &str, b: &str, overlap: Overlap) -> Result<()> {
+    pub(super) fn row(&mut self, a: &str, b: &str, overlap: Overlap, parts_differ: bool) -> Result<()> {
         self.count += 1;
+        self.parts_differ += u64::from(parts_differ);
         let [shared, size_a, size_b] =
             [overlap.shared, overlap.size_a, overlap.size_b].map(|count| Cell::Count(count as u64));
         Ok(self.table.row(&[
@@ -150,9 +153,22 @@ impl PairTable {
             measure_name(self.measure),
             matching.threshold
         )];
+        if self.parts_differ > 0 {
+            outcome.push(format!(
+                "In {} of them, unread parts differ: attachments, embedded files, form data or pictures.",
+                grouped(self.parts_differ)
+            ));
+        }
+        outcome.extend(same_size_hint(read));
         outcome.extend(advice.filter(|_| self.count == 0));
-        session.finish(Some(read), &outcome, json!({ "pairs": self.count }))
+        session.finish(Some(read), &outcome, json!({ "pairs": self.count, "parts_differ": self.parts_differ }))
     }
+}
+
+pub(super) fn same_size_hint(read: &ReadSummary) -> Option<String> {
+    let files = grouped(read.same_size);
+    (read.same_size > 0)
+        .then(|| format!("{files} files without text share a size; --identical matches those with equal bytes."))
 }
 
 /// What to try when nothing was found.

@@ -53,6 +53,12 @@ pub(super) struct Args {
     /// In FASTA and FASTQ, look for the reverse complement too
     #[arg(long)]
     both_strands: bool,
+    /// Count each run of white space, line ends included, as one space, and invisible characters as nothing
+    #[arg(long)]
+    fold_spaces: bool,
+    /// In FASTA and FASTQ, let ambiguity codes match what they stand for, and U match T
+    #[arg(long)]
+    iupac: bool,
     /// How candidates are found; only lsh can miss
     #[arg(long, default_value = "auto", value_parser = one_of(&[
         ("auto", Method::Auto), ("lsh", Method::Lsh), ("covering", Method::Covering), ("scan", Method::Scan),
@@ -137,6 +143,11 @@ impl Printer<'_> {
 }
 
 pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
+    let first_path = usize::from(args.file.is_empty());
+    session.guard_inputs(
+        args.arguments.iter().skip(first_path).map(PathBuf::from).chain(args.file.clone()),
+        Some(&args.input),
+    )?;
     let mut patterns = args.file.iter().map(Pattern::read_file).collect::<Result<Vec<_>>>()?.concat();
     if args.file.is_empty() {
         patterns.push(Pattern::new(
@@ -150,11 +161,22 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         ));
     }
     let (by_document, as_table) = (args.count || args.files_with_matches, args.output.format().is_some());
-    let Args { max_distance, edits, ignore_case, both_strands, method, miss_rate, seed, .. } = args;
+    let Args { max_distance, edits, ignore_case, both_strands, fold_spaces, iupac, method, miss_rate, seed, .. } = args;
     let (top, context) =
         (args.top.or(args.best.then_some(1)), (!by_document && !as_table).then(|| args.context.unwrap_or(0)));
-    let options =
-        SearchOptions { max_distance, top, edits, ignore_case, both_strands, method, miss_rate, seed, context };
+    let options = SearchOptions {
+        max_distance,
+        top,
+        edits,
+        ignore_case,
+        both_strands,
+        fold_spaces,
+        iupac,
+        method,
+        miss_rate,
+        seed,
+        context,
+    };
     let searcher = Searcher::new(patterns, options.clone())?;
     let output = || session.output(args.output.output.as_deref());
     let mut printer = match (by_document, as_table) {
@@ -169,7 +191,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     };
     let mut hits = 0;
     let read = searcher.for_each_hit(
-        &Corpus::paths(args.arguments).with_options(args.input.resolve(session.outputs())),
+        &Corpus::paths(args.arguments).with_options(args.input.resolve(session.outputs(), session.worker.clone())),
         &session.context(),
         |hit| {
             hits += 1;
@@ -180,7 +202,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     let mut outcome = vec![format!("Found {}.", counted(hits, "hit"))];
     if hits == 0 && top.is_none() {
         let unused =
-            [(args.edits, ", --edits"), (args.ignore_case, ", -i")].map(|(given, flag)| if given { "" } else { flag });
+            [(edits, ", --edits"), (ignore_case, ", -i"), (fold_spaces, ", --fold-spaces for a phrase that may wrap")]
+                .map(|(given, flag)| if given { "" } else { flag });
         outcome.push(format!("Try a greater -d{}, or --best for the closest passage.", unused.concat()));
     }
     let exit = session.finish(Some(&read), &outcome, serde_json::json!({ "hits": hits }))?;

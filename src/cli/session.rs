@@ -11,27 +11,31 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Map, Value, json};
 
 use super::Exit;
-use super::flags::{OutputFlags, RunFlags};
-use super::output::Output;
+use super::flags::{InputFlags, OutputFlags, RunFlags};
+use super::output::{Output, is_stream};
+use super::overwrite::Inputs;
 use crate::parallel::lock;
 use crate::report::table::Table;
 use crate::report::{counted, grouped, printable};
+use crate::worker::Worker;
 use crate::{Context, Error, Observer, ReadSummary, Result, Stage, Warning, size};
 
 pub(super) struct Session {
     flags: RunFlags,
+    pub(super) worker: Option<Worker>,
     bar: ProgressBar,
     started: Instant,
     /// When each stage began.
     stages: Mutex<Vec<(&'static str, Instant)>>,
     /// The files this run writes, which it must never read.
     outputs: Mutex<Vec<PathBuf>>,
+    inputs: Mutex<Inputs>,
     stats: Mutex<Option<Output>>,
     failed: AtomicBool,
 }
 
 impl Session {
-    pub(super) fn new(flags: RunFlags) -> Self {
+    pub(super) fn new(flags: RunFlags, worker: Option<Worker>) -> Self {
         if flags.color != clap::ColorChoice::Auto {
             console::set_colors_enabled(flags.color == clap::ColorChoice::Always);
             console::set_colors_enabled_stderr(flags.color == clap::ColorChoice::Always);
@@ -40,10 +44,12 @@ impl Session {
             if flags.quiet || !io::stderr().is_terminal() { ProgressBar::hidden() } else { ProgressBar::no_length() };
         Self {
             flags,
+            worker,
             bar,
             started: Instant::now(),
             stages: Mutex::new(vec![("list", Instant::now())]),
             outputs: Mutex::new(vec!["/dev/stdout".into(), "/dev/stderr".into()]),
+            inputs: Mutex::default(),
             stats: Mutex::new(None),
             failed: AtomicBool::new(false),
         }
@@ -75,6 +81,18 @@ impl Session {
         lock(&self.outputs).push(path.to_owned());
     }
 
+    /// Names what the run reads, so that no output replaces it. Call it before opening any.
+    pub(super) fn guard_inputs(
+        &self,
+        paths: impl IntoIterator<Item = impl AsRef<Path>>,
+        flags: Option<&InputFlags>,
+    ) -> Result<()> {
+        let mut inputs = lock(&self.inputs);
+        inputs.paths.extend(paths.into_iter().map(|path| path.as_ref().to_owned()));
+        inputs.reads_tables |= flags.is_some_and(InputFlags::reads_tables);
+        self.flags.stats.iter().try_for_each(|stats| inputs.check(stats))
+    }
+
     /// Everything claimed so far.
     pub(super) fn outputs(&self) -> Vec<PathBuf> {
         lock(&self.outputs).clone()
@@ -82,11 +100,11 @@ impl Session {
 
     pub(super) fn file(&self, path: &Path) -> Result<Output> {
         let resolved = |path: &Path| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
-        if !path.starts_with("/dev")
-            && self.outputs().iter().any(|other| !other.starts_with("/dev") && resolved(other) == resolved(path))
+        if !is_stream(path) && self.outputs().iter().any(|other| !is_stream(other) && resolved(other) == resolved(path))
         {
             return Err(Error::file(path, "is named for two purposes in this run"));
         }
+        lock(&self.inputs).check(path)?;
         self.claim(path);
         Output::file(path)
     }
@@ -159,7 +177,9 @@ fn describe_reading(read: &ReadSummary, seconds: f64) -> Vec<String> {
         .map(|&(count, why)| format!("{} {why}", grouped(count)))
         .chain(kinds)
         .collect();
-    lines.extend((!passed.is_empty()).then(|| format!("Passed over: {}.", passed.join(", "))));
+    if !passed.is_empty() {
+        lines.push(format!("Passed over: {}.", passed.join(", ")));
+    }
     lines
 }
 

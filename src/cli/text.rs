@@ -27,8 +27,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
+    session.guard_inputs(&args.paths, Some(&args.input))?;
     let mut output = session.output(args.output.as_deref())?;
-    let corpus = Corpus::paths(args.paths).with_options(args.input.resolve(session.outputs()));
+    let corpus = Corpus::paths(args.paths).with_options(args.input.resolve(session.outputs(), session.worker.clone()));
     // Whether a document needs its name is known only when a second one comes.
     let (mut held, mut count) = (None, 0);
     let read = corpus.for_each(&session.context(), |document| {

@@ -7,10 +7,10 @@ use std::path::Path;
 
 use ahash::AHashSet;
 
-use super::rewrite::{Fault, without};
+use super::plan::{Outcome, Plan};
 use super::targets::Targets;
-use super::{Outcome, Plan};
 use crate::error::{AtPath, describe};
+use crate::input::records::rewrite::{Fault, without};
 use crate::input::source::{Body, Layout, Source};
 use crate::parallel::ordered_each;
 use crate::store::replace::{Draft, folder_of};
@@ -81,9 +81,10 @@ impl Plan<'_> {
         };
         if source.is_file() {
             let metadata = fs::metadata(&source.path)?;
-            draft.file().set_permissions(metadata.permissions())?;
+            // Not every disk has permissions, or lets this user set them.
+            let _ = draft.file().set_permissions(metadata.permissions());
             if dropped.is_empty() {
-                draft.file().set_modified(metadata.modified()?)?;
+                let _ = draft.file().set_modified(metadata.modified()?);
             }
         }
         draft.create(false).map(|()| verdict)

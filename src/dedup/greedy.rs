@@ -5,37 +5,47 @@
 //! threads first compare each class of a block with what was kept before the block, and guess at
 //! the block's own keepers; one thread then settles the block in order, mostly from those answers.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use ahash::AHashMap;
 
-use super::{KeepOrder, Outsiders, Plan, Removal};
+use super::holders::Holders;
+use super::order::KeepOrder;
+use super::plan::{HeldBack, Outsiders, Plan, Removal, Verdicts};
+use super::sweep::Sweep;
 use crate::parallel::ordered_each;
-use crate::pipeline::links::{Direction, LargeBuckets, Targets};
+use crate::pipeline::links::{Direction, Targets};
 use crate::pipeline::sets::{Loader, SetCache};
 use crate::shingle::ShingleSet;
 use crate::store::Gate;
 use crate::verify::Overlap;
-use crate::{Collection, Result, Stage};
+use crate::{Collection, PartKind, Result, Stage, Warning};
 
 /// Classes in a block, for each thread.
 const BLOCK: usize = 1024;
 /// Unsettled classes that a thread compares with on the chance that they are kept.
 const MOST_GUESSES: usize = 8;
+/// Up to this many holders of a part are tried without asking whether the join links to them.
+const MOST_HOLDERS: usize = 64;
+
+/// A class's rank, and what it shares with the class that is being settled.
+type Found = (u32, Overlap);
 
 impl Collection<'_> {
     /// Plans which documents to drop: each that meets the threshold against one kept before it.
     pub fn dedup(&self, order: &KeepOrder) -> Result<Plan<'_>> {
-        self.dedup_after(order, None, Vec::new())
+        self.dedup_after(order, None, Verdicts::default())
     }
 
-    /// `settled` has a removal for the head of each class that matches an outsider.
+    /// `verdicts` speaks of the head of each class that matches an outsider.
     pub(crate) fn dedup_after<'c>(
         &'c self,
         order: &KeepOrder,
-        outsiders: Option<&'c dyn Outsiders>,
-        settled: Vec<Removal>,
+        outsiders: Option<Box<dyn Outsiders + 'c>>,
+        mut verdicts: Verdicts,
     ) -> Result<Plan<'c>> {
+        self.warn_of_protected_inputs();
         let (documents, protected) = order.arrange(self)?;
         let mut rank_of_head = vec![0; self.len()];
         for (rank, &document) in documents.iter().enumerate().rev() {
@@ -46,18 +56,18 @@ impl Collection<'_> {
         let comparer = Comparer {
             collection: self,
             documents: &documents,
+            protected: protected as u32,
+            holders: Holders::new(self, &rank_of_head),
             cache: SetCache::new(self),
             gate: Gate::new(&self.budget),
         };
-        let mut state =
-            State { dropped: vec![false; self.len()], buckets, cursors: AHashMap::new(), members: Vec::new() };
-        // Until the end, a removal speaks for a whole class, and names its head.
-        let mut removals = settled;
+        let mut sweep = Sweep::new(self.len(), buckets);
+        // Until the end, a verdict speaks for a whole class, and names its head.
         let mut is_settled = vec![false; self.len()];
-        for removal in &removals {
+        for removal in &verdicts.removals {
+            let rank = rank_of_head[removal.document] as usize;
             is_settled[removal.document] = true;
-            state.dropped[rank_of_head[removal.document] as usize] =
-                rank_of_head[removal.document] as usize >= protected;
+            sweep.dropped[rank] = rank >= protected;
         }
         let mut reached = 0;
         while let Some(start) = links.next_origin() {
@@ -66,23 +76,56 @@ impl Collection<'_> {
                 let (targets, head) = (links.take(rank)?, comparer.head(rank));
                 // A protected class is compared only to learn which keeper its unprotected copies should name.
                 let matters = rank as usize >= protected || self.classes.last(head) != head;
-                block.extend((matters && !is_settled[head as usize]).then_some((rank, targets)));
+                if matters && !is_settled[head as usize] {
+                    block.push((rank, targets));
+                }
             }
-            state.settle(&comparer, start, &block, protected, &mut removals)?;
+            comparer.settle(&mut sweep, start, &block, &mut verdicts)?;
             let end = links.next_origin().unwrap_or(self.len() as u32);
             self.context.advance((end - std::mem::replace(&mut reached, end)).into())?;
         }
-        drop((comparer, state, links));
-        self.spread_over_classes(&mut removals, &documents, &rank_of_head, protected, is_settled);
-        if let Some(outsiders) = outsiders {
-            let (mut own, mut identities) = (Vec::new(), Default::default());
-            for removal in removals {
-                own.extend((!outsiders.include(self, removal.document as u32, &mut identities)?).then_some(removal));
+        let Verdicts { mut removals, held_back } = verdicts;
+        // A class that an outsider could not take may have found a keeper here. It is its first member that stays.
+        let mut held = AHashMap::new();
+        for mut one in held_back {
+            let rank = rank_of_head[one.removal.document] as usize;
+            if rank >= protected && !sweep.dropped[rank] {
+                one.removal.document = documents[rank] as usize;
+                held.entry(rank).or_insert(one);
             }
-            removals = own;
+        }
+        let mut held_back: Vec<HeldBack> = held.into_values().collect();
+        drop((comparer, sweep, links));
+        self.spread_over_classes(&mut removals, &documents, &rank_of_head, protected, is_settled);
+        if let Some(outsiders) = &outsiders {
+            removals = self.without_stored(outsiders.as_ref(), removals, |removal| removal.document)?;
+            held_back = self.without_stored(outsiders.as_ref(), held_back, |held| held.removal.document)?;
         }
         removals.sort_unstable_by_key(|removal| removal.document);
-        Ok(Plan { collection: self, outsiders, removals })
+        held_back.sort_unstable_by_key(|held| held.removal.document);
+        Ok(Plan { collection: self, outsiders, removals, held_back })
+    }
+
+    fn warn_of_protected_inputs(&self) {
+        let count = self.summary().inside_reference;
+        if count > 0 {
+            let cause = format!(
+                "it also covers {count} of the input files, and what it covers is never dropped; \
+                 to compare them with the rest of it and drop them, add --drop-inside-ref"
+            );
+            self.context.observer.warn(&Warning::notice("--against", cause));
+        }
+    }
+
+    /// The rows whose document is not itself one of the outsiders.
+    fn without_stored<R>(&self, outsiders: &dyn Outsiders, rows: Vec<R>, document: fn(&R) -> usize) -> Result<Vec<R>> {
+        let (mut own, mut identities) = (Vec::new(), Default::default());
+        for row in rows {
+            if !outsiders.include(self, document(&row) as u32, &mut identities)? {
+                own.push(row);
+            }
+        }
+        Ok(own)
     }
 
     /// Gives each unprotected member its class's fate: the same keeper, or else the class's own first.
@@ -124,6 +167,9 @@ struct Comparer<'c> {
     collection: &'c Collection<'c>,
     /// By rank.
     documents: &'c [u32],
+    /// The ranks below this are never dropped.
+    protected: u32,
+    holders: Holders,
     cache: SetCache,
     gate: Gate,
 }
@@ -134,7 +180,7 @@ impl Comparer<'_> {
     }
 
     /// The first of `earlier` that the class at `rank` matches.
-    fn first_match(&self, loader: &mut Loader, rank: u32, earlier: &[u32]) -> Result<Option<(u32, Overlap)>> {
+    fn first_match(&self, loader: &mut Loader, rank: u32, earlier: &[u32]) -> Result<Option<Found>> {
         let Collection { matching, .. } = self.collection;
         let head = self.head(rank);
         let largest =
@@ -158,129 +204,138 @@ impl Comparer<'_> {
         }
         Ok(None)
     }
-}
 
-/// How far a large bucket has been read, and who among those was kept.
-#[derive(Default)]
-struct Cursor {
-    passed: usize,
-    /// The first member not yet passed.
-    next: Option<u32>,
-    kept: Vec<u32>,
-}
+    /// The first kept class in `ranks` that is `wanted`, that `targets` lead to, and that the class at `rank` matches.
+    fn first_kept_match(
+        &self,
+        loader: &mut Loader,
+        sweep: &Sweep,
+        (rank, targets): &(u32, Targets),
+        mut ranks: Range<u32>,
+        wanted: impl Fn(u32) -> bool,
+    ) -> Result<Option<Found>> {
+        // The first few usually hold a match, so the rest are listed only if they do not.
+        let mut most = 16;
+        loop {
+            let mut kept = sweep.kept_among(targets, ranks.clone(), most);
+            let next = kept.get(most - 1).map(|last| last + 1);
+            kept.retain(|&other| wanted(other));
+            match (self.first_match(loader, *rank, &kept)?, next) {
+                (None, Some(next)) => (ranks.start, most) = (next, 16 * most),
+                (found, _) => return Ok(found),
+            }
+        }
+    }
 
-struct State {
-    /// By rank.
-    dropped: Vec<bool>,
-    buckets: LargeBuckets,
-    cursors: AHashMap<u32, Cursor>,
-    members: Vec<u32>,
+    /// Decides every class of a block, given that all classes before `start` are decided.
+    fn settle(&self, sweep: &mut Sweep, start: u32, block: &[(u32, Targets)], verdicts: &mut Verdicts) -> Result<()> {
+        for (_, targets) in block {
+            sweep.advance(&targets.buckets, start)?;
+        }
+        let attempts = self.attempt_all(sweep, start, block)?;
+        let mut loader = Loader::new(self.collection);
+        for (class, attempt) in block.iter().zip(attempts) {
+            if let Some(found) = self.confirm(&mut loader, sweep, start, class, attempt)? {
+                self.judge(&mut loader, sweep, class, found, verdicts)?;
+            }
+        }
+        let end = block.last().map_or(start, |(rank, _)| rank + 1);
+        block.iter().try_for_each(|(_, targets)| sweep.release(&targets.buckets, end))
+    }
+
+    /// On all cores, compares each class with those kept before the block, and then with guesses inside it.
+    fn attempt_all(&self, sweep: &Sweep, start: u32, block: &[(u32, Targets)]) -> Result<Vec<Attempt>> {
+        let attempt = |loader: &mut Loader, class: &(u32, Targets)| {
+            let guesses = sweep.likely_keepers(&class.1, start..class.0, MOST_GUESSES);
+            let found = match self.first_kept_match(loader, sweep, class, 0..start, |_| true)? {
+                None => self.first_match(loader, class.0, &guesses)?,
+                found => found,
+            };
+            Ok(Attempt { guesses, found })
+        };
+        let mut attempts = Vec::with_capacity(block.len());
+        ordered_each(
+            block.chunks(8),
+            || Loader::new(self.collection),
+            |loader, piece| piece.iter().map(|class| attempt(loader, class)).collect::<Result<Vec<_>>>(),
+            |done| {
+                attempts.extend(done);
+                self.collection.context.advance(0)
+            },
+        )?;
+        Ok(attempts)
+    }
+
+    /// The earliest kept class whose text matches. All classes before this one must be decided.
+    ///
+    /// A match from before the block stands. A guess stands only if it was kept, and no untried class precedes it.
+    fn confirm(
+        &self,
+        loader: &mut Loader,
+        sweep: &mut Sweep,
+        start: u32,
+        class: &(u32, Targets),
+        Attempt { guesses, found }: Attempt,
+    ) -> Result<Option<Found>> {
+        if found.is_some_and(|(other, _)| other < start) {
+            return Ok(found);
+        }
+        sweep.advance(&class.1.buckets, class.0)?;
+        let tried_up_to = found.map_or(class.0, |(other, _)| other);
+        let stands = found.filter(|&(other, _)| !sweep.dropped[other as usize]);
+        let end = if stands.is_some() { tried_up_to } else { class.0 };
+        let is_untried = |other: u32| other > tried_up_to || !guesses.contains(&other);
+        Ok(self.first_kept_match(loader, sweep, class, start..end, is_untried)?.or(stands))
+    }
+
+    /// What the class at `rank` holds and the class at `keeper` lacks.
+    fn missing_part(&self, rank: u32, keeper: u32) -> Option<PartKind> {
+        let parts = |rank| self.collection.catalog.parts(self.head(rank));
+        if self.collection.matching.text_only { None } else { parts(rank).missing_from(parts(keeper)) }
+    }
+
+    /// Drops a class whose text matches, or holds it back if no match has all its parts.
+    fn judge(
+        &self,
+        loader: &mut Loader,
+        sweep: &mut Sweep,
+        class: &(u32, Targets),
+        mut found: Found,
+        verdicts: &mut Verdicts,
+    ) -> Result<()> {
+        let rank = class.0;
+        let row = |(other, overlap): Found| {
+            let (document, kept) = (self.head(rank) as usize, self.documents[other as usize] as usize);
+            Removal::new(document, kept, overlap, self.collection.matching.measure)
+        };
+        if let Some(cause) = self.missing_part(rank, found.0) {
+            let Some(holder) = self.first_holder(loader, sweep, class)? else {
+                verdicts.held_back.push(HeldBack { removal: row(found), cause });
+                return Ok(());
+            };
+            found = holder;
+        }
+        sweep.dropped[rank as usize] = rank >= self.protected;
+        verdicts.removals.push(row(found));
+        Ok(())
+    }
+
+    /// The earliest kept class that matches and has all the parts.
+    fn first_holder(&self, loader: &mut Loader, sweep: &mut Sweep, class: &(u32, Targets)) -> Result<Option<Found>> {
+        let rank = class.0;
+        let has_all = |other: u32| self.missing_part(rank, other).is_none();
+        let holders = self.holders.of_rarest(self.collection.catalog.parts(self.head(rank)), rank);
+        if holders.len() <= MOST_HOLDERS {
+            let kept: Vec<u32> = holders.filter(|&other| !sweep.dropped[other as usize] && has_all(other)).collect();
+            return self.first_match(loader, rank, &kept);
+        }
+        sweep.advance(&class.1.buckets, rank)?;
+        self.first_kept_match(loader, sweep, class, 0..rank, has_all)
+    }
 }
 
 /// What a thread learnt of one class: whom it guessed at, and the first match among all it tried.
 struct Attempt {
     guesses: Vec<u32>,
-    found: Option<(u32, Overlap)>,
-}
-
-impl State {
-    /// Moves a bucket's cursor past its members before `rank`, which must all be settled.
-    fn advance(&mut self, bucket: u32, rank: u32) -> Result<()> {
-        let cursor = self.cursors.entry(bucket).or_insert_with(|| Cursor { next: Some(0), ..Cursor::default() });
-        while cursor.passed == 0 || cursor.next.is_some_and(|next| next < rank) {
-            self.buckets.read(bucket, cursor.passed, 64, &mut self.members)?;
-            let before = self.members.partition_point(|&member| member < rank);
-            cursor.kept.extend(self.members[..before].iter().filter(|&&member| !self.dropped[member as usize]));
-            cursor.passed += before;
-            cursor.next = self.members.get(before).or(self.members.last()).copied();
-            if before == 0 {
-                break;
-            }
-        }
-        Ok(())
-    }
-
-    /// The kept classes in `ranks` that `targets` lead to, rising.
-    fn kept_among(&self, targets: &Targets, ranks: std::ops::Range<u32>) -> Vec<u32> {
-        let mut kept: Vec<u32> = targets
-            .direct
-            .iter()
-            .copied()
-            .filter(|rank| ranks.contains(rank) && !self.dropped[*rank as usize])
-            .collect();
-        for list in targets.buckets.iter().map(|bucket| &self.cursors[bucket].kept) {
-            kept.extend(&list[list.partition_point(|&rank| rank < ranks.start)..]);
-        }
-        kept.sort_unstable();
-        kept.dedup();
-        kept
-    }
-
-    fn settle(
-        &mut self,
-        comparer: &Comparer,
-        start: u32,
-        block: &[(u32, Targets)],
-        protected: usize,
-        removals: &mut Vec<Removal>,
-    ) -> Result<()> {
-        for &bucket in block.iter().flat_map(|(_, targets)| &targets.buckets) {
-            self.advance(bucket, start)?;
-        }
-        let attempt = |loader: &mut Loader, (rank, targets): &(u32, Targets)| {
-            let firsts = targets.buckets.iter().filter_map(|bucket| self.cursors[bucket].next);
-            let mut guesses: Vec<u32> =
-                targets.direct.iter().copied().chain(firsts).filter(|guess| (start..*rank).contains(guess)).collect();
-            guesses.sort_unstable();
-            guesses.dedup();
-            guesses.truncate(MOST_GUESSES);
-            let found = comparer.first_match(
-                loader,
-                *rank,
-                &[self.kept_among(targets, 0..start).as_slice(), &guesses].concat(),
-            )?;
-            Ok(Attempt { guesses, found })
-        };
-        let mut attempts = Vec::with_capacity(block.len());
-        let work = |loader: &mut Loader, piece: &[(u32, Targets)]| {
-            piece.iter().map(|class| attempt(loader, class)).collect::<Result<Vec<_>>>()
-        };
-        ordered_each(
-            block.chunks(8),
-            || Loader::new(comparer.collection),
-            work,
-            |done| {
-                attempts.extend(done);
-                comparer.collection.context.advance(0)
-            },
-        )?;
-
-        let mut loader = Loader::new(comparer.collection);
-        for (&(rank, ref targets), Attempt { guesses, mut found }) in block.iter().zip(attempts) {
-            if found.is_none_or(|(other, _)| other >= start) {
-                targets.buckets.iter().try_for_each(|&bucket| self.advance(bucket, rank))?;
-                let matched = found.map_or(rank, |(other, _)| other);
-                let stands = found.filter(|&(other, _)| !self.dropped[other as usize]);
-                let mut untried = self.kept_among(targets, start..rank);
-                untried.retain(|&other| if other < matched { !guesses.contains(&other) } else { stands.is_none() });
-                found = comparer.first_match(&mut loader, rank, &untried)?.or(stands);
-            }
-            if let Some((other, overlap)) = found {
-                self.dropped[rank as usize] = rank as usize >= protected;
-                let (document, kept) = (comparer.head(rank) as usize, comparer.documents[other as usize] as usize);
-                removals.push(Removal::new(document, kept, overlap, comparer.collection.matching.measure));
-            }
-        }
-        // Only its members link to a bucket, so one that has been read to its end is done with.
-        let end = block.last().map_or(start, |(rank, _)| *rank);
-        for &bucket in block.iter().flat_map(|(_, targets)| &targets.buckets) {
-            if self.cursors.contains_key(&bucket) {
-                self.advance(bucket, end + 1)?;
-                if self.cursors[&bucket].next.is_none() {
-                    self.cursors.remove(&bucket);
-                }
-            }
-        }
-        Ok(())
-    }
+    found: Option<Found>,
 }

@@ -1,6 +1,7 @@
 //! The record of moves that `undo` reads: a line with the format's version, then a JSON line for each move.
 //!
-//! A line says only that a move was about to be made. Whether it was is read from the files themselves.
+//! A line says only that a move was about to be made. Whether it was is read from the files themselves,
+//! unless a later line withdraws it.
 
 use std::fs::{File, OpenOptions, TryLockError};
 use std::io::{Read, Write};
@@ -25,6 +26,8 @@ struct Line {
     from: String,
     to: String,
     kept: String,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    withdrawn: bool,
 }
 
 pub(super) struct Move {
@@ -61,6 +64,15 @@ impl Journal {
 
     /// Returns once the moves are on disk.
     pub(super) fn announce(&mut self, moves: &[&Move]) -> Result<()> {
+        self.append(moves, false)
+    }
+
+    /// Records that these moves were announced and not made.
+    pub(super) fn withdraw(&mut self, moves: &[&Move]) -> Result<()> {
+        if moves.is_empty() { Ok(()) } else { self.append(moves, true) }
+    }
+
+    fn append(&mut self, moves: &[&Move], withdrawn: bool) -> Result<()> {
         let mut lines = Vec::new();
         let mut write = || {
             if self.intact == 0 {
@@ -70,7 +82,12 @@ impl Journal {
             for entry in moves {
                 serde_json::to_writer(
                     &mut lines,
-                    &Line { from: path_name(&entry.from), to: path_name(&entry.to), kept: entry.kept.clone() },
+                    &Line {
+                        from: path_name(&entry.from),
+                        to: path_name(&entry.to),
+                        kept: entry.kept.clone(),
+                        withdrawn,
+                    },
                 )?;
                 lines.push(b'\n');
             }
@@ -94,15 +111,20 @@ fn parse(bytes: &[u8]) -> Result<Vec<Move>, String> {
         }
         Some(Err(_)) => return Err("is not a nearcopy journal".into()),
     }
-    let entry = |(number, line): (u64, &[u8])| {
-        let Line { from, to, kept } = serde_json::from_slice(line).map_err(|_| format!("line {number} is damaged"))?;
+    let mut moves: Vec<Move> = Vec::new();
+    for (number, line) in (2u64..).zip(lines) {
+        let Line { from, to, kept, withdrawn } =
+            serde_json::from_slice(line).map_err(|_| format!("line {number} is damaged"))?;
         let entry = Move { from: name_path(&from), to: name_path(&to), kept };
         let stays_inside = !to.is_empty() && entry.to.components().all(|part| matches!(part, Component::Normal(_)));
-        if stays_inside && entry.from.is_absolute() {
-            Ok(entry)
-        } else {
-            Err(format!("line {number} leads outside its folder"))
+        if !stays_inside || !entry.from.is_absolute() {
+            return Err(format!("line {number} leads outside its folder"));
         }
-    };
-    (2..).zip(lines).map(entry).collect()
+        if !withdrawn {
+            moves.push(entry);
+        } else if let Some(announced) = moves.iter().rposition(|earlier| earlier.to == entry.to) {
+            moves.remove(announced);
+        }
+    }
+    Ok(moves)
 }

@@ -7,14 +7,15 @@ use std::path::{Path, PathBuf};
 use ahash::AHashSet;
 
 use super::journal::{FILE_NAME, Journal, Move};
+use super::plan::{Outcome, Plan, Removal};
 use super::targets::Targets;
-use super::transfer::{are_twins, transfer};
-use super::{Outcome, Plan, Removal};
+use super::transfer::{are_one_file, are_twins, transfer};
 use crate::error::{AtPath, describe};
 use crate::input::scan::Place;
 use crate::name::path_name;
 use crate::pipeline::sets::Loader;
-use crate::{Context, Error, Result, Stage};
+use crate::store::replace::create_folders;
+use crate::{Context, Error, Result, Stage, Warning};
 
 /// Moves that share one sync of the journal.
 const BATCH: usize = 128;
@@ -48,7 +49,8 @@ impl Plan<'_> {
     pub fn move_to(&self, folder: impl AsRef<Path>) -> Result<Outcome> {
         let (folder, collection) = (folder.as_ref(), self.collection);
         let (context, targets) = (&collection.context, Targets::new(&collection.listing)?);
-        fs::create_dir_all(folder).at(folder)?;
+        create_folders(folder).at(folder)?;
+        let working_links: Vec<&PathBuf> = collection.listing.links.iter().filter(|link| link.exists()).collect();
         let mut journal = Journal::open(folder, true)?;
         let mut taken: AHashSet<PathBuf> = journal.moves.iter().map(|entry| entry.to.clone()).collect();
         context.observer.stage(Stage::Write, self.removals.len() as u64);
@@ -74,7 +76,8 @@ impl Plan<'_> {
                 }
             }
             journal.announce(&batch.iter().map(|(_, _, entry)| entry).collect::<Vec<_>>())?;
-            for (removal, source, entry) in batch {
+            let mut not_made = Vec::new();
+            for (removal, source, entry) in &batch {
                 let target = folder.join(&entry.to);
                 let result = match self.objection(&mut loader, removal, &entry.from)? {
                     Some(cause) => Err(cause.to_owned()),
@@ -87,8 +90,19 @@ impl Plan<'_> {
                         }
                     },
                 };
+                if result.is_err() {
+                    not_made.push(entry);
+                }
                 outcome.record(context, || source.name(), result.map_err(|cause| format!("not moved: {cause}")))?;
             }
+            // A move that failed halfway may have left a copy, which `undo` must still hear of.
+            not_made.retain(|entry| !exists(&folder.join(&entry.to)).unwrap_or(true));
+            not_made.iter().for_each(|entry| remove_emptied_folders(folder, entry));
+            journal.withdraw(&not_made)?;
+        }
+        for link in working_links.into_iter().filter(|link| !link.exists()) {
+            let cause = "this link now leads nowhere, as its file was moved; `undo` brings it back";
+            context.observer.warn(&Warning::notice(path_name(link), cause));
         }
         Ok(outcome)
     }
@@ -140,21 +154,27 @@ pub fn undo(folder: impl AsRef<Path>, context: &Context) -> Result<Outcome> {
                 restored.map(drop).map_err(|error| format!("not restored: {}", describe(&error))),
             )?,
         }
-        for emptied in entry.to.ancestors().skip(1).filter(|inner| !inner.as_os_str().is_empty()) {
-            let _ = fs::remove_dir(folder.join(emptied));
-        }
+        remove_emptied_folders(folder, entry);
     }
+    // Another run could do nothing for a file that is in neither place, so the journal is not kept for it.
+    let can_retry = outcome.failed > 0;
     for entry in absent.into_iter().filter(|entry| !exists(&entry.from).unwrap_or(true)) {
         outcome.record(
             context,
             || path_name(&entry.from),
-            Err(format!("not restored: it is no longer in {}", path_name(folder))),
+            Err(format!("not restored: it is neither there nor in {}", path_name(folder))),
         )?;
     }
-    if outcome.failed == 0 {
+    if !can_retry {
         fs::remove_file(&journal.path).at(&journal.path)?;
     }
     Ok(outcome)
+}
+
+fn remove_emptied_folders(folder: &Path, entry: &Move) {
+    for inner in entry.to.ancestors().skip(1).filter(|inner| !inner.as_os_str().is_empty()) {
+        let _ = fs::remove_dir(folder.join(inner));
+    }
 }
 
 /// False if there is nothing to bring back.
@@ -162,6 +182,7 @@ fn restore(stored: &Path, home: &Path) -> io::Result<bool> {
     match (exists(stored)?, exists(home)?) {
         (false, _) => return Ok(false),
         (true, false) => transfer(stored, home)?,
+        (true, true) if are_one_file(stored, home)? => return Ok(false),
         (true, true) if are_twins(stored, home)? => fs::remove_file(stored)?,
         (true, true) => return Err(io::Error::other(format!("{} is in the way", path_name(home)))),
     }

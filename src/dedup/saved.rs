@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 
 use ahash::{AHashMap, AHashSet};
 
-use super::{Outsiders, Plan, Removal};
+use super::plan::{Outsiders, Plan, Removal};
 use crate::error::AtPath;
-use crate::input::records::csv::Table;
+use crate::input::parts::Parts;
+use crate::input::records::csv::at_header;
 use crate::input::records::{Columns, Halt};
 use crate::input::source::Stamp;
 use crate::input::transcode::Utf8Reader;
@@ -77,14 +78,12 @@ fn json_rows(text: &[u8]) -> Result<Vec<SavedRow>, String> {
 fn csv_rows(text: &[u8]) -> Result<Vec<SavedRow>, String> {
     let wanted = ReadOptions { text_fields: vec!["document".into(), "kept".into()], ..ReadOptions::default() };
     let header =
-        Table::at_header(Box::new(text), u64::MAX, |names| Columns::find(names, &wanted)).map_err(
-            |halt| match halt {
-                Halt::NoField(_) => "is not a plan: it needs the columns \"document\" and \"kept\"".to_owned(),
-                Halt::Refused(refusal) => refusal.cause(),
-            },
-        )?;
+        at_header(Box::new(text), u64::MAX, |names| Columns::find(names, &wanted)).map_err(|halt| match halt {
+            Halt::NoField(_) => "is not a plan: it needs the columns \"document\" and \"kept\"".to_owned(),
+            Halt::Refused(refusal) => refusal.cause(),
+        })?;
     let mut rows = Vec::new();
-    let Some((mut table, columns, _)) = header else { return Ok(rows) };
+    let Some((mut table, columns)) = header else { return Ok(rows) };
     while let Some(lines) = table.next().map_err(|refusal: Refusal| refusal.cause())? {
         let cells = table.texts();
         let cell = |at: usize| cells.get(columns.texts[at]).cloned().unwrap_or_default();
@@ -137,8 +136,8 @@ impl<'d> Directory<'d> {
 impl Collection<'_> {
     /// The rows of a saved plan that still hold.
     ///
-    /// A row that no longer meets the threshold, or names no document, is left out with a
-    /// [`Warning`]. A plan that drops a keeper, or a document of the reference, is an error.
+    /// A row that no longer meets the threshold, names no document, or would lose an unread part, is left out
+    /// with a [`Warning`]. A plan that drops a keeper, or a document of the reference, is an error.
     pub fn verify_plan(&self, saved: &SavedPlan) -> Result<Plan<'_>> {
         self.verify_plan_with(saved, None)
     }
@@ -146,10 +145,11 @@ impl Collection<'_> {
     pub(crate) fn verify_plan_with<'c>(
         &'c self,
         saved: &SavedPlan,
-        outsiders: Option<&'c dyn Outsiders>,
+        outsiders: Option<Box<dyn Outsiders + 'c>>,
     ) -> Result<Plan<'c>> {
         let directory = Directory::new(self, saved)?;
-        let mut plan = Plan { collection: self, outsiders, removals: Vec::new() };
+        let mut plan = Plan { collection: self, outsiders, removals: Vec::new(), held_back: Vec::new() };
+        let outsiders = plan.outsiders.as_deref();
         let documents: Vec<Option<usize>> =
             saved.rows.iter().map(|row| directory.find(&row.document).first().copied()).collect();
         let listed: AHashSet<usize> = documents.iter().flatten().copied().collect();
@@ -217,9 +217,18 @@ impl Plan<'_> {
         let set = set_of(document)?;
         let mut cause = format!("{} stays: no document {:?} was read", row.document, row.kept);
         for &kept in keepers {
+            if self.has_same_bytes(document, kept)? {
+                return Ok(Ok(Removal::new(document, kept, Overlap::whole(0), matching.measure)));
+            }
             let other = set_of(kept)?;
             if let Some(overlap) = Overlap::covering(&set, &other, matching.measure, matching.threshold) {
-                return Ok(Ok(Removal::new(document, kept, overlap, matching.measure)));
+                let missing = self.parts(document)?.missing_from(&self.parts(kept)?);
+                let Some(part) = missing.filter(|_| !matching.text_only) else {
+                    return Ok(Ok(Removal::new(document, kept, overlap, matching.measure)));
+                };
+                cause =
+                    format!("{} stays: it holds {part} that {} lacks; --text-only drops it", row.document, row.kept);
+                continue;
             }
             let score = Removal::new(document, kept, Overlap::of(&set, &other), matching.measure).score.max(0.0);
             cause = format!(
@@ -228,5 +237,22 @@ impl Plan<'_> {
             );
         }
         Ok(Err(cause))
+    }
+
+    fn parts(&self, document: usize) -> Result<Parts> {
+        match self.outsider(document) {
+            Some((outsiders, number)) => outsiders.parts(number),
+            None => Ok(self.collection.catalog.parts(document as u32).clone()),
+        }
+    }
+
+    /// Whether both are files without text, and copies of each other.
+    fn has_same_bytes(&self, document: usize, kept: usize) -> Result<bool> {
+        let Collection { catalog, classes, .. } = self.collection;
+        if self.outsider(kept).is_none() {
+            return Ok(!catalog.has_text(document as u32) && classes.head(document as u32) == classes.head(kept as u32));
+        }
+        let digest = self.collection.file_digest(document as u32)?;
+        Ok(self.parts(kept)?.digests().any(|stored| Some(stored) == digest))
     }
 }

@@ -1,23 +1,17 @@
 //! Moves one file without ever overwriting, such that a crash leaves it whole in one place or both.
 
-use std::fs::{self, File, FileTimes};
+use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, ErrorKind};
-use std::os::unix::fs::{MetadataExt, fchown};
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use crate::input::source::Stamp;
-use crate::kernel::os;
-use crate::store::replace::{Draft, folder_of};
+use crate::store::replace::{Draft, copy_attributes, create_folders, folder_of, rename_new};
 
 pub(super) fn transfer(from: &Path, to: &Path) -> io::Result<()> {
-    fs::create_dir_all(folder_of(to))?;
-    match os::rename_new(from, to) {
-        // Across file systems, or on one that cannot rename without replacing.
-        Err(error)
-            if matches!(error.kind(), ErrorKind::CrossesDevices | ErrorKind::Unsupported | ErrorKind::InvalidInput) =>
-        {
-            copy_then_remove(from, to)
-        }
+    create_folders(folder_of(to))?;
+    match rename_new(from, to) {
+        Err(error) if error.kind() == ErrorKind::CrossesDevices => copy_then_remove(from, to),
         renamed => renamed,
     }
 }
@@ -27,10 +21,7 @@ fn copy_then_remove(from: &Path, to: &Path) -> io::Result<()> {
     let metadata = original.metadata()?;
     let draft = Draft::new(to)?;
     io::copy(&mut original, &mut draft.file())?;
-    // Only root may give a file away, and not every file system has permissions.
-    let _ = fchown(draft.file(), Some(metadata.uid()), Some(metadata.gid()));
-    let _ = draft.file().set_permissions(metadata.permissions());
-    draft.file().set_times(FileTimes::new().set_accessed(metadata.accessed()?).set_modified(metadata.modified()?))?;
+    copy_attributes(&original, draft.file())?;
     draft.create(true)?;
     let removed = fs::metadata(from).and_then(|now| {
         if Stamp::from(&now) == Stamp::from(&metadata) {
@@ -46,12 +37,27 @@ fn copy_then_remove(from: &Path, to: &Path) -> io::Result<()> {
     removed
 }
 
-/// Whether two paths hold the two halves of a move that was cut short: separate names, equal bytes and times.
+/// Whether two paths are one name of one file, as through a second mount of its folder.
+pub(super) fn are_one_file(a: &Path, b: &Path) -> io::Result<bool> {
+    let (first, second) = (a.symlink_metadata()?, b.symlink_metadata()?);
+    if Stamp::from(&first).identity == Stamp::from(&second).identity && first.nlink() == 1 {
+        return Ok(true);
+    }
+    // Two mounts of a network share give one file two identities, so a new file is looked for through both.
+    let probe = tempfile::Builder::new().prefix(".nearcopy-").tempfile_in(folder_of(a))?;
+    let is_one_folder = folder_of(b).join(probe.path().file_name().unwrap_or_default()).exists();
+    let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    Ok(is_one_folder && name(a) == name(b))
+}
+
+/// Whether two files are the two halves of a move that was cut short: equal in bytes and, to a FAT disk's two seconds, in time.
 pub(super) fn are_twins(a: &Path, b: &Path) -> io::Result<bool> {
     let (first, second) = (a.symlink_metadata()?, b.symlink_metadata()?);
-    let alike =
-        first.is_file() && second.is_file() && first.len() == second.len() && first.modified()? == second.modified()?;
-    if !alike || fs::canonicalize(a)? == fs::canonicalize(b)? {
+    if !first.is_file()
+        || !second.is_file()
+        || first.len() != second.len()
+        || first.mtime().abs_diff(second.mtime()) > 2
+    {
         return Ok(false);
     }
     let (mut first, mut second) = (BufReader::new(File::open(a)?), BufReader::new(File::open(b)?));

@@ -1,17 +1,24 @@
 //! Storing documents, in batches that each commit whole.
 
+use std::sync::Arc;
+
 use rusqlite::{Connection, OptionalExtension, params};
 
-use super::database::{Attempt, Fault};
-use super::{Index, postings};
+use super::database::Database;
+use super::fault::{Attempt, Fault};
+use super::handle::Index;
+use super::id_set::IdSet;
+use super::remove::prune;
+use super::{parts, postings};
 use crate::dedup::{KeepOrder, Plan};
-use crate::parallel::{ordered_each, pieces};
+use crate::input::parts::Parts;
+use crate::parallel::{lock, ordered_each, pieces};
 use crate::pipeline::catalog::Digest;
 use crate::pipeline::identity::{Identities, Identity};
 use crate::pipeline::sets::Loader;
 use crate::pipeline::sketcher::{SketchSpace, Sketcher};
 use crate::store::Gate;
-use crate::{Collection, Result, Stage};
+use crate::{Collection, PartKind, Result, Stage};
 
 /// A batch commits at this many band keys, or bytes of packed text.
 const BATCH_ENTRIES: usize = 1 << 19;
@@ -33,7 +40,7 @@ pub struct AddOptions {
 pub struct Added<'c> {
     /// Documents that were not stored before.
     pub added: u64,
-    /// Documents whose words had changed.
+    /// Documents whose words or unread parts had changed.
     pub replaced: u64,
     /// Documents that were stored as they are.
     pub unchanged: u64,
@@ -41,21 +48,6 @@ pub struct Added<'c> {
     pub pruned: u64,
     /// With [`AddOptions::only_new`]: the documents that were left out, each with what it matches.
     pub refused: Option<Plan<'c>>,
-}
-
-/// A set of stored documents' numbers.
-#[derive(Default)]
-pub(super) struct IdSet(Vec<u64>);
-
-impl IdSet {
-    pub(super) fn insert(&mut self, id: u32) {
-        self.0.resize(self.0.len().max(id as usize / 64 + 1), 0);
-        self.0[id as usize / 64] |= 1 << (id % 64);
-    }
-
-    pub(super) fn contains(&self, id: u32) -> bool {
-        self.0.get(id as usize / 64).is_some_and(|word| word >> (id % 64) & 1 != 0)
-    }
 }
 
 pub(super) fn digest_bytes(digest: Digest) -> [u8; 16] {
@@ -88,6 +80,8 @@ struct Arrival {
     digest: [u8; 16],
     /// `None` if it is stored already as it is.
     content: Option<(Sketched, i64, Vec<u8>)>,
+    /// `None` if they are stored already as they are.
+    parts: Option<Parts>,
 }
 
 struct Worker<'c> {
@@ -103,13 +97,16 @@ impl Index {
     /// It commits as it goes. After a crash the index is whole, and adding again completes the work.
     pub fn add<'c>(&'c self, collection: &'c Collection, options: &AddOptions) -> Result<Added<'c>> {
         self.accepts(&collection.matching)?;
-        self.database.writing(|| {
-            let refused = options.only_new.then(|| self.plan(collection, &KeepOrder::default())).transpose()?;
+        let _turn = lock(&self.writers);
+        let database = Arc::new(self.connect()?);
+        database.writing(|| {
+            let refused =
+                options.only_new.then(|| self.plan(&database, collection, &KeepOrder::default())).transpose()?;
             let count = collection.catalog.references_from;
             collection.context.observer.stage(Stage::Write, count as u64);
             let (sketcher, gate) =
                 (Sketcher::of_plan(&self.settings.matching, self.settings.plan), Gate::new(&collection.budget));
-            let mut writer = Writer { batch: self.database.with(postings::next_batch)?, ..Writer::default() };
+            let mut writer = Writer { batch: database.with(postings::next_batch)?, ..Writer::default() };
             ordered_each(
                 pieces(0..count, collection.documents_per_unit()),
                 || Worker {
@@ -124,37 +121,44 @@ impl Index {
                         piece.clone().filter(|&document| !refused.as_ref().is_some_and(|plan| plan.drops(document)))
                     {
                         let _pass = gate.enter(collection.working_space(document as u32));
-                        arrivals.push(self.prepare(collection, document as u32, &sketcher, worker)?);
+                        arrivals.extend(Self::prepare(&database, collection, document as u32, &sketcher, worker)?);
                     }
                     collection.context.advance(piece.len() as u64).map(|()| arrivals)
                 },
                 |arrivals| {
-                    self.database.with(|connection| {
+                    database.with(|connection| {
                         arrivals.into_iter().try_for_each(|arrival| writer.store(connection, arrival))
                     })?;
                     if writer.entries.len() >= BATCH_ENTRIES || writer.bytes >= BATCH_BYTES {
-                        self.database.with(|connection| writer.end_batch(connection))?;
-                        self.database.commit_so_far()?;
+                        database.with(|connection| writer.end_batch(connection))?;
+                        database.commit_so_far()?;
                     }
                     Ok(())
                 },
             )?;
-            self.database.with(|connection| writer.end_batch(connection))?;
-            let pruned = if options.prune { self.prune(collection, &writer.seen)? } else { 0 };
+            database.with(|connection| writer.end_batch(connection))?;
+            let pruned = if options.prune { prune(&database, collection, &writer.seen)? } else { 0 };
             Ok(Added { added: writer.added, replaced: writer.replaced, unchanged: writer.unchanged, pruned, refused })
         })
     }
 
+    /// `None` for a document that was passed over.
     fn prepare(
-        &self,
+        database: &Database,
         collection: &Collection,
         document: u32,
         sketcher: &Sketcher,
         worker: &mut Worker,
-    ) -> Result<Arrival> {
+    ) -> Result<Option<Arrival>> {
         let row = collection.catalog.row(document)?;
+        let mut parts = collection.catalog.parts(document).clone();
+        match collection.file_digest(document)? {
+            Some(digest) => parts.add_digest(PartKind::EmbeddedFile, digest),
+            None if row.is_stand_in() => return Ok(None),
+            None => {}
+        }
         let (identity, digest) = (worker.identities.of(collection, document, &row)?, digest_bytes(row.digest));
-        let stored: Option<(u32, bool, bool)> = self.database.with(|connection| {
+        let stored: Option<(u32, bool, bool)> = database.with(|connection| {
             let mut select = connection
                 .prepare_cached("SELECT id, name = ? AND source = ?, digest = ? FROM documents WHERE identity = ?")?;
             Ok(select
@@ -177,7 +181,19 @@ impl Index {
             };
             content = worker.loader.with_text(document, pack)?.transpose()?;
         }
-        Ok(Arrival { identity, stored: stored.map(|(id, same_place, _)| (id, same_place)), digest, content })
+        let stored_parts = database.with(|connection| match stored {
+            Some((id, ..)) if parts::exist(connection)? => parts::of(connection, id),
+            _ => Ok(Parts::NONE),
+        })?;
+        let is_lost = content.is_none() && !stored.is_some_and(|(_, _, same_words)| same_words);
+        let parts = Some(parts).filter(|parts| !is_lost && parts.combined() != stored_parts.combined());
+        Ok(Some(Arrival {
+            identity,
+            stored: stored.map(|(id, same_place, _)| (id, same_place)),
+            digest,
+            content,
+            parts,
+        }))
     }
 }
 
@@ -196,12 +212,19 @@ impl Writer {
     fn store(
         &mut self,
         connection: &Connection,
-        Arrival { identity, stored, digest, content }: Arrival,
+        Arrival { identity, stored, digest, content, parts }: Arrival,
     ) -> Attempt<()> {
         let Identity { key, name, source } = identity;
         if let Some((id, same_place)) = stored {
             self.seen.insert(id);
-            *if content.is_some() { &mut self.replaced } else { &mut self.unchanged } += 1;
+            if content.is_some() || parts.is_some() {
+                self.replaced += 1;
+            } else {
+                self.unchanged += 1;
+            }
+            if let Some(parts) = &parts {
+                parts::replace(connection, id, parts)?;
+            }
             if !same_place {
                 connection
                     .prepare_cached("UPDATE documents SET name = ?, source = ? WHERE id = ?")?
@@ -222,6 +245,9 @@ impl Writer {
                 .map_err(|_| Fault::Refused(format!("the index has had its limit of {} documents", u32::MAX)))?
         };
         connection.prepare_cached("INSERT OR REPLACE INTO texts VALUES (?, ?)")?.execute(params![id, packed])?;
+        if let (None, Some(parts)) = (stored, &parts) {
+            parts::replace(connection, id, parts)?;
+        }
         self.seen.insert(id);
         self.entries.extend(keys.iter().map(|&key| postings::entry(key, id)));
         self.bytes += packed.len();

@@ -1,9 +1,10 @@
 //! Checking a whole index: its structure, and that all it stores follows from its texts.
 
 use super::add::{Sketched, digest_bytes};
-use super::database::{Attempt, Fault};
-use super::query::unpack;
-use super::{Index, postings, settings};
+use super::fault::{Attempt, Fault};
+use super::handle::Index;
+use super::stored::unpack;
+use super::{postings, settings};
 use crate::parallel::ordered;
 use crate::pipeline::catalog::digest;
 use crate::pipeline::sketcher::{SketchSpace, Sketcher};
@@ -17,9 +18,12 @@ type Stored = (u32, String, Vec<u8>, Vec<u8>, Option<Vec<u8>>);
 impl Index {
     /// Reads everything, and returns the number of documents if all is sound.
     pub fn check(&self, context: &Context) -> Result<u64> {
-        self.database.reading(|| {
-            self.database.check_structure("integrity_check(1)")?;
-            let documents = self.info()?.documents;
+        let database = self.connect()?;
+        database.reading(|| {
+            database.check_structure("integrity_check(1)")?;
+            let count = "SELECT count(*) FROM documents";
+            let documents =
+                database.with(|connection| Ok(connection.query_row(count, [], |row| row.get::<_, i64>(0))?))? as u64;
             context.observer.stage(Stage::Verify, documents);
             // Under another Unicode version, a text may rightly split otherwise than it did.
             let comparable = self.settings.unicode_version == settings::unicode_version();
@@ -28,7 +32,7 @@ impl Index {
             let (mut after, mut expected) = (0, 0u64);
             ordered(
                 || (Shingler::new(self.settings.matching.shingling), SketchSpace::default()),
-                |_| self.database.with(|connection| next_documents(connection, &mut after)),
+                |_| database.with(|connection| next_documents(connection, &mut after)),
                 |(shingler, space), batch| {
                     context.advance(batch.len() as u64)?;
                     let sum =
@@ -46,14 +50,14 @@ impl Index {
                                 .iter()
                                 .fold(sum, |sum, &key| sum.wrapping_add(mix(postings::entry(key, id)))))
                         });
-                    sum.map_err(|fault| fault.at(&self.database.path))
+                    sum.map_err(|fault| fault.at(&database.path))
                 },
                 |sum| {
                     expected = expected.wrapping_add(sum);
                     Ok(())
                 },
             )?;
-            self.database.with(|connection| {
+            database.with(|connection| {
                 for segment in postings::segments(connection)? {
                     let mut next = segment.live_entries(connection)?;
                     while let Some(entry) = next()? {

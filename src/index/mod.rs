@@ -21,110 +21,20 @@
 mod add;
 mod check;
 mod database;
+mod fault;
+mod handle;
+mod id_set;
+mod link;
+mod parts;
 mod postings;
 mod query;
 mod remove;
 mod settings;
-
-use std::path::{Path, PathBuf};
+mod stored;
 
 #[cfg(feature = "cli")]
-pub(crate) use database::looks_like_index;
+pub(crate) use link::looks_like_index;
 
 pub use add::{AddOptions, Added};
+pub use handle::{Index, Info};
 pub use query::Match;
-
-use self::database::Database;
-use self::settings::Settings;
-use crate::{Matching, Result};
-
-/// An open index. Many may read one file while one writes to it.
-pub struct Index {
-    database: Database,
-    settings: Settings,
-}
-
-/// What an index holds, and how it was made.
-#[derive(Clone, Debug, PartialEq, serde::Serialize)]
-#[non_exhaustive]
-pub struct Info {
-    /// The version of the file's format.
-    pub format_version: u32,
-    /// Documents stored.
-    pub documents: u64,
-    /// Bytes of their text, before compression.
-    pub text_bytes: u64,
-    /// The lowest threshold that it can answer for.
-    pub threshold: f64,
-    /// The greatest chance of losing a pair exactly at that threshold.
-    pub miss_rate: f64,
-    /// What a shingle is.
-    pub shingle: String,
-    /// How signatures are computed.
-    pub sketch: String,
-    /// The seed of the hash functions.
-    pub seed: u64,
-    /// Bands of each signature.
-    pub bands: usize,
-    /// Rows in each band.
-    pub rows: usize,
-    /// The version of Unicode that split its first words.
-    pub unicode_version: String,
-}
-
-impl Index {
-    /// Opens an index. A damaged, foreign or newer file is refused and left as it is.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let database = Database::open(path.as_ref())?;
-        let settings = database.with(Settings::load)?;
-        Ok(Self { database, settings })
-    }
-
-    /// Opens an index, first making one for `matching` if there is none. One that exists keeps its own settings.
-    pub fn open_or_create(path: impl AsRef<Path>, matching: &Matching) -> Result<Self> {
-        let path = path.as_ref();
-        if !path.metadata().is_ok_and(|metadata| metadata.len() > 0 || !metadata.is_file()) {
-            let settings = Settings::new(matching)?;
-            Database::create(path, |connection| settings.store(connection))?;
-        }
-        Self::open(path)
-    }
-
-    /// The index at `path` and the two files that stand beside it while it is open,
-    /// for [`ReadOptions::never_read`](crate::ReadOptions::never_read).
-    pub fn files(path: impl AsRef<Path>) -> Vec<PathBuf> {
-        ["", "-wal", "-shm"].map(|suffix| database::companion(path.as_ref(), suffix)).into()
-    }
-
-    /// The options with which to read a [`Collection`](crate::Collection) for this index.
-    /// The threshold may be raised; any other change is refused when the collection is used.
-    pub fn matching(&self) -> Matching {
-        self.settings.matching.clone()
-    }
-
-    /// Refuses, by name, an option that conflicts with how the index was made.
-    pub fn accepts(&self, matching: &Matching) -> Result<()> {
-        self.settings.accepts(matching)
-    }
-
-    /// What it holds, and how it was made.
-    pub fn info(&self) -> Result<Info> {
-        let count = "SELECT count(*), coalesce(sum(length), 0) FROM documents";
-        let (documents, text_bytes): (i64, i64) =
-            self.database.with(|connection| Ok(connection.query_row(count, [], |row| row.try_into())?))?;
-        let Settings { matching, plan, unicode_version } = &self.settings;
-        Ok(Info {
-            format_version: database::VERSION,
-            documents: documents as u64,
-            text_bytes: text_bytes as u64,
-            threshold: matching.threshold.value(),
-            miss_rate: plan.miss_chance(matching.threshold.value()),
-            shingle: matching.shingling.to_string(),
-            sketch: settings::sketch_name(matching.sketch).into(),
-            seed: matching.seed,
-            bands: plan.bands(),
-            rows: plan.rows(),
-            unicode_version: unicode_version.clone(),
-        })
-    }
-}

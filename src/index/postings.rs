@@ -6,7 +6,8 @@
 use rusqlite::{Connection, OptionalExtension, params};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::database::{Attempt, Fault};
+use super::fault::{Attempt, Fault};
+use super::id_set::IdSet;
 
 /// Entries in a row, at least on average. A few rows fit in a page.
 const ROW: usize = 128;
@@ -95,7 +96,7 @@ impl Segment {
 
     /// Its entries, rising, without those of documents that were since removed or replaced.
     pub(super) fn live_entries(self, connection: &Connection) -> Attempt<impl FnMut() -> Attempt<Option<u64>>> {
-        let mut live = super::add::IdSet::default();
+        let mut live = IdSet::default();
         let mut select = connection.prepare_cached("SELECT id FROM documents WHERE batch BETWEEN ? AND ?")?;
         for id in select.query_map([self.batches.0, self.batches.1], |row| row.get(0))? {
             live.insert(id?);

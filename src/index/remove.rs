@@ -5,8 +5,9 @@ use std::path::Path;
 use ahash::AHashSet;
 use rusqlite::params;
 
-use super::Index;
-use super::add::IdSet;
+use super::database::Database;
+use super::handle::Index;
+use super::id_set::IdSet;
 use crate::name::{name_path, path_name};
 use crate::pipeline::identity::resolved;
 use crate::{Collection, Result};
@@ -23,8 +24,10 @@ impl Index {
     /// Forgets the documents of each name or, if there are none, those that came from that file or folder.
     /// Returns how many each name removed.
     pub fn remove(&self, names: &[impl AsRef<str>]) -> Result<Vec<u64>> {
+        let _turn = crate::parallel::lock(&self.writers);
+        let database = self.connect()?;
         let remove = |name: &str| {
-            self.database.with(|connection| {
+            database.with(|connection| {
                 let mut count = connection.execute("DELETE FROM documents WHERE name = ?", [name])?;
                 if count == 0 && !name.is_empty() {
                     count = connection
@@ -33,40 +36,32 @@ impl Index {
                 Ok(count as u64)
             })
         };
-        self.database.writing(|| {
-            // What a user removes must not linger in free pages.
-            let overwrite =
-                |on: bool| self.database.with(|connection| Ok(connection.pragma_update(None, "secure_delete", on)?));
-            overwrite(true)?;
-            let counts = names.iter().map(|name| remove(name.as_ref())).collect();
-            overwrite(false).and(counts)
-        })
+        let counts = database.writing(|| names.iter().map(|name| remove(name.as_ref())).collect())?;
+        database.scrub()?;
+        Ok(counts)
     }
+}
 
-    /// Forgets what came from under the collection's paths and is no longer there. A file that
-    /// was filtered out, or could not be read in full, has not vanished.
-    pub(super) fn prune(&self, collection: &Collection, seen: &IdSet) -> Result<u64> {
-        let sources = collection.listing.sources.iter().enumerate();
-        let read_in_full = sources.filter(|(number, source)| {
-            source.is_file() && collection.catalog.troubled_sources.binary_search(number).is_err()
-        });
-        let read_in_full: AHashSet<String> =
-            read_in_full.map(|(_, source)| path_name(&resolved(&source.path))).collect();
-        self.database.with(|connection| {
-            let mut vanished: Vec<u32> = Vec::new();
-            for root in &collection.listing.roots {
-                let mut select =
-                    connection.prepare_cached(&format!("SELECT id, source FROM documents WHERE {UNDER}"))?;
-                for row in select.query_map(file_and_folder(root), |row| <(u32, String)>::try_from(row))? {
-                    let (id, source) = row?;
-                    let is_gone = || {
-                        read_in_full.contains(&source) || name_path(&source).try_exists().is_ok_and(|exists| !exists)
-                    };
-                    vanished.extend((!seen.contains(id) && is_gone()).then_some(id));
-                }
+/// Forgets what came from under the collection's paths and is no longer there. A file that
+/// was filtered out, or could not be read in full, has not vanished.
+pub(super) fn prune(database: &Database, collection: &Collection, seen: &IdSet) -> Result<u64> {
+    let sources = collection.listing.sources.iter().enumerate();
+    let read_in_full = sources.filter(|(number, source)| {
+        source.is_file() && collection.catalog.unread.troubled_sources.binary_search(number).is_err()
+    });
+    let read_in_full: AHashSet<String> = read_in_full.map(|(_, source)| path_name(&resolved(&source.path))).collect();
+    database.with(|connection| {
+        let mut vanished: Vec<u32> = Vec::new();
+        for root in &collection.listing.roots {
+            let mut select = connection.prepare_cached(&format!("SELECT id, source FROM documents WHERE {UNDER}"))?;
+            for row in select.query_map(file_and_folder(root), |row| <(u32, String)>::try_from(row))? {
+                let (id, source) = row?;
+                let is_gone =
+                    || read_in_full.contains(&source) || name_path(&source).try_exists().is_ok_and(|exists| !exists);
+                vanished.extend((!seen.contains(id) && is_gone()).then_some(id));
             }
-            let mut delete = connection.prepare_cached("DELETE FROM documents WHERE id = ?")?;
-            vanished.iter().try_fold(0, |count, id| Ok(count + delete.execute(params![id])? as u64))
-        })
-    }
+        }
+        let mut delete = connection.prepare_cached("DELETE FROM documents WHERE id = ?")?;
+        vanished.iter().try_fold(0, |count, id| Ok(count + delete.execute(params![id])? as u64))
+    })
 }

@@ -1,4 +1,4 @@
--- Format version 1. A change here needs a new version and a migration.
+-- Format version 1. Every index starts so, and schema-2.sql takes it further. Never change this file.
 
 CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 

@@ -4,12 +4,13 @@ use std::str::FromStr;
 
 use rusqlite::Connection;
 
-use super::database::{Attempt, Fault};
+use super::fault::{Attempt, Fault};
 use crate::lsh::Plan;
 use crate::minhash::Sketch;
 use crate::verify::Measure;
 use crate::{Error, Matching, Result};
 
+#[derive(Debug, PartialEq)]
 pub(super) struct Settings {
     /// With `plan` as its bands.
     pub(super) matching: Matching,
@@ -94,6 +95,7 @@ impl Settings {
             exact: false,
             sketch: sketch.ok_or_else(|| Fault::Damaged(format!("its sketch reads {name:?}")))?,
             seed: setting(connection, "seed")?,
+            ..Matching::default()
         };
         Ok(Self { matching, plan, unicode_version: setting(connection, "unicode_version")? })
     }

@@ -85,7 +85,9 @@ impl<'a> Corpus<'a> {
             &mut summary,
             || (),
             |(), batch: &mut Vec<Document>, record| {
-                batch.push(Document { name: record.name().into_owned(), text: record.text.to_owned() });
+                if !record.is_stand_in {
+                    batch.push(Document { name: record.name().into_owned(), text: record.text.to_owned() });
+                }
                 Ok(())
             },
             |batch| batch.into_iter().try_for_each(&mut visit),

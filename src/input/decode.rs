@@ -4,8 +4,9 @@ use std::borrow::Cow;
 use std::str::FromStr;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
-use encoding_rs::{ISO_2022_JP, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{ISO_2022_JP, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use super::Refusal;
 use crate::{Error, Result};
 
 /// Bytes that decide between text, wide text and binary.
@@ -40,6 +41,12 @@ impl FromStr for Encoding {
             "cp950" => "big5",
             "cp874" => "windows-874",
             "macroman" => "macintosh",
+            "maccyrillic" | "xmaccyrillic" | "macukrainian" | "cp10007" => "x-mac-cyrillic",
+            "koi8r" => "koi8-r",
+            "koi8u" => "koi8-u",
+            "eucjp" => "euc-jp",
+            "euckr" => "euc-kr",
+            "tis620" => "windows-874",
             other => other,
         };
         let known = [&label, alias].into_iter().find_map(|label| encoding_rs::Encoding::for_label(label.as_bytes()));
@@ -47,6 +54,22 @@ impl FromStr for Encoding {
             Error::option("--encoding", format!("{label:?} is unknown; try utf-8, utf-16le, windows-1252 or shift_jis"))
         };
         known.filter(|&encoding| encoding != REPLACEMENT).map(Self::web).ok_or_else(unknown)
+    }
+}
+
+impl serde::Serialize for Encoding {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(match self.0 {
+            Kind::Web(encoding) => encoding.name(),
+            Kind::Utf32 { big_endian: true } => "utf-32be",
+            Kind::Utf32 { big_endian: false } => "utf-32le",
+        })
+    }
+}
+
+impl<'de> serde::Deserialize<'de> for Encoding {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map_err(serde::de::Error::custom)
     }
 }
 
@@ -72,6 +95,16 @@ impl Encoding {
 
     pub(crate) fn is_wide(self) -> bool {
         self.spell(b' ').len() > 1
+    }
+
+    /// Whether the bytes could be in this encoding: they are well formed, and do not spell nonsense.
+    pub(crate) fn suits(self, bytes: &[u8]) -> bool {
+        let Kind::Web(encoding) = self.0 else { return true };
+        // Western words are mostly ASCII. Whole words without it are another script under a wrong label.
+        let is_foreign_word =
+            |run: &&[u8]| run.iter().all(|&byte| byte >= 0xC0) && run.iter().any(|&byte| byte != run[0]);
+        let is_mislabelled = encoding == WINDOWS_1252 && bytes.windows(4).filter(is_foreign_word).nth(2).is_some();
+        !is_mislabelled && encoding.decode_without_bom_handling_and_without_replacement(bytes).is_some()
     }
 
     /// Malformed bytes become U+FFFD.
@@ -163,40 +196,135 @@ pub(crate) fn guess_narrow(bytes: &[u8], declared: Option<Encoding>) -> Encoding
             memchr::memchr_iter(0x1B, head).any(|at| matches!(head[at + 1..], [b'$', b'B' | b'@', ..]));
         return Encoding::web(if shifts_to_kanji && bytes.is_ascii() { ISO_2022_JP } else { UTF_8 });
     }
-    if is_damaged_utf8(bytes) {
+    let likeness = likeness_to_utf8(bytes);
+    if likeness == Likeness::Certain {
         return Encoding::web(UTF_8);
     }
     // These bytes are neither UTF-8 nor wide, whatever they claim.
-    declared.filter(|declared| !declared.is_utf8() && !declared.is_wide()).unwrap_or_else(|| {
-        let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-        let mut left = LEGACY_SAMPLE;
-        for line in bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()) {
-            let line = &line[encoding_rs::Encoding::ascii_valid_up_to(line).saturating_sub(256)..];
-            detector.feed(&line[..line.len().min(left)], false);
-            left = left.saturating_sub(line.len());
-            if left == 0 {
-                break;
-            }
-        }
-        detector.feed(b"", left > 0);
-        Encoding::web(detector.guess(None, Utf8Detection::Deny))
+    if let Some(declared) = declared.filter(|declared| !declared.is_utf8() && !declared.is_wide()) {
+        return declared;
+    }
+    let legacy = detect_legacy(bytes);
+    // The pairs of bytes in Chinese, Japanese and Korean often form UTF-8 by chance.
+    let is_east_asian = !legacy.is_single_byte() && Encoding::web(legacy).suits(bytes);
+    Encoding::web(match likeness {
+        Likeness::Likely if !is_east_asian => UTF_8,
+        _ if reads_as_western(bytes) => WINDOWS_1252,
+        _ => legacy,
     })
 }
 
-/// Legacy text seldom forms valid sequences, so UTF-8 is whatever has at least as many of those as faults.
-fn is_damaged_utf8(bytes: &[u8]) -> bool {
+fn detect_legacy(bytes: &[u8]) -> &'static encoding_rs::Encoding {
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    let mut left = LEGACY_SAMPLE;
+    for line in bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii()) {
+        let line = &line[encoding_rs::Encoding::ascii_valid_up_to(line).saturating_sub(256)..];
+        detector.feed(&line[..line.len().min(left)], false);
+        left = left.saturating_sub(line.len());
+        if left == 0 {
+            break;
+        }
+    }
+    detector.feed(b"", left > 0);
+    detector.guess(None, Utf8Detection::Deny)
+}
+
+/// Whether Windows-1252 makes sense of the bytes, and they are too few to speak for another code page.
+///
+/// The detector weighs letters, so it misjudges a text that has only signs such as `£`, or one or two accents.
+fn reads_as_western(bytes: &[u8]) -> bool {
+    const MOST_ACCENTED_LETTERS: usize = 2;
+    let mut letters = Vec::new();
+    let byte_at = |at: usize| bytes.get(at).copied().unwrap_or(b' ');
+    for (at, &byte) in bytes.iter().enumerate().filter(|(_, byte)| !byte.is_ascii()).take(LEGACY_SAMPLE) {
+        let (before, after) = (byte_at(at.wrapping_sub(1)), byte_at(at + 1));
+        let stands_alone = [before, after].iter().all(|&beside| beside.is_ascii() || beside == 0xA0);
+        let in_word = before.is_ascii_alphabetic() || after.is_ascii_alphabetic();
+        let makes_sense = match byte {
+            _ if !stands_alone && byte != 0xA0 => false,
+            // Quotes, dashes and the no-break space.
+            0x85 | 0x91..=0x97 | 0xA0 => true,
+            // Signs that may touch a word: € ™ © « ® ° µ »
+            0x80 | 0x99 | 0xA9 | 0xAB | 0xAE | 0xB0 | 0xB5 | 0xBB => {
+                !(before.is_ascii_alphabetic() && after.is_ascii_alphabetic())
+            }
+            // m² and m³
+            0xB2 | 0xB3 if before == b'm' => !after.is_ascii_alphabetic(),
+            // US$ has its like in GB£.
+            0xA3 if after.is_ascii_digit() => true,
+            0xA1..=0xBF | 0xD7 | 0xF7 => !in_word,
+            // Where Turkish has its own letters, Windows-1252 has those of Icelandic.
+            0xD0 | 0xDD | 0xDE | 0xF0 | 0xFD | 0xFE => false,
+            0xC0.. => {
+                if !letters.contains(&byte) {
+                    letters.push(byte);
+                }
+                letters.len() <= MOST_ACCENTED_LETTERS
+            }
+            _ => false,
+        };
+        if !makes_sense {
+            return false;
+        }
+    }
+    true
+}
+
+/// How much bytes that are not valid UTF-8 look like UTF-8 with some damage.
+#[derive(Clone, Copy, PartialEq)]
+enum Likeness {
+    Unlikely,
+    /// It has at least as many valid sequences as faults, which legacy text seldom does.
+    Likely,
+    /// It has many different characters for each different fault.
+    Certain,
+}
+
+fn likeness_to_utf8(bytes: &[u8]) -> Likeness {
+    const ENOUGH_KINDS: usize = 1 << 12;
     let (mut sequences, mut faults, mut strays) = (0, 0, 0);
+    // A table may repeat one value in every row, so what differs is counted too.
+    let (mut characters, mut kinds_of_fault) = (ahash::AHashSet::new(), ahash::AHashSet::new());
     for chunk in bytes.utf8_chunks() {
         sequences += chunk.valid().bytes().filter(|&byte| byte >= 0xC0).count();
+        characters.extend(chunk.valid().chars().filter(|c| !c.is_ascii()).take(ENOUGH_KINDS));
         match chunk.invalid() {
             [] => {}
             // No word of a Western code page is spelt with these alone.
             [0xFE | 0xFF | 0x80 | 0x81 | 0x8D | 0x8F | 0x90 | 0x9D] => strays += 1,
-            _ => faults += 1,
+            fault => {
+                faults += 1;
+                kinds_of_fault.insert(fault);
+            }
         }
     }
     let few_strays = strays <= 8.max(bytes.len() / 100);
-    sequences >= faults + if few_strays { 0 } else { strays }
+    if sequences < faults + if few_strays { 0 } else { strays } {
+        Likeness::Unlikely
+    } else if sequences > 0 && characters.len() >= 6 * kinds_of_fault.len() {
+        Likeness::Certain
+    } else {
+        Likeness::Likely
+    }
+}
+
+/// The characters of a file. `markup` may declare its own charset.
+pub(crate) fn decode_text<'b>(
+    bytes: &'b [u8],
+    chosen: Option<Encoding>,
+    markup: bool,
+) -> Result<Cow<'b, str>, Refusal> {
+    match classify(bytes, chosen) {
+        Head::Known(encoding, mark) => Ok(encoding.decode(&bytes[mark..])),
+        Head::Binary => Err(Refusal::Binary(None)),
+        Head::Narrow => match simdutf8::basic::from_utf8(bytes) {
+            Ok(text) if memchr::memchr(0x1B, &bytes[..bytes.len().min(HEAD)]).is_none() => Ok(text.into()),
+            _ => {
+                let declared = (markup || bytes.starts_with(b"<?xml")).then(|| declared(bytes)).flatten();
+                Ok(guess_narrow(bytes, declared).decode(bytes))
+            }
+        },
+    }
 }
 
 /// The text of bytes in which ASCII is itself.

@@ -3,8 +3,10 @@
 use std::borrow::Cow;
 use std::io::Read;
 
-use super::decode::{self, HEAD, Head};
-use super::formats::{self, Format};
+use super::decode::{HEAD, decode_text};
+use super::formats::{Format, Parser};
+use super::isolation::extract;
+use super::parts::Parts;
 use super::source::{Source, extension};
 use super::unpack::{Packing, read_within, unpack};
 use super::{ReadOptions, Refusal};
@@ -12,6 +14,7 @@ use crate::Observer;
 
 pub(crate) struct Text<'b> {
     pub(crate) text: Cow<'b, str>,
+    pub(crate) parts: Parts,
     /// Whether the text is the file's own characters, so that reading it again costs little.
     pub(crate) plain: bool,
     /// Something that the user should hear although the file was read.
@@ -49,28 +52,22 @@ pub(crate) fn read<'b>(
         _ if !ended => read_within(rest, limit.min(most), if packed { 0 } else { source.stamp.size }, buffer)?,
         _ => {}
     }
-    let mut notice = None;
-    let text = match format {
-        Format::Text => decode_text(buffer, options, false)?,
-        _ => formats::extract(format, buffer, options, observer, &mut notice)?.into(),
+    let read = match Parser::of(format)? {
+        Parser::Text => Text {
+            text: decode_text(buffer, options.encoding, false)?,
+            parts: Parts::NONE,
+            plain: !packed,
+            notice: None,
+        },
+        parser => {
+            let content = extract(parser, buffer, options, observer)?;
+            let lacks_text = parser == Parser::Pdf && !content.text.contains(char::is_alphanumeric);
+            let notice = lacks_text.then(|| "has no text; a scanned PDF needs OCR first".into());
+            Text { text: content.text.into(), parts: content.parts, plain: false, notice }
+        }
     };
-    if text.len() as u64 > options.max_size {
+    if read.text.len() as u64 > options.max_size {
         return Err(Refusal::TooLarge(options.max_size));
     }
-    Ok(Text { text, plain: format == Format::Text && !packed, notice })
-}
-
-/// The characters of a file. `markup` may declare its own charset.
-pub(crate) fn decode_text<'b>(bytes: &'b [u8], options: &ReadOptions, markup: bool) -> Result<Cow<'b, str>, Refusal> {
-    match decode::classify(bytes, options.encoding) {
-        Head::Known(encoding, mark) => Ok(encoding.decode(&bytes[mark..])),
-        Head::Binary => Err(Refusal::Binary(None)),
-        Head::Narrow => match simdutf8::basic::from_utf8(bytes) {
-            Ok(text) if memchr::memchr(0x1B, &bytes[..bytes.len().min(HEAD)]).is_none() => Ok(text.into()),
-            _ => {
-                let declared = (markup || bytes.starts_with(b"<?xml")).then(|| decode::declared(bytes)).flatten();
-                Ok(decode::guess_narrow(bytes, declared).decode(bytes))
-            }
-        },
-    }
+    Ok(read)
 }

@@ -28,6 +28,10 @@ pub(crate) struct Listing<'a> {
     pub(crate) sources: Vec<Source<'a>>,
     /// The corpus's arguments.
     pub(crate) roots: Vec<PathBuf>,
+    /// The symbolic links that were met, followed or not.
+    pub(crate) links: Vec<PathBuf>,
+    /// Whether a file that gives no text is a document all the same.
+    pub(crate) keeps_all_files: bool,
     pub(crate) memory: u64,
     options: [ReadOptions; 2],
 }
@@ -40,17 +44,21 @@ impl<'a> Listing<'a> {
         budget: &Budget,
         summary: &mut ReadSummary,
     ) -> Result<Self> {
-        let mut lister = Lister { sources: Vec::new(), memory: 0, context, budget, summary };
+        let mut lister = Lister { sources: Vec::new(), links: Vec::new(), memory: 0, context, budget, summary };
         lister.add_corpus(corpus, false)?;
         reference.map(|reference| lister.add_corpus(reference, true)).transpose()?;
-        let Lister { mut sources, memory, summary, .. } = lister;
+        let Lister { mut sources, links, memory, summary, .. } = lister;
         summary.repeated += drop_repeats(&mut sources);
+        for source in sources.iter_mut().filter(|source| source.protected && !source.reference) {
+            source.protected = !corpus.options.drop_inside_ref;
+            summary.inside_reference += u64::from(source.protected);
+        }
         let options = [corpus.options.clone(), reference.unwrap_or(corpus).options.clone()];
         sources.par_iter_mut().filter(|source| !matches!(source.body, Body::Texts(_))).for_each(|source| {
             source.layout = source.choose_layout(&options[usize::from(source.reference)]);
         });
         let roots = if let Origin::Paths(paths) = &corpus.origin { paths.clone() } else { Vec::new() };
-        Ok(Self { sources, roots, memory, options })
+        Ok(Self { sources, roots, links, keeps_all_files: false, memory, options })
     }
 
     pub(crate) fn options(&self, source: &Source) -> &ReadOptions {
@@ -123,6 +131,13 @@ fn glob_set(option: &'static str, globs: &[String]) -> Result<GlobSet> {
     set.build().map_err(bad)
 }
 
+/// Whether this is the file by which SQLite's users share a database, such as an index.
+/// It holds no data, and closing it would drop the locks that this process has on it.
+fn is_database_lock(path: &Path) -> bool {
+    let database = path.as_os_str().as_bytes().strip_suffix(b"-shm");
+    database.is_some_and(|database| Path::new(std::ffi::OsStr::from_bytes(database)).is_file())
+}
+
 struct Filter<'o> {
     options: &'o ReadOptions,
     include: GlobSet,
@@ -133,6 +148,7 @@ struct Filter<'o> {
 
 struct Lister<'a, 'r> {
     sources: Vec<Source<'a>>,
+    links: Vec<PathBuf>,
     memory: u64,
     context: &'r Context<'r>,
     budget: &'r Budget,
@@ -163,6 +179,9 @@ impl<'a> Lister<'a, '_> {
         // A missing path is an error before any slow work.
         let metadata = |path: &PathBuf| (path != Path::new("-")).then(|| fs::metadata(path).at(path)).transpose();
         for (path, metadata) in paths.iter().zip(paths.iter().map(metadata).collect::<Result<Vec<_>>>()?) {
+            if path.is_symlink() {
+                self.links.push(path.clone());
+            }
             match metadata {
                 Some(metadata)
                     if (metadata.is_file() || metadata.is_dir())
@@ -218,6 +237,9 @@ impl<'a> Lister<'a, '_> {
                 }
             };
             let (path, kind) = (entry.path(), entry.file_type());
+            if entry.path_is_symlink() {
+                self.links.push(path.to_owned());
+            }
             let matches = |globs: &GlobSet| {
                 !globs.is_empty() && (globs.is_match(path.strip_prefix(root).unwrap_or(path)) || globs.is_match(path))
             };
@@ -234,7 +256,7 @@ impl<'a> Lister<'a, '_> {
                 }
             } else if kind.is_symlink() {
                 self.summary.links += 1;
-            } else if !kind.is_file() {
+            } else if !kind.is_file() || is_database_lock(path) {
                 self.summary.special += 1;
             } else if !filter.include.is_empty() && !matches(&filter.include) {
                 self.summary.excluded += 1;

@@ -8,19 +8,26 @@ pub(crate) mod decode;
 pub(crate) mod document;
 mod feed;
 pub(crate) mod formats;
+pub(crate) mod isolation;
 pub(crate) mod listing;
 mod options;
+pub(crate) mod parts;
 pub(crate) mod records;
 pub(crate) mod scan;
 pub(crate) mod source;
 mod summary;
 pub(crate) mod transcode;
 pub(crate) mod unpack;
+pub(crate) mod workers;
 
 pub use corpus::{Corpus, Document, Texts};
 pub use decode::Encoding;
 pub use options::{ReadAs, ReadOptions};
+pub use parts::PartKind;
 pub use summary::ReadSummary;
+
+/// Elements or groups nested deeper than this are refused.
+const MOST_NESTING: usize = 1024;
 
 /// Why some input gave no text. Its name is added by whoever knows it.
 #[derive(Debug, PartialEq)]
@@ -35,6 +42,10 @@ pub(crate) enum Refusal {
 impl Refusal {
     pub(crate) fn broken(format: &str, cause: impl std::fmt::Display) -> Self {
         Self::Broken(format!("not a readable {format}: {cause}"))
+    }
+
+    pub(crate) fn encrypted() -> Self {
+        Self::Broken("encrypted; save a copy without a password".into())
     }
 
     /// A file that is no text is only counted, unless the user named it.

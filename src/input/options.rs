@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::Encoding;
+use super::workers::Worker;
 
 const DEFAULT_MAX_SIZE: u64 = 256 << 20;
 
@@ -49,6 +50,10 @@ pub struct ReadOptions {
     pub max_size: u64,
     /// How long one PDF may take. Default: two minutes.
     pub time_limit: Duration,
+    /// Whether inputs that lie inside the reference may be dropped all the same.
+    pub drop_inside_ref: bool,
+    /// The program in which risky parsers run. Default: none, and a fork for each such file.
+    pub worker: Option<Worker>,
 }
 
 impl Default for ReadOptions {
@@ -66,6 +71,8 @@ impl Default for ReadOptions {
             never_read: Vec::new(),
             max_size: DEFAULT_MAX_SIZE,
             time_limit: Duration::from_secs(120),
+            drop_inside_ref: false,
+            worker: None,
         }
     }
 }

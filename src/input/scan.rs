@@ -6,6 +6,7 @@ use std::ops::Range;
 use super::decode::narrow_text;
 use super::feed::{Feed, Unit, Work};
 use super::listing::Listing;
+use super::parts::Parts;
 use super::records::json::{Fields, Parser};
 use super::records::lines::{self, Chunk};
 use super::records::{CHUNK, Halt};
@@ -40,9 +41,27 @@ pub(crate) struct Record<'r> {
     pub(crate) lines: Range<u64>,
     pub(crate) text: &'r str,
     pub(crate) place: Place,
+    pub(crate) parts: Parts,
+    /// Set if it was not read, and is here only to keep its number, or to be matched by its bytes.
+    pub(crate) is_stand_in: bool,
 }
 
-impl Record<'_> {
+impl<'r> Record<'r> {
+    fn new(
+        source_number: usize,
+        source: &'r Source,
+        id: &'r str,
+        lines: Range<u64>,
+        text: &'r str,
+        place: Place,
+    ) -> Self {
+        Self { source_number, source, id, lines, text, place, parts: Parts::NONE, is_stand_in: false }
+    }
+
+    fn into_stand_in(self) -> Self {
+        Self { text: "", place: Place::Transient, parts: Parts::NONE, is_stand_in: true, ..self }
+    }
+
     pub(crate) fn name(&self) -> Cow<'_, str> {
         if self.id.is_empty() { location(self.source, self.lines.start).into() } else { self.id.into() }
     }
@@ -98,13 +117,23 @@ struct Notes {
     documents: u64,
     bytes: u64,
     binaries: Vec<Option<&'static str>>,
+    unread_sizes: Vec<u64>,
     warnings: Vec<Warning>,
     troubled_sources: Vec<usize>,
     no_field: Option<Error>,
 }
 
+/// What a scan could not read.
+#[derive(Default)]
+pub(crate) struct Unread {
+    /// Sources that could not be read in full, rising.
+    pub(crate) troubled_sources: Vec<usize>,
+    /// The sizes of the files that were passed over.
+    pub(crate) sizes: Vec<u64>,
+}
+
 /// Calls `visit` on each document, with its thread's `state` and its unit's batch, then `collect`
-/// on each batch in order. Returns the sources that could not be read in full.
+/// on each batch in order. Returns what could not be read.
 pub(crate) fn scan<S, B: Default + Send>(
     listing: &Listing,
     context: &Context,
@@ -113,7 +142,7 @@ pub(crate) fn scan<S, B: Default + Send>(
     state: impl Fn() -> S + Sync,
     visit: impl Fn(&mut S, &mut B, Record) -> Result<()> + Sync,
     collect: impl FnMut(B) -> Result<()> + Send,
-) -> Result<Vec<usize>> {
+) -> Result<Unread> {
     context.observer.stage(Stage::Read, listing.total_size());
     Scanner::new(listing, context, budget).run(0..listing.sources.len(), summary, state, visit, collect)
 }
@@ -138,9 +167,9 @@ impl<'s> Scanner<'s> {
         state: impl Fn() -> S + Sync,
         visit: impl Fn(&mut S, &mut B, Record) -> Result<()> + Sync,
         mut collect: impl FnMut(B) -> Result<()> + Send,
-    ) -> Result<Vec<usize>> {
+    ) -> Result<Unread> {
         let mut feed = Feed::new(self.listing, sources, self.budget.longest_text());
-        let (mut troubled, mut no_field) = (Vec::new(), None);
+        let (mut unread, mut no_field) = (Unread::default(), None);
         ordered(
             || (Buffers::default(), state()),
             |(buffers, _)| Ok(feed.next(&mut buffers.bytes)),
@@ -156,14 +185,15 @@ impl<'s> Scanner<'s> {
                 summary.bytes += notes.bytes;
                 notes.binaries.into_iter().for_each(|kind| summary.count_binary(kind));
                 notes.warnings.iter().for_each(|warning| summary.warn(self.context, warning));
-                troubled.extend(notes.troubled_sources);
-                troubled.dedup();
+                unread.troubled_sources.extend(notes.troubled_sources);
+                unread.troubled_sources.dedup();
+                unread.sizes.extend(notes.unread_sizes);
                 no_field = no_field.take().or(notes.no_field);
                 collect(batch)
             },
         )?;
         // One stray file without the field is passed over. If nothing else was found, the option is wrong.
-        no_field.filter(|_| summary.documents == 0).map_or(Ok(troubled), Err)
+        no_field.filter(|_| summary.documents == 0).map_or(Ok(unread), Err)
     }
 
     fn work(
@@ -175,29 +205,10 @@ impl<'s> Scanner<'s> {
     ) -> Result<()> {
         let (source_number, source) = (unit.source, &self.listing.sources[unit.source]);
         let options = self.listing.options(source);
-        let mut accept = |notes: &mut Notes, record: Record| self.accept(record, notes, visit);
         match unit.work {
             Work::Files(count) => {
                 for (source_number, source) in self.listing.sources.iter().enumerate().skip(source_number).take(count) {
-                    let _pass = self.gate.enter(source.stamp.size.saturating_mul(WORKING_SPACE));
-                    let most = self.budget.longest_text();
-                    match document::read(
-                        source,
-                        self.listing.options(source),
-                        most,
-                        self.context.observer,
-                        &mut buffers.bytes,
-                    ) {
-                        Ok(read) => {
-                            notes.warnings.extend(read.notice.map(|notice| Warning::notice(source.name(), notice)));
-                            let place = if read.plain { Place::File } else { Place::Transient };
-                            accept(
-                                notes,
-                                Record { source_number, source, id: "", lines: 0..0, text: &read.text, place },
-                            )?;
-                        }
-                        Err(refusal) => self.refuse(source_number, 0, refusal, notes)?,
-                    }
+                    self.read_file(source_number, source, &mut buffers.bytes, notes, visit)?;
                     buffers.release_if_large();
                 }
             }
@@ -205,17 +216,8 @@ impl<'s> Scanner<'s> {
                 let Body::Texts(texts) = source.body else { return Ok(()) };
                 for index in range {
                     let (id, line) = (texts.id(index).unwrap_or_default(), index as u64 + 1);
-                    accept(
-                        notes,
-                        Record {
-                            source_number,
-                            source,
-                            id,
-                            lines: line..line + 1,
-                            text: texts.text(index),
-                            place: Place::Memory(index),
-                        },
-                    )?;
+                    let (text, place) = (texts.text(index), Place::Memory(index));
+                    self.accept(Record::new(source_number, source, id, line..line + 1, text, place), notes, visit)?;
                 }
             }
             Work::Lines { chunk: Chunk::TooLong { line }, .. } => {
@@ -239,10 +241,10 @@ impl<'s> Scanner<'s> {
                         Place::Transient
                     };
                     match buffers.parser.parse(source, options, line) {
-                        Ok((id, text)) => accept(
-                            notes,
-                            Record { source_number, source, id: &id, lines: number..number + 1, text: &text, place },
-                        )?,
+                        Ok((id, text)) => {
+                            let record = Record::new(source_number, source, &id, number..number + 1, &text, place);
+                            self.accept(record, notes, visit)?;
+                        }
                         Err(cause) => self.refuse(source_number, number, Refusal::Broken(cause), notes)?,
                     }
                 }
@@ -253,10 +255,8 @@ impl<'s> Scanner<'s> {
                     match row.content {
                         Ok((id, text)) => {
                             let (id, text) = (&rows.strings[id], &rows.strings[text]);
-                            accept(
-                                notes,
-                                Record { source_number, source, id, lines: row.lines, text, place: Place::Transient },
-                            )?;
+                            let record = Record::new(source_number, source, id, row.lines, text, Place::Transient);
+                            self.accept(record, notes, visit)?;
                         }
                         Err(cause) => self.refuse(source_number, row.lines.start, Refusal::Broken(cause), notes)?,
                     }
@@ -272,10 +272,38 @@ impl<'s> Scanner<'s> {
         Ok(())
     }
 
+    fn read_file(
+        &self,
+        number: usize,
+        source: &Source,
+        buffer: &mut Vec<u8>,
+        notes: &mut Notes,
+        visit: &mut dyn FnMut(Record) -> Result<()>,
+    ) -> Result<()> {
+        let _pass = self.gate.enter(source.stamp.size.saturating_mul(WORKING_SPACE));
+        let (options, most) = (self.listing.options(source), self.budget.longest_text());
+        let record = Record::new(number, source, "", 0..0, "", Place::Transient);
+        match document::read(source, options, most, self.context.observer, buffer) {
+            Ok(read) => {
+                notes.warnings.extend(read.notice.map(|notice| Warning::notice(source.name(), notice)));
+                let place = if read.plain { Place::File } else { Place::Transient };
+                self.accept(Record { text: &read.text, place, parts: read.parts, ..record }, notes, visit)
+            }
+            Err(Refusal::Binary(_)) if self.listing.keeps_all_files => self.accept(record, notes, visit),
+            Err(refusal) => {
+                self.refuse(number, 0, refusal, notes)?;
+                notes.unread_sizes.push(source.stamp.size);
+                if self.listing.keeps_all_files { visit(record.into_stand_in()) } else { Ok(()) }
+            }
+        }
+    }
+
     fn accept(&self, record: Record, notes: &mut Notes, visit: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
         let (size, limit) = (record.text.len() as u64, self.listing.options(record.source).max_size);
         if size > limit {
-            return self.refuse(record.source_number, record.lines.start, Refusal::TooLarge(limit), notes);
+            self.refuse(record.source_number, record.lines.start, Refusal::TooLarge(limit), notes)?;
+            // A caller's texts are known by their positions, which must not shift.
+            return if matches!(record.place, Place::Memory(_)) { visit(record.into_stand_in()) } else { Ok(()) };
         }
         if size > self.budget.longest_text() {
             return Err(self.budget.text_too_long(&record.name(), size));

@@ -101,10 +101,11 @@ impl Read for Reader {
     }
 }
 
-/// The lower-cased extension, looking through `.gz` and `.zst`.
+/// The lower-cased extension, looking through `.gz`, `.zst` and their like.
 pub(crate) fn extension(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    let unpacked = [".gz", ".zst", ".zstd"].iter().find_map(|packed| name.strip_suffix(packed)).unwrap_or(&name);
+    let unpacked =
+        [".gz", ".bgz", ".zst", ".zstd"].iter().find_map(|packed| name.strip_suffix(packed)).unwrap_or(&name);
     unpacked.rsplit_once('.').map_or("", |(_, extension)| extension).to_owned()
 }
 
@@ -126,6 +127,18 @@ impl Source<'_> {
             Body::File => Ok(Seekable::File(Arc::new(File::open(&self.path)?))),
             Body::Pipe(spool) => Ok(Seekable::Spool(spool.clone())),
             Body::Texts(_) => Err(io::Error::other("texts in memory are not a file")),
+        }
+    }
+
+    /// Stands for all its bytes. The seed keeps it apart from the digest of the same bytes as a document's part.
+    pub(crate) fn digest(&self) -> io::Result<u128> {
+        let (mut reader, mut hasher) = (self.open()?.reader_at(0), xxhash_rust::xxh3::Xxh3::with_seed(1));
+        let mut buffer = vec![0; self.stamp.size.clamp(1, 1 << 18) as usize];
+        loop {
+            match reader.read(&mut buffer)? {
+                0 => return Ok(hasher.digest128()),
+                count => hasher.update(&buffer[..count]),
+            }
         }
     }
 

@@ -1,6 +1,8 @@
 //! Gzip and zstd, told by their first bytes.
 
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read};
+
+use flate2::bufread::GzDecoder;
 
 use super::Refusal;
 
@@ -54,6 +56,27 @@ impl<R: Read> Read for Unpacking<R> {
     }
 }
 
+/// Reads member after member. Tapes and some programs pad them with zeros.
+struct GzipMembers<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for GzipMembers<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
+                return Ok(count);
+            }
+            let rest = member.get_mut();
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                rest.consume(zeros);
+            }
+            let has_more = !rest.fill_buf()?.is_empty();
+            self.0 = self.0.take().filter(|_| has_more).map(|ended| GzDecoder::new(ended.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
 /// The unpacked bytes, and how the outermost layer was packed.
 pub(crate) fn unpack<'a>(stream: impl Read + Send + 'a) -> io::Result<(Stream<'a>, Option<Packing>)> {
     let mut stream: Stream = Box::new(stream);
@@ -64,7 +87,7 @@ pub(crate) fn unpack<'a>(stream: impl Read + Send + 'a) -> io::Result<(Stream<'a
         outermost.get_or_insert(packing);
         let buffered = BufReader::with_capacity(1 << 16, whole);
         stream = match packing {
-            Packing::Gzip => Box::new(Unpacking(flate2::bufread::MultiGzDecoder::new(buffered), "gzip")),
+            Packing::Gzip => Box::new(Unpacking(GzipMembers(Some(GzDecoder::new(buffered))), "gzip")),
             Packing::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(buffered)?;
                 decoder.window_log_max(if usize::BITS > 32 { 31 } else { 30 })?;

@@ -63,16 +63,27 @@ fn address_space() -> Option<u64> {
     Some(kibibytes.parse::<u64>().ok()? << 10)
 }
 
-/// Silences the child, bounds it even if the parent dies, and closes the files it inherited.
-fn confine(channel: &UnixStream, limit: Duration, address_space: Option<u64>) {
+/// Bounds the memory of a process that will do nothing but parse.
+pub(crate) fn limit_memory() {
+    limit_memory_above(address_space());
+}
+
+fn limit_memory_above(address_space: Option<u64>) {
     let at_most = |value: u64| libc::rlimit { rlim_cur: value as libc::rlim_t, rlim_max: value as libc::rlim_t };
-    // SAFETY: the pointers are to locals. Nothing in the child uses a closed descriptor afterwards,
-    // because it leaves through `_exit`.
+    // SAFETY: the pointers are to temporaries that outlive the calls.
     unsafe {
         libc::setrlimit(libc::RLIMIT_CORE, &at_most(0));
         if let Some(used) = address_space {
             libc::setrlimit(libc::RLIMIT_AS, &at_most(used + MEMORY_ALLOWANCE));
         }
+    }
+}
+
+/// Silences the child, bounds it even if the parent dies, and closes the files it inherited.
+fn confine(channel: &UnixStream, limit: Duration, address_space: Option<u64>) {
+    limit_memory_above(address_space);
+    // SAFETY: nothing in the child uses a closed descriptor afterwards, because it leaves through `_exit`.
+    unsafe {
         libc::signal(libc::SIGALRM, libc::SIG_DFL);
         libc::alarm(limit.as_secs().min(1 << 30) as libc::c_uint + 2);
         for descriptor in (0..1024).filter(|&descriptor| descriptor != channel.as_raw_fd()) {

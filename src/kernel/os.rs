@@ -48,6 +48,36 @@ pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
     return Err(io::ErrorKind::Unsupported.into());
 }
 
+/// How a range of a file is locked.
+#[derive(Clone, Copy)]
+pub(crate) enum Lock {
+    None,
+    Shared,
+    Alone,
+}
+
+/// Sets a lock that belongs to this handle rather than to the process. False if another lock is in the way.
+/// Where the file system has no such locks, nothing is in the way.
+pub(crate) fn try_lock_range(file: &File, range: std::ops::Range<u64>, lock: Lock) -> bool {
+    #[cfg(any(target_os = "linux", target_os = "macos"))]
+    {
+        // SAFETY: `flock` is a struct of integers, for which zero is a value.
+        let mut request: libc::flock = unsafe { std::mem::zeroed() };
+        request.l_type = match lock {
+            Lock::None => libc::F_UNLCK,
+            Lock::Shared => libc::F_RDLCK,
+            Lock::Alone => libc::F_WRLCK,
+        } as libc::c_short;
+        (request.l_start, request.l_len) = (range.start as libc::off_t, (range.end - range.start) as libc::off_t);
+        // SAFETY: the descriptor is open, and the pointer is to a local.
+        let status = check(unsafe { libc::fcntl(file.as_raw_fd(), libc::F_OFD_SETLK, &request) });
+        if let Err(error) = status {
+            return !matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES));
+        }
+    }
+    true
+}
+
 /// Makes glibc hand large blocks back when they are freed, which a tight memory cap needs.
 #[cfg(feature = "cli")]
 pub(crate) fn return_memory_eagerly() {

@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use ahash::AHashMap;
 use bytemuck::{Pod, Zeroable};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
 use super::sketcher::{SketchSpace, Sketcher};
 use crate::input::ReadSummary;
 use crate::input::listing::Listing;
-use crate::input::scan::{Place, Record, scan};
+use crate::input::parts::Parts;
+use crate::input::scan::{Place, Record, Unread, scan};
 use crate::lsh::short_key;
 use crate::random::mix;
 use crate::shingle::{Shingler, Shingling};
@@ -57,6 +59,7 @@ impl Row {
     const IN_LINE: u32 = 1;
     const IN_MEMORY: u32 = 2;
     const IN_CATALOG: u32 = 3;
+    const NOT_READ: u32 = 4;
 
     pub(crate) fn place(&self) -> Place {
         match self.place {
@@ -70,6 +73,11 @@ impl Row {
     /// Empty for a whole file.
     pub(crate) fn lines(&self) -> Range<u64> {
         self.first_line..self.first_line + u64::from(self.line_count)
+    }
+
+    /// Whether it stands in for a document that could not be read.
+    pub(crate) fn is_stand_in(&self) -> bool {
+        self.place == Self::NOT_READ
     }
 
     pub(crate) fn has_id(&self) -> bool {
@@ -87,11 +95,13 @@ struct Batch {
     fingerprints: Vec<u8>,
     /// Document by document.
     keys: Vec<u32>,
+    parts: Vec<(usize, Parts)>,
 }
 
 impl Batch {
-    fn add(&mut self, record: &Record, shingles: &[u64]) {
+    fn add(&mut self, record: Record, shingles: &[u64]) {
         let (place, offset, len) = match record.place {
+            _ if record.is_stand_in => (Row::NOT_READ, 0, 0),
             Place::File => (Row::IN_FILE, 0, 0),
             Place::Line { offset, len } => (Row::IN_LINE, offset, len),
             Place::Memory(index) => (Row::IN_MEMORY, index as u64, 0),
@@ -117,7 +127,10 @@ impl Batch {
         let located = record.id.is_empty() && row.first_line > 0;
         let name_key =
             if located { mix(row.first_line ^ u64::from(row.source) << 40) } else { xxh3_64(record.name().as_bytes()) };
-        self.keys.extend([short_key(row.digest[0]), short_key(name_key)]);
+        self.keys.extend([short_key(row.digest[0] ^ record.parts.combined() as u64), short_key(name_key)]);
+        if !record.parts.is_empty() {
+            self.parts.push((self.rows.len(), record.parts));
+        }
         self.shingle_counts.push(shingles.len().min(u32::MAX as usize) as u32);
         self.rows.push(row);
     }
@@ -128,8 +141,12 @@ pub(crate) struct Catalog {
     pub(crate) shingle_counts: Vec<u32>,
     /// The number of the first document on the `--against` side, or of documents if there is none.
     pub(crate) references_from: usize,
-    /// Sources that could not be read in full.
-    pub(crate) troubled_sources: Vec<usize>,
+    pub(crate) unread: Unread,
+    /// The documents that are whole files, not empty, and without a word; with the size of each.
+    pub(crate) wordless_files: Vec<(u32, u64)>,
+    /// Of the documents that have any.
+    parts: AHashMap<u32, Parts>,
+    parts_memory: usize,
     rows: Spool,
     ids: Spool,
     texts: Spool,
@@ -153,7 +170,10 @@ impl Catalog {
         let mut catalog = Self {
             shingle_counts: Vec::new(),
             references_from: 0,
-            troubled_sources: Vec::new(),
+            unread: Unread::default(),
+            wordless_files: Vec::new(),
+            parts: AHashMap::new(),
+            parts_memory: 0,
             rows: Spool::new(budget, Share::Rows),
             ids: Spool::new(budget, Share::Names),
             texts: Spool::new(budget, Share::Texts),
@@ -163,8 +183,8 @@ impl Catalog {
             columns: FIRST_BAND_COLUMN + sketcher.map_or(0, Sketcher::bands),
             batch_sizes: Vec::new(),
         };
-        let mut transposed = Vec::new();
-        let troubled_sources = scan(
+        let (mut transposed, mut no_text) = (Vec::new(), 0);
+        let unread = scan(
             listing,
             context,
             budget,
@@ -172,7 +192,7 @@ impl Catalog {
             || (Shingler::new(shingling), SketchSpace::default()),
             |(shingler, space), batch: &mut Batch, record| {
                 let shingles = shingler.hashes(record.text);
-                batch.add(&record, shingles);
+                batch.add(record, shingles);
                 if let Some(sketcher) = sketcher {
                     sketcher.sketch(shingles, space, &mut batch.keys, &mut batch.fingerprints);
                 }
@@ -182,6 +202,13 @@ impl Catalog {
             |batch| {
                 catalog.references_from +=
                     batch.rows.iter().filter(|row| !listing.sources[row.source as usize].reference).count();
+                for (at, row) in batch.rows.iter().enumerate().filter(|(at, _)| batch.shingle_counts[*at] == 0) {
+                    let size = listing.sources[row.source as usize].stamp.size;
+                    no_text += u64::from(!row.is_stand_in());
+                    if row.first_line == 0 && size > 0 {
+                        catalog.wordless_files.push(((catalog.len() + at) as u32, size));
+                    }
+                }
                 catalog.append(batch, &mut transposed)?;
                 let count = catalog.len();
                 if count > MOST_DOCUMENTS {
@@ -190,13 +217,13 @@ impl Catalog {
                         format!("more than the limit of {MOST_DOCUMENTS} documents on one machine"),
                     ));
                 }
-                budget.admit(listing.memory + count as u64 * BYTES_PER_DOCUMENT, || {
+                budget.admit(listing.memory + catalog.parts_memory as u64 + count as u64 * BYTES_PER_DOCUMENT, || {
                     format!("a corpus of {count} documents or more")
                 })
             },
         )?;
-        summary.no_text = catalog.shingle_counts.iter().filter(|&&count| count == 0).count() as u64;
-        Ok(Self { troubled_sources, ..catalog })
+        summary.no_text = no_text;
+        Ok(Self { unread, ..catalog })
     }
 
     fn append(&mut self, mut batch: Batch, transposed: &mut Vec<u32>) -> Result<()> {
@@ -207,6 +234,10 @@ impl Catalog {
         for row in &mut batch.rows {
             row.id_offset += id_base;
             row.offset += if row.place == Row::IN_CATALOG { text_base } else { 0 };
+        }
+        for (at, parts) in batch.parts {
+            self.parts_memory += 2 * parts.memory();
+            self.parts.insert((self.len() + at) as u32, parts);
         }
         self.rows.append(bytemuck::cast_slice(&batch.rows))?;
         self.fingerprints.append(&batch.fingerprints)?;
@@ -226,6 +257,20 @@ impl Catalog {
 
     pub(crate) fn has_text(&self, document: u32) -> bool {
         self.shingle_counts[document as usize] > 0
+    }
+
+    pub(crate) fn parts(&self, document: u32) -> &Parts {
+        static NONE: Parts = Parts::NONE;
+        self.parts.get(&document).unwrap_or(&NONE)
+    }
+
+    /// The documents that have unread parts, in no order.
+    pub(crate) fn with_parts(&self) -> impl Iterator<Item = (u32, &Parts)> {
+        self.parts.iter().map(|(&document, parts)| (document, parts))
+    }
+
+    pub(crate) fn is_wordless_file(&self, document: u32) -> bool {
+        self.wordless_files.binary_search_by_key(&document, |file| file.0).is_ok()
     }
 
     pub(crate) fn row(&self, document: u32) -> Result<Row> {

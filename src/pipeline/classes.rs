@@ -1,4 +1,5 @@
-//! Equal documents collapse into classes before any join, so that copies cost nothing there.
+//! Documents with equal shingles and equal unread parts collapse into classes before any join,
+//! so that copies cost nothing there.
 
 use super::catalog::{Catalog, DIGEST_COLUMN};
 use crate::Result;
@@ -16,21 +17,24 @@ pub(crate) struct Classes {
 impl Classes {
     pub(super) fn new(catalog: &Catalog) -> Result<Self> {
         let mut classes = Self { ends: (0..catalog.len() as u32).collect(), next: vec![NONE; catalog.len()] };
-        let digest = |document| Ok(catalog.row(document)?.digest);
+        let identity = |document| Ok((catalog.row(document)?.digest, catalog.parts(document).combined()));
         each_group(
             catalog,
             DIGEST_COLUMN,
             |document| catalog.has_text(document),
-            digest,
-            |members| {
-                for step in members.windows(2) {
-                    classes.next[step[0] as usize] = step[1];
-                    classes.ends[step[1] as usize] = members[0];
-                    classes.ends[members[0] as usize] = step[1];
-                }
-            },
+            identity,
+            |members| classes.unite(members),
         )?;
         Ok(classes)
+    }
+
+    /// Makes one class of documents that each stood alone. They rise.
+    pub(super) fn unite(&mut self, members: &[u32]) {
+        for step in members.windows(2) {
+            self.next[step[0] as usize] = step[1];
+            self.ends[step[1] as usize] = members[0];
+            self.ends[members[0] as usize] = step[1];
+        }
     }
 
     #[inline]

@@ -1,6 +1,7 @@
 //! A corpus that has been read and sketched.
 
 use std::collections::BTreeSet;
+use std::path::Path;
 use std::sync::Mutex;
 
 use xxhash_rust::xxh3::xxh3_128;
@@ -10,7 +11,7 @@ use super::classes::{Classes, each_group};
 use super::links::{Direction, LargeBuckets, Linker, Links};
 use super::sets::Rereader;
 use super::sketcher::Sketcher;
-use super::{Matching, banded, prefix};
+use super::{Matching, banded, identical, prefix};
 use crate::input::listing::Listing;
 use crate::input::scan::location;
 use crate::input::source::Source;
@@ -22,7 +23,8 @@ use crate::{Context, Error, Result, Warning};
 /// A corpus that has been read once and sketched, ready to be joined.
 ///
 /// It does not hold the texts: those that verification needs are read again. Documents are
-/// numbered from 0 in input order, those of the reference after all others.
+/// numbered from 0 in input order, those of the reference after all others. A text in memory
+/// always has the number of its position, even if an earlier one was passed over.
 ///
 /// ```
 /// use nearcopy::{Collection, Context, Corpus, Matching};
@@ -59,11 +61,18 @@ impl<'a> Collection<'a> {
     ) -> Result<Self> {
         let (budget, sketcher) = (context.budget()?, Sketcher::new(matching)?);
         let mut summary = ReadSummary::default();
-        let listing = Listing::new(corpus, reference, context, &budget, &mut summary)?;
+        let mut listing = Listing::new(corpus, reference, context, &budget, &mut summary)?;
+        listing.keeps_all_files = matching.identical;
         let catalog = Catalog::build(&listing, matching.shingling, sketcher.as_ref(), context, &budget, &mut summary)?;
         let (classes, namesakes) = rayon::join(|| Classes::new(&catalog), || find_namesakes(&catalog, &listing));
+        let mut classes = classes?;
+        if matching.identical {
+            identical::groups(&catalog, &listing, context)?.iter().for_each(|members| classes.unite(members));
+        } else {
+            summary.same_size = identical::count_same_size(&catalog);
+        }
         Ok(Self {
-            classes: classes?,
+            classes,
             namesakes: namesakes?,
             listing,
             context: context.clone(),
@@ -114,6 +123,25 @@ impl<'a> Collection<'a> {
             Ok(text) => Ok(text.into_owned()),
             Err(refusal) => Err(Error::input(self.name(document)?, refusal.cause())),
         }
+    }
+
+    /// The path of a document that is a whole file.
+    pub fn path(&self, document: usize) -> Result<Option<&Path>> {
+        let row = self.checked_row(document)?;
+        Ok((row.first_line == 0).then(|| self.source(&row).path.as_path()))
+    }
+
+    /// Whether two documents differ in what was not read: attachments, embedded files, form data or pictures.
+    pub fn parts_differ(&self, a: usize, b: usize) -> bool {
+        self.catalog.parts(a as u32).combined() != self.catalog.parts(b as u32).combined()
+    }
+
+    /// The digest of all its bytes, for a document that can match only by those.
+    pub(crate) fn file_digest(&self, document: u32) -> Result<Option<u128>> {
+        if !self.matching.identical || !self.catalog.is_wordless_file(document) {
+            return Ok(None);
+        }
+        Ok(self.source(&self.catalog.row(document)?).digest().ok())
     }
 
     fn checked_row(&self, document: usize) -> Result<Row> {

@@ -39,7 +39,10 @@ impl Identities {
         let key = match row.first_line {
             _ if row.has_id() => format!("id {name}"),
             // Line 1 of today's pipe is not line 1 of yesterday's.
-            line if !source.is_file() => format!("text {:016x}{:016x} {line}", row.digest[0], row.digest[1]),
+            line if !source.is_file() => {
+                let parts = collection.file_digest(document)?.unwrap_or(collection.catalog.parts(document).combined());
+                format!("text {:016x}{:016x} {line}", row.digest[0] ^ parts as u64, row.digest[1])
+            }
             0 => format!("file {path}"),
             line => format!("line {line} {path}"),
         };

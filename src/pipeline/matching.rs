@@ -30,6 +30,10 @@ pub struct Matching {
     pub sketch: Sketch,
     /// Chooses the hash functions.
     pub seed: u64,
+    /// Whether files that give no text match when their bytes are equal.
+    pub identical: bool,
+    /// Whether a document may be dropped on its text alone, although its keeper lacks an attachment or a picture of it.
+    pub text_only: bool,
 }
 
 impl Default for Matching {
@@ -43,6 +47,8 @@ impl Default for Matching {
             exact: false,
             sketch: Sketch::default(),
             seed: 0,
+            identical: false,
+            text_only: false,
         }
     }
 }

@@ -8,6 +8,7 @@ mod banded;
 pub(crate) mod catalog;
 pub(crate) mod classes;
 mod collection;
+mod identical;
 pub(crate) mod identity;
 pub(crate) mod links;
 mod matching;

@@ -162,6 +162,10 @@ impl Verifier<'_> {
         if likely.is_empty() && !has_copy {
             return Ok(());
         }
+        if !self.collection.catalog.has_text(a) {
+            matches.push(Pair { a: a as usize, b: a as usize, overlap: Overlap::whole(0) });
+            return Ok(());
+        }
         let largest = likely.iter().map(|&b| self.collection.working_space(b)).max().unwrap_or(0);
         let _pass = self.gate.enter(self.collection.working_space(a) + largest);
         let mut found = |b: u32, overlap| matches.push(Pair { a: a as usize, b: b as usize, overlap });

@@ -7,8 +7,8 @@ use console::Style;
 use similar::{Algorithm, DiffTag, capture_diff_slices};
 
 use super::printable;
-use crate::search::matcher::reverse_complement;
-use crate::search::symbols::{characters, fold};
+use crate::search::bases::{can_match, is_rna, reverse_complement};
+use crate::search::symbols::{Folding, characters, fold};
 use crate::search::{Hit, SearchOptions, Searcher, Strand};
 
 pub(crate) struct Grep<'g, W> {
@@ -92,15 +92,23 @@ impl<'g, W: Write> Grep<'g, W> {
     /// The window in bold, with the characters that differ from the pattern picked out.
     fn marked(&self, hit: &Hit) -> String {
         let ignore_case = self.options.ignore_case || hit.strand.is_some();
-        let forward = characters(self.searcher.patterns()[hit.pattern].text(), ignore_case);
-        let pattern = if hit.strand == Some(Strand::Reverse) { reverse_complement(&forward) } else { forward };
-        let window = characters(&hit.text, false);
+        let spaces = self.options.fold_spaces;
+        let forward = characters(self.searcher.patterns()[hit.pattern].text(), Folding { case: ignore_case, spaces });
+        let pattern = if hit.strand == Some(Strand::Reverse) {
+            reverse_complement(&forward, is_rna(hit.text.as_bytes()))
+        } else {
+            forward
+        };
+        let window = characters(&hit.text, Folding { case: false, spaces });
         let folded: Vec<char> = window.iter().map(|&c| fold(c, ignore_case)).collect();
+        let by_codes = self.options.iupac && hit.strand.is_some();
+        let agrees =
+            |at: usize, c: char| pattern.get(at).is_some_and(|&own| own == c || (by_codes && can_match(own, c)));
         let mut marks: Vec<(char, bool)> = window
             .iter()
             .zip(&folded)
             .enumerate()
-            .map(|(at, (&c, folded))| (c, !self.options.edits && pattern.get(at) != Some(folded)))
+            .map(|(at, (&c, folded))| (c, !self.options.edits && !agrees(at, *folded)))
             .collect();
         if self.options.edits {
             for (tag, _, span) in

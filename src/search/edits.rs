@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ahash::AHashMap;
 
+use super::bases::{CODES, can_match};
 use super::symbols::Haystack;
 
 /// One pattern's bit vectors. It is loaded anew for each use, so that a million patterns cost no tables.
@@ -31,7 +32,8 @@ fn step((rises, falls): &mut (u64, u64), equal: u64, carry: (u64, u64), top: u32
 }
 
 impl Aligner {
-    pub(super) fn load(&mut self, pattern: impl ExactSizeIterator<Item = char>) {
+    /// With `by_codes`, a base also matches every ambiguity code that may stand for it.
+    pub(super) fn load(&mut self, pattern: impl ExactSizeIterator<Item = char>, by_codes: bool) {
         (self.length, self.words) = (pattern.len(), pattern.len().div_ceil(64));
         self.ascii_rows.clear();
         self.ascii_rows.resize(128, 0);
@@ -39,14 +41,22 @@ impl Aligner {
         self.rows.clear();
         self.rows.resize(self.words, 0);
         for (at, c) in pattern.enumerate() {
-            let row =
-                if c.is_ascii() { &mut self.ascii_rows[c as usize] } else { self.other_rows.entry(c).or_default() };
-            if *row == 0 {
-                *row = self.rows.len() as u32;
-                self.rows.resize(self.rows.len() + self.words, 0);
+            self.allow(at, c);
+            if by_codes {
+                let codes = CODES.iter().chain(b"u").map(|&code| char::from(code));
+                codes.filter(|&code| can_match(code, c)).for_each(|code| self.allow(at, code));
             }
-            self.rows[*row as usize + at / 64] |= 1 << (at % 64);
         }
+    }
+
+    /// Lets `c` match the pattern's character at `at`.
+    fn allow(&mut self, at: usize, c: char) {
+        let row = if c.is_ascii() { &mut self.ascii_rows[c as usize] } else { self.other_rows.entry(c).or_default() };
+        if *row == 0 {
+            *row = self.rows.len() as u32;
+            self.rows.resize(self.rows.len() + self.words, 0);
+        }
+        self.rows[*row as usize + at / 64] |= 1 << (at % 64);
     }
 
     /// Visits the distance after each character: from the best substring that ends there or, if

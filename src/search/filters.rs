@@ -7,7 +7,24 @@ use crate::random::fold;
 const LANES: usize = 64;
 
 /// Proposes every window with at most `radius` differing symbols.
-pub(super) fn scan(cpu: Cpu, text: &[u8], pattern: &[u8], radius: usize, mut propose: impl FnMut(usize)) {
+pub(super) fn scan(cpu: Cpu, text: &[u8], pattern: &[u8], radius: usize, propose: impl FnMut(usize)) {
+    scan_by(cpu, text, pattern, radius, |found, wanted| found != wanted, propose);
+}
+
+/// Like [`scan`], over sets of bases: two differ if they share none. An empty set in the pattern is left to verification.
+pub(super) fn scan_masks(cpu: Cpu, text: &[u8], pattern: &[u8], radius: usize, propose: impl FnMut(usize)) {
+    scan_by(cpu, text, pattern, radius, |found, wanted| (found & wanted == 0) & (wanted != 0), propose);
+}
+
+#[inline(always)]
+fn scan_by(
+    cpu: Cpu,
+    text: &[u8],
+    pattern: &[u8],
+    radius: usize,
+    differ: impl Fn(u8, u8) -> bool,
+    mut propose: impl FnMut(usize),
+) {
     let windows = (text.len() + 1).saturating_sub(pattern.len());
     let whole = if radius < 255 { windows - windows % LANES } else { 0 };
     let radius = radius.min(255) as u8;
@@ -20,7 +37,8 @@ pub(super) fn scan(cpu: Cpu, text: &[u8], pattern: &[u8], radius: usize, mut pro
                 let mut count = |symbols: &[u8], from: usize| {
                     for (column, &symbol) in text[start + from..].array_windows::<LANES>().zip(symbols) {
                         for lane in 0..LANES {
-                            differences[lane] = differences[lane].saturating_add(u8::from(column[lane] != symbol));
+                            differences[lane] =
+                                differences[lane].saturating_add(u8::from(differ(column[lane], symbol)));
                         }
                     }
                     differences.iter().fold(u8::MAX, |least, &count| least.min(count)) <= radius

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::bases::{self, can_match, reverse_complement};
 use super::edits::{Aligner, local_bests};
-use super::filters::{Sample, Table, occurrences, scan};
-use super::symbols::{Haystack, characters, symbol};
+use super::filters::{Sample, Table, occurrences, scan, scan_masks};
+use super::symbols::{Folding, Haystack, characters, symbol};
 use super::{Method, Pattern, SearchOptions};
 use crate::kernel::Cpu;
 use crate::lsh::bands_needed;
@@ -33,16 +34,21 @@ pub(super) struct Found {
     pub(super) end: u32,
 }
 
-pub(crate) fn reverse_complement(bases: &[char]) -> Vec<char> {
-    const PAIRS: &[u8] = b"atcgrykmbvdh";
-    let complement =
-        |base: char| PAIRS.iter().position(|&known| char::from(known) == base).map_or(base, |at| PAIRS[at ^ 1].into());
-    bases.iter().rev().map(|&base| if base == 'u' { 'a' } else { complement(base) }).collect()
+/// What kind of document is searched.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Alphabet {
+    Text,
+    Dna,
+    Rna,
 }
 
 pub(super) struct Matcher {
     pub(super) needles: Vec<Needle>,
-    pub(super) ignore_case: bool,
+    pub(super) folding: Folding,
+    /// Set if ambiguity codes count: T or U, whichever the sequences have.
+    fourth_base: Option<u8>,
+    /// The needles with ambiguity codes, which no filter can look for.
+    ambiguous: Vec<u32>,
     edits: bool,
     top: Option<usize>,
     scanned: Vec<u32>,
@@ -69,13 +75,20 @@ impl Matcher {
         wanted: &[usize],
         radius: usize,
         options: &SearchOptions,
-        in_sequences: bool,
+        alphabet: Alphabet,
     ) -> Self {
-        let ignore_case = options.ignore_case || in_sequences;
+        let in_sequences = alphabet != Alphabet::Text;
+        let folding = Folding { case: options.ignore_case || in_sequences, spaces: options.fold_spaces };
+        let fourth_base =
+            (options.iupac && in_sequences).then_some(if alphabet == Alphabet::Rna { b'u' } else { b't' });
         let mut needles = Vec::new();
         for &pattern in wanted {
-            let forward = characters(patterns[pattern].text(), ignore_case);
-            let backward = (in_sequences && options.both_strands).then(|| reverse_complement(&forward));
+            let mut forward = characters(patterns[pattern].text(), folding);
+            if let Some(fourth) = fourth_base {
+                forward.iter_mut().filter(|base| matches!(base, 't' | 'u')).for_each(|base| *base = fourth.into());
+            }
+            let backward =
+                (in_sequences && options.both_strands).then(|| reverse_complement(&forward, alphabet == Alphabet::Rna));
             for (reverse, characters) in [(false, Some(forward)), (true, backward)] {
                 let Some(characters) = characters else { continue };
                 // Deleting the whole pattern is no match.
@@ -91,7 +104,9 @@ impl Matcher {
         }
         let mut matcher = Self {
             needles,
-            ignore_case,
+            folding,
+            fourth_base,
+            ambiguous: Vec::new(),
             edits: options.edits,
             top: options.top,
             scanned: Vec::new(),
@@ -124,6 +139,9 @@ impl Matcher {
             let scan_cost =
                 if self.edits { 3.0 * length.div_ceil(64) as f64 } else { length.min(2 * pieces + 4) as f64 / 80.0 };
             match options.method {
+                _ if self.fourth_base.is_some_and(|fourth| !bases::is_plain(&needle.symbols, fourth)) => {
+                    self.ambiguous.push(number)
+                }
                 _ if pieces > length => self.scanned.push(number),
                 Method::Lsh => for_lsh.entry((length, needle.radius)).or_default().push(number),
                 Method::Scan => self.scanned.push(number),
@@ -198,8 +216,68 @@ impl Matcher {
 
     /// The hits that start in `core`, by start and needle.
     pub(super) fn find(&self, haystack: Haystack, core: Range<usize>, space: &mut Space) -> Vec<Found> {
-        let (cpu, text) = (Cpu::best(), haystack.symbols);
         let mut found = Vec::new();
+        if self.fourth_base.is_some_and(|fourth| !bases::is_plain(haystack.symbols, fourth)) {
+            self.find_by_codes(haystack, 0..self.needles.len() as u32, &core, space, &mut found);
+        } else {
+            self.find_by_codes(haystack, self.ambiguous.iter().copied(), &core, space, &mut found);
+            self.find_by_filters(haystack, core, space, &mut found);
+        }
+        found.sort_unstable();
+        found.dedup();
+        if let Some(top) = self.top {
+            found.sort_by_key(|hit| (hit.needle, hit.distance));
+            found = found
+                .chunk_by(|a, b| a.needle == b.needle)
+                .flat_map(|of_one| of_one.iter().take(top).copied())
+                .collect();
+            found.sort_unstable();
+        }
+        found
+    }
+
+    /// Compares every window with these needles, by the bases that each letter may stand for.
+    fn find_by_codes(
+        &self,
+        haystack: Haystack,
+        needles: impl Iterator<Item = u32>,
+        core: &Range<usize>,
+        space: &mut Space,
+        found: &mut Vec<Found>,
+    ) {
+        let (text, mut masks) = (haystack.symbols, None);
+        let masks_of = |symbols: &[u8]| -> Vec<u8> { symbols.iter().map(|&symbol| bases::mask(symbol)).collect() };
+        for number in needles {
+            let (needle, mut own) = (&self.needles[number as usize], Vec::new());
+            if self.edits {
+                self.alignments(haystack, number, std::iter::once(1..text.len() + 1), core, space, &mut own);
+            } else {
+                let masks = masks.get_or_insert_with(|| masks_of(text));
+                scan_masks(Cpu::best(), masks, &masks_of(&needle.symbols), needle.radius, |start| {
+                    let differs = |&(at, &c): &(usize, &char)| !can_match(haystack.character(at), c);
+                    let distance = (start..).zip(&needle.characters).filter(differs).count();
+                    if distance <= needle.radius && core.contains(&start) {
+                        let end = (start + needle.characters.len()) as u32;
+                        own.push(Found { start: start as u32, needle: number, distance: distance as u32, end });
+                    }
+                });
+            }
+            own.retain(|hit| !bases::is_gap(&text[hit.start as usize..hit.end as usize]));
+            self.keep_closest(own, found);
+        }
+    }
+
+    /// Adds the hits of one needle, or the closest of them if only those are wanted.
+    fn keep_closest(&self, mut own: Vec<Found>, found: &mut Vec<Found>) {
+        if let Some(top) = self.top.filter(|&top| own.len() > top) {
+            own.select_nth_unstable_by_key(top, |hit| (hit.distance, hit.start));
+            own.truncate(top);
+        }
+        found.append(&mut own);
+    }
+
+    fn find_by_filters(&self, haystack: Haystack, core: Range<usize>, space: &mut Space, found: &mut Vec<Found>) {
+        let (cpu, text) = (Cpu::best(), haystack.symbols);
         let mut proposals = std::mem::take(&mut space.proposals);
         proposals.clear();
         let mut propose = |needle: u32, start: isize| match self.edits {
@@ -222,7 +300,7 @@ impl Matcher {
             let ends = stretches.map(|near| {
                 clamped(near[0].1 + length - radius)..clamped(near[near.len() - 1].1 + length + radius + 1)
             });
-            self.alignments(haystack, of_one[0].0, ends, &core, space, &mut found);
+            self.alignments(haystack, of_one[0].0, ends, &core, space, found);
         }
         space.proposals = proposals;
 
@@ -235,23 +313,8 @@ impl Matcher {
                     own.extend(self.substitutions(haystack, number, start as isize, &core))
                 });
             }
-            if let Some(top) = self.top.filter(|&top| own.len() > top) {
-                own.select_nth_unstable_by_key(top, |hit| (hit.distance, hit.start));
-                own.truncate(top);
-            }
-            found.append(&mut own);
+            self.keep_closest(own, found);
         }
-        found.sort_unstable();
-        found.dedup();
-        if let Some(top) = self.top {
-            found.sort_by_key(|hit| (hit.needle, hit.distance));
-            found = found
-                .chunk_by(|a, b| a.needle == b.needle)
-                .flat_map(|of_one| of_one.iter().take(top).copied())
-                .collect();
-            found.sort_unstable();
-        }
-        found
     }
 
     #[inline]
@@ -284,14 +347,14 @@ impl Matcher {
     ) {
         let (needle, Space { aligner, ends, .. }) = (&self.needles[number as usize], space);
         ends.clear();
-        aligner.load(needle.characters.iter().copied());
+        aligner.load(needle.characters.iter().copied(), self.fourth_base.is_some());
         stretches
             .filter(|stretch| !stretch.is_empty())
             .for_each(|stretch| aligner.near_ends(haystack, stretch, needle.radius, ends));
         if ends.is_empty() {
             return;
         }
-        aligner.load(needle.characters.iter().rev().copied());
+        aligner.load(needle.characters.iter().rev().copied(), self.fourth_base.is_some());
         let hit = |(end, distance)| Found {
             start: aligner.start_of(haystack, end, distance) as u32,
             needle: number,

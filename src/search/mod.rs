@@ -11,10 +11,11 @@
 //! # Ok::<(), nearcopy::Error>(())
 //! ```
 
+pub(crate) mod bases;
 mod edits;
 mod filters;
 mod hits;
-pub(crate) mod matcher;
+mod matcher;
 mod pattern;
 mod pieces;
 mod run;
@@ -59,6 +60,10 @@ pub struct SearchOptions {
     pub ignore_case: bool,
     /// Whether to look for the reverse complement too, in sequences.
     pub both_strands: bool,
+    /// Whether each run of white space counts as one space, and invisible characters as nothing.
+    pub fold_spaces: bool,
+    /// Whether, in sequences, ambiguity codes match what they stand for, and U matches T.
+    pub iupac: bool,
     /// How candidates are found.
     pub method: Method,
     /// The greatest chance that [`Method::Lsh`] loses a hit. Default: 0.0001.
@@ -77,6 +82,8 @@ impl Default for SearchOptions {
             edits: false,
             ignore_case: false,
             both_strands: false,
+            fold_spaces: false,
+            iupac: false,
             method: Method::Auto,
             miss_rate: 0.0001,
             seed: 0,
@@ -135,7 +142,7 @@ impl Searcher {
             return Err(Error::option("--top", "must be at least 1"));
         }
         for pattern in &patterns {
-            let (length, distance) = (pattern.len(), options.max_distance.unwrap_or(1));
+            let (length, distance) = (pattern.len(options.fold_spaces), options.max_distance.unwrap_or(1));
             if length == 0 {
                 return Err(Error::input(
                     format!("pattern {:?}", pattern.name()),

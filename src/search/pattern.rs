@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use super::sequences::{self, Sequences};
-use super::symbols::characters;
-use crate::input::document::decode_text;
+use super::symbols::{Folding, characters};
+use crate::input::Refusal;
+use crate::input::decode::decode_text;
 use crate::input::listing::read_whole;
 use crate::input::source::extension;
-use crate::input::{ReadOptions, Refusal};
 use crate::{Error, Result};
 
 /// A text to look for, and the name that its hits carry.
@@ -32,7 +32,7 @@ impl Pattern {
     pub fn read_file(path: impl AsRef<Path>) -> Result<Vec<Self>> {
         let path = path.as_ref();
         let (bytes, broken) = (read_whole(path)?, |refusal: Refusal| Error::file(path, refusal.cause()));
-        let text = decode_text(&bytes, &ReadOptions::default(), false).map_err(broken)?;
+        let text = decode_text(&bytes, None, false).map_err(broken)?;
         let mut patterns = Vec::new();
         if sequences::looks_like(text.as_bytes(), &extension(path)) {
             let mut reader = Sequences::new(Box::new(text.as_bytes()));
@@ -57,7 +57,7 @@ impl Pattern {
         self.name.as_deref().unwrap_or(&self.text)
     }
 
-    pub(super) fn len(&self) -> usize {
-        characters(&self.text, false).len()
+    pub(super) fn len(&self, fold_spaces: bool) -> usize {
+        characters(&self.text, Folding { case: false, spaces: fold_spaces }).len()
     }
 }

@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::sequences::{self, Sequences};
+use super::symbols::start_of_visible_end;
 use crate::Observer;
 use crate::input::formats::Format;
 use crate::input::records::CHUNK;
@@ -53,6 +54,25 @@ pub(super) struct Piece {
     pub(super) is_first: bool,
 }
 
+/// How much a piece holds on each side of its core.
+#[derive(Clone, Copy)]
+pub(super) struct Margin {
+    pub(super) bytes: usize,
+    /// Whether white space and invisible characters go uncounted, since a hit may span any amount of them.
+    pub(super) counts_only_visible: bool,
+}
+
+impl Margin {
+    /// Where a margin that ends `bytes` starts, if they are long enough.
+    fn start(self, bytes: &[u8]) -> Option<usize> {
+        if self.counts_only_visible {
+            start_of_visible_end(bytes, self.bytes)
+        } else {
+            bytes.len().checked_sub(self.bytes)
+        }
+    }
+}
+
 enum Reader<'a> {
     Text(Stream<'a>),
     Sequences(Sequences<'a>),
@@ -72,7 +92,7 @@ pub(super) struct Pieces<'a> {
     reader: Reader<'a>,
     current: Option<Current>,
     source: usize,
-    margin: usize,
+    margin: Margin,
     /// The size of a text that is known to be short.
     size_hint: usize,
 }
@@ -90,7 +110,7 @@ impl Current {
 }
 
 impl<'a> Pieces<'a> {
-    pub(super) fn of_text(text: &'a str, label: Label, margin: usize) -> Self {
+    pub(super) fn of_text(text: &'a str, label: Label, margin: Margin) -> Self {
         Self {
             reader: Reader::Text(Box::new(text.as_bytes())),
             source: label.source,
@@ -105,7 +125,7 @@ impl<'a> Pieces<'a> {
         source: &Source,
         number: usize,
         options: &ReadOptions,
-        margin: usize,
+        margin: Margin,
         observer: &dyn Observer,
     ) -> Result<(Self, Option<String>), Refusal> {
         let (stream, packing) = unpack(source.open()?.reader_at(0))?;
@@ -148,8 +168,8 @@ impl<'a> Pieces<'a> {
                 Some(Current::new(Label { name: name.into(), source: self.source, line, is_sequence: true }, 0));
         }
         let Some(mut current) = self.current.take() else { return Ok(None) };
-        let goal = used + current.left_margin + CHUNK.max(4 * self.margin) + self.margin;
         let mut end = used + current.carry.len();
+        let mut goal = end + CHUNK.max(4 * self.margin.bytes);
         buffer.resize(buffer.len().max(end), 0);
         buffer[used..end].copy_from_slice(&current.carry);
         let mut ended = false;
@@ -166,11 +186,14 @@ impl<'a> Pieces<'a> {
                     buffer.resize(buffer.len().max(room), 0);
                     let count = stream.read(&mut buffer[end..room])?;
                     (end, ended) = (end + count, count == 0);
+                    if end == goal && self.margin.start(&buffer[used..end]) <= Some(current.left_margin) {
+                        goal += end - used;
+                    }
                 }
             }
         }
         let bytes = &buffer[used..end];
-        let core = current.left_margin..bytes.len() - if ended { 0 } else { self.margin };
+        let core = current.left_margin..if ended { bytes.len() } else { self.margin.start(bytes).unwrap_or(0) };
         let piece = Piece {
             label: current.label.clone(),
             bytes: used..end,
@@ -180,8 +203,9 @@ impl<'a> Pieces<'a> {
         };
         if !ended {
             current.position.pass(&bytes[core.clone()]);
-            current.carry = bytes[core.end - self.margin..].to_vec();
-            self.current = Some(Current { left_margin: self.margin, is_first: false, ..current });
+            let next_start = self.margin.start(&bytes[..core.end]).unwrap_or(0);
+            current.carry = bytes[next_start..].to_vec();
+            self.current = Some(Current { left_margin: core.end - next_start, is_first: false, ..current });
         }
         Ok(Some(piece))
     }

@@ -7,9 +7,10 @@ use std::sync::{Arc, OnceLock};
 
 use ahash::AHashSet;
 
+use super::bases::is_rna;
 use super::hits::hits_in;
-use super::matcher::{Matcher, Space};
-use super::pieces::{Label, Piece, Pieces};
+use super::matcher::{Alphabet, Matcher, Space};
+use super::pieces::{Label, Margin, Piece, Pieces};
 use super::symbols::Decoder;
 use super::{Hit, Searcher};
 use crate::input::listing::Listing;
@@ -64,7 +65,8 @@ pub(super) fn search(
                 Ok(())
             },
         )?;
-        wanted.retain(|&pattern| best[pattern].len() < top && radius < limit.min(searcher.patterns[pattern].len()));
+        wanted
+            .retain(|&pattern| best[pattern].len() < top && radius < limit.min(searcher.patterns[pattern].len(false)));
         (radius, rung_context.observer) = (limit.min(2 * radius + 1), &hushed);
         first_summary.get_or_insert_with(|| summary.clone());
     }
@@ -148,9 +150,9 @@ struct Pass<'p> {
     listing: &'p Listing<'p>,
     context: &'p Context<'p>,
     budget: &'p Budget,
-    /// For text and for sequences.
-    matchers: [OnceLock<Matcher>; 2],
-    margin: usize,
+    /// For each alphabet.
+    matchers: [OnceLock<Matcher>; 3],
+    margin: Margin,
 }
 
 impl<'p> Pass<'p> {
@@ -164,8 +166,9 @@ impl<'p> Pass<'p> {
     ) -> Self {
         let longest = wanted.iter().map(|&pattern| searcher.patterns[pattern].text().len()).max().unwrap_or(0);
         // A local best looks back two lengths and a radius, and a decomposed character may take twelve bytes.
-        let margin =
+        let bytes =
             12 * (2 * longest + radius.min(longest) + 4) + searcher.options.context.map_or(0, super::hits::reach);
+        let margin = Margin { bytes, counts_only_visible: searcher.options.fold_spaces };
         Self { searcher, wanted, radius, listing, context, budget, matchers: Default::default(), margin }
     }
 
@@ -282,11 +285,15 @@ impl<'p> Pass<'p> {
 
     fn search(&self, piece: &Piece, worker: &mut Worker, harvest: &mut Harvest) {
         let Searcher { patterns, options } = self.searcher;
-        let in_sequences = piece.label.is_sequence;
-        let matcher = self.matchers[usize::from(in_sequences)]
-            .get_or_init(|| Matcher::new(patterns, self.wanted, self.radius, options, in_sequences));
         let bytes = &worker.buffer[piece.bytes.clone()];
-        let haystack = worker.decoder.decode(bytes, matcher.ignore_case);
+        let alphabet = match piece.label.is_sequence {
+            false => Alphabet::Text,
+            true if is_rna(bytes) => Alphabet::Rna,
+            true => Alphabet::Dna,
+        };
+        let matcher = self.matchers[alphabet as usize]
+            .get_or_init(|| Matcher::new(patterns, self.wanted, self.radius, options, alphabet));
+        let haystack = worker.decoder.decode(bytes, matcher.folding);
         let found =
             matcher.find(haystack, haystack.index(piece.core.start)..haystack.index(piece.core.end), &mut worker.space);
         harvest.hits.extend(

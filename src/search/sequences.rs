@@ -17,11 +17,15 @@ pub(super) fn looks_like(head: &[u8], extension: &str) -> bool {
         .split(|byte| b"\r\n".contains(byte))
         .map(<[u8]>::trim_ascii)
         .filter(|line| !line.is_empty());
-    let is_sequence = |line: &[u8]| line.iter().all(|byte| byte.is_ascii_uppercase() || b"acgtun*-".contains(byte));
+    // A quoted letter may be spelt with ambiguity codes too, but in a sequence those are few.
+    let is_sequence = |letters: &[u8]| {
+        let rare = letters.iter().filter(|byte| !byte.is_ascii_uppercase() && !b"acgtun*-".contains(byte));
+        rare.clone().all(|byte| b"rykmswbdhv".contains(byte)) && 5 * rare.count() <= 2 * letters.len()
+    };
     match lines.next().and_then(<[u8]>::first) {
         Some(b'>') => {
             let body: Vec<&[u8]> = lines.filter(|line| line[0] != b'>').collect();
-            !body.is_empty() && body.into_iter().all(is_sequence)
+            !body.is_empty() && is_sequence(&body.concat())
         }
         Some(b'@') => lines.next().is_some_and(is_sequence) && lines.next().is_some_and(|line| line.starts_with(b"+")),
         _ => false,

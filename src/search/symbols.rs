@@ -5,6 +5,8 @@
 
 use icu_casemap::CaseMapper;
 use icu_normalizer::ComposingNormalizer;
+use icu_properties::CodePointSetData;
+use icu_properties::props::DefaultIgnorableCodePoint;
 
 use crate::kernel::Cpu;
 use crate::text::starts_afresh;
@@ -23,9 +25,49 @@ pub(crate) fn fold(c: char, ignore_case: bool) -> char {
     }
 }
 
-pub(crate) fn characters(text: &str, ignore_case: bool) -> Vec<char> {
+/// Which differences do not count.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Folding {
+    pub(crate) case: bool,
+    /// A run of white space is one space, and an invisible character is nothing.
+    pub(crate) spaces: bool,
+}
+
+#[inline]
+fn is_invisible(c: char) -> bool {
+    !c.is_ascii() && CodePointSetData::new::<DefaultIgnorableCodePoint>().contains(c)
+}
+
+/// What `c` counts as where spaces are folded, given the last character that counted.
+#[inline]
+fn fold_space(c: char, last: Option<char>) -> Option<char> {
+    if c.is_whitespace() {
+        return (last != Some(' ')).then_some(' ');
+    }
+    (!is_invisible(c)).then_some(c)
+}
+
+/// Where the shortest end of `bytes` starts that has `count` bytes which folding spaces leaves alone.
+pub(super) fn start_of_visible_end(bytes: &[u8], count: usize) -> Option<usize> {
+    let (mut seen, mut end) = (0, bytes.len());
+    while seen < count {
+        let earliest = end.checked_sub(1)?.saturating_sub(3);
+        let start = (earliest..end).rfind(|&at| bytes[at] & 0xC0 != 0x80).unwrap_or(earliest);
+        let character = std::str::from_utf8(&bytes[start..end]).ok().and_then(|text| text.chars().next());
+        if !character.is_some_and(|c| c.is_whitespace() || is_invisible(c)) {
+            seen += end - start;
+        }
+        end = start;
+    }
+    Some(end)
+}
+
+pub(crate) fn characters(text: &str, folding: Folding) -> Vec<char> {
     let mut characters = Vec::with_capacity(text.len());
-    each_character(text.as_bytes(), |_, c| characters.push(fold(c, ignore_case)));
+    each_character(text.as_bytes(), |_, c| {
+        let counted = if folding.spaces { fold_space(c, characters.last().copied()) } else { Some(c) };
+        characters.extend(counted.map(|c| fold(c, folding.case)));
+    });
     characters
 }
 
@@ -86,7 +128,7 @@ impl Haystack<'_> {
     }
 
     pub(super) fn is_ascii(&self) -> bool {
-        self.characters.is_empty()
+        self.offsets.is_empty()
     }
 
     pub(super) fn offset(&self, at: usize) -> usize {
@@ -107,11 +149,12 @@ pub(super) struct Decoder {
 }
 
 impl Decoder {
-    pub(super) fn decode<'h>(&'h mut self, bytes: &'h [u8], ignore_case: bool) -> Haystack<'h> {
+    pub(super) fn decode<'h>(&'h mut self, bytes: &'h [u8], folding: Folding) -> Haystack<'h> {
+        let ignore_case = folding.case;
         self.symbols.clear();
         self.characters.clear();
         self.offsets.clear();
-        if ascii_prefix(bytes) == bytes.len() {
+        if !folding.spaces && ascii_prefix(bytes) == bytes.len() {
             if !ignore_case {
                 return Haystack { symbols: bytes, characters: &[], offsets: &[] };
             }
@@ -130,10 +173,25 @@ impl Decoder {
                     self.offsets.push((plain + offset) as u32);
                 });
             }
+            if folding.spaces {
+                self.fold_spaces();
+            }
             self.offsets.push(bytes.len() as u32);
             self.symbols.extend(self.characters.iter().map(|&c| symbol(c)));
         }
         Haystack { symbols: &self.symbols, characters: &self.characters, offsets: &self.offsets }
+    }
+
+    fn fold_spaces(&mut self) {
+        let (mut kept, mut last) = (0, None);
+        for at in 0..self.characters.len() {
+            if let Some(c) = fold_space(self.characters[at], last) {
+                (self.characters[kept], self.offsets[kept]) = (c, self.offsets[at]);
+                (kept, last) = (kept + 1, Some(c));
+            }
+        }
+        self.characters.truncate(kept);
+        self.offsets.truncate(kept);
     }
 }
 
@@ -148,13 +206,13 @@ mod tests {
         fn skipping_ascii_changes_nothing(text in "(e{0,600}[\u{301}ё]?){0,5}") {
             let (mut decoder, mut expected) = (Decoder::default(), Vec::new());
             each_character(text.as_bytes(), |offset, c| expected.push((offset, c)));
-            let haystack = decoder.decode(text.as_bytes(), false);
+            let haystack = decoder.decode(text.as_bytes(), Folding::default());
             prop_assert!((0..haystack.symbols.len()).map(|at| (haystack.offset(at), haystack.character(at))).eq(expected));
         }
 
         #[test]
         fn equals_normalising_the_whole(text in "[ae ё\u{300}-\u{302}\u{323}\u{344}\u{F73}\u{212B}\u{958}가ᄀ-ᄁ\u{1161}\u{11A8}\u{9C7}\u{9BE}]{0,16}") {
-            prop_assert_eq!(String::from_iter(characters(&text, false)), ComposingNormalizer::new_nfc().normalize(&text));
+            prop_assert_eq!(String::from_iter(characters(&text, Folding::default())), ComposingNormalizer::new_nfc().normalize(&text));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! An index over a text's windows, built once and asked many times in sublinear time.
 
-use super::symbols::{characters, each_character};
+use super::symbols::{Folding, characters, each_character};
 use crate::lsh::families::BitSampling;
 use crate::lsh::{Guarantee, Ladder, NearIndex, Neighbor, Points};
 use crate::{Error, Result};
@@ -67,7 +67,7 @@ impl WindowIndex {
         pattern: &str,
         query: impl FnOnce(Points<char>, &[char]) -> Result<Option<Neighbor>>,
     ) -> Result<Option<Window>> {
-        let pattern = characters(pattern, false);
+        let pattern = characters(pattern, Folding::default());
         if pattern.len() != self.length {
             return Err(Error::input(
                 "the pattern",

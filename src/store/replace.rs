@@ -1,9 +1,11 @@
 //! A file that takes its name only when it is complete.
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, Seek, Write};
-use std::os::unix::fs::PermissionsExt;
+use std::fs::{self, File, FileTimes, OpenOptions};
+use std::io::{self, ErrorKind, Seek, Write};
+use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
+
+use xattr::FileExt;
 
 use crate::kernel::os;
 
@@ -11,6 +13,8 @@ use crate::kernel::os;
 pub(crate) struct Draft {
     file: File,
     target: PathBuf,
+    /// Set if the folder cannot be written, so that the draft lies elsewhere.
+    is_away: bool,
 }
 
 pub(crate) fn folder_of(path: &Path) -> &Path {
@@ -26,6 +30,54 @@ pub(crate) fn sync_folder_of(path: &Path) -> io::Result<()> {
     }
 }
 
+/// Makes a folder and its missing parents, such that they survive a power cut.
+pub(crate) fn create_folders(folder: &Path) -> io::Result<()> {
+    let is_missing = |above: &&Path| !above.as_os_str().is_empty() && !above.exists();
+    let missing: Vec<&Path> = folder.ancestors().take_while(is_missing).collect();
+    fs::create_dir_all(folder)?;
+    missing.into_iter().try_for_each(sync_folder_of)
+}
+
+/// Gives `to` the owner, attributes, permissions and times of `from`, as far as the user and the disk allow.
+pub(crate) fn copy_attributes(from: &File, to: &File) -> io::Result<()> {
+    let metadata = from.metadata()?;
+    for name in from.list_xattr().into_iter().flatten() {
+        if let Ok(Some(value)) = from.get_xattr(&name) {
+            let _ = to.set_xattr(name, &value);
+        }
+    }
+    // Only root may give a file away, but anyone may give it to a group of their own.
+    if fchown(to, Some(metadata.uid()), Some(metadata.gid())).is_err() {
+        let _ = fchown(to, None, Some(metadata.gid()));
+    }
+    let _ = to.set_permissions(metadata.permissions());
+    let _ = to.set_times(FileTimes::new().set_accessed(metadata.accessed()?).set_modified(metadata.modified()?));
+    Ok(())
+}
+
+/// Renames within one file system, and never replaces anything.
+///
+/// A crash may leave the file under both names.
+pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
+    match os::rename_new(from, to) {
+        Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => {}
+        renamed => return renamed,
+    }
+    match fs::hard_link(from, to) {
+        Ok(()) => {
+            let removed = sync_folder_of(to).and_then(|()| fs::remove_file(from));
+            if removed.is_err() && from.exists() {
+                fs::remove_file(to)?;
+            }
+            removed
+        }
+        Err(error) if matches!(error.kind(), ErrorKind::AlreadyExists | ErrorKind::CrossesDevices) => Err(error),
+        // A disk without links, such as exFAT, offers nothing better than a look just before.
+        Err(_) if to.symlink_metadata().is_ok() => Err(ErrorKind::AlreadyExists.into()),
+        Err(_) => fs::rename(from, to),
+    }
+}
+
 impl Draft {
     pub(crate) fn new(target: &Path) -> io::Result<Self> {
         let folder = folder_of(target);
@@ -37,7 +89,14 @@ impl Draft {
         #[cfg(not(target_os = "linux"))]
         let nameable = None;
         fs::metadata(folder)?;
-        Ok(Self { file: nameable.map_or_else(|| tempfile::tempfile_in(folder), Ok)?, target: target.to_owned() })
+        match nameable.map_or_else(|| tempfile::tempfile_in(folder), Ok) {
+            Ok(file) => Ok(Self { file, target: target.to_owned(), is_away: false }),
+            // A container may be given one file to write, in a folder that it cannot.
+            Err(_) if OpenOptions::new().write(true).open(target).is_ok() => {
+                Ok(Self { file: tempfile::tempfile()?, target: target.to_owned(), is_away: true })
+            }
+            Err(error) => Err(error),
+        }
     }
 
     pub(crate) fn file(&self) -> &File {
@@ -55,9 +114,7 @@ impl Draft {
         let mut copy = builder.tempfile_in(folder)?;
         self.file.rewind()?;
         io::copy(&mut self.file, copy.as_file_mut())?;
-        let metadata = self.file.metadata()?;
-        let _ = copy.as_file().set_permissions(metadata.permissions());
-        copy.as_file().set_modified(metadata.modified()?)?;
+        copy_attributes(&self.file, copy.as_file())?;
         self.file = copy.as_file().try_clone()?;
         Ok(copy.into_temp_path())
     }
@@ -69,19 +126,36 @@ impl Draft {
         if os::name_file(&self.file, &self.target).is_err() {
             let staged = self.stage()?;
             sync(&self.file)?;
-            staged.persist_noclobber(&self.target)?;
+            rename_new(&staged, &self.target)?;
         }
         if durable { sync_folder_of(&self.target) } else { Ok(()) }
     }
 
-    /// Takes the target's place, and its permissions, in one step.
+    /// Takes the target's place, and its permissions, in one step. A target that cannot be
+    /// replaced, such as a mounted file, is overwritten.
     pub(crate) fn replace(mut self) -> io::Result<()> {
+        if self.is_away {
+            return self.overwrite();
+        }
         let staged = self.stage()?;
         if let Ok(old) = fs::metadata(&self.target) {
-            self.file.set_permissions(old.permissions())?;
+            let _ = fchown(&self.file, Some(old.uid()), Some(old.gid()));
+            let _ = self.file.set_permissions(old.permissions());
             self.file.sync_data()?;
         }
-        Ok(staged.persist(&self.target)?)
+        match staged.persist(&self.target) {
+            Err(refused) if matches!(refused.error.kind(), ErrorKind::ResourceBusy | ErrorKind::CrossesDevices) => {
+                self.overwrite()
+            }
+            replaced => Ok(replaced?),
+        }
+    }
+
+    fn overwrite(mut self) -> io::Result<()> {
+        let mut target = OpenOptions::new().write(true).truncate(true).open(&self.target)?;
+        self.file.rewind()?;
+        io::copy(&mut self.file, &mut target)?;
+        target.sync_data()
     }
 }
 

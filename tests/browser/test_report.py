@@ -107,3 +107,15 @@ def test_a_large_run_says_what_it_left_out_and_keeps_the_whole_plan(report):
 
 def test_an_empty_run_says_so(report):
     assert "No near-copies" in report("pairs", RECORDS[::2]).inner_text("#groups")
+
+
+def test_a_held_back_document_is_shown_with_its_cause_and_stays_out_of_the_plan(browser, tmp_path):
+    for name, picture in {"a": "one.png", "b": "two.png", "c": "one.png"}.items():
+        (tmp_path / f"{name}.htm").write_text(f"<h1>Receipts</h1><img src={picture}>")
+    nearcopy(tmp_path, "dedup", "a.htm", "b.htm", "c.htm", "--report", "report.html")
+    page = browser.new_page()
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.inner_text("#groups .tag") == "Held back: a picture differs"
+    assert "a picture that the kept document lacks" in page.inner_text("#detail")
+    page.click("#tick")
+    assert downloaded(page).read_text().splitlines()[1:] == ["c.htm,a.htm,1.000000"]

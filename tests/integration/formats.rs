@@ -1,35 +1,7 @@
 //! The same text pairs with itself however it was saved, and bad files are refused by name.
 
-use std::io::{Cursor, Write};
-
+use crate::fixtures::*;
 use crate::support::*;
-
-fn zip(parts: &[(&str, &str)]) -> Vec<u8> {
-    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
-    for (name, content) in parts {
-        archive.start_file(*name, zip::write::SimpleFileOptions::default()).unwrap();
-        archive.write_all(content.as_bytes()).unwrap();
-    }
-    archive.finish().unwrap().into_inner()
-}
-
-fn pdf(content: &str, trailer: &str) -> Vec<u8> {
-    let objects = [
-        "<< /Type /Catalog /Pages 2 0 R >>".to_owned(),
-        "<< /Type /Pages /Kids [3 0 R] /Count 1 >>".to_owned(),
-        "<< /Type /Page /Parent 2 0 R /MediaBox [0 0 600 800] /Contents 4 0 R /Resources << /Font << /F 5 0 R >> >> >>"
-            .to_owned(),
-        format!("<< /Length {} >>\nstream\n{content}\nendstream", content.len()),
-        "<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica /Encoding /WinAnsiEncoding >>".to_owned(),
-    ];
-    let (mut file, mut table) = ("%PDF-1.4\n".to_owned(), "xref\n0 6\n0000000000 65535 f \n".to_owned());
-    for (number, object) in (1..).zip(objects) {
-        table += &format!("{:010} 00000 n \n", file.len());
-        file += &format!("{number} 0 obj\n{object}\nendobj\n");
-    }
-    format!("{file}{table}trailer\n<< /Size 6 /Root 1 0 R {trailer} >>\nstartxref\n{}\n%%EOF\n", file.len())
-        .into_bytes()
-}
 
 fn documents() -> Vec<(&'static str, Vec<u8>)> {
     let word = "<w:document><w:body><w:p><w:pPr><w:tabs><w:tab/></w:tabs></w:pPr><w:r><w:t>Har</w:t></w:r><w:del><w:r><w:delText>no</w:delText>\
@@ -55,7 +27,7 @@ fn documents() -> Vec<(&'static str, Vec<u8>)> {
         ])),
         ("rtf", br"{\rtf1\ansi{\fonttbl{\f0 Times;}}{\*\generator no}Har{\b bour}{\deleted no} caf\u233\'e9{\footnote note}\par one\cell two\row}".to_vec()),
         ("eml", mail.into()),
-        ("pdf", pdf(r"BT /F 12 Tf 14 TL 50 700 Td (Har-) Tj T* [(bour) -300 (c) 20 (af\351)] TJ (one two note) ' ET", "")),
+        ("pdf", pdf(r"BT /F 12 Tf 14 TL 50 700 Td (Har-) Tj T* [(bour) -300 (c) 20 (af\351)] TJ (one two note) ' ET")),
     ]
 }
 
@@ -128,7 +100,7 @@ fn what_is_not_read_is_counted_or_named() {
     folder.write("b.xlsx", zip(&[("xl/workbook.xml", "<a/>")]));
     folder.write("c.png", b"\x89PNG\r\n\x1A\n\0\0");
     folder.write("d.bin", (0..=255u8).collect::<Vec<_>>());
-    folder.write("scan.pdf", pdf("0 0 9 9 re f", ""));
+    folder.write("scan.pdf", pdf("0 0 9 9 re f"));
     folder
         .run("pairs .")
         .expect(0, "scan.pdf: has no text")
@@ -142,7 +114,7 @@ fn bad_files_are_refused_by_name_and_the_rest_is_reported() {
         format!("/ID [(a) (a)] /Encrypt << /Filter /Standard /V 1 /R 2 /P -1 /O ({0}) /U ({0}) >>", "x".repeat(32));
     let nested_mail = "From: a@example.org\nContent-Type: message/rfc822\n\n".repeat(30_000);
     let mut files = vec![
-        ("locked.pdf".to_owned(), pdf("", &lock), "encrypted"),
+        ("locked.pdf".to_owned(), Pdf { trailer: &lock, ..Pdf::default() }.bytes(), "encrypted"),
         ("locked.docx".into(), b"\xD0\xCF\x11\xE0\0\0\0\0".into(), "encrypted"),
         (
             "locked.odt".into(),
@@ -175,7 +147,7 @@ fn bad_files_are_refused_by_name_and_the_rest_is_reported() {
 #[test]
 fn a_slow_pdf_meets_the_time_limit() {
     let folder = Folder::new();
-    folder.write("slow.pdf", pdf(&"BT /F 9 Tf (a) Tj ET ".repeat(200_000), ""));
+    folder.write("slow.pdf", pdf(&"BT /F 9 Tf (a) Tj ET ".repeat(200_000)));
     folder.run("pairs . --time-limit 0.001").expect(3, "slow.pdf: still not read after 1ms; raise --time-limit");
 }
 

@@ -2,8 +2,12 @@
 
 mod actions;
 mod dedup;
+mod disks;
+mod extraction;
+mod fixtures;
 mod formats;
 mod index;
+mod index_safety;
 mod joins;
 mod memory;
 mod miss_rate;
@@ -11,4 +15,7 @@ mod neighbors;
 mod pairs;
 mod records;
 mod search;
+mod search_folding;
 mod support;
+mod unread;
+mod writers;

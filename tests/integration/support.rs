@@ -52,7 +52,18 @@ impl Folder {
 
     /// Arguments are split at spaces; `␣` is a space inside one.
     pub fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(NEARCOPY);
+        self.with_arguments(Command::new(NEARCOPY), arguments)
+    }
+
+    /// The command, run by another `program` that `set_up` gives its own arguments.
+    pub fn wrapped(&self, program: &str, arguments: &str, set_up: impl FnOnce(&mut Command)) -> Command {
+        let mut command = Command::new(program);
+        set_up(&mut command);
+        command.arg(NEARCOPY);
+        self.with_arguments(command, arguments)
+    }
+
+    fn with_arguments(&self, mut command: Command, arguments: &str) -> Command {
         command.args(arguments.split(' ').map(|argument| argument.replace('␣', " "))).current_dir(self.0.path());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command

@@ -4,6 +4,14 @@ use std::convert::Infallible;
 
 use html5gum::{Emitter, State, Tokenizer};
 
+use super::content::{Content, Picture, check_box, points, share_of_page, unread_pictures};
+use crate::input::parts::PartKind;
+
+/// Most pictures of unknown size in a page are icons.
+const UNKNOWN_SHARE: f64 = 0.1;
+/// How deep frames that hold their own page are followed.
+const MOST_FRAMES: usize = 4;
+
 pub(super) fn looks_like(mut start: &[u8]) -> bool {
     let opens = |text: &[u8], tag: &[u8]| text.get(..tag.len()).is_some_and(|open| open.eq_ignore_ascii_case(tag));
     for (open, close) in [(&b"<?xml"[..], &b"?>"[..]), (b"<!--", b"-->")] {
@@ -16,25 +24,88 @@ pub(super) fn looks_like(mut start: &[u8]) -> bool {
     [&b"<!doctype html"[..], b"<html", b"<head>", b"<body"].iter().any(|tag| opens(start, tag))
 }
 
-pub(super) fn text(html: &str) -> String {
-    let mut page = Page::default();
-    let Ok(()) = Tokenizer::new_with_emitter(html, &mut page).finish();
-    String::from_utf8(page.text).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned())
+/// A page's text, and its pictures by their addresses.
+pub(super) struct Shown {
+    pub(super) text: String,
+    pub(super) pictures: Vec<Picture<String>>,
+}
+
+pub(super) fn shown(html: &str) -> Shown {
+    let Page { text, pictures, .. } = Page::parse(html, 0);
+    let text = String::from_utf8(text).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+    Shown { text, pictures }
+}
+
+/// A page on its own. It does not hold its pictures, so each is known by its address.
+pub(super) fn read(html: &str) -> Content {
+    let Shown { text, pictures } = shown(html);
+    let mut content = Content { text, ..Content::default() };
+    for address in unread_pictures(&content.text, pictures) {
+        content.parts.add(PartKind::Picture, address.as_bytes());
+    }
+    content
+}
+
+/// The attributes of the tag being read. Values are kept only where they may be needed.
+#[derive(Default)]
+struct Attributes {
+    bytes: Vec<u8>,
+    /// Where each name starts, and where it ends and its value starts.
+    bounds: Vec<(usize, usize)>,
+}
+
+impl Attributes {
+    fn get(&self, name: &[u8]) -> Option<&[u8]> {
+        let at = self.bounds.iter().position(|&(start, end)| &self.bytes[start..end] == name)?;
+        let end = self.bounds.get(at + 1).map_or(self.bytes.len(), |next| next.0);
+        Some(&self.bytes[self.bounds[at].1..end])
+    }
+
+    fn has(&self, name: &[u8]) -> bool {
+        self.get(name).is_some()
+    }
+
+    fn length(&self, name: &[u8]) -> Option<f64> {
+        points(std::str::from_utf8(self.get(name)?).ok()?)
+    }
+
+    /// React sends the slow parts of a page hidden, under ids such as `S:1f`, and then shows them.
+    fn is_streamed(&self) -> bool {
+        let id = self.get(b"id").unwrap_or_default();
+        let digits = id.iter().rev().take_while(|byte| byte.is_ascii_hexdigit()).count();
+        digits > 0 && id[..id.len() - digits].ends_with(b"S:")
+    }
+
+    fn hides(&self) -> bool {
+        self.get(b"hidden").is_some_and(|value| !value.eq_ignore_ascii_case(b"until-found")) && !self.is_streamed()
+    }
+}
+
+/// A `select` element being read.
+struct Choice {
+    /// A list shows all its options, and a drop-down only the chosen one.
+    is_list: bool,
+    /// Where each option starts in the text, and whether it is selected.
+    options: Vec<(usize, bool)>,
 }
 
 #[derive(Default)]
 struct Page {
     text: Vec<u8>,
+    pictures: Vec<Picture<String>>,
     tag: Vec<u8>,
     last_start_tag: Vec<u8>,
-    attribute: Vec<u8>,
+    attributes: Attributes,
     is_end_tag: bool,
     self_closing: bool,
-    marked_hidden: bool,
     /// The element whose content is not shown, and how many of its name are open.
     unseen: Vec<u8>,
     unseen_depth: usize,
+    /// The JSON in the open `script`, from which a page may be built.
+    data: Option<Vec<u8>>,
+    choice: Option<Choice>,
     preformatted: usize,
+    frame_depth: usize,
 }
 
 fn separator(tag: &[u8]) -> Option<u8> {
@@ -83,6 +154,12 @@ fn may_stay_open(tag: &[u8]) -> bool {
 }
 
 impl Page {
+    fn parse(html: &str, frame_depth: usize) -> Self {
+        let mut page = Self { frame_depth, ..Self::default() };
+        let Ok(()) = Tokenizer::new_with_emitter(html, &mut page).finish();
+        page
+    }
+
     fn separate(&mut self, separator: u8) {
         match self.text.last_mut() {
             None | Some(b'\n') => {}
@@ -91,14 +168,89 @@ impl Page {
         }
     }
 
-    fn end_attribute(&mut self) {
-        self.marked_hidden |= self.attribute == b"hidden";
-        self.attribute.clear();
-    }
-
     fn begin_tag(&mut self, is_end_tag: bool) {
         self.tag.clear();
-        (self.is_end_tag, self.self_closing, self.marked_hidden) = (is_end_tag, false, false);
+        self.attributes.bytes.clear();
+        self.attributes.bounds.clear();
+        (self.is_end_tag, self.self_closing) = (is_end_tag, false);
+    }
+
+    fn push_box(&mut self, ticked: bool) {
+        self.text.extend(format!("{} ", check_box(ticked)).bytes());
+    }
+
+    /// Acts on a tag inside an element that is not shown.
+    fn pass_unseen(&mut self, opens: bool) {
+        if self.tag == self.unseen {
+            self.unseen_depth = self.unseen_depth + usize::from(opens) - usize::from(self.is_end_tag);
+        } else if self.unseen == b"table" && self.attributes.is_streamed() {
+            // Streamed rows come in a hidden table.
+            self.unseen_depth = 0;
+        }
+        if let Some(data) = self.data.take() {
+            // It covers no room, so it counts only where the page has next to no text.
+            self.pictures.push(Picture { source: String::from_utf8_lossy(&data).into_owned(), share: 0.0 });
+        }
+    }
+
+    /// Adds what a start tag shows by its attributes.
+    fn show_attributes(&mut self) {
+        match self.tag.as_slice() {
+            b"input" => self.show_input(),
+            b"select" => {
+                self.end_choice();
+                let is_list = self.attributes.has(b"multiple") || self.attributes.length(b"size") > Some(1.0);
+                self.choice = Some(Choice { is_list, options: Vec::new() });
+            }
+            b"option" => {
+                let selected = self.attributes.has(b"selected");
+                match &mut self.choice {
+                    Some(Choice { is_list: true, .. }) => self.push_box(selected),
+                    Some(choice) => choice.options.push((self.text.len(), selected)),
+                    None => {}
+                }
+            }
+            b"iframe" if self.attributes.has(b"srcdoc") && self.frame_depth < MOST_FRAMES => {
+                let html = String::from_utf8_lossy(self.attributes.get(b"srcdoc").unwrap_or_default());
+                let inner = Self::parse(&html, self.frame_depth + 1);
+                self.separate(b'\n');
+                self.text.extend(inner.text);
+                self.pictures.extend(inner.pictures);
+            }
+            b"img" | b"image" | b"iframe" | b"frame" | b"embed" | b"object" | b"video" | b"audio" | b"source" => {
+                let names: [&[u8]; 7] = [b"data-src", b"src", b"srcset", b"data", b"href", b"xlink:href", b"srcdoc"];
+                if let Some(address) = names.iter().find_map(|name| self.attributes.get(name)) {
+                    let share = share_of_page(self.attributes.length(b"width"), self.attributes.length(b"height"));
+                    let source = String::from_utf8_lossy(address).into_owned();
+                    self.pictures.push(Picture { source, share: share.unwrap_or(UNKNOWN_SHARE) });
+                }
+            }
+            b"script" if self.attributes.get(b"type") == Some(b"application/json") => self.data = Some(Vec::new()),
+            _ => {}
+        }
+    }
+
+    fn show_input(&mut self) {
+        match self.attributes.get(b"type").unwrap_or_default().to_ascii_lowercase().as_slice() {
+            b"hidden" | b"password" | b"file" | b"image" => {}
+            b"checkbox" | b"radio" => self.push_box(self.attributes.has(b"checked")),
+            _ => {
+                self.text.extend_from_slice(self.attributes.get(b"value").unwrap_or_default());
+                self.separate(b' ');
+            }
+        }
+    }
+
+    /// Leaves of a drop-down only the option that it shows: the last selected, or else the first.
+    fn end_choice(&mut self) {
+        let Some(Choice { options, .. }) = self.choice.take() else { return };
+        let chosen = options.iter().rposition(|option| option.1).unwrap_or(0);
+        if let Some(next) = options.get(chosen + 1) {
+            self.text.truncate(next.0);
+        }
+        if let Some(first) = options.first() {
+            self.text.drain(first.0..options[chosen].0);
+        }
     }
 }
 
@@ -107,6 +259,9 @@ impl Emitter for &mut Page {
 
     fn emit_string(&mut self, piece: &[u8]) {
         if self.unseen_depth > 0 {
+            if let Some(data) = &mut self.data {
+                data.extend_from_slice(piece);
+            }
             return;
         }
         if self.preformatted > 0 {
@@ -126,31 +281,36 @@ impl Emitter for &mut Page {
     }
 
     fn emit_current_tag(&mut self) -> Option<State> {
-        self.end_attribute();
         let opens = !self.is_end_tag && !self.self_closing;
-        let tag = self.tag.as_slice();
-        let (never_shown, state) = match tag {
+        let (never_shown, state) = match self.tag.as_slice() {
             b"script" => (true, Some(State::ScriptData)),
             b"style" | b"iframe" | b"noembed" | b"noframes" | b"noscript" => (true, Some(State::RawText)),
             b"title" => (true, Some(State::RcData)),
-            b"template" => (true, None),
+            b"template" => (!self.attributes.has(b"shadowrootmode"), None),
             b"textarea" => (false, Some(State::RcData)),
             b"xmp" => (false, Some(State::RawText)),
+            b"plaintext" => (false, Some(State::PlainText)),
             _ => (false, None),
         };
         if self.unseen_depth > 0 {
-            if tag == self.unseen {
-                self.unseen_depth = self.unseen_depth + usize::from(opens) - usize::from(self.is_end_tag);
+            self.pass_unseen(opens);
+        } else {
+            let hidden = self.attributes.hides();
+            if opens && (never_shown || (hidden && !may_stay_open(&self.tag))) {
+                self.unseen.clone_from(&self.tag);
+                self.unseen_depth = 1;
+            } else if let Some(separator) = separator(&self.tag) {
+                if self.tag == b"pre" {
+                    self.preformatted =
+                        (self.preformatted + usize::from(opens)).saturating_sub(usize::from(self.is_end_tag));
+                }
+                self.separate(separator);
             }
-        } else if opens && (never_shown || (self.marked_hidden && !may_stay_open(tag))) {
-            self.unseen.clone_from(&self.tag);
-            self.unseen_depth = 1;
-        } else if let Some(separator) = separator(tag) {
-            if tag == b"pre" {
-                self.preformatted =
-                    (self.preformatted + usize::from(opens)).saturating_sub(usize::from(self.is_end_tag));
+            if self.is_end_tag && self.tag == b"select" {
+                self.end_choice();
+            } else if !self.is_end_tag && !hidden {
+                self.show_attributes();
             }
-            self.separate(separator);
         }
         let state = state.filter(|_| opens)?;
         self.last_start_tag.clone_from(&self.tag);
@@ -176,10 +336,20 @@ impl Emitter for &mut Page {
         self.self_closing = true;
     }
     fn init_attribute(&mut self) {
-        self.end_attribute();
+        let start = self.attributes.bytes.len();
+        self.attributes.bounds.push((start, start));
     }
     fn push_attribute_name(&mut self, piece: &[u8]) {
-        self.attribute.extend_from_slice(piece);
+        self.attributes.bytes.extend_from_slice(piece);
+        if let Some(last) = self.attributes.bounds.last_mut() {
+            last.1 = self.attributes.bytes.len();
+        }
+    }
+    fn push_attribute_value(&mut self, piece: &[u8]) {
+        // Links and spans are most of a page's tags, and nothing is taken from their values.
+        if !matches!(self.tag.as_slice(), b"a" | b"span") {
+            self.attributes.bytes.extend_from_slice(piece);
+        }
     }
     fn should_emit_errors(&mut self) -> bool {
         false
@@ -194,7 +364,6 @@ impl Emitter for &mut Page {
     fn init_comment(&mut self) {}
     fn push_comment(&mut self, _: &[u8]) {}
     fn emit_current_comment(&mut self) {}
-    fn push_attribute_value(&mut self, _: &[u8]) {}
     fn init_doctype(&mut self) {}
     fn push_doctype_name(&mut self, _: &[u8]) {}
     fn set_force_quirks(&mut self) {}

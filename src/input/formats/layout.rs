@@ -7,10 +7,18 @@ use ahash::AHashSet;
 use icu_properties::CodePointMapData;
 use icu_properties::props::BidiClass;
 
+use super::content::end_line;
+
 /// A gap wider than this, in ems, separates words.
 const WORD_GAP: f64 = 0.13;
 /// Baselines further apart than this, in ems, are different lines.
 const LINE_GAP: f64 = 0.5;
+/// Letters that are all at least this far apart, in ems, may have been spaced out.
+const LEAST_TRACKING: f64 = 0.04;
+/// No space between words is narrower than this, in ems.
+const NARROWEST_SPACE: f64 = 0.19;
+/// A drop cap is at least this many times the size of the text.
+const DROP_CAP: f64 = 1.8;
 
 /// One glyph. Places are measured along its own direction of writing, and across it.
 pub(super) struct Mark {
@@ -26,6 +34,40 @@ impl Mark {
     fn same_line(&self, other: &Self) -> bool {
         (self.angle - other.angle).abs() < 0.3
             && (self.baseline - other.baseline).abs() <= LINE_GAP * self.size.max(other.size)
+    }
+
+    /// The room between this glyph and the next, in ems.
+    fn gap_to(&self, next: &Self) -> f64 {
+        (next.start - self.end) / self.size.max(next.size)
+    }
+
+    /// Whether this is a large capital that reaches down beside the line that `next` begins.
+    fn is_drop_cap_of(&self, next: &Self) -> bool {
+        self.text.starts_with(char::is_uppercase)
+            && next.text.starts_with(char::is_alphabetic)
+            && self.size >= DROP_CAP * next.size
+            && (0.0..self.size).contains(&(next.baseline - self.baseline))
+            && (next.start - self.end).abs() < next.size
+    }
+}
+
+/// Widens the glyphs of letter-spaced stretches, so that only the gaps between their words remain.
+fn close_letter_spacing(line: &mut [Mark]) {
+    for stretch in line.chunk_by_mut(|mark, next| (LEAST_TRACKING..2.0).contains(&mark.gap_to(next))) {
+        if stretch.len() < 3 {
+            continue;
+        }
+        let mut gaps: Vec<f64> = stretch.windows(2).map(|pair| pair[0].gap_to(&pair[1])).collect();
+        gaps.sort_by(f64::total_cmp);
+        let tracking = gaps[(gaps.len() - 1) / 2];
+        // Wider gaps may be real spaces: between the terms of a formula, or the letters of an index.
+        let letters = stretch.iter().filter(|mark| mark.text.starts_with(char::is_alphabetic)).count();
+        let is_alphabet = stretch.is_sorted_by(|mark, next| mark.text <= next.text);
+        let spells_words = letters >= 4 && 3 * letters >= 2 * stretch.len() && !is_alphabet && tracking < 0.8;
+        if tracking < NARROWEST_SPACE || spells_words {
+            let last = stretch.len() - 1;
+            stretch[..last].iter_mut().for_each(|mark| mark.end += tracking * mark.size);
+        }
     }
 }
 
@@ -70,11 +112,13 @@ pub(super) fn append_page(mut marks: Vec<Mark>, text: &mut String) {
         *accent = Mark { text: format!("{}{combining}", letter.text.replace('ı', "i")), ..*letter };
         true
     });
-    for line in marks.chunk_by_mut(Mark::same_line) {
+    let mut lines = marks.chunk_by_mut(Mark::same_line).peekable();
+    while let Some(line) = lines.next() {
         let bidirectional = line.iter().any(|mark| !mark.text.is_ascii() && right_to_left(&mark.text) == Some(true));
         if bidirectional {
             line.sort_by(|a, b| a.start.total_cmp(&b.start));
         }
+        close_letter_spacing(line);
         let mut pieces: Vec<&str> = Vec::with_capacity(line.len());
         let mut reached = line[0].start;
         for (mark, before) in line.iter().zip(line[..1].iter().chain(line.iter())) {
@@ -91,7 +135,11 @@ pub(super) fn append_page(mut marks: Vec<Mark>, text: &mut String) {
             to_reading_order(&mut pieces);
         }
         text.push_str(pieces.concat().trim());
-        super::end_line(text);
+        // A quotation mark may stand before a drop cap.
+        let runs_on = line.len() <= 2 && lines.peek().is_some_and(|next| line[line.len() - 1].is_drop_cap_of(&next[0]));
+        if !runs_on {
+            end_line(text);
+        }
     }
 }
 

@@ -1,10 +1,23 @@
-//! A mail message: its subject and one body.
+//! A mail message: its subject and one body, then those of the messages that it encloses.
 
-use mail_parser::{MessageParser, MimeHeaders, PartType};
+use std::borrow::Cow;
 
-use super::{end_line, html};
-use crate::input::decode::{self, Head};
-use crate::input::{ReadOptions, Refusal};
+use ahash::AHashSet;
+use mail_parser::decoders::base64::base64_decode;
+use mail_parser::parsers::MessageStream;
+use mail_parser::{HeaderName, Message, MessageParser, MessagePart, MimeHeaders, PartType};
+
+use super::content::{Content, Picture, UNKNOWN_SHARE, end_line, has_fewer_words, unread_pictures};
+use super::{html, mail_charset};
+use crate::input::Refusal;
+use crate::input::decode::{self, Encoding, Head};
+use crate::input::parts::PartKind;
+use crate::text::words;
+
+/// Parts that lie deeper than this are not read.
+const MOST_DEPTH: usize = 64;
+/// A plain body with fewer words may be only a note that the message is in HTML.
+const LONGEST_STUB: usize = 60;
 
 /// A header block with a sender, and a field that only mail software writes.
 pub(super) fn looks_like(start: &[u8]) -> bool {
@@ -27,7 +40,7 @@ pub(super) fn may_nest_deeply(bytes: &[u8]) -> bool {
     memchr::memchr_iter(b':', bytes).filter(names_a_type).nth(64).is_some()
 }
 
-pub(super) fn text(bytes: &[u8], options: &ReadOptions) -> Result<String, Refusal> {
+pub(super) fn read(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, Refusal> {
     let narrowed;
     let bytes = match decode::classify(bytes, None) {
         Head::Known(encoding, mark) if encoding.is_wide() => {
@@ -40,29 +53,151 @@ pub(super) fn text(bytes: &[u8], options: &ReadOptions) -> Result<String, Refusa
     let message = MessageParser::default()
         .parse(bytes.trim_ascii_start())
         .ok_or_else(|| Refusal::broken("message", "it has no headers"))?;
-    if message
-        .content_type()
-        .is_some_and(|kind| matches!(kind.subtype(), Some("encrypted" | "pkcs7-mime" | "x-pkcs7-mime")))
+    if let Some(kind) = message.content_type()
+        && matches!(kind.subtype(), Some("encrypted" | "pkcs7-mime" | "x-pkcs7-mime"))
     {
-        return Err(Refusal::Broken("encrypted".into()));
+        let is_signed = kind.attribute("smime-type") == Some("signed-data");
+        return Err(Refusal::Broken(if is_signed { "sealed inside its S/MIME signature" } else { "encrypted" }.into()));
     }
-    let body = |parts: &[u32]| {
-        let mut body = String::new();
-        for part in parts.iter().filter_map(|&part| message.part(part)) {
-            let (PartType::Text(content) | PartType::Html(content)) = &part.body else { continue };
-            // The parser takes a body that declares no charset for UTF-8.
-            let raw = message.raw_message().get(part.offset_body as usize..part.offset_end as usize);
-            let misread = raw.filter(|_| content.contains('\u{FFFD}') && part.encoding == mail_parser::Encoding::None);
-            let content = misread.map_or(content.as_ref().into(), |raw| {
-                options.encoding.unwrap_or_else(|| decode::guess_narrow(raw, None)).decode(raw)
-            });
-            body.push_str(&if matches!(part.body, PartType::Html(_)) { html::text(&content).into() } else { content });
-            end_line(&mut body);
+    let mut found = Found::default();
+    Reader { message: &message, encoding }.message(0, &mut found);
+    let Found { mut content, pictures } = found;
+    for digest in unread_pictures(&content.text, pictures) {
+        content.parts.add_digest(PartKind::Picture, digest);
+    }
+    Ok(content)
+}
+
+#[derive(Default)]
+struct Found {
+    content: Content,
+    pictures: Vec<Picture<u128>>,
+}
+
+struct Reader<'m> {
+    message: &'m Message<'m>,
+    /// For text that names no charset, or a wrong one.
+    encoding: Option<Encoding>,
+}
+
+impl<'m> Reader<'m> {
+    fn message(&self, depth: usize, found: &mut Found) {
+        let subject = self.message.headers().iter().rfind(|header| header.name == HeaderName::Subject);
+        if let Some(raw) = subject.map(|header| self.raw(header.offset_start, header.offset_end)) {
+            let of_body = self.message.parts.iter().find_map(charset);
+            found.content.text.push_str(&mail_charset::header(raw, of_body, self.encoding));
+            end_line(&mut found.content.text);
         }
-        Some(body).filter(|body| !body.trim().is_empty())
-    };
-    let mut text = message.subject().unwrap_or_default().to_owned();
-    end_line(&mut text);
-    text.extend(body(&message.text_body).or_else(|| body(&message.html_body)));
-    Ok(text)
+        self.part(0, false, depth, found);
+    }
+
+    fn raw(&self, start: u32, end: u32) -> &'m [u8] {
+        self.message.raw_message.get(start as usize..end as usize).unwrap_or_default()
+    }
+
+    /// A part's bytes, with only the transfer encoding undone.
+    fn bytes(&self, part: &'m MessagePart) -> Cow<'m, [u8]> {
+        let raw = self.raw(part.offset_body, part.offset_end);
+        match (&part.body, part.encoding) {
+            (PartType::Binary(bytes) | PartType::InlineBinary(bytes), _) => bytes.as_ref().into(),
+            (_, mail_parser::Encoding::Base64) => base64_decode(raw).map_or(raw.into(), Cow::Owned),
+            (_, mail_parser::Encoding::QuotedPrintable) => MessageStream::new(raw).decode_quoted_printable_mime(b"").1,
+            (_, mail_parser::Encoding::None) => raw.into(),
+        }
+    }
+
+    fn digest(&self, part: &'m MessagePart) -> u128 {
+        let mut bytes = self.bytes(part).into_owned();
+        // The line ends of a text that is not in base64 are those of whoever saved the message.
+        if part.is_text() && part.encoding != mail_parser::Encoding::Base64 {
+            bytes.retain(|&byte| byte != b'\r');
+        }
+        xxhash_rust::xxh3::xxh3_128(&bytes)
+    }
+
+    /// `is_resource` says that the part serves a page, as its picture or its style sheet.
+    fn part(&self, number: u32, is_resource: bool, depth: usize, found: &mut Found) {
+        let Some(part) = self.message.part(number) else { return };
+        let kind = part.content_type().map_or("text", |kind| kind.ctype());
+        let subtype = part.content_type().and_then(|kind| kind.subtype()).unwrap_or("plain");
+        let is_attached = part.content_disposition().is_some_and(|disposition| disposition.is_attachment());
+        let is_body = !is_attached && !is_resource && (number == 0 || part.attachment_name().is_none());
+        match &part.body {
+            _ if depth >= MOST_DEPTH => found.content.parts.add_digest(PartKind::Attachment, self.digest(part)),
+            PartType::Message(message) => Reader { message, encoding: self.encoding }.message(depth + 1, found),
+            PartType::Multipart(parts) if subtype == "alternative" => self.alternatives(parts, depth + 1, found),
+            PartType::Multipart(parts) => {
+                for (at, &inner) in parts.iter().enumerate() {
+                    self.part(inner, subtype == "related" && at > 0, depth + 1, found);
+                }
+            }
+            PartType::Html(parsed) if is_body => {
+                let shown = html::shown(&self.text(part, parsed));
+                found.content.text.push_str(&shown.text);
+                // Pictures that travel with the message are met as its parts.
+                for Picture { source, share } in shown.pictures {
+                    if !source.starts_with("cid:") {
+                        found.pictures.push(Picture { source: xxhash_rust::xxh3::xxh3_128(source.as_bytes()), share });
+                    }
+                }
+            }
+            PartType::Text(parsed) if is_body && (subtype == "plain" || number == 0) => {
+                found.content.text.push_str(&self.text(part, parsed));
+                end_line(&mut found.content.text);
+            }
+            _ if is_resource && !is_attached && (kind == "image" || subtype == "css") => {
+                found.pictures.push(Picture { source: self.digest(part), share: share_by_size(part.len()) });
+            }
+            _ => found.content.parts.add_digest(PartKind::Attachment, self.digest(part)),
+        }
+    }
+
+    fn text(&self, part: &'m MessagePart, parsed: &str) -> String {
+        let bytes = self.bytes(part);
+        // The parser knows the charsets that are written in seven bits.
+        if bytes.is_ascii() && charset(part).is_some() {
+            return parsed.to_owned();
+        }
+        mail_charset::text(&bytes, charset(part), self.encoding, part.is_text_html())
+    }
+
+    /// Takes the first form of a body, which is the plain one, unless a later form says what it does not.
+    fn alternatives(&self, parts: &[u32], depth: usize, found: &mut Found) {
+        let mut text = String::new();
+        for &number in parts {
+            let mut form = Found::default();
+            self.part(number, false, depth, &mut form);
+            found.pictures.append(&mut form.pictures);
+            found.content.parts.add_all(&form.content.parts);
+            text = fuller(text, form.content.text);
+        }
+        found.content.text.push_str(&text);
+    }
+}
+
+fn charset<'p>(part: &'p MessagePart) -> Option<&'p str> {
+    part.content_type()?.attribute("charset")
+}
+
+/// A picture's bytes hint at what it is: a logo takes a few thousand, and a photograph far more.
+fn share_by_size(bytes: usize) -> f64 {
+    const PHOTOGRAPH: f64 = 100_000.0;
+    (UNKNOWN_SHARE * bytes as f64 / PHOTOGRAPH).min(1.0)
+}
+
+/// Of two forms of one body, the text to compare.
+fn fuller(plain: String, rich: String) -> String {
+    if plain.trim().is_empty() {
+        return rich;
+    }
+    let [in_plain, in_rich] = [&plain, &rich].map(|text| words(text).into_iter().collect::<AHashSet<_>>());
+    let shared = in_plain.intersection(&in_rich).count();
+    let is_stub = has_fewer_words(&plain, LONGEST_STUB) && in_plain.len() < in_rich.len();
+    if 10 * shared >= 9 * in_rich.len() {
+        plain
+    } else if is_stub || 2 * shared >= in_plain.len() {
+        rich
+    } else {
+        plain + &rich
+    }
 }

@@ -2,31 +2,42 @@
 
 use hayro_interpret::font::{Glyph, GlyphRun};
 use hayro_interpret::hayro_cmap::{BfString, WritingMode};
-use hayro_interpret::hayro_syntax::object::{Dict, String as PdfString};
+use hayro_interpret::hayro_syntax::object::{Dict, ObjectIdentifier, Stream, String as PdfString};
 use hayro_interpret::hayro_syntax::{LoadPdfError, Pdf};
 use hayro_interpret::kurbo::{Affine, BezPath, Point, Rect, Vec2};
 use hayro_interpret::{
     BlendMode, ClipPath, Context, Device, DrawMode, DrawProps, Image, ImageDrawProps, InterpreterCache,
     InterpreterSettings, SoftMask, interpret_page,
 };
+use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-use super::archive::encrypted;
+use super::content::{Content, FEW_WORDS, Picture, has_fewer_words, is_outweighed};
 use super::layout::{Mark, append_page, rejoin_hyphenated};
+use super::pdf_extras;
 use crate::input::Refusal;
+use crate::input::parts::PartKind;
 
+/// Pictures that cover this much of a page may be a scan of it.
+const SCANNED: f64 = 0.7;
+/// Pictures that cover less of a page are a letterhead or an ornament.
+const ORNAMENT: f64 = 0.15;
+/// With this many points, the paths of a page are a drawing rather than rules and boxes.
+const DRAWING_POINTS: usize = 300;
 const UNITS_PER_EM: f64 = 1000.0;
 
-pub(super) fn text(bytes: &[u8], limit: u64) -> Result<String, Refusal> {
+pub(super) fn read(bytes: &[u8], limit: u64) -> Result<Content, Refusal> {
     // The parser rebuilds what it can of a cut file, and would pass off a part as the whole.
     let content = &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
     if memchr::memmem::find(&content[content.len().saturating_sub(1 << 14)..], b"%%EOF").is_none() {
         return Err(Refusal::broken("PDF", "it is truncated"));
     }
     let pdf = Pdf::new(bytes.to_vec()).map_err(|error| match error {
-        LoadPdfError::Decryption(_) => encrypted(),
+        LoadPdfError::Decryption(_) => Refusal::encrypted(),
+        LoadPdfError::Invalid if memchr::memmem::find(bytes, b"/Encrypt").is_some() => Refusal::encrypted(),
         LoadPdfError::Invalid => Refusal::broken("PDF", "its structure is damaged"),
     })?;
-    let (cache, mut text) = (InterpreterCache::new(), String::new());
+    let (cache, mut content) = (InterpreterCache::new(), Content::default());
+    let (mut all_pictures, mut scanned_pages, mut written_pages) = (Vec::new(), 0, 0);
     let (mut known, mut unknown) = (0, 0);
     for page in pdf.pages().iter() {
         let mut context = Context::new(
@@ -36,11 +47,35 @@ pub(super) fn text(bytes: &[u8], limit: u64) -> Result<String, Refusal> {
             pdf.xref(),
             InterpreterSettings::default(),
         );
-        let mut glyphs = Glyphs::default();
-        interpret_page(page, &mut context, &mut glyphs);
-        (known, unknown) = (known + glyphs.marks.len().saturating_sub(glyphs.unknown), unknown + glyphs.unknown);
-        append_page(glyphs.marks, &mut text);
-        if text.len() as u64 > limit {
+        let (width, height) = page.base_dimensions();
+        let mut drawn = Drawn { page_area: f64::from(width * height), ..Drawn::default() };
+        interpret_page(page, &mut context, &mut drawn);
+        (known, unknown) = (known + drawn.marks.len().saturating_sub(drawn.unknown), unknown + drawn.unknown);
+        let start = content.text.len();
+        append_page(std::mem::take(&mut drawn.marks), &mut content.text);
+        pdf_extras::add_annotations(page.raw(), start, &mut content);
+
+        let page_text = &content.text[start..];
+        let covered = drawn.pictures.iter().map(|picture| picture.share).sum::<f64>().min(1.0);
+        let is_sparse = has_fewer_words(page_text, FEW_WORDS);
+        if is_sparse && covered >= SCANNED && !drawn.has_text_layer {
+            scanned_pages += 1;
+        } else if !page_text.trim().is_empty() {
+            written_pages += 1;
+        }
+        if is_sparse && drawn.path_points >= DRAWING_POINTS {
+            content.parts.add_digest(PartKind::Picture, drawn.paths.digest128());
+        }
+        // Invisible text is what OCR read from the picture, so it takes less of that to stand for it.
+        let is_unread = if drawn.has_text_layer { is_sparse } else { is_outweighed(page_text, covered) };
+        for Picture { source, .. } in drawn.pictures {
+            if covered >= ORNAMENT && is_unread {
+                content.parts.add_digest(PartKind::Picture, source.digest(&pdf));
+            } else {
+                all_pictures.push(source);
+            }
+        }
+        if content.text.len() as u64 > limit {
             return Err(Refusal::TooLarge(limit));
         }
     }
@@ -49,19 +84,63 @@ pub(super) fn text(bytes: &[u8], limit: u64) -> Result<String, Refusal> {
     if unknown > known + known.min(1) * 100 {
         return Err(Refusal::broken("PDF", "its fonts do not say which characters they draw; it needs OCR"));
     }
-    Ok(rejoin_hyphenated(&text))
+    pdf_extras::add_files(&pdf, &mut content.parts);
+    if has_fewer_words(&content.text, FEW_WORDS) {
+        for source in all_pictures {
+            content.parts.add_digest(PartKind::Picture, source.digest(&pdf));
+        }
+    }
+    content.is_scan = scanned_pages > 0 && written_pages == 0 && is_only_a_stamp(&content.text);
+    content.text = if content.is_scan { String::new() } else { rejoin_hyphenated(&content.text) };
+    Ok(content)
 }
 
+/// A stamp says the same on every page, but for its numbers. Slides over a background do not.
+fn is_only_a_stamp(text: &str) -> bool {
+    let words = crate::text::words(text).into_iter().filter(|word| !word.contains(char::is_numeric));
+    words.collect::<ahash::AHashSet<_>>().len() < FEW_WORDS
+}
+
+/// Where a picture's bytes are.
+enum Source {
+    Object(ObjectIdentifier),
+    /// It stands in the page's own stream, so its digest was taken at once.
+    Inline(u128),
+}
+
+impl Source {
+    fn of(stream: &Stream) -> Self {
+        match stream.dict().obj_id() {
+            Some(id) if stream.dict().contains_key(b"Length") => Self::Object(id),
+            _ => Self::Inline(xxh3_128(&stream.raw_data())),
+        }
+    }
+
+    fn digest(&self, pdf: &Pdf) -> u128 {
+        match *self {
+            Self::Object(id) => pdf.xref().get::<Stream>(id).map_or(0, |stream| pdf_extras::digest(&stream)),
+            Self::Inline(digest) => digest,
+        }
+    }
+}
+
+/// What one page draws.
 #[derive(Default)]
-struct Glyphs {
+struct Drawn {
+    page_area: f64,
+    pictures: Vec<Picture<Source>>,
+    paths: Xxh3,
+    path_points: usize,
+    has_text_layer: bool,
     marks: Vec<Mark>,
     unknown: usize,
     /// For each open span: where its marks begin, and the text that it says they stand for.
     spans: Vec<(usize, Option<String>)>,
 }
 
-impl Device<'_> for Glyphs {
-    fn draw_glyph_run(&mut self, run: &GlyphRun<'_, '_>, props: DrawProps<'_>, _: &DrawMode) {
+impl Device<'_> for Drawn {
+    fn draw_glyph_run(&mut self, run: &GlyphRun<'_, '_>, props: DrawProps<'_>, mode: &DrawMode) {
+        self.has_text_layer |= matches!(mode, DrawMode::Invisible);
         for glyph in run.glyphs() {
             let text = match glyph.as_unicode() {
                 Some(BfString::Char(c)) => c.to_string(),
@@ -95,10 +174,7 @@ impl Device<'_> for Glyphs {
 
     fn begin_marked_content(&mut self, _: &[u8], properties: Option<&Dict<'_>>) {
         let actual = properties.and_then(|properties| properties.get::<PdfString>(b"ActualText"));
-        self.spans.push((
-            self.marks.len(),
-            actual.map(|text| encoding_rs::WINDOWS_1252.decode(text.as_bytes()).0.into_owned()),
-        ));
+        self.spans.push((self.marks.len(), actual.map(|text| pdf_extras::decode(text.as_bytes()))));
     }
 
     fn end_marked_content(&mut self) {
@@ -108,8 +184,23 @@ impl Device<'_> for Glyphs {
         }
     }
 
-    fn draw_path(&mut self, _: &BezPath, _: DrawProps<'_>, _: &DrawMode) {}
-    fn draw_image(&mut self, _: Image<'_, '_>, _: ImageDrawProps<'_>) {}
+    fn draw_path(&mut self, path: &BezPath, props: DrawProps<'_>, _: &DrawMode) {
+        for point in path.elements().iter().filter_map(|element| element.end_point()) {
+            let Point { x, y } = props.transform * point;
+            self.paths.update([x as f32, y as f32].map(f32::to_le_bytes).as_flattened());
+            self.path_points += 1;
+        }
+    }
+
+    fn draw_image(&mut self, image: Image<'_, '_>, props: ImageDrawProps<'_>) {
+        let area = props.transform.determinant().abs() * f64::from(image.width()) * f64::from(image.height());
+        let source = match &image {
+            Image::Stencil(image) => Source::of(image.stream()),
+            Image::Raster(image) => Source::of(image.stream()),
+        };
+        self.pictures.push(Picture { source, share: area / self.page_area.max(1.0) });
+    }
+
     fn push_clip_path(&mut self, _: &ClipPath) {}
     fn pop_clip(&mut self) {}
     fn push_transparency_group(&mut self, _: f32, _: Option<SoftMask<'_>>, _: BlendMode) {}

@@ -3,8 +3,7 @@
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use super::MOST_NESTING;
-use crate::input::Refusal;
+use crate::input::{MOST_NESTING, Refusal};
 
 pub(super) enum Node<'a> {
     Open(&'a Element<'a>),
@@ -19,6 +18,10 @@ impl Element<'_> {
     /// The name without its prefix.
     pub(super) fn name(&self) -> &str {
         self.0.local_name().into_inner()
+    }
+
+    pub(super) fn has_prefix(&self, prefix: &str) -> bool {
+        self.0.name().prefix().is_some_and(|own| own.into_inner() == prefix)
     }
 
     pub(super) fn attribute(&self, name: &str) -> Option<String> {

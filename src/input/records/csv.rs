@@ -1,137 +1,96 @@
 //! CSV and TSV as spreadsheets save them: any usual delimiter, a `sep=` line, a title above the header.
 
-use std::io::{self, Chain, Read, Take};
-use std::ops::Range;
+use std::cmp::Reverse;
 
-use ::csv::{ByteRecord, ReaderBuilder, Terminator};
-
+use super::cells::Table;
 use super::{Columns, Halt, RowReader, Rows};
-use crate::input::decode::narrow_text;
+use crate::input::ReadOptions;
 use crate::input::unpack::{Stream, peek};
-use crate::input::{ReadOptions, Refusal};
 
 /// The header is looked for among this many rows.
 const HEADER_ROWS: usize = 30;
 const DELIMITERS: [u8; 4] = *b",;\t|";
 
-/// Notes that it was read from: the end of the input was reached.
-struct End(bool);
-
-impl Read for End {
-    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
-        self.0 = true;
-        Ok(0)
-    }
+/// How likely a row is to be the header, under one delimiter. The fields count in their order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Likelihood {
+    has_several_names: bool,
+    /// The next rows have no more cells than it has.
+    fits: bool,
+    row: Reverse<usize>,
+    names: usize,
+    delimiter_rank: Reverse<usize>,
 }
 
-/// Rows with the lines they cover. The stream is UTF-8 with line feeds.
-pub(crate) struct Table<'a> {
-    reader: ::csv::Reader<Take<Chain<Stream<'a>, End>>>,
-    record: ByteRecord,
-    limit: u64,
-    pub(crate) delimiter: u8,
+struct Header<C> {
+    likelihood: Likelihood,
+    delimiter: u8,
+    width: usize,
+    columns: C,
 }
 
-impl<'a> Table<'a> {
-    pub(crate) fn new(stream: Stream<'a>, delimiter: u8, limit: u64) -> Self {
-        let mut builder = ReaderBuilder::new();
-        // Ending rows at LF alone, and the last one too, keeps line numbers exact under CRLF.
-        builder
-            .has_headers(false)
-            .flexible(true)
-            .delimiter(delimiter)
-            .terminator(Terminator::Any(b'\n'))
-            .buffer_capacity(1 << 16);
-        let terminated: Stream = Box::new(stream.chain(&b"\n"[..]));
-        Self {
-            reader: builder.from_reader(terminated.chain(End(false)).take(0)),
-            record: ByteRecord::new(),
-            limit,
-            delimiter,
-        }
-    }
+/// Whether a row is a title in the first cell of a wider table.
+fn is_title(cells: &[String]) -> bool {
+    cells.len() > 1 && cells[1..].iter().all(|cell| cell.trim().is_empty())
+}
 
-    /// Finds the delimiter and the row under which `locate` finds its columns, and stops after that row.
-    pub(crate) fn at_header<C>(
-        stream: Stream<'a>,
-        limit: u64,
-        locate: impl Fn(&[String]) -> Result<C, Halt>,
-    ) -> Result<Option<(Self, C, usize)>, Halt> {
-        let (head, stream) = peek(stream, 1 << 18);
-        let declared = declared_delimiter(&head);
-        // Each row is a candidate under each delimiter. The best fits most rows below it, then is widest.
-        let (mut best, mut widest): (Option<(_, C)>, Option<(_, Halt)>) = (None, None);
-        for (rank, delimiter) in declared.map_or(DELIMITERS.to_vec(), |declared| vec![declared]).into_iter().enumerate()
-        {
-            let mut table = Table::new(Box::new(head.as_slice()), delimiter, u64::MAX);
-            let rows: Vec<Vec<String>> =
-                std::iter::from_fn(|| table.next().ok()?.map(|_| table.texts())).take(HEADER_ROWS).collect();
-            for (at, names) in rows.iter().enumerate().skip(usize::from(declared.is_some())) {
-                let named = names.iter().filter(|name| !name.trim().is_empty()).count();
-                let fits = rows[at..].iter().take(8).all(|row| row.len() <= names.len());
-                let score =
-                    (named > 1, fits, std::cmp::Reverse(at), named, std::cmp::Reverse(rank), delimiter, names.len());
-                match locate(names) {
-                    // Below a header of one column, a text that holds a delimiter and a column's name is no header.
-                    Ok(_) if best.as_ref().is_some_and(|(best, _): &(Score, C)| best.2.0 < at && best.1) => {}
-                    Ok(columns) if best.as_ref().is_none_or(|(best, _)| score > *best) => best = Some((score, columns)),
-                    Err(halt) if widest.as_ref().is_none_or(|(widest, _)| score > *widest) => {
-                        widest = Some((score, halt))
-                    }
-                    _ => {}
-                }
-            }
-        }
-        let Some(((_, _, row, _, _, delimiter, width), columns)) = best else {
-            return match widest {
-                Some((_, halt)) => Err(halt),
-                None => Table::new(stream, b',', limit).next().map(|_| None).map_err(Halt::from),
+/// The likeliest row in which `locate` finds its columns. If there is none, what it said of the likeliest of all.
+fn find_header<C>(head: &[u8], locate: impl Fn(&[String]) -> Result<C, Halt>) -> Result<Option<Header<C>>, Halt> {
+    let declared = declared_delimiter(head);
+    let (mut best, mut refused): (Option<Header<C>>, Option<(Likelihood, Halt)>) = (None, None);
+    for (rank, delimiter) in declared.map_or(DELIMITERS.to_vec(), |declared| vec![declared]).into_iter().enumerate() {
+        let mut table = Table::new(Box::new(head), delimiter, u64::MAX);
+        let rows: Vec<Vec<String>> =
+            std::iter::from_fn(|| table.next().ok()?.map(|_| table.texts())).take(HEADER_ROWS).collect();
+        for (at, cells) in rows.iter().enumerate().skip(usize::from(declared.is_some())) {
+            let names = cells.iter().filter(|name| !name.trim().is_empty()).count();
+            let likelihood = Likelihood {
+                has_several_names: names > 1,
+                fits: rows[at..].iter().take(8).all(|row| row.len() <= cells.len()),
+                row: Reverse(at),
+                names,
+                delimiter_rank: Reverse(rank),
             };
-        };
-        let mut table = Self::new(stream, delimiter, limit);
-        (0..=row.0).try_for_each(|_| table.next().map(drop))?;
-        Ok(Some((table, columns, width)))
-    }
-
-    /// Moves to the next row that is not blank, and returns its lines.
-    pub(crate) fn next(&mut self) -> Result<Option<Range<u64>>, Refusal> {
-        loop {
-            let from = self.reader.position().line();
-            self.reader.get_mut().set_limit(self.limit.saturating_add(1 << 17));
-            let found =
-                self.reader.read_byte_record(&mut self.record).map_err(|error| Refusal::Broken(error.to_string()))?;
-            if self.reader.get_ref().limit() == 0 {
-                return Err(Refusal::TooLarge(self.limit));
-            }
-            if !found {
-                return Ok(None);
-            }
-            if self.reader.get_ref().get_ref().get_ref().1.0 {
-                return Err(Refusal::Broken(format!("a quote in the row at line {from} is never closed")));
-            }
-            if !self.record.as_slice().trim_ascii().is_empty() {
-                let end = self.reader.position().line();
-                return Ok(Some(end - 1 - memchr::memchr_iter(b'\n', self.record.as_slice()).count() as u64..end));
+            // Below a header of one column, a text that holds a delimiter and a column's name is no header.
+            let is_below_a_header = best.as_ref().is_some_and(|best| {
+                let Likelihood { row: Reverse(row), fits, .. } = best.likelihood;
+                row < at && fits && !is_title(&rows[row])
+            });
+            match locate(cells) {
+                Ok(columns) if !is_below_a_header && best.as_ref().is_none_or(|best| likelihood > best.likelihood) => {
+                    best = Some(Header { likelihood, delimiter, width: cells.len(), columns });
+                }
+                Err(halt) if refused.as_ref().is_none_or(|refused| likelihood > refused.0) => {
+                    refused = Some((likelihood, halt));
+                }
+                _ => {}
             }
         }
     }
-
-    pub(crate) fn cell(&self, column: usize) -> Option<&[u8]> {
-        let cell = self.record.get(column)?;
-        Some(if column + 1 == self.record.len() { cell.strip_suffix(b"\r").unwrap_or(cell) } else { cell })
-    }
-
-    pub(crate) fn texts(&self) -> Vec<String> {
-        (0..self.record.len()).map(|column| narrow_text(self.cell(column).unwrap_or_default()).into_owned()).collect()
-    }
-
-    /// The cells up to the last that holds something.
-    fn filled_width(&self) -> usize {
-        (0..self.record.len()).rfind(|&column| !self.record[column].trim_ascii().is_empty()).map_or(0, |last| last + 1)
+    match (best, refused) {
+        (None, Some((_, halt))) => Err(halt),
+        (best, _) => Ok(best),
     }
 }
 
-type Score = (bool, bool, std::cmp::Reverse<usize>, usize, std::cmp::Reverse<usize>, u8, usize);
+/// Finds the delimiter and the row under which `locate` finds its columns, and stops after that row.
+pub(crate) fn at_header<'a, C>(
+    stream: Stream<'a>,
+    limit: u64,
+    locate: impl Fn(&[String]) -> Result<C, Halt>,
+) -> Result<Option<(Table<'a>, C)>, Halt> {
+    let (head, stream) = peek(stream, 1 << 18);
+    let Some(header) = find_header(&head, locate)? else {
+        Table::new(stream, b',', limit).next()?;
+        return Ok(None);
+    };
+    let mut table = Table::new(stream, header.delimiter, limit);
+    for _ in 0..=header.likelihood.row.0 {
+        table.next()?;
+    }
+    table.width = Some(header.width);
+    Ok(Some((table, header.columns)))
+}
 
 /// The delimiter that Excel's `sep=;` first line names.
 pub(crate) fn declared_delimiter(head: &[u8]) -> Option<u8> {
@@ -141,19 +100,19 @@ pub(crate) fn declared_delimiter(head: &[u8]) -> Option<u8> {
     })
 }
 
-pub(crate) struct CsvRecords<'a>(Option<(Table<'a>, Columns, usize)>);
+pub(crate) struct CsvRecords<'a>(Option<(Table<'a>, Columns)>);
 
 impl<'a> CsvRecords<'a> {
     pub(crate) fn new(stream: Stream<'a>, options: &ReadOptions, limit: u64) -> Result<Self, Halt> {
-        Table::at_header(stream, limit, |names| Columns::find(names, options)).map(Self)
+        at_header(stream, limit, |names| Columns::find(names, options)).map(Self)
     }
 }
 
 impl RowReader for CsvRecords<'_> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool, Halt> {
-        let Some((table, columns, width)) = &mut self.0 else { return Ok(false) };
+        let Some((table, columns)) = &mut self.0 else { return Ok(false) };
         let Some(lines) = table.next()? else { return Ok(false) };
-        if table.record.len() > *width && table.filled_width() > *width {
+        if let Some(width) = table.width.filter(|&width| table.filled_width() > width) {
             let delimiter = char::from(table.delimiter);
             rows.push_failure(
                 lines,
@@ -200,7 +159,8 @@ mod tests {
         ) {
             let mut csv = format!("{}ID{delimiter}Text{end}", above.replace('#', &delimiter.to_string()));
             let mut expected = Vec::new();
-            for text in texts {
+            // Two lines that each fit the header are two rows of TSV.
+            for text in texts.into_iter().filter(|text| delimiter != '\t' || !text.contains('\t') || !text.contains('\n')) {
                 let line = csv.matches('\n').count() as u64 + 1;
                 csv += &format!("7{delimiter}\"{}\"{end}", text.replace('"', "\"\""));
                 expected.push((line, text));

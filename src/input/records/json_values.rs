@@ -11,29 +11,44 @@ pub(crate) struct Splitter<R> {
     stream: BufReader<R>,
     limit: u64,
     in_array: bool,
-    pub(crate) was_array: bool,
+    /// Bytes taken from the stream so far.
+    offset: u64,
+    /// Where the last value starts, and whether a bracket stands between it and the one before.
+    pub(super) start: u64,
+    pub(super) opens_list: bool,
     /// Values returned so far.
     pub(crate) count: u64,
 }
 
 impl<R: Read> Splitter<R> {
     pub(crate) fn new(stream: R, limit: u64) -> Self {
-        Self { stream: BufReader::with_capacity(1 << 16, stream), limit, in_array: false, was_array: false, count: 0 }
+        Self {
+            stream: BufReader::with_capacity(1 << 16, stream),
+            limit,
+            in_array: false,
+            offset: 0,
+            start: 0,
+            opens_list: false,
+            count: 0,
+        }
     }
 
     pub(crate) fn next(&mut self) -> Result<Option<Vec<u8>>, Refusal> {
         let truncated = |count: u64| Refusal::Broken(format!("the JSON is cut short after record {count}"));
+        self.opens_list = false;
         loop {
             match self.stream.fill_buf()?.first() {
                 None if self.in_array => return Err(truncated(self.count)),
                 None => return Ok(None),
-                Some(b'[') if !self.in_array => (self.in_array, self.was_array) = (true, true),
-                Some(b']') if self.in_array => self.in_array = false,
+                Some(b'[') if !self.in_array => (self.in_array, self.opens_list) = (true, true),
+                Some(b']') if self.in_array => (self.in_array, self.opens_list) = (false, true),
                 Some(&byte) if byte == b',' || byte.is_ascii_whitespace() => {}
                 Some(_) => break,
             }
             self.stream.consume(1);
+            self.offset += 1;
         }
+        self.start = self.offset;
         let mut value = Vec::new();
         let (mut depth, mut in_string, mut escaped) = (0u64, false, false);
         loop {
@@ -55,6 +70,7 @@ impl<R: Read> Splitter<R> {
             let (taken, at_end) = (end.unwrap_or(bytes.len()), bytes.is_empty());
             value.extend_from_slice(&bytes[..taken]);
             self.stream.consume(taken);
+            self.offset += taken as u64;
             if value.len() as u64 > self.limit {
                 return Err(Refusal::TooLarge(self.limit));
             }

@@ -1,10 +1,16 @@
 //! Files in which one row is one document.
 
+mod arrow_schema;
+pub(crate) mod cells;
 pub(crate) mod csv;
 pub(crate) mod json;
 pub(crate) mod json_values;
 pub(crate) mod lines;
+mod pandas_index;
 pub(crate) mod parquet;
+mod parquet_rewrite;
+pub(crate) mod rewrite;
+mod skeleton;
 
 use std::ops::Range;
 

@@ -11,11 +11,11 @@ pub use images::Features;
 
 use super::Vectors;
 use crate::error::AtPath;
-use crate::input::document::decode_text;
+use crate::input::decode::decode_text;
 use crate::input::listing::{Listing, read_whole};
 use crate::input::source::extension;
 use crate::input::unpack::{peek, unpack};
-use crate::input::{ReadOptions, ReadSummary, Refusal};
+use crate::input::{ReadSummary, Refusal};
 use crate::{Context, Corpus, Error, Result};
 
 /// How vectors are read. Each field is the command's flag of the same name.
@@ -80,7 +80,7 @@ pub fn read_labels(path: impl AsRef<Path>, count: usize) -> Result<Vec<String>> 
             Matrix::Double(values, _) => values.iter().map(f64::to_string).collect(),
         }
     } else {
-        let text = decode_text(&bytes, &ReadOptions::default(), false).map_err(broken)?;
+        let text = decode_text(&bytes, None, false).map_err(broken)?;
         let lines: Vec<&str> = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty()).collect();
         let has_heading =
             lines.len() == count + 1 && !lines[1..].contains(&lines[0]) && lines[0].parse::<f64>().is_err();

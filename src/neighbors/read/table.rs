@@ -2,7 +2,8 @@
 
 use super::{Matrix, ragged};
 use crate::input::Refusal;
-use crate::input::records::csv::{Table, declared_delimiter};
+use crate::input::records::cells::Table;
+use crate::input::records::csv::declared_delimiter;
 use crate::input::transcode::Utf8Reader;
 use crate::input::unpack::{Stream, peek};
 

@@ -7,11 +7,12 @@ use serde_json::{Value, json};
 use super::curve::measure_name;
 use super::diff::{Piece, diff};
 use super::table::push_csv_text;
-use crate::dedup::{Plan, Removal};
+use crate::dedup::{HeldBack, Plan, Removal};
 use crate::parallel::ordered_each;
-use crate::{Matching, Result};
+use crate::{Matching, PartKind, Result};
 
 const MOST_ROWS: usize = 1000;
+const MOST_HELD_BACK: usize = 200;
 const MOST_BYTES_A_ROW: usize = 30_000;
 const MOST_BYTES_OF_TEXT: usize = 6 << 20;
 /// Rows that are not listed still reach the downloaded plan, up to this size.
@@ -25,6 +26,8 @@ struct Row {
     b: usize,
     score: f64,
     jaccard: f64,
+    /// Set if `b` is held back for this.
+    missing: Option<PartKind>,
 }
 
 /// Counts every pair by score, and keeps some of each score to show.
@@ -51,7 +54,7 @@ impl Page {
     pub(crate) fn add(&mut self, a: usize, b: usize, score: f64, jaccard: f64) {
         let (count, rows) = &mut self.bins[percent(score)];
         *count += 1;
-        rows.extend((rows.len() < MOST_ROWS).then_some(Row { a, b, score, jaccard }));
+        rows.extend((rows.len() < MOST_ROWS).then_some(Row { a, b, score, jaccard, missing: None }));
     }
 
     /// Takes from every score in turn, so that a large run still shows what each looks like.
@@ -63,7 +66,12 @@ impl Page {
     }
 
     pub(crate) fn write(&self, subject: &Subject, out: &mut impl Write) -> Result<()> {
-        let sample = self.sample();
+        let mut sample = self.sample();
+        let held_back = subject.plan.map_or(&[][..], Plan::held_back);
+        sample.extend(held_back.iter().take(MOST_HELD_BACK).map(|&HeldBack { removal, cause }| {
+            let Removal { document, kept, jaccard, score } = removal;
+            Row { a: kept, b: document, score, jaccard, missing: Some(cause) }
+        }));
         let allowance = (MOST_BYTES_OF_TEXT / sample.len().max(1)).min(MOST_BYTES_A_ROW);
         let mut rows = Vec::new();
         ordered_each(
@@ -82,6 +90,7 @@ impl Page {
             "totals": subject.totals,
             "histogram": self.bins.iter().map(|bin| bin.0).collect::<Vec<_>>(),
             "rows": rows,
+            "heldBack": held_back.len(),
             "isPlan": subject.plan.is_some(),
             "unlistedPlan": subject.plan.map(|plan| unlisted_rows(plan, &sample)).transpose()?,
         });
@@ -129,6 +138,7 @@ fn describe(row: &Row, subject: &Subject, allowance: usize) -> Result<Value> {
     let (a, b) = ((subject.name)(row.a)?, (subject.name)(row.b)?);
     let line = subject.plan.map(|_| plan_line(&b, &a, row.jaccard));
     let mut described = json!({ "a": a, "b": b, "ids": [row.a, row.b], "score": row.score, "percent": percent(row.score), "line": line });
+    described["missing"] = json!(row.missing.map(|part| part.to_string()));
     match (subject.text)(row.a).and_then(|a| Ok((a, (subject.text)(row.b)?))) {
         Ok((a, b)) => {
             let (a, b) = (unwrapped(&a), unwrapped(&b));

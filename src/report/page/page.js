@@ -3,7 +3,7 @@
 /**
  * @typedef {{same?: string[], changed?: string[], skipped?: number}} Piece
  * @typedef {{a: string, b: string, ids: number[], score: number, percent: number, line: ?string,
- *            pieces?: Piece[], problem?: string, ticked: boolean, item: HTMLElement}} Row
+ *            missing: ?string, pieces?: Piece[], problem?: string, ticked: boolean, item: HTMLElement}} Row
  */
 
 /** @type {(id: string) => any} */
@@ -11,6 +11,8 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 /** @type {Row[]} */
 const rows = data.rows;
+/** Those that the plan drops; a held-back document is shown, but cannot be ticked. */
+const planned = rows.filter((row) => !row.missing);
 const total = sum(data.histogram);
 const lowest = Math.floor(data.threshold * 100 + 1e-9);
 const noun = data.isPlan ? "dropped document" : "pair";
@@ -55,7 +57,7 @@ function groupRows() {
   for (const { ids: [a, b] } of rows) if (root(a) !== root(b)) parents.set(root(b), root(a));
   const groups = new Map();
   for (const row of rows) {
-    const key = root(row.ids[0]);
+    const key = data.isPlan ? row.ids[0] : root(row.ids[0]);
     if (!groups.has(key)) groups.set(key, []);
     groups.get(key).push(row);
   }
@@ -65,9 +67,10 @@ function groupRows() {
 /** @param {Row} row */
 function makeItem(row) {
   const names = (data.isPlan ? [row.b] : [row.a, row.b]).map((name) => make("bdi", {}, name));
+  if (row.missing) names.push(make("span", { className: "tag" }, `Held back: ${row.missing} differs`));
   const score = make("span", { className: "score" }, percent(row.score));
   const item = make("li", {}, make("button", { onclick: () => choose(row) }, make("span", { className: "names" }, ...names), score));
-  if (data.isPlan) {
+  if (data.isPlan && !row.missing) {
     const onchange = () => tick([row], !row.ticked);
     item.prepend(make("input", { type: "checkbox", checked: true, ariaLabel: `Drop ${row.b}`, onchange }));
   }
@@ -95,7 +98,8 @@ function showGroups() {
     return make("section", {}, make("h2", {}, ...heading), make("ul", {}, ...group.map((row) => row.item)));
   }));
   if (!shown.length) byId("groups").append(make("p", { className: "empty" }, total ? "Nothing passes the filter." : "No near-copies were found."));
-  byId("shown").textContent = `${counted(shown.length, noun)} in ${counted(visible.length, "group")}`;
+  const held = shown.filter((row) => row.missing).length;
+  byId("shown").textContent = `${counted(shown.length - held, noun)}${held ? ` and ${held} held back` : ""} in ${counted(visible.length, "group")}`;
   byId("above").textContent = `${counted(sum(data.histogram.slice(least)), noun)} at ${least}% or more`;
   [...byId("histogram").children].forEach((bar, at) => bar.classList.toggle("faded", lowest + at < least));
   choose(chosen && shown.includes(chosen) ? chosen : shown[0]);
@@ -115,12 +119,15 @@ function choose(row) {
 /** @param {Row} row @returns {HTMLElement[]} */
 function sideBySide(row) {
   const similarity = `${data.measure} ${percent(row.score)}`;
-  const roles = data.isPlan ? ["Kept", `${row.ticked ? "Dropped" : "Unticked, so also kept"} · ${similarity}`] : ["First", `Second · ${similarity}`];
+  const fate = row.missing ? "Held back, so also kept" : row.ticked ? "Dropped" : "Unticked, so also kept";
+  const roles = data.isPlan ? ["Kept", `${fate} · ${similarity}`] : ["First", `Second · ${similarity}`];
   const heads = [row.a, row.b].map((name, side) => make("div", {}, make("p", {}, roles[side]), make("bdi", {}, name)));
   const blocks = [make("div", { className: "sides heading" }, ...heads)];
   /** @param {string} text */
   const gap = (text) => blocks.push(make("p", { className: "gap" }, text));
+  if (row.missing) gap(`It holds ${row.missing} that the kept document lacks. Only the texts are shown.`);
   if (!row.pieces) gap(`The texts could not be read again. ${row.problem}`);
+  else if (!row.pieces.length) gap("Neither file has text. Their bytes are equal.");
   else if (!row.pieces.some((piece) => piece.changed)) gap("No word differs in what is shown.");
   /** @type {HTMLElement[] | undefined} */
   let cells;
@@ -147,12 +154,12 @@ function sideBySide(row) {
 
 /** @param {Row[]} some @param {boolean} ticked */
 function tick(some, ticked) {
-  for (const row of some) {
+  for (const row of some.filter((row) => !row.missing)) {
     row.ticked = ticked;
     row.item.classList.toggle("spared", !ticked);
     Object.assign(row.item.querySelector("input") ?? {}, { checked: ticked });
   }
-  const unlisted = data.unlistedPlan === null ? 0 : total - rows.length;
+  const unlisted = data.unlistedPlan === null ? 0 : total - planned.length;
   byId("download").textContent = `Download plan (${counted(rows.filter((row) => row.ticked).length + unlisted, "row")})`;
   if (chosen && some.includes(chosen)) choose(chosen);
 }
@@ -199,11 +206,12 @@ function showOverview() {
   byId("histogram").ariaLabel = `Histogram of similarity. ${labels.filter((_, at) => counts[at]).join("; ")}`;
   byId("lowest").textContent = `${lowest}%`;
   Object.assign(byId("least"), { min: lowest, value: lowest });
-  if (total > rows.length) {
+  if (total > planned.length || data.heldBack > rows.length - planned.length) {
     const rest = !data.isPlan ? "The results file has them all."
       : data.unlistedPlan === null ? "They are too many to carry here, so the downloaded plan holds only the listed ones."
       : "They stay in the downloaded plan.";
-    const textContent = `This page lists ${counted(rows.length, noun)} from across all scores and leaves out ${(total - rows.length).toLocaleString("en")}. ${rest} The totals and the histogram count everything.`;
+    const held = data.heldBack ? ` It lists ${rows.length - planned.length} of the ${data.heldBack.toLocaleString("en")} held back.` : "";
+    const textContent = `This page lists ${counted(planned.length, noun)} from across all scores and leaves out ${(total - planned.length).toLocaleString("en")}. ${rest}${held} The totals and the histogram count everything.`;
     Object.assign(byId("left-out"), { hidden: false, textContent });
   }
 }

@@ -1,0 +1,63 @@
+//! Stored documents, by their numbers.
+
+use std::sync::Arc;
+
+use rusqlite::{OptionalExtension, params};
+
+use super::database::Database;
+use super::fault::Fault;
+use super::parts;
+use crate::dedup::Outsiders;
+use crate::input::parts::Parts;
+use crate::pipeline::identity::Identities;
+use crate::{Collection, Result};
+
+pub(super) fn unpack(packed: &[u8]) -> Result<String, Fault> {
+    let text = zstd::decode_all(packed).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+    text.ok_or_else(|| Fault::Damaged("a stored text is altered".into()))
+}
+
+pub(super) struct Stored {
+    pub(super) database: Arc<Database>,
+}
+
+impl Stored {
+    fn column<T: rusqlite::types::FromSql>(&self, select: &str, id: usize) -> Result<T> {
+        self.database.with(|connection| {
+            let value = connection.prepare_cached(select)?.query_row([id as i64], |row| row.get(0)).optional()?;
+            value.ok_or_else(|| Fault::Refused(format!("document {id} is no longer in the index")))
+        })
+    }
+}
+
+impl Outsiders for Stored {
+    fn name(&self, number: usize) -> Result<String> {
+        self.column("SELECT name FROM documents WHERE id = ?", number)
+    }
+
+    fn text(&self, number: usize) -> Result<String> {
+        unpack(&self.column::<Vec<u8>>("SELECT packed FROM texts WHERE id = ?", number)?)
+            .map_err(|fault| fault.at(&self.database.path))
+    }
+
+    fn parts(&self, number: usize) -> Result<Parts> {
+        self.database.with(|connection| {
+            if parts::exist(connection)? { parts::of(connection, number as u32) } else { Ok(Parts::NONE) }
+        })
+    }
+
+    fn named(&self, name: &str) -> Result<Vec<usize>> {
+        self.database.with(|connection| {
+            let mut select = connection.prepare_cached("SELECT id FROM documents WHERE name = ?")?;
+            Ok(select.query_map([name], |row| row.get::<_, u32>(0).map(|id| id as usize))?.collect::<Result<_, _>>()?)
+        })
+    }
+
+    /// A record that comes again in another file is a copy like any other.
+    fn include(&self, collection: &Collection, document: u32, identities: &mut Identities) -> Result<bool> {
+        let identity = identities.of(collection, document, &collection.catalog.row(document)?)?;
+        let stored = "SELECT 1 FROM documents WHERE identity = ? AND source = ? AND source != ''";
+        self.database
+            .with(|connection| Ok(connection.prepare_cached(stored)?.exists(params![identity.key, identity.source])?))
+    }
+}

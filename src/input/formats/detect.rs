@@ -1,0 +1,97 @@
+//! Tells a file's format from its first bytes and its name.
+
+use super::{html, mail};
+use crate::input::ReadOptions;
+use crate::input::decode::{self, HEAD, Head};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Format {
+    Text,
+    Html,
+    Pdf,
+    Rtf,
+    Mail,
+    /// DOCX, ODT or EPUB, by what is inside.
+    Zip,
+    /// Named as a document that is read, but plainly something else.
+    Damaged(&'static str),
+    /// Not read. Carries the kind, where that is known.
+    Other(Option<&'static str>),
+}
+
+const DOCUMENT_EXTENSIONS: [&str; 4] = ["pdf", "docx", "odt", "epub"];
+
+/// Binary files that are counted by kind. Content decides first, so each of these is known to be no text.
+const KINDS: [(&str, &[&str]); 11] = [
+    ("doc", &["doc", "dot"]),
+    ("xls", &["xls"]),
+    ("xlsx", &["xlsx", "xlsm"]),
+    ("ppt", &["ppt", "pps"]),
+    ("pptx", &["pptx"]),
+    ("msg", &["msg"]),
+    ("ods", &["ods"]),
+    ("odp", &["odp"]),
+    ("image", &["png", "jpg", "jpeg", "gif", "bmp", "tif", "tiff", "webp", "heic", "ico"]),
+    ("audio or video", &["mp3", "mp4", "m4a", "wav", "flac", "ogg", "mov", "avi", "mkv", "webm"]),
+    ("archive", &["zip", "jar", "tar", "tgz", "7z", "rar", "xz", "bz2"]),
+];
+
+fn kind_by_magic(head: &[u8]) -> Option<&'static str> {
+    match head {
+        [0x89, b'P', b'N', b'G', ..] | [0xFF, 0xD8, 0xFF, ..] | [b'I', b'I', 42, 0, ..] | [b'M', b'M', 0, 42, ..] => {
+            Some("image")
+        }
+        [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] if !head.is_ascii() => Some("image"),
+        [0xD0, 0xCF, 0x11, 0xE0, ..] => Some("old Office"),
+        [0xFD, b'7', b'z', b'X', b'Z', ..] | [b'7', b'z', 0xBC, 0xAF, ..] => Some("archive"),
+        _ => (head.get(257..263) == Some(b"ustar\0") || head.get(257..265) == Some(b"ustar  \0")).then_some("archive"),
+    }
+}
+
+impl Format {
+    /// Tells the format from a file's first bytes and, where they leave it open, its extension.
+    pub(crate) fn of(bytes: &[u8], extension: &str, options: &ReadOptions) -> Self {
+        let head = &bytes[..bytes.len().min(HEAD)];
+        let by_name = || KINDS.iter().find(|(_, extensions)| extensions.contains(&extension)).map(|&(kind, _)| kind);
+        let promised = DOCUMENT_EXTENSIONS.into_iter().find(|&known| options.extract && known == extension);
+        if options.extract {
+            if head.starts_with(b"%PDF-") || (extension == "pdf" && memchr::memmem::find(head, b"%PDF-").is_some()) {
+                return Self::Pdf;
+            }
+            if head.starts_with(b"PK\x03\x04") {
+                // OpenDocument and EPUB name themselves in a first entry; Word files hold one of two known ones.
+                let is_document =
+                    [&b"mimetypeapplication/"[..], b"[Content_Types].xml", b"_rels/", b"word/", b"META-INF/container"]
+                        .iter()
+                        .any(|mark| memchr::memmem::find(head, mark).is_some());
+                return by_name()
+                    .filter(|&kind| kind != "archive" || !is_document)
+                    .map_or(Self::Zip, |kind| Self::Other(Some(kind)));
+            }
+        }
+        let (class, magic) = (decode::classify(head, options.encoding), kind_by_magic(head));
+        if magic.is_some() || matches!(class, Head::Binary) {
+            return match (promised, magic) {
+                (_, Some("old Office")) if matches!(extension, "docx" | "docm" | "dotx") && options.extract => {
+                    Self::Damaged("encrypted, or an old Word file under a new name")
+                }
+                (Some(_), None) => Self::Damaged("damaged: its content is not what its name says"),
+                _ => Self::Other(by_name().or(magic)),
+            };
+        }
+        if !options.extract {
+            return Self::Text;
+        }
+        let decoded = if let Head::Known(encoding, mark) = class { Some(encoding.decode(&head[mark..])) } else { None };
+        let start = decoded.as_ref().map_or(head, |text| text.as_bytes()).trim_ascii_start();
+        if start.starts_with(b"{\\rtf") {
+            Self::Rtf
+        } else if matches!(extension, "html" | "htm" | "xhtml") || html::looks_like(start) {
+            Self::Html
+        } else if matches!(extension, "eml" | "mht" | "mhtml") || mail::looks_like(start) {
+            Self::Mail
+        } else {
+            Self::Text
+        }
+    }
+}

@@ -38,6 +38,22 @@ pub(super) fn is_image(head: &[u8]) -> bool {
     head.starts_with(b"\x89PNG") || head.starts_with(b"\xFF\xD8\xFF")
 }
 
+/// Whether the main picture has its end mark. A thumbnail, inside one of the opening segments, has its own.
+fn is_whole_jpeg(bytes: &[u8]) -> bool {
+    let mut rest = &bytes[2..];
+    loop {
+        rest = match *rest {
+            [0xFF, 0xDA, ..] => return memchr::memmem::find(rest, b"\xFF\xD9").is_some(),
+            [0xFF, 0x02..=0xFE, high, low, ..] => {
+                rest.get(2 + usize::from(u16::from_be_bytes([high, low]))..).unwrap_or_default()
+            }
+            // Padding between segments.
+            [_, ..] => &rest[1..],
+            [] => return false,
+        };
+    }
+}
+
 /// `None` for a file that neither is an image nor is named as one.
 fn pixels(source: &Source) -> Result<Option<Vec<f32>>, Refusal> {
     let (mut file, mut bytes) = (source.open()?.reader_at(0), Vec::new());
@@ -49,7 +65,7 @@ fn pixels(source: &Source) -> Result<Option<Vec<f32>>, Refusal> {
     read_within(file, LARGEST, source.stamp.size, &mut bytes)
         .map_err(|_| Refusal::broken("image", "it is past 512 MiB, or cannot be read"))?;
     // The JPEG decoder fills what is missing with grey.
-    if bytes[0] == 0xFF && memchr::memmem::rfind(&bytes, b"\xFF\xD9") < memchr::memmem::find(&bytes, b"\xFF\xDA") {
+    if bytes[0] == 0xFF && !is_whole_jpeg(&bytes) {
         return Err(Refusal::broken("image", "it is truncated"));
     }
     let decode = || {

@@ -1,5 +1,6 @@
 //! Vectors in Parquet: a list column, or several columns of numbers.
 
+use ::parquet::basic::{ConvertedType, Type as Physical};
 use ::parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use ::parquet::data_type::DataType;
 use ::parquet::errors::ParquetError;
@@ -25,12 +26,49 @@ fn extend<T: DataType>(
     Ok(())
 }
 
+fn is_numeric(column: &ColumnDescriptor) -> bool {
+    column.converted_type() == ConvertedType::DECIMAL
+        || matches!(column.physical_type(), Physical::FLOAT | Physical::DOUBLE | Physical::INT32 | Physical::INT64)
+}
+
+/// Parquet stores decimals and unsigned numbers as signed integers, and says in the schema what they mean.
+fn read_numbers(
+    reader: &mut ColumnReader,
+    column: &ColumnDescriptor,
+    rows: &mut [Vec<f64>],
+) -> Result<(), ParquetError> {
+    let kind = column.converted_type();
+    let unit = if kind == ConvertedType::DECIMAL { 10f64.powi(column.type_scale()) } else { 1.0 };
+    let from_big_endian = |bytes: &[u8]| {
+        let sign = if bytes.first().is_some_and(|&first| first >= 0x80) { -1.0 } else { 0.0 };
+        bytes.iter().fold(sign, |number, &byte| number * 256.0 + f64::from(byte)) / unit
+    };
+    match reader {
+        ColumnReader::FloatColumnReader(reader) => extend(reader, column, rows, |&value| value.into()),
+        ColumnReader::DoubleColumnReader(reader) => extend(reader, column, rows, |&value| value),
+        ColumnReader::Int32ColumnReader(reader) if kind == ConvertedType::UINT_32 => {
+            extend(reader, column, rows, |&value| (value as u32).into())
+        }
+        ColumnReader::Int64ColumnReader(reader) if kind == ConvertedType::UINT_64 => {
+            extend(reader, column, rows, |&value| value as u64 as f64)
+        }
+        ColumnReader::Int32ColumnReader(reader) => extend(reader, column, rows, |&value| f64::from(value) / unit),
+        ColumnReader::Int64ColumnReader(reader) => extend(reader, column, rows, |&value| value as f64 / unit),
+        ColumnReader::ByteArrayColumnReader(reader) => {
+            extend(reader, column, rows, |value| from_big_endian(value.data()))
+        }
+        ColumnReader::FixedLenByteArrayColumnReader(reader) => {
+            extend(reader, column, rows, |value| from_big_endian(value.data()))
+        }
+        _ => Err(ParquetError::General("a column of numbers holds something else".into())),
+    }
+}
+
 pub(super) fn read(bytes: Seekable, size: u64, wanted: &[String]) -> Result<Matrix, Refusal> {
-    use ::parquet::basic::Type::{DOUBLE, FLOAT, INT32, INT64};
     let file = open(bytes, size)?;
     let schema = file.metadata().file_metadata().schema_descr();
     let names: Vec<String> = schema.columns().iter().map(|column| column_name(column)).collect();
-    let holds_numbers = |at: &usize| matches!(schema.column(*at).physical_type(), FLOAT | DOUBLE | INT32 | INT64);
+    let holds_numbers = |at: &usize| is_numeric(&schema.column(*at));
     let columns: Vec<usize> = if wanted.is_empty() {
         (0..names.len()).filter(|at| holds_numbers(at) && schema.column(*at).max_rep_level() > 0).collect()
     } else {
@@ -50,7 +88,7 @@ pub(super) fn read(bytes: Seekable, size: u64, wanted: &[String]) -> Result<Matr
             columns.len()
         )));
     }
-    let is_single = columns.iter().all(|&at| schema.column(at).physical_type() == FLOAT);
+    let is_single = columns.iter().all(|&at| schema.column(at).physical_type() == Physical::FLOAT);
     let (mut singles, mut doubles, mut dimension, mut number) = (Vec::new(), Vec::new(), None, 0);
     for group in 0..file.num_row_groups() {
         let (mut readers, count) = attempt(|| {
@@ -63,19 +101,7 @@ pub(super) fn read(bytes: Seekable, size: u64, wanted: &[String]) -> Result<Matr
         for piece in crate::parallel::pieces(0..count, 256) {
             let mut rows = vec![Vec::new(); piece.len()];
             for (reader, column) in readers.iter_mut().zip(columns.iter().map(|&at| schema.column(at))) {
-                attempt(|| match reader {
-                    ColumnReader::FloatColumnReader(reader) => {
-                        extend(reader, &column, &mut rows, |&value| value.into())
-                    }
-                    ColumnReader::DoubleColumnReader(reader) => extend(reader, &column, &mut rows, |&value| value),
-                    ColumnReader::Int32ColumnReader(reader) => {
-                        extend(reader, &column, &mut rows, |&value| value.into())
-                    }
-                    ColumnReader::Int64ColumnReader(reader) => {
-                        extend(reader, &column, &mut rows, |&value| value as f64)
-                    }
-                    _ => Err(ParquetError::General("a column of numbers holds something else".into())),
-                })?;
+                attempt(|| read_numbers(reader, &column, &mut rows))?;
             }
             for row in rows {
                 if row.iter().any(|value| value.is_nan()) {

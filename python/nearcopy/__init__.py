@@ -8,10 +8,11 @@
 from ._index import Index
 from ._jobs import dedup, pairs, search, signatures
 from ._native import InputWarning, __version__
-from ._rows import Added, Hit, Pair, Plan, Removal, Rows
+from ._rows import Added, HeldBack, Hit, Pair, Plan, Removal, Rows
 
 __all__ = [
     "Added",
+    "HeldBack",
     "Hit",
     "Index",
     "InputWarning",

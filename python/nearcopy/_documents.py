@@ -9,21 +9,39 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import _native
-from ._rows import Pair, Removal, Rows
+from ._rows import HeldBack, Pair, Plan, Removal, Rows
 
 Input: TypeAlias = str | os.PathLike[str] | Iterable[Any]
 """A path or paths; texts; a column of them; or a table with a `text` column."""
 
 if TYPE_CHECKING:
-    from ._native import _PairRow, _RemovalRow
+    from ._native import _PairRow, _PlanRows, _RemovalRow
+
+
+def has_transform(dataset: Any) -> bool:
+    """Whether a Hugging Face dataset gives other values than it stores."""
+    return bool(getattr(dataset, "format", {}).get("type") == "custom")
 
 
 def column_of(table: Any, name: str) -> Any:
+    is_dataset = hasattr(table, "with_format")
+    if is_dataset and (has_transform(table) or not hasattr(table, "__len__")):
+        # Its columns are known only as it is read.
+        try:
+            return [row[name] for row in table]
+        except KeyError:
+            raise ValueError(f"no column {name!r} in the rows of the dataset") from None
     names = list(table.column_names if hasattr(table, "column_names") else table.columns)
     if name not in names:
         raise ValueError(f"no column {name!r}; there are {names}")
-    # A Hugging Face dataset hands out its Arrow data only in this format.
-    return table.with_format("arrow")[:][name] if hasattr(table, "with_format") else table[name]
+    # A dataset hands out its Arrow data only in this format.
+    return table.with_format("arrow")[:][name] if is_dataset else table[name]
+
+
+def is_all_null(column: Any) -> bool:
+    """Whether it is a column of nothing but nulls, whose type need not be one that Arrow can hand over."""
+    nulls = getattr(column, "null_count", None)
+    return nulls is not None and bool((nulls() if callable(nulls) else nulls) == len(column))
 
 
 def as_list(values: Any) -> list[Any]:
@@ -60,7 +78,9 @@ class Documents:
             type(texts).__module__.startswith("pandas")
             and getattr(texts.dtype, "storage", "pyarrow" if hasattr(texts.dtype, "pyarrow_dtype") else "") != "pyarrow"
         ):
-            texts = texts.astype(object).where(texts.notna(), None).tolist()
+            texts = list(texts)
+        elif is_all_null(texts):
+            texts = [None] * len(texts)
         if not is_paths and not (hasattr(texts, "__arrow_c_array__") or hasattr(texts, "__arrow_c_stream__")):
             rest = iter(texts)
             head = list(itertools.islice(rest, 1))
@@ -81,8 +101,11 @@ class Documents:
     def pairs(self, rows: list[_PairRow], other: Documents) -> Rows[Pair]:
         return Rows(Pair, (Pair(self.id(row[0]), other.id(row[1]), *row[2:]) for row in rows))
 
-    def removals(self, rows: list[_RemovalRow], other: Documents) -> list[Removal]:
-        return [
-            Removal(self.id(document), (other if foreign else self).id(kept), jaccard)
-            for _, document, foreign, kept, jaccard in rows
-        ]
+    def plan(self, rows: _PlanRows, other: Documents) -> Plan:
+        def removal(row: _RemovalRow) -> Removal:
+            document, is_others, kept, jaccard = row
+            return Removal(self.id(document), (other if is_others else self).id(kept), jaccard)
+
+        plan = Plan(Removal, map(removal, rows[0]))
+        plan.held_back = Rows(HeldBack, (HeldBack(*removal(row), cause) for row, cause in rows[1]))
+        return plan

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._documents import Documents, Input
-from ._options import Banding, Reading
-from ._rows import Added, Pair, Removal, Rows
+from ._options import Banding, Identifying
+from ._rows import Added, Pair, Rows
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -37,15 +37,21 @@ class Index:
         *,
         prune: bool = False,
         only_new: bool = False,
-        **options: Unpack[Reading],
+        text_only: bool = False,
+        **options: Unpack[Identifying],
     ) -> Added:
         """Adds new documents and replaces changed ones. With `only_new`, leaves out those that match a stored one."""
         own = Documents(texts, ids, options, named=True)
-        (added, replaced, unchanged, pruned), refused = self._native.add(own.source, prune, only_new, options)
-        return Added(added, replaced, unchanged, pruned, Rows(Removal, own.removals(refused, own)))
+        keywords = {**options, "text_only": text_only}
+        (added, replaced, unchanged, pruned), refused = self._native.add(own.source, prune, only_new, keywords)
+        return Added(added, replaced, unchanged, pruned, own.plan(refused, own))
 
     def query(
-        self, texts: Input, ids: Iterable[Any] | None = None, threshold: float | None = None, **options: Unpack[Reading]
+        self,
+        texts: Input,
+        ids: Iterable[Any] | None = None,
+        threshold: float | None = None,
+        **options: Unpack[Identifying],
     ) -> Rows[Pair]:
         """The matches of `texts`, as `a`, among the stored documents, as `b`."""
         own = Documents(texts, ids, options)

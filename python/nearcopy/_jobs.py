@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 from . import _native
 from ._documents import Documents, Input
 from ._index import Index
-from ._options import Matching, Searching, Signing
-from ._rows import Hit, Pair, Plan, Removal, Rows
+from ._options import Dropping, Matching, Searching, Signing
+from ._rows import Hit, Pair, Plan, Rows
 
 if TYPE_CHECKING:
     import numpy
@@ -48,7 +48,7 @@ def dedup(
     prefer: Sequence[str | PathLike[str]] = (),
     against: Input | Index | None = None,
     against_ids: Iterable[Any] | None = None,
-    **options: Unpack[Matching],
+    **options: Unpack[Dropping],
 ) -> Plan:
     """Which documents to drop: each that matches one kept before it. `.keep` is the mask of the rest.
 
@@ -60,10 +60,9 @@ def dedup(
     index = against._native if isinstance(against, Index) else None
     other = None if against is None or isinstance(against, Index) else Documents(against, against_ids, options)
     keywords = {**options, "threshold": threshold, "keep": keep, "prefer": prefer}
-    rows, count = _native.dedup(own.source, other.source if other else None, index, keywords)
-    plan = Plan(Removal, own.removals(rows, other or own))
-    plan.keep = numpy.ones(count, bool)
-    plan.keep[[row[0] for row in rows]] = False
+    rows, mask = _native.dedup(own.source, other.source if other else None, index, keywords)
+    plan = own.plan(rows, other or own)
+    plan.keep = numpy.frombuffer(mask, bool).copy()
     return plan
 
 

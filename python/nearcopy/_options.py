@@ -34,9 +34,18 @@ class Reading(TypedDict, total=False):
     temp_dir: str | PathLike[str]
 
 
-class Matching(Banding, Reading, total=False):
+class Identifying(Reading, total=False):
+    identical: bool
+
+
+class Matching(Banding, Identifying, total=False):
     measure: Literal["jaccard", "containment", "cosine"]
     exact: bool
+
+
+class Dropping(Matching, total=False):
+    text_only: bool
+    drop_inside_ref: bool
 
 
 class Signing(Sketching, Reading, total=False):
@@ -47,6 +56,8 @@ class Searching(Reading, total=False):
     edits: bool
     ignore_case: bool
     both_strands: bool
+    fold_spaces: bool
+    iupac: bool
     method: Literal["auto", "lsh", "covering", "scan"]
     miss_rate: float
     seed: int

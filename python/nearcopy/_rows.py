@@ -32,6 +32,15 @@ class Removal(NamedTuple):
     jaccard: float
 
 
+class HeldBack(NamedTuple):
+    """A document that stays although its text matches a kept one. `cause` is what that one lacks."""
+
+    document: Any
+    kept: Any
+    jaccard: float
+    cause: str
+
+
 class Hit(NamedTuple):
     """A window near a pattern. `offset` counts bytes of UTF-8; `line` and `column` count from 1."""
 
@@ -74,7 +83,9 @@ class Plan(Rows[Removal]):
     """A row for each document to drop."""
 
     keep: NDArray[numpy.bool_]
-    """For each document in input order, whether it stays."""
+    """For each text, or each file of a list, whether it stays. For folders and records, for each document read."""
+    held_back: Rows[HeldBack]
+    """The documents that stay only because of an attachment, a picture or the like."""
 
 
 class Added(NamedTuple):

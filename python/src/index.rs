@@ -9,7 +9,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::jobs::{Label, PairRow, RemovalRow, label, pair_row, removal_rows};
+use crate::jobs::{Label, PairRow, PlanRows, label, pair_row, removal_rows};
 use crate::options::Keywords;
 use crate::runner::{exception, run};
 use crate::source::Source;
@@ -69,7 +69,7 @@ impl Index {
         prune: bool,
         only_new: bool,
         options: &Bound<PyDict>,
-    ) -> PyResult<([u64; 4], Vec<RemovalRow>)> {
+    ) -> PyResult<([u64; 4], PlanRows)> {
         let (index, keywords, mut how) = (self.get()?, Keywords::new(options)?, AddOptions::default());
         let (matching, reading) = self.resolve(&keywords)?;
         (how.prune, how.only_new) = (prune, only_new);

@@ -1,5 +1,8 @@
 //! The jobs over a whole corpus.
 
+use std::collections::HashSet;
+use std::path::Path;
+
 use nearcopy::dedup::Plan;
 use nearcopy::minhash::MinHasher;
 use nearcopy::search::{Pattern, Searcher, Strand};
@@ -63,29 +66,47 @@ pub fn pairs(py: Python, source: &Source, against: Option<&Source>, options: &Bo
     })
 }
 
-/// The dropped document's position and label, whether its keeper is the reference's, the keeper's label, and their Jaccard.
-pub type RemovalRow = (usize, Label, bool, Label, f64);
+/// The dropped document's label, whether its keeper is the reference's, the keeper's label, and their Jaccard.
+pub type RemovalRow = (Label, bool, Label, f64);
+/// The rows to drop, and those that were held back, each with its cause.
+pub type PlanRows = (Vec<RemovalRow>, Vec<(RemovalRow, String)>);
 
 pub fn removal_rows(
     plan: &Plan,
     collection: &Collection,
     source: &Source,
     against: Option<&Source>,
-) -> nearcopy::Result<Vec<RemovalRow>> {
+) -> nearcopy::Result<PlanRows> {
     let own = own_count(collection);
-    let row = |removal: &nearcopy::dedup::Removal| {
+    let row = |removal: &nearcopy::dedup::Removal| -> nearcopy::Result<RemovalRow> {
         let (document, kept) = (removal.document, removal.kept);
         let keeper = match against {
             _ if kept < own => label(source, kept, || plan.name(kept)),
             Some(against) => label(against, kept - own, || plan.name(kept)),
             None => plan.name(kept).map(Label::Name),
         };
-        Ok((document, label(source, document, || plan.name(document))?, kept >= own, keeper?, removal.jaccard))
+        Ok((label(source, document, || plan.name(document))?, kept >= own, keeper?, removal.jaccard))
     };
-    plan.removals().iter().map(row).collect()
+    let held_back = plan.held_back().iter().map(|held| Ok((row(&held.removal)?, held.cause.to_string())));
+    Ok((plan.removals().iter().map(row).collect::<Result<_, _>>()?, held_back.collect::<nearcopy::Result<_>>()?))
 }
 
-/// The rows, and the number of documents.
+/// A byte for each document, 1 if it stays. Whole files that were listed one by one have a byte each, read or not.
+fn keep_mask(plan: &Plan, collection: &Collection, source: &Source) -> nearcopy::Result<Vec<u8>> {
+    let own = own_count(collection);
+    if let Some(files) = source.files()
+        && let Some(read) = (0..own).map(|document| collection.path(document).transpose()).collect::<Option<Vec<_>>>()
+    {
+        let read = read.into_iter().collect::<nearcopy::Result<Vec<_>>>()?;
+        let dropped: HashSet<&Path> = plan.removals().iter().map(|removal| read[removal.document]).collect();
+        return Ok(files.iter().map(|file| u8::from(!dropped.contains(file.as_path()))).collect());
+    }
+    let mut mask = vec![1; own];
+    plan.removals().iter().for_each(|removal| mask[removal.document] = 0);
+    Ok(mask)
+}
+
+/// The rows, and the mask of what stays.
 #[pyfunction]
 pub fn dedup(
     py: Python,
@@ -93,7 +114,7 @@ pub fn dedup(
     against: Option<&Source>,
     index: Option<&Index>,
     options: &Bound<PyDict>,
-) -> PyResult<(Vec<RemovalRow>, usize)> {
+) -> PyResult<(PlanRows, Vec<u8>)> {
     let (keywords, index) = (Keywords::new(options)?, index.map(Index::get).transpose()?);
     let matching = keywords.matching(index.as_ref().map_or_else(Matching::default, |index| index.matching()))?;
     let (reading, order) = (keywords.reading()?, keywords.keep_order()?);
@@ -101,7 +122,7 @@ pub fn dedup(
         let reference = against.map(|against| against.corpus(reading.clone()));
         let collection = Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
         let plan = index.as_ref().map_or_else(|| collection.dedup(&order), |index| index.dedup(&collection, &order))?;
-        Ok((removal_rows(&plan, &collection, source, against)?, own_count(&collection)))
+        Ok((removal_rows(&plan, &collection, source, against)?, keep_mask(&plan, &collection, source)?))
     })
 }
 

@@ -7,13 +7,15 @@ mod jobs;
 mod options;
 mod runner;
 mod source;
+mod worker;
 
 use pyo3::prelude::*;
 
 /// Runs the command, and returns its exit code.
 #[pyfunction]
-fn main(py: Python, arguments: Vec<std::ffi::OsString>) -> u8 {
-    py.detach(|| nearcopy::cli::run(arguments))
+fn main(py: Python, arguments: Vec<std::ffi::OsString>) -> PyResult<u8> {
+    let worker = worker::new(py)?;
+    Ok(py.detach(|| nearcopy::cli::run_with(arguments, worker)))
 }
 
 #[pymodule]
@@ -24,6 +26,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<index::Index>()?;
     module.add_class::<batches::Engine>()?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
+    module.add_function(wrap_pyfunction!(worker::serve, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::pairs, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::dedup, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::search, module)?)?;

@@ -76,6 +76,8 @@ impl<'py> Keywords<'py> {
         self.set("miss_rate", &mut matching.miss_rate)?;
         self.set("exact", &mut matching.exact)?;
         self.set("seed", &mut matching.seed)?;
+        self.set("identical", &mut matching.identical)?;
+        self.set("text_only", &mut matching.text_only)?;
         Ok(matching)
     }
 
@@ -108,6 +110,8 @@ impl<'py> Keywords<'py> {
         self.set("hidden", &mut options.hidden)?;
         self.set("follow", &mut options.follow)?;
         self.set("max_size", &mut options.max_size)?;
+        self.set("drop_inside_ref", &mut options.drop_inside_ref)?;
+        options.worker = crate::worker::new(self.0.py())?;
         Ok(options)
     }
 
@@ -134,6 +138,8 @@ impl<'py> Keywords<'py> {
         self.set("edits", &mut options.edits)?;
         self.set("ignore_case", &mut options.ignore_case)?;
         self.set("both_strands", &mut options.both_strands)?;
+        self.set("fold_spaces", &mut options.fold_spaces)?;
+        self.set("iupac", &mut options.iupac)?;
         self.set("miss_rate", &mut options.miss_rate)?;
         self.set("seed", &mut options.seed)?;
         Ok(options)

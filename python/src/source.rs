@@ -60,6 +60,8 @@ impl Column {
                 Err(_) if item.is_none() || item.cast::<PyFloat>().is_ok_and(|number| number.value().is_nan()) => {
                     Ok(None)
                 }
+                // pandas has its own marks for a missing value.
+                Err(_) if matches!(item.get_type().name()?.to_cow()?.as_ref(), "NAType" | "NaTType") => Ok(None),
                 Err(_) => Err(PyTypeError::new_err(format!("text {at} is {}, not str", item.get_type().name()?))),
             }
         };
@@ -143,6 +145,14 @@ impl Source {
 impl Source {
     pub fn in_memory(&self) -> Option<&dyn Texts> {
         if let Content::Texts(texts) = &self.0 { Some(texts) } else { None }
+    }
+
+    /// The paths, if every one is a file.
+    pub fn files(&self) -> Option<&[PathBuf]> {
+        match &self.0 {
+            Content::Paths(paths) if paths.iter().all(|path| path.is_file()) => Some(paths),
+            _ => None,
+        }
     }
 
     pub fn corpus(&self, options: ReadOptions) -> Corpus<'_> {

@@ -22,9 +22,10 @@ MOST_BROADCAST = 400_000
 def spread(frame: DataFrame, *columns: str) -> DataFrame:
     """A set number of partitions, which Spark will not merge for being small before they multiply."""
     cores = frame.sparkSession.sparkContext.defaultParallelism
-    return frame.repartition(
-        max(cores, min(int(frame.sparkSession.conf.get("spark.sql.shuffle.partitions") or 200), 2 * cores)), *columns
-    )
+    setting = str(frame.sparkSession.conf.get("spark.sql.shuffle.partitions"))
+    # Some platforms set it to "auto".
+    wanted = int(setting) if setting.isdigit() else 2 * cores
+    return frame.repartition(max(cores, min(wanted, 2 * cores)), *columns)
 
 
 def stored(frame: DataFrame) -> DataFrame:

@@ -139,16 +139,23 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
                 }),
             }
         })?;
-        outcome.push(match report.recall {
-            Some((recall, sample)) => format!(
+        outcome.push(match (report.recall, report.planned_recall) {
+            (_, Some(recall)) => format!(
+                "Method: {} ({}); planned for recall {recall:.3} at the radius.",
+                report.method.name(),
+                report.settings
+            ),
+            (Some((recall, sample)), _) => format!(
                 "Method: {} ({}); recall {recall:.3} on a sample of {sample} queries.",
                 report.method.name(),
                 report.settings
             ),
-            None => format!("Method: {}, which is exact.", report.method.name()),
+            (None, None) => format!("Method: {}, which is exact.", report.method.name()),
         });
-        (figures["method"], figures["recall"]) =
-            (json!(report.method.name()), json!(report.recall.map_or(1.0, |measured| measured.0)));
+        (figures["method"], figures["recall"]) = (
+            json!(report.method.name()),
+            json!(report.recall.map(|measured| measured.0).or(report.planned_recall).unwrap_or(1.0)),
+        );
     }
     figures["rows"] = json!(rows);
     table.finish()?.commit()?;

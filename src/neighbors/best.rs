@@ -78,7 +78,7 @@ pub(super) struct Question<'q> {
     pub(super) queries: &'q Vectors,
     pub(super) metric: Metric,
     pub(super) k: usize,
-    within: f64,
+    pub(super) within: f64,
     among_themselves: bool,
 }
 
@@ -147,7 +147,7 @@ impl<'q> Question<'q> {
 /// One query. Methods propose rows; only this computes the distances that are reported.
 pub(super) struct Best<'b> {
     question: &'b Question<'b>,
-    row: usize,
+    pub(super) row: usize,
     pub(super) point: Cow<'b, [f64]>,
     found: Shortlist,
 }

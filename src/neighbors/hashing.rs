@@ -1,35 +1,33 @@
 //! Neighbours by any hash family: K functions concatenated in each of L tables.
 
+use std::sync::Mutex;
+
 use super::Finder;
 use super::best::{Best, Question};
 use super::tuning::{Scales, Tunable};
 use crate::lsh::families::Family;
 use crate::lsh::tables::Table;
 use crate::lsh::{Points, bands_needed};
+use crate::parallel::lock;
 use crate::random::Random;
 
 const MOST_TABLES: usize = 400;
 
-pub(super) struct Hashing<'h, F: Family> {
-    family: F,
-    points: Points<'h, f32>,
-    functions: usize,
-    tables: Vec<Table<F>>,
-    cost_per_table: f64,
-    random: Random,
+/// How many functions and tables to use, by the family's chance of a collision.
+#[derive(Clone, Copy)]
+pub(super) struct TablePlan {
+    pub(super) functions: usize,
+    pub(super) tables: usize,
+    /// The chance that one table has a neighbour in the query's bucket.
+    hit: f64,
+    /// Rough nanoseconds a query.
+    pub(super) cost_per_table: f64,
 }
 
-impl<'h, F: Family<Coordinate = f32>> Hashing<'h, F> {
-    /// Chooses the K at which the L tables that the planner asks for cost least, to build and to ask.
+impl TablePlan {
+    /// Chooses the K at which the L tables that reach the recall cost least, to build and to ask.
     /// One function costs `passes` over a point's coordinates.
-    pub(super) fn new(
-        family: F,
-        passes: f64,
-        question: &Question<'h>,
-        scales: &Scales,
-        recall: f64,
-        random: &mut Random,
-    ) -> Self {
+    pub(super) fn new(family: &impl Family, passes: f64, question: &Question, scales: &Scales, recall: f64) -> Self {
         let (points, dimension) = (question.data.points(), question.data.dimension());
         let near = family.collision_chance(dimension, scales.near);
         let others: Vec<f64> =
@@ -43,35 +41,59 @@ impl<'h, F: Family<Coordinate = f32>> Hashing<'h, F> {
                 + functions as f64 * hashing * (1.0 + points.len() as f64 / question.queries.len() as f64)
                 + strangers * ranking
         };
-        let plans =
-            (1..=256).map(|functions| (functions, bands_needed(near.powi(functions as i32), 1.0 - recall.min(0.999))));
+        let plans = (1..=256)
+            .map(|functions| (functions, bands_needed(near.powi(functions as i32), 1.0 - recall.min(1.0 - 1e-9))));
         let total = |&(functions, tables): &(usize, usize)| tables as f64 * cost_per_table(functions);
         let (functions, tables) = plans
             .filter(|plan| plan.1 <= MOST_TABLES / 4)
             .min_by(|a, b| total(a).total_cmp(&total(b)))
             .unwrap_or((1, 8));
-        let mut hashing = Self {
-            family,
-            points,
-            functions,
-            tables: Vec::new(),
-            cost_per_table: cost_per_table(functions),
-            random: Random::new(random.bits()),
-        };
-        // The plan is for the furthest neighbour, so measuring often finds that fewer tables do.
-        hashing.add_tables(tables.div_ceil(2));
-        hashing
+        Self { functions, tables, hit: near.powi(functions as i32), cost_per_table: cost_per_table(functions) }
+    }
+
+    pub(super) fn recall(&self) -> f64 {
+        1.0 - (1.0 - self.hit).powi(self.tables as i32)
+    }
+
+    pub(super) fn describe(&self, tables: usize) -> String {
+        format!("{tables} tables of {} functions", self.functions)
+    }
+}
+
+pub(super) struct Hashing<'h, F: Family> {
+    family: F,
+    points: Points<'h, f32>,
+    tables: Vec<Table<F>>,
+    plan: TablePlan,
+    random: Random,
+    /// Working space that has been used and is all zeros again.
+    spare: Mutex<Vec<Vec<u64>>>,
+}
+
+impl<'h, F: Family<Coordinate = f32>> Hashing<'h, F> {
+    pub(super) fn new(
+        family: F,
+        passes: f64,
+        question: &Question<'h>,
+        scales: &Scales,
+        recall: f64,
+        random: &mut Random,
+    ) -> Self {
+        let plan = TablePlan::new(&family, passes, question, scales, recall);
+        let (points, random) = (question.data.points(), Random::new(random.bits()));
+        Self { family, points, tables: Vec::new(), plan, random, spare: Mutex::default() }
     }
 
     fn add_tables(&mut self, count: usize) {
-        self.tables.extend(Table::many(&self.family, self.points, self.functions, count, &mut self.random));
+        self.tables.extend(Table::many(&self.family, self.points, self.plan.functions, count, &mut self.random));
     }
 }
 
 impl<F: Family<Coordinate = f32>> Finder for Hashing<'_, F> {
     fn search(&self, queries: &mut [Best]) {
         // Each row has a bit for each query that collides with it, so that it is fetched once for all of them.
-        let (mut askers, mut rows) = (vec![0u64; self.points.len()], Vec::new());
+        let (mut askers, mut rows) =
+            (lock(&self.spare).pop().unwrap_or_else(|| vec![0u64; self.points.len()]), Vec::new());
         for queries in queries.chunks_mut(u64::BITS as usize) {
             for table in &self.tables {
                 for (number, query) in queries.iter().enumerate() {
@@ -89,21 +111,34 @@ impl<F: Family<Coordinate = f32>> Finder for Hashing<'_, F> {
                 }
             }
         }
+        lock(&self.spare).push(askers);
     }
 }
 
 impl<F: Family<Coordinate = f32>> Tunable for Hashing<'_, F> {
+    fn planned_recall(&self) -> Option<f64> {
+        Some(self.plan.recall())
+    }
+
+    fn complete(&mut self) {
+        self.add_tables(self.plan.tables.saturating_sub(self.tables.len()));
+    }
+
     fn try_harder(&mut self) -> bool {
-        let more = self.tables.len().div_ceil(4).min(MOST_TABLES - self.tables.len());
+        // The plan is for the furthest neighbour, so measuring often finds that half of it does.
+        let more = match self.tables.len() {
+            0 => self.plan.tables.div_ceil(2),
+            built => built.div_ceil(4).min(MOST_TABLES - built),
+        };
         self.add_tables(more);
         more > 0
     }
 
     fn cost(&self) -> f64 {
-        self.tables.len() as f64 * self.cost_per_table
+        (if self.tables.is_empty() { self.plan.tables } else { self.tables.len() }) as f64 * self.plan.cost_per_table
     }
 
     fn settings(&self) -> String {
-        format!("{} tables of {} functions", self.tables.len(), self.functions)
+        self.plan.describe(self.tables.len())
     }
 }

@@ -23,6 +23,7 @@ mod panels;
 mod read;
 mod rtree;
 mod scan;
+mod sides;
 mod signatures;
 mod tuning;
 mod vectors;
@@ -138,6 +139,8 @@ pub struct Report {
     pub settings: String,
     /// For an approximate method: the recall on a sample of the queries, and the sample's size.
     pub recall: Option<(f64, usize)>,
+    /// For tables that were planned for a radius: the chance of finding a neighbour that lies exactly on it.
+    pub planned_recall: Option<f64>,
 }
 
 /// A method, ready for queries.

@@ -61,7 +61,8 @@ impl Panels {
         out
     }
 
-    fn project_into(&self, points: Points<f32>, rows: std::ops::Range<usize>, out: &mut [f32]) {
+    /// The same for some rows, into `out`.
+    pub(super) fn project_into(&self, points: Points<f32>, rows: std::ops::Range<usize>, out: &mut [f32]) {
         let first = rows.start;
         self.each_product(points, rows, |row, panel, products| {
             let own = &mut out[(row - first) * self.count..][..self.count];

@@ -6,10 +6,11 @@ use rayon::prelude::*;
 
 use super::best::Question;
 use super::clusters::Clusters;
-use super::hashing::Hashing;
+use super::hashing::{Hashing, TablePlan};
 use super::net_tree::NetFinder;
 use super::rtree::TreeFinder;
 use super::scan::Scan;
+use super::sides::Sides;
 use super::signatures::Signatures;
 use super::voronoi::Voronoi;
 use super::{BATCH, Finder, Method, Metric, Neighbor, NeighborOptions, RTree, Report};
@@ -24,6 +25,8 @@ const SAMPLE: usize = 6 * BATCH;
 const CAUTION: f64 = 2.5;
 /// Up to this dimension a tree beats the scan.
 const TREE_DIMENSIONS: usize = 10;
+/// A scan of more nanoseconds than this, over all threads, is worth a word of advice.
+const SLOW_SCAN: f64 = 120e9;
 
 /// An approximate method, whose recall grows with its effort.
 pub(super) trait Tunable: Finder {
@@ -32,6 +35,12 @@ pub(super) trait Tunable: Finder {
     /// Rough nanoseconds a query.
     fn cost(&self) -> f64;
     fn settings(&self) -> String;
+    /// For hashing: the chance that the planned tables find a neighbour at the distance they were planned for.
+    fn planned_recall(&self) -> Option<f64> {
+        None
+    }
+    /// Builds all the planned tables.
+    fn complete(&mut self) {}
 }
 
 /// One row from each of `wanted` equal stretches.
@@ -47,6 +56,18 @@ pub(super) fn sample_rows(count: usize, wanted: usize, random: &mut Random) -> V
 pub(super) struct Scales {
     pub(super) near: f64,
     pub(super) others: Vec<f64>,
+}
+
+impl Scales {
+    fn new(question: &Question, radius: f64, random: &mut Random) -> Self {
+        let Question { data, queries, metric, .. } = question;
+        let others: Vec<f64> = (0..200)
+            .map(|_| data.distance(*metric, &queries.point(random.below(queries.len())), random.below(data.len())))
+            .collect();
+        // Neighbours that are exact copies still need buckets of some width.
+        let floor = others.iter().sum::<f64>() / others.len() as f64 / 1000.0;
+        Self { near: radius.max(floor).max(1e-30), others }
+    }
 }
 
 /// Some queries, with their true answers.
@@ -89,17 +110,12 @@ impl<'t> Trial<'t> {
         (recall, recall - margin >= wanted)
     }
 
-    fn scales(&self, random: &mut Random) -> Scales {
-        let Question { data, queries, metric, .. } = self.question;
+    /// How far the sample's neighbours are.
+    fn radius(&self) -> f64 {
         let mut furthest: Vec<f64> = self.truth.iter().filter_map(|truth| Some(truth.last()?.distance)).collect();
         furthest.sort_by(f64::total_cmp);
-        let others: Vec<f64> = (0..200)
-            .map(|_| data.distance(*metric, &queries.point(random.below(queries.len())), random.below(data.len())))
-            .collect();
-        // Neighbours that are exact copies still need buckets of some width.
-        let floor = others.iter().sum::<f64>() / others.len() as f64 / 1000.0;
         // Planning for the typical query would leave those in sparse regions with nothing.
-        Scales { near: furthest[furthest.len() * 4 / 5].max(floor).max(1e-30), others }
+        furthest[furthest.len() * 4 / 5]
     }
 
     /// Raises the effort until the recall is shown, the method is spent, or it costs more than `ceiling`.
@@ -116,12 +132,13 @@ impl<'t> Trial<'t> {
 
 fn approximate<'q>(
     method: Method,
-    trial: &Trial<'q>,
+    question: &'q Question<'q>,
+    radius: f64,
     signature: usize,
     recall: f64,
     random: &mut Random,
 ) -> Box<dyn Tunable + 'q> {
-    let (question, scales) = (trial.question, trial.scales(random));
+    let scales = Scales::new(question, radius, random);
     let (near, data) = (scales.near, question.data);
     macro_rules! hashing {
         ($family:expr, $passes:expr) => {
@@ -150,6 +167,47 @@ fn approximate<'q>(
     }
 }
 
+/// Hash tables for `--within`, planned from the family's chance of a collision, which needs no neighbours to tune on.
+/// `None` without a radius, for a method that does not hash, and where `auto` would gain little.
+fn plan_for_radius<'q>(
+    question: &'q Question,
+    options: &NeighborOptions,
+    wanted: f64,
+    scan_cost: f64,
+    random: &mut Random,
+) -> Option<(Box<dyn Finder + 'q>, Report)> {
+    let method = match (options.method, question.metric) {
+        _ if question.within.is_infinite() || question.queries.is_empty() => return None,
+        (Method::Auto, Metric::Cosine) => Method::Hyperplanes,
+        (Method::Auto, Metric::L2) => Method::Lines,
+        (Method::Auto, Metric::L1) => Method::Thresholds,
+        (Method::Auto, Metric::Hamming) => Method::BitSampling,
+        (Method::Auto | Method::Clusters | Method::Signatures, _) => return None,
+        (named, _) => named,
+    };
+    // Half the allowed losses leave room for chance, even if every neighbour lies on the radius.
+    let aim = 1.0_f64.midpoint(wanted);
+    let gains_little = |cost: f64, recall: Option<f64>| {
+        options.method == Method::Auto && (2.0 * cost > scan_cost || recall < Some(wanted))
+    };
+    if method == Method::Hyperplanes {
+        let plan = TablePlan::new(&Hyperplanes, 0.15, question, &Scales::new(question, question.within, random), aim);
+        let report =
+            Report { method, settings: plan.describe(plan.tables), recall: None, planned_recall: Some(plan.recall()) };
+        if gains_little(plan.tables as f64 * plan.cost_per_table, report.planned_recall) {
+            return None;
+        }
+        return Some((Box::new(Sides::new(question, plan, random)), report));
+    }
+    let mut finder = approximate(method, question, question.within, 0, aim, random);
+    if gains_little(finder.cost(), finder.planned_recall()) {
+        return None;
+    }
+    finder.complete();
+    let report = Report { method, settings: finder.settings(), recall: None, planned_recall: finder.planned_recall() };
+    Some((finder, report))
+}
+
 pub(super) fn prepare<'q>(
     question: &'q Question,
     options: &NeighborOptions,
@@ -157,8 +215,9 @@ pub(super) fn prepare<'q>(
 ) -> Result<(Box<dyn Finder + 'q>, Report)> {
     let &Question { data, queries, metric, .. } = question;
     let (count, dimension) = (data.len() as f64, data.dimension() as f64);
-    let exact =
-        |method, finder: Box<dyn Finder + 'q>| Ok((finder, Report { method, settings: String::new(), recall: None }));
+    let exact = |method, finder: Box<dyn Finder + 'q>| {
+        Ok((finder, Report { method, settings: String::new(), recall: None, planned_recall: None }))
+    };
     let suits_tree = data.dimension() <= TREE_DIMENSIONS && queries.len() > BATCH;
     match (options.method, metric) {
         (Method::Voronoi, _) => return exact(Method::Voronoi, Box::new(Voronoi::new(data)?)),
@@ -180,16 +239,36 @@ pub(super) fn prepare<'q>(
     }
     let (scan, is_auto) = (Scan::new(data, metric), options.method == Method::Auto);
     let wanted = options.recall.unwrap_or(if is_auto { 1.0 } else { 0.9 });
-    if options.method == Method::Scan || wanted == 1.0 || (is_auto && queries.len() <= 2 * SAMPLE) {
+    let scan_cost = count * (dimension + 8.0) / if matches!(metric, Metric::L2 | Metric::Cosine) { 30.0 } else { 6.0 };
+    let notice = |cause: &str| context.observer.warn(&Warning::notice(options.method.name(), cause));
+    let announce_scan = |advice: &str| {
+        if scan_cost * queries.len() as f64 > SLOW_SCAN {
+            context.observer.warn(&Warning::notice("the exact scan", format!("may take minutes or more; {advice}")));
+        }
+    };
+    if options.method == Method::Scan || wanted == 1.0 || data.is_empty() || (is_auto && queries.len() <= 2 * SAMPLE) {
+        if !is_auto && options.method != Method::Scan {
+            notice("not used, since only an exact method has a recall of 1");
+        }
+        announce_scan("--recall 0.95 allows a faster method");
         return exact(Method::Scan, Box::new(scan));
     }
     let mut random = Random::new(options.seed);
+    if let Some((finder, report)) = plan_for_radius(question, options, wanted, scan_cost, &mut random) {
+        if report.planned_recall < Some(wanted) {
+            notice("cannot reach the recall at this radius; try --method auto");
+        }
+        return Ok((finder, report));
+    }
     let trial = Trial::new(question, &scan, &mut random);
     // With hardly a neighbour in the sample there is nothing to tune on.
     if trial.true_neighbors() < if trial.rows.len() == queries.len() { 1 } else { 100 } {
+        if !is_auto {
+            notice("not used, since a sample of the queries has too few neighbours to tune it on");
+        }
+        announce_scan("no faster method reaches the recall here");
         return exact(Method::Scan, Box::new(scan));
     }
-    let scan_cost = count * (dimension + 8.0) / if matches!(metric, Metric::L2 | Metric::Cosine) { 30.0 } else { 6.0 };
     let clustering = count * dimension * (Clusters::count_for(data.len()) + 400) as f64 / 20.0 / queries.len() as f64;
     // A method, the length of its signatures, and what building it adds to each query.
     let contenders = match options.method {
@@ -205,7 +284,10 @@ pub(super) fn prepare<'q>(
         // Trying a method takes time too, so it must have room to win clearly.
         if 2.0 * least_cost < ceiling {
             let building = if method == Method::Clusters { least_cost } else { 0.0 };
-            let mut finder = approximate(method, &trial, signature, wanted, &mut random);
+            let mut finder = approximate(method, question, trial.radius(), signature, wanted.min(0.999), &mut random);
+            if finder.planned_recall().is_some() {
+                finder.try_harder();
+            }
             let (recall, shown) = trial.tune(&mut *finder, wanted, ceiling - building, context)?;
             if !shown && !is_auto && recall < wanted {
                 context.observer.warn(&Warning::notice(
@@ -216,7 +298,12 @@ pub(super) fn prepare<'q>(
             if shown || !is_auto {
                 ceiling = finder.cost() + building;
                 best = Some((
-                    Report { method, settings: finder.settings(), recall: Some((recall, trial.rows.len())) },
+                    Report {
+                        method,
+                        settings: finder.settings(),
+                        recall: Some((recall, trial.rows.len())),
+                        planned_recall: None,
+                    },
                     finder,
                 ));
             }
@@ -224,6 +311,9 @@ pub(super) fn prepare<'q>(
     }
     match best {
         Some((report, finder)) => Ok((finder, report)),
-        None => exact(Method::Scan, Box::new(scan)),
+        None => {
+            announce_scan("no faster method reaches the recall here");
+            exact(Method::Scan, Box::new(scan))
+        }
     }
 }

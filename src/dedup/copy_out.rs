@@ -47,24 +47,34 @@ impl Plan<'_> {
         fs::create_dir_all(folder).at(folder)?;
         collection.context.observer.stage(Stage::Write, jobs.len() as u64);
         let mut outcome = Outcome::default();
+        // Files are written side by side, so only a few large ones need helpers.
+        let threads = rayon::current_num_threads().div_ceil(jobs.len().max(1));
         ordered_each(
             jobs.into_iter(),
             || (),
-            |(), (source, dropped, target)| Ok((source, self.write_one(source, &dropped, &target).at(&target)?)),
+            |(), (source, dropped, target)| {
+                Ok((source, self.write_one(source, &dropped, &target, threads).at(&target)?))
+            },
             |(source, result)| outcome.record(&collection.context, || source.name(), result),
         )?;
         Ok(outcome)
     }
 
     /// The outer error is the target's and ends the run; the inner one is the source's.
-    fn write_one(&self, source: &Source, dropped: &[Range<u64>], target: &Path) -> io::Result<Result<(), String>> {
+    fn write_one(
+        &self,
+        source: &Source,
+        dropped: &[Range<u64>],
+        target: &Path,
+        threads: usize,
+    ) -> io::Result<Result<(), String>> {
         let bytes = match source.open() {
             Ok(bytes) => bytes,
             Err(error) => return Ok(Err(format!("not written: {}", describe(&error)))),
         };
         fs::create_dir_all(folder_of(target))?;
         let mut out = BufWriter::with_capacity(1 << 18, Draft::new(target)?);
-        let written = without(source, bytes, self.collection.listing.options(source), dropped, &mut out);
+        let written = without(source, bytes, self.collection.listing.options(source), dropped, threads, &mut out);
         out.flush()?;
         let draft = out.into_parts().0;
         let verdict = match written {

@@ -280,8 +280,8 @@ fn unescape(json: &[u8], mut at: usize, out: &mut Buffer) -> Result<usize, Fault
                 };
                 let halves = block.as_chunks::<32>().0;
                 target[..64].copy_from_slice(&block[..64]);
-                let special = |half| u64::from(cpu.either_byte(half, b'"', b'\\'));
-                let plain = (special(&halves[0]) | special(&halves[1]) << 32).trailing_zeros() as usize;
+                let (low, high) = (cpu.either_byte(&halves[0], b'"', b'\\'), cpu.either_byte(&halves[1], b'"', b'\\'));
+                let plain = (u64::from(low) | u64::from(high) << 32).trailing_zeros() as usize;
                 let found = usize::from(plain < 64);
                 target[plain] = ESCAPES[usize::from(block[plain + 1])];
                 if std::hint::black_box(found & usize::from((block[plain] == b'"') | (target[plain] == 0))) != 0 {
@@ -301,6 +301,7 @@ fn unescape(json: &[u8], mut at: usize, out: &mut Buffer) -> Result<usize, Fault
             }
             at += match json[at..] {
                 [b'"', ..] => return Ok(at + 1),
+                [b'\\', b'u', ..] if let taken @ 1.. = unescape_run(&json[at..], out) => taken,
                 [b'\\', b'u', ..] => unescape_unicode(&json[at..], out)
                     .ok_or(Fault::Syntax { at, expected: "four hex digits after \\u" })?,
                 [b'\\', letter, ..] if ESCAPES[usize::from(letter)] != 0 => {
@@ -324,6 +325,49 @@ static ESCAPES: [u8; 256] = {
     }
     table
 };
+
+/// Each hex digit's value. Any other byte has a value that no four digits reach.
+static HEX: [u32; 256] = {
+    let (mut table, mut digit) = ([1 << 16; 256], 0);
+    while digit < 16 {
+        table[b"0123456789abcdef"[digit] as usize] = digit as u32;
+        table[b"0123456789ABCDEF"[digit] as usize] = digit as u32;
+        digit += 1;
+    }
+    table
+};
+
+/// Appends a run of `\uXXXX` escapes and the few plain bytes between them, and returns how much it took.
+///
+/// Python writes whole texts so. It stops at a surrogate, and at whatever else needs more care.
+#[inline(never)]
+fn unescape_run(json: &[u8], out: &mut Buffer) -> usize {
+    const MOST_PLAIN: usize = 4;
+    let json = &json[..json.len().min(STRETCH)];
+    let (room, mut at, mut written, mut plain) = (out.spare(json.len()), 0, 0, 0);
+    while let (Some(next), Some(target)) = (json[at..].first_chunk::<6>(), room[written..].first_chunk_mut::<4>()) {
+        if let [b'\\', b'u', a, b, c, d] = *next {
+            let code =
+                HEX[usize::from(a)] << 12 | HEX[usize::from(b)] << 8 | HEX[usize::from(c)] << 4 | HEX[usize::from(d)];
+            let (bytes, length) = match code {
+                0x80..0x800 => (0x80C0 | code >> 6 | (code & 63) << 8, 2),
+                0x800..0xD800 | 0xE000..0x1_0000 => {
+                    (0x80_80E0 | code >> 12 | (code >> 6 & 63) << 8 | (code & 63) << 16, 3)
+                }
+                _ => break,
+            };
+            *target = bytes.to_le_bytes();
+            (at, written, plain) = (at + 6, written + length, 0);
+        } else if plain < MOST_PLAIN && next[0] != b'\\' && next[0] != b'"' {
+            target[0] = next[0];
+            (at, written, plain) = (at + 1, written + 1, plain + 1);
+        } else {
+            break;
+        }
+    }
+    out.len += written;
+    at
+}
 
 /// Appends the character that `json` opens with as `\uXXXX`, and returns the escape's length.
 #[inline]

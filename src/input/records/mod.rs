@@ -6,6 +6,7 @@ pub(crate) mod csv;
 pub(crate) mod json;
 pub(crate) mod json_values;
 pub(crate) mod lines;
+mod pack;
 mod pandas_index;
 pub(crate) mod parquet;
 mod parquet_rewrite;

@@ -4,11 +4,12 @@ use std::io::{self, Read, Write};
 use std::ops::Range;
 
 use super::json_values::Splitter;
+use super::pack::Packer;
 use super::parquet_rewrite;
 use super::skeleton::Skeleton;
 use crate::input::source::{Layout, Seekable, Source};
 use crate::input::transcode::Dialect;
-use crate::input::unpack::{Packing, Stream, unpack};
+use crate::input::unpack::{Stream, unpack};
 use crate::input::{ReadOptions, Refusal};
 
 pub(crate) enum Fault {
@@ -25,12 +26,13 @@ fn is_dropped(dropped: &[Range<u64>], line: u64) -> bool {
     dropped.get(dropped.partition_point(|lines| lines.end <= line)).is_some_and(|lines| lines.contains(&line))
 }
 
-/// Writes the source but for the `dropped` lines or rows.
+/// Writes the source but for the `dropped` lines or rows. `threads` may help to pack it.
 pub(crate) fn without(
     source: &Source,
     bytes: Seekable,
     options: &ReadOptions,
     dropped: &[Range<u64>],
+    threads: usize,
     out: &mut (impl Write + Send),
 ) -> Result<(), Fault> {
     if dropped.is_empty() {
@@ -47,20 +49,10 @@ pub(crate) fn without(
             lines(stream, options, dropped, out)
         }
     };
-    match packing {
-        None => filter(out),
-        Some(Packing::Gzip) => {
-            let mut encoder = flate2::write::GzEncoder::new(out, flate2::Compression::default());
-            let filtered = filter(&mut encoder);
-            encoder.finish().map_err(Fault::Write).and(filtered)
-        }
-        Some(Packing::Zstd) => {
-            let mut encoder = zstd::Encoder::new(out, zstd::DEFAULT_COMPRESSION_LEVEL).map_err(Fault::Write)?;
-            encoder.include_checksum(true).map_err(Fault::Write)?;
-            let filtered = filter(&mut encoder);
-            encoder.finish().map_err(Fault::Write).and(filtered)
-        }
-    }
+    let Some(packing) = packing else { return filter(out) };
+    let mut packer = Packer::new(packing, out, threads).map_err(Fault::Write)?;
+    let filtered = filter(packer.writer());
+    packer.finish().map_err(Fault::Write).and(filtered)
 }
 
 /// Every block but the last is a multiple of four bytes, so no code unit is cut.

@@ -1,0 +1,133 @@
+//! Packs a stream as gzip or zstd on several threads. The bytes do not depend on how many.
+
+use std::collections::VecDeque;
+use std::io::{self, Write};
+use std::thread::JoinHandle;
+
+use flate2::{Compress, Compression, Crc, FlushCompress};
+
+use crate::input::unpack::Packing;
+
+/// Bytes that one thread packs at a time.
+const BLOCK: usize = 1 << 20;
+/// On text, zlib-rs takes half the time of its default level here, for a file about 4% larger.
+const GZIP_LEVEL: u32 = 3;
+const GZIP_HEADER: [u8; 10] = [0x1F, 0x8B, 8, 0, 0, 0, 0, 0, 0, 0xFF];
+/// A last block of DEFLATE that is empty.
+const DEFLATE_END: [u8; 2] = [3, 0];
+
+pub(super) enum Packer<W: Write> {
+    Gzip(Gzip<W>),
+    Zstd(zstd::Encoder<'static, W>),
+}
+
+impl<W: Write> Packer<W> {
+    pub(super) fn new(packing: Packing, mut out: W, threads: usize) -> io::Result<Self> {
+        match packing {
+            Packing::Gzip => {
+                out.write_all(&GZIP_HEADER)?;
+                Ok(Self::Gzip(Gzip { out, threads, block: Vec::new(), running: VecDeque::new(), checksum: Crc::new() }))
+            }
+            Packing::Zstd => {
+                let mut encoder = zstd::Encoder::new(out, zstd::DEFAULT_COMPRESSION_LEVEL)?;
+                encoder.include_checksum(true)?;
+                encoder.multithread(threads as u32)?;
+                encoder.set_parameter(zstd::zstd_safe::CParameter::JobSize(2 * BLOCK as u32))?;
+                Ok(Self::Zstd(encoder))
+            }
+        }
+    }
+
+    pub(super) fn writer(&mut self) -> &mut dyn Write {
+        match self {
+            Self::Gzip(gzip) => gzip,
+            Self::Zstd(encoder) => encoder,
+        }
+    }
+
+    pub(super) fn finish(self) -> io::Result<()> {
+        match self {
+            Self::Gzip(gzip) => gzip.finish(),
+            Self::Zstd(encoder) => encoder.finish().map(drop),
+        }
+    }
+}
+
+/// One gzip member, whose blocks are packed apart and each end on a whole byte.
+pub(super) struct Gzip<W> {
+    out: W,
+    threads: usize,
+    block: Vec<u8>,
+    running: VecDeque<JoinHandle<io::Result<Vec<u8>>>>,
+    checksum: Crc,
+}
+
+fn deflate(block: &[u8]) -> io::Result<Vec<u8>> {
+    // This is room for the worst case, so one call does it all.
+    let mut packed = Vec::with_capacity(block.len() + block.len() / 4 + 1024);
+    Compress::new(Compression::new(GZIP_LEVEL), false).compress_vec(block, &mut packed, FlushCompress::Sync)?;
+    Ok(packed)
+}
+
+impl<W: Write> Gzip<W> {
+    /// Writes out blocks until at most `most` are running.
+    fn drain(&mut self, most: usize) -> io::Result<()> {
+        while self.running.len() > most
+            && let Some(oldest) = self.running.pop_front()
+        {
+            self.out.write_all(&oldest.join().map_err(|_| io::Error::other("packing failed"))??)?;
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> io::Result<()> {
+        let last = deflate(&self.block)?;
+        self.drain(0)?;
+        let (sum, length) = (self.checksum.sum().to_le_bytes(), self.checksum.amount().to_le_bytes());
+        self.out.write_all(&[&last[..], &DEFLATE_END, &sum, &length].concat())
+    }
+}
+
+impl<W: Write> Write for Gzip<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let taken = &bytes[..bytes.len().min(BLOCK - self.block.len())];
+        self.block.extend_from_slice(taken);
+        self.checksum.update(taken);
+        if self.block.len() == BLOCK {
+            self.drain(self.threads)?;
+            let block = std::mem::replace(&mut self.block, Vec::with_capacity(BLOCK));
+            self.running.push_back(std::thread::Builder::new().spawn(move || deflate(&block))?);
+        }
+        Ok(taken.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::Random;
+    use std::io::Read;
+
+    #[test]
+    fn any_threads_give_the_same_bytes_and_those_unpack() {
+        let mut random = Random::new(1);
+        for (size, kinds) in [(0, 1), (BLOCK, 256), (5 * BLOCK + 7, 4)] {
+            let bytes: Vec<u8> = (0..size).map(|_| random.below(kinds) as u8).collect();
+            for packing in [Packing::Gzip, Packing::Zstd] {
+                let [one, three] = [1, 3].map(|threads| {
+                    let mut packed = Vec::new();
+                    let mut packer = Packer::new(packing, &mut packed, threads).unwrap();
+                    packer.writer().write_all(&bytes).and_then(|()| packer.finish()).unwrap();
+                    packed
+                });
+                let mut unpacked = Vec::new();
+                crate::input::unpack::unpack(&one[..]).unwrap().0.read_to_end(&mut unpacked).unwrap();
+                assert!(one == three && unpacked == bytes);
+            }
+        }
+    }
+}

@@ -66,9 +66,8 @@ impl<W: Write> Table<W> {
             match *cell {
                 Cell::Symbol(symbol) if self.format == Format::Csv => line.extend(symbol.bytes()),
                 Cell::Symbol(symbol) => write!(line, "\"{symbol}\"")?,
-                Cell::Count(count) => write!(line, "{count}")?,
-                Cell::Score(1.0) => line.extend_from_slice(b"1.000000"),
-                Cell::Score(score) => write!(line, "{score:.6}")?,
+                Cell::Count(count) => push_number(line, count, 1),
+                Cell::Score(score) => push_score(line, score)?,
                 Cell::Text(text) => {
                     let text = if self.on_terminal { printable(text) } else { text.into() };
                     if self.format == Format::Csv {
@@ -89,13 +88,50 @@ impl<W: Write> Table<W> {
     }
 }
 
+/// With leading zeros up to `width` digits.
+fn push_number(line: &mut Vec<u8>, mut number: u64, width: usize) {
+    let (mut digits, mut start) = ([b'0'; 20], 20);
+    while number > 0 {
+        start -= 1;
+        digits[start] = b'0' + (number % 10) as u8;
+        number /= 10;
+    }
+    line.extend_from_slice(&digits[start.min(20 - width)..]);
+}
+
+/// Six decimals. The standard formatter is slow, and is needed only where rounding is a close call.
+fn push_score(line: &mut Vec<u8>, score: f64) -> io::Result<()> {
+    let millionths = score * 1e6;
+    let rounded = (millionths + 0.5) as u64;
+    if !(score > 0.0 && score <= 1.0) || (millionths - rounded as f64).abs() > 0.499 {
+        return write!(line, "{score:.6}");
+    }
+    push_number(line, rounded / 1_000_000, 1);
+    line.push(b'.');
+    push_number(line, rounded % 1_000_000, 6);
+    Ok(())
+}
+
 pub(crate) fn push_csv_text(line: &mut Vec<u8>, text: &str) {
     // Some spreadsheets split at semicolons and tabs, after which a formula could start.
-    let quoted = text.bytes().any(|byte| matches!(byte, b',' | b'"' | b'\n' | b'\r' | b';' | b'\t'));
+    let splits = |byte: u8| {
+        (byte == b',') | (byte == b'"') | (byte == b'\n') | (byte == b'\r') | (byte == b';') | (byte == b'\t')
+    };
+    let quoted = text.bytes().fold(false, |found, byte| found | splits(byte));
     line.extend(quoted.then_some(b'"'));
     line.extend(is_formula(text).then_some(b'\''));
     line.extend_from_slice(
         if quoted { text.replace('"', "\"\"").into() } else { std::borrow::Cow::from(text) }.as_bytes(),
     );
     line.extend(quoted.then_some(b'"'));
+}
+
+#[test]
+fn numbers_are_written_as_the_standard_formatter_writes_them() {
+    for (above, below) in (1..300).chain([640, 2_000_000]).flat_map(|below| (0..300).map(move |above| (above, below))) {
+        let (mut line, score) = (Vec::new(), above as f64 / below as f64);
+        push_score(&mut line, score).unwrap();
+        push_number(&mut line, above * below, 1);
+        assert_eq!(line, format!("{score:.6}{}", above * below).as_bytes());
+    }
 }

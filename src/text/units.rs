@@ -1,5 +1,7 @@
 //! Text to 64-bit hashes of its words or grapheme clusters, without building strings.
 
+use std::sync::LazyLock;
+
 use unicode_segmentation::UnicodeSegmentation;
 
 use super::{Class, folding, normalize, word_spans};
@@ -187,6 +189,64 @@ fn hash_simple_piece(piece: &str, hashes: &mut Vec<u64>) -> Option<()> {
 
 /// Appends the hash of each grapheme cluster of the normalised, trimmed, single-spaced text.
 pub(crate) fn hash_graphemes(text: &str, hashes: &mut Vec<u64>) {
+    let first = hashes.len();
+    let mut rest = text;
+    // Each turn takes the ASCII words that come next, and then the words around the next other byte.
+    while !rest.is_empty() {
+        let bytes = rest.as_bytes();
+        let other = encoding_rs::Encoding::ascii_valid_up_to(bytes);
+        let plain = if other == bytes.len() { other } else { last_clean_break(&bytes[..other]) };
+        hash_ascii_graphemes(&bytes[..plain], first, hashes);
+        let end = (other..bytes.len()).find(|&at| is_clean_break(bytes, at)).unwrap_or(bytes.len());
+        if end > plain {
+            hash_any_graphemes(&rest[plain..end], first, hashes);
+        }
+        rest = &rest[end..];
+    }
+    if text.ends_with(char::is_whitespace)
+        && hashes.len() > first
+        && hashes.last() == Some(&ASCII_HASHES[usize::from(b' ')])
+    {
+        hashes.pop();
+    }
+}
+
+/// The hash of each ASCII character as a unit: in lower case, and with all white space as a space.
+static ASCII_HASHES: LazyLock<[u64; 256]> = LazyLock::new(|| {
+    let unit = |byte: u8| if is_space(byte) { b' ' } else { byte.to_ascii_lowercase() };
+    std::array::from_fn(|byte| hash_unit(&[unit(byte as u8)]))
+});
+
+#[inline(always)]
+fn is_space(byte: u8) -> bool {
+    (byte == b' ') | (byte.wrapping_sub(9) < 5)
+}
+
+/// Whether no cluster, and no normalisation, reaches across this place: a word starts there, between ASCII on both sides.
+fn is_clean_break(bytes: &[u8], at: usize) -> bool {
+    at >= 2 && bytes[at - 2].is_ascii_graphic() && is_space(bytes[at - 1]) && bytes[at].is_ascii_graphic()
+}
+
+fn last_clean_break(bytes: &[u8]) -> usize {
+    (0..bytes.len()).rfind(|&at| is_clean_break(bytes, at)).unwrap_or(0)
+}
+
+/// `first` is where the text's hashes start. Runs of white space collapse, without a branch for each byte.
+fn hash_ascii_graphemes(bytes: &[u8], first: usize, hashes: &mut Vec<u64>) {
+    let table = &*ASCII_HASHES;
+    let mut after_space = hashes[first..].last().is_none_or(|&last| last == table[usize::from(b' ')]);
+    let mut count = hashes.len();
+    hashes.resize(count + bytes.len(), 0);
+    for &byte in bytes {
+        hashes[count] = table[usize::from(byte)];
+        count += usize::from(!(is_space(byte) & after_space));
+        after_space = is_space(byte);
+    }
+    hashes.truncate(count);
+}
+
+/// For a piece of text that starts and ends at clean breaks, or at the text's ends.
+fn hash_any_graphemes(text: &str, first: usize, hashes: &mut Vec<u64>) {
     let mut spaced = String::with_capacity(text.len());
     // White space is a boundary for normalisation, so ASCII stretches between it skip that work.
     for stretch in text.split_ascii_whitespace() {
@@ -203,10 +263,9 @@ pub(crate) fn hash_graphemes(text: &str, hashes: &mut Vec<u64>) {
         }
     }
     spaced.make_ascii_lowercase();
-    if spaced.is_ascii() {
-        hashes.extend(spaced.bytes().map(|byte| absorb(0, byte.into())));
-    } else {
-        hashes.extend(spaced.graphemes(true).map(|cluster| hash_unit(cluster.as_bytes())));
+    hashes.extend(spaced.graphemes(true).map(|cluster| hash_unit(cluster.as_bytes())));
+    if text.ends_with(char::is_whitespace) && text.trim_end().ends_with(|c: char| c.is_ascii_graphic()) {
+        hash_ascii_graphemes(b" ", first, hashes);
     }
 }
 

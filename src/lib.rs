@@ -35,6 +35,8 @@ mod name;
 pub mod neighbors;
 mod parallel;
 mod pipeline;
+#[doc(hidden)]
+pub mod prefix;
 mod random;
 #[cfg(feature = "cli")]
 mod report;
@@ -52,4 +54,4 @@ pub mod worker;
 pub use context::{Context, Observer, Stage, Warning};
 pub use error::{Error, Result};
 pub use input::{Corpus, Document, Encoding, PartKind, ReadAs, ReadOptions, ReadSummary, Texts};
-pub use pipeline::{Collection, Matching, Pair};
+pub use pipeline::{Collection, Effort, Join, Matching, Pair};

@@ -116,12 +116,13 @@ impl Shingler {
         } else {
             sort_hashes(&self.hashes, &mut self.starts)
         };
-        let counts = if self.counting {
+        let counts: Vec<u32> = if self.counting {
             sorted.chunk_by(|a, b| a == b).map(|run| run.len() as u32).collect()
         } else {
             Vec::new()
         };
-        ShingleSet { counts, ..ShingleSet::from_sorted(sorted) }
+        let squared_counts = counts.iter().map(|&count| u64::from(count).pow(2)).sum();
+        ShingleSet { counts, squared_counts, ..ShingleSet::from_sorted(sorted) }
     }
 
     pub(crate) fn release_if_large(&mut self) {
@@ -232,13 +233,14 @@ pub struct ShingleSet {
     hashes: Vec<u64>,
     /// Empty unless they were counted.
     counts: Vec<u32>,
+    squared_counts: u64,
 }
 
 impl ShingleSet {
     fn from_sorted(mut hashes: Vec<u64>) -> Self {
         hashes.dedup();
         hashes.shrink_to_fit();
-        Self { hashes, counts: Vec::new() }
+        Self { hashes, counts: Vec::new(), squared_counts: 0 }
     }
 
     pub(crate) fn memory(&self) -> usize {
@@ -249,9 +251,15 @@ impl ShingleSet {
         !self.counts.is_empty()
     }
 
-    /// Each shingle with its count, which is 1 unless they were counted.
-    pub(crate) fn weighted(&self) -> impl Iterator<Item = (u64, u64)> {
-        self.hashes.iter().copied().zip(self.counts.iter().map(|&count| count.into()).chain(std::iter::repeat(1)))
+    /// How often the shingle at this place occurs, which is 1 unless they were counted.
+    #[inline]
+    pub(crate) fn count(&self, at: usize) -> u64 {
+        self.counts.get(at).map_or(1, |&count| count.into())
+    }
+
+    /// The sum of the squares of the counts.
+    pub(crate) fn squared_length(&self) -> u64 {
+        if self.is_counted() { self.squared_counts } else { self.len() as u64 }
     }
 
     /// The shingles' hashes, rising.

@@ -102,6 +102,7 @@ impl SimHasher {
             .extend(sides.as_chunks::<8>().0.iter().map(|byte| byte.iter().fold(0, |bits, side| bits << 1 | side)));
     }
 
+    #[inline(always)]
     pub(crate) fn agree(&self, a: &[u8], b: &[u8]) -> bool {
         let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
         words.map(|(&a, &b)| (u64::from_le_bytes(a) ^ u64::from_le_bytes(b)).count_ones() as usize).sum::<usize>()

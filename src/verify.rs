@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::kernel::Cpu;
 use crate::shingle::ShingleSet;
 use crate::{Error, Result};
 
@@ -28,6 +29,11 @@ impl Threshold {
         self.to_string().parse().unwrap_or(1.0)
     }
 
+    /// A float that is certainly not above it, for filters that must lose nothing.
+    pub(crate) fn just_below(self) -> f64 {
+        self.scaled as f64 / Self::ONE as f64 * (1.0 - 1e-12)
+    }
+
     /// The least part of `whole` that meets the threshold.
     pub(crate) fn least_part(self, whole: usize) -> usize {
         (whole as u128 * u128::from(self.scaled)).div_ceil(Self::ONE.into()) as usize
@@ -51,7 +57,7 @@ impl Threshold {
     }
 
     /// The least overlap with which two sets of `total` size reach this Jaccard.
-    fn least_shared(self, total: usize) -> usize {
+    pub(crate) fn least_shared(self, total: usize) -> usize {
         (total as u128 * u128::from(self.scaled)).div_ceil(u128::from(Self::ONE + self.scaled)) as usize
     }
 }
@@ -119,15 +125,16 @@ pub struct Overlap {
 impl Overlap {
     /// Compares two sets in full.
     pub fn of(a: &ShingleSet, b: &ShingleSet) -> Self {
-        Self::with_shared(a, b, count_shared(a.hashes(), b.hashes(), 0).unwrap_or(0))
+        Self::with_shared(a, b, Cpu::best().count_shared(a.hashes(), b.hashes(), 0).unwrap_or(0))
     }
 
     fn with_shared(a: &ShingleSet, b: &ShingleSet, shared: usize) -> Self {
-        let [dot, first, second] = if a.is_counted() || b.is_counted() {
-            products(a, b)
-        } else {
-            [shared, a.len(), b.len()].map(|count| count as u64)
-        };
+        let counted = (a.is_counted() || b.is_counted()).then(|| dot_product(a, b, 0.0)).flatten();
+        Self::with_dot(a, b, shared, counted.map_or(shared as u64, |(_, dot)| dot))
+    }
+
+    fn with_dot(a: &ShingleSet, b: &ShingleSet, shared: usize, dot: u64) -> Self {
+        let (first, second) = (a.squared_length(), b.squared_length());
         Self {
             shared,
             size_a: a.len(),
@@ -152,7 +159,11 @@ impl Overlap {
         let least = match measure {
             Measure::Jaccard => threshold.least_shared(a.len() + b.len()),
             Measure::Containment => threshold.least_part(a.len().min(b.len())),
-            Measure::Cosine => return threshold.admits_cosine(products(a, b)).then(|| Self::of(a, b)),
+            Measure::Cosine => {
+                let (first, second) = (a.squared_length(), b.squared_length());
+                let (shared, dot) = dot_product(a, b, threshold.just_below() * (first as f64 * second as f64).sqrt())?;
+                return threshold.admits_cosine([dot, first, second]).then(|| Self::with_dot(a, b, shared, dot));
+            }
         };
         Self::sharing(a, b, least)
     }
@@ -171,7 +182,7 @@ impl Overlap {
     }
 
     fn sharing(a: &ShingleSet, b: &ShingleSet, least: usize) -> Option<Self> {
-        let shared = count_shared(a.hashes(), b.hashes(), least.max(1))?;
+        let shared = Cpu::best().count_shared(a.hashes(), b.hashes(), least.max(1))?;
         Some(Self::with_shared(a, b, shared))
     }
 
@@ -211,50 +222,25 @@ impl Overlap {
     }
 }
 
-/// The dot product of two sets' counts, and that of each with itself.
-fn products(a: &ShingleSet, b: &ShingleSet) -> [u64; 3] {
-    let (mut others, mut dot) = (b.weighted().peekable(), 0);
-    for (hash, count) in a.weighted() {
-        while let Some((other, other_count)) = others.next_if(|other| other.0 <= hash) {
-            dot += u64::from(other == hash) * count * other_count;
+/// What two counted sets share, and their dot product, unless that cannot reach `least`.
+fn dot_product(a: &ShingleSet, b: &ShingleSet, least: f64) -> Option<(usize, u64)> {
+    let (x, y) = (a.hashes(), b.hashes());
+    let (mut i, mut j, mut shared, mut dot) = (0, 0, 0, 0);
+    let (mut left_a, mut left_b) = (a.squared_length(), b.squared_length());
+    while i < x.len() && j < y.len() {
+        for _ in 0..(x.len() - i).min(y.len() - j).min(32) {
+            let (steps_a, steps_b) = (x[i] <= y[j], y[j] <= x[i]);
+            let (count_a, count_b) = (a.count(i) * u64::from(steps_a), b.count(j) * u64::from(steps_b));
+            (shared, dot) = (shared + usize::from(steps_a & steps_b), dot + count_a * count_b);
+            (left_a, left_b) = (left_a - count_a * count_a, left_b - count_b * count_b);
+            (i, j) = (i + usize::from(steps_a), j + usize::from(steps_b));
         }
-    }
-    let own = |set: &ShingleSet| set.weighted().map(|(_, count)| count * count).sum();
-    [dot, own(a), own(b)]
-}
-
-/// The size of the intersection of two rising lists, unless it is below `least`.
-fn count_shared(a: &[u64], b: &[u64], least: usize) -> Option<usize> {
-    let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-    let (short_spare, long_spare) = (short.len().checked_sub(least)?, long.len() - least);
-    let (mut i, mut j, mut shared) = (0, 0, 0);
-    if long.len() / 32 > short.len() {
-        for (at, hash) in short.iter().enumerate() {
-            shared += usize::from(long.binary_search(hash).is_ok());
-            if at + 1 - shared > short_spare {
-                return None;
-            }
-        }
-        return Some(shared);
-    }
-    while i < short.len() && j < long.len() {
-        // Near-copies agree in long stretches, which are stepped over eight at a time.
-        while let (Some(x), Some(y)) = (short[i..].first_chunk::<8>(), long[j..].first_chunk::<8>())
-            && x == y
-        {
-            (i, j, shared) = (i + 8, j + 8, shared + 8);
-        }
-        for _ in 0..(short.len() - i).min(long.len() - j).min(16) {
-            let (x, y) = (short[i], long[j]);
-            shared += usize::from(x == y);
-            i += usize::from(x <= y);
-            j += usize::from(y <= x);
-        }
-        if i - shared > short_spare || j - shared > long_spare {
+        // By Cauchy and Schwarz, what is left adds at most the product of its lengths.
+        if dot as f64 + (left_a as f64 * left_b as f64).sqrt() < least {
             return None;
         }
     }
-    (shared >= least).then_some(shared)
+    Some((shared, dot))
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use serde_json::json;
 use super::Exit;
 use super::flags::{InputFlags, MatchFlags, OutputFlags, one_of};
 use super::output::Output;
-use super::pairs::{advice, explain_only, same_size_hint};
+use super::pairs::{advice, effort, explain_only, same_size_hint};
 use super::session::Session;
 use crate::dedup::{JOURNAL_NAME, Keep, KeepOrder, Plan, Removal, SavedPlan, Totals};
 use crate::name::path_name;
@@ -101,7 +101,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         &matching,
         &session.context(),
     )?;
-    let order = KeepOrder { keep: args.keep, prefer: args.prefer };
+    let order = KeepOrder { keep: args.keep, prefer: args.prefer, against_only: false };
     let plan = match (&saved, &index) {
         (Some(saved), None) => collection.verify_plan(saved)?,
         (Some(saved), Some(index)) => index.verify_plan(&collection, saved)?,
@@ -133,7 +133,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         _ if held_back > 0 || read.inside_reference > 0 => None,
         _ => advice(&matching, &read).filter(|_| saved.is_none() && index.is_none()),
     });
-    session.finish(Some(&collection.summary()), &outcome, json!(totals))
+    let figures = json!([totals, effort(&args.matching, &collection, session)]);
+    session.finish(Some(&read), &outcome, figures)
 }
 
 pub(super) fn held_back_line(plan: &Plan) -> Option<String> {

@@ -185,7 +185,7 @@ pub(super) fn query(
     index.query(&collection, |found| {
         table.row(&collection.name(found.document)?, &found.name, found.overlap, found.parts_differ)
     })?;
-    table.finish(session, matching, &collection.summary(), None)
+    table.finish(session, matching, &collection.summary(), None, collection.effort())
 }
 
 fn add(documents: Documents, options: &AddOptions, text_only: bool, session: &Session) -> Result<Exit> {

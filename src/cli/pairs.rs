@@ -9,13 +9,16 @@ use super::Exit;
 use super::flags::{InputFlags, MatchFlags, OutputFlags};
 use super::output::Output;
 use super::session::Session;
-use crate::report::curve::{explain, measure_name};
+use crate::report::curve::{explain, explain_effort, measure_name};
 use crate::report::page::{Page, Subject};
 use crate::report::table::{Cell, Table};
 use crate::report::{counted, grouped};
 use crate::shingle::Shingling;
 use crate::verify::{Measure, Overlap};
-use crate::{Collection, Corpus, Error, Matching, ReadSummary, Result, size};
+use crate::{Collection, Corpus, Effort, Error, Matching, ReadSummary, Result, size};
+
+/// A document that has many partners is named again and again.
+const NAMES_KEPT: usize = 1 << 13;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -66,15 +69,19 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         None => {}
     }
     let collection = Collection::read(&corpus, reference.as_ref(), &matching, &session.context())?;
-    let mut first = (usize::MAX, String::new());
+    let (mut first, mut seconds) = ((usize::MAX, String::new()), vec![(usize::MAX, String::new()); NAMES_KEPT]);
     collection.for_each_pair(|pair| {
         if first.0 != pair.a {
             first = (pair.a, collection.name(pair.a)?);
         }
+        let second = &mut seconds[pair.b % NAMES_KEPT];
+        if second.0 != pair.b {
+            *second = (pair.b, collection.name(pair.b)?);
+        }
         if let Some((page, _)) = &mut report {
             page.add(pair.a, pair.b, pair.overlap.score(matching.measure), pair.overlap.jaccard());
         }
-        table.row(&first.1, &collection.name(pair.b)?, pair.overlap, collection.parts_differ(pair.a, pair.b))
+        table.row(&first.1, &second.1, pair.overlap, collection.parts_differ(pair.a, pair.b))
     })?;
     if let Some((page, mut output)) = report {
         let read = collection.summary();
@@ -87,7 +94,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         page.write(&Subject { name: &name, text: &text, matching: &matching, totals, plan: None }, &mut output)?;
         output.commit()?;
     }
-    table.finish(session, &matching, &collection.summary(), advice(&matching, &collection.summary()))
+    let read = collection.summary();
+    table.finish(session, &matching, &read, advice(&matching, &read), effort(&args.matching, &collection, session))
 }
 
 /// Prints the plan if it was asked for: as the result if there is nothing to read, and otherwise beside the results.
@@ -107,6 +115,14 @@ pub(super) fn explain_only(
         session.tell(&text);
     }
     Ok(paths.is_empty())
+}
+
+/// What the join did, which `--explain` also prints.
+pub(super) fn effort(flags: &MatchFlags, collection: &Collection, session: &Session) -> Effort {
+    if flags.explain {
+        session.tell(&explain_effort(&collection.effort()));
+    }
+    collection.effort()
 }
 
 pub(super) struct PairTable {
@@ -145,6 +161,7 @@ impl PairTable {
         matching: &Matching,
         read: &ReadSummary,
         advice: Option<String>,
+        effort: Effort,
     ) -> Result<Exit> {
         self.table.finish()?.commit()?;
         let mut outcome = vec![format!(
@@ -161,7 +178,11 @@ impl PairTable {
         }
         outcome.extend(same_size_hint(read));
         outcome.extend(advice.filter(|_| self.count == 0));
-        session.finish(Some(read), &outcome, json!({ "pairs": self.count, "parts_differ": self.parts_differ }))
+        session.finish(
+            Some(read),
+            &outcome,
+            json!([{ "pairs": self.count, "parts_differ": self.parts_differ }, effort]),
+        )
     }
 }
 

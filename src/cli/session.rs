@@ -146,11 +146,20 @@ impl Session {
                 seconds.insert(name.into(), json!(before + (end - start).as_secs_f64()));
             }
             let parts = [json!(read), figures, json!({ "seconds": seconds, "threads": rayon::current_num_threads() })];
-            let stats: Map<_, _> = parts.into_iter().filter_map(|part| part.as_object().cloned()).flatten().collect();
+            let stats: Map<_, _> = parts.into_iter().flat_map(fields).collect();
             writeln!(output, "{:#}", Value::Object(stats))?;
             output.commit()?;
         }
         Ok(if self.failed.load(Relaxed) { Exit::Incomplete } else { Exit::Done })
+    }
+}
+
+/// The fields of an object, or of all the objects in a list.
+fn fields(figures: Value) -> Map<String, Value> {
+    match figures {
+        Value::Object(own) => own,
+        Value::Array(several) => several.into_iter().flat_map(fields).collect(),
+        _ => Map::new(),
     }
 }
 

@@ -6,7 +6,6 @@
 //! the block's own keepers; one thread then settles the block in order, mostly from those answers.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use ahash::AHashMap;
 
@@ -15,9 +14,10 @@ use super::order::KeepOrder;
 use super::plan::{HeldBack, Outsiders, Plan, Removal, Verdicts};
 use super::sweep::Sweep;
 use crate::parallel::ordered_each;
+use crate::pipeline::join::Candidates;
 use crate::pipeline::links::{Direction, Targets};
-use crate::pipeline::sets::{Loader, SetCache};
-use crate::shingle::ShingleSet;
+use crate::pipeline::outlines::Outlines;
+use crate::pipeline::screen::Screen;
 use crate::store::Gate;
 use crate::verify::Overlap;
 use crate::{Collection, PartKind, Result, Stage, Warning};
@@ -51,14 +51,17 @@ impl Collection<'_> {
         for (rank, &document) in documents.iter().enumerate().rev() {
             rank_of_head[self.classes.head(document) as usize] = rank as u32;
         }
-        let (mut links, buckets) = self.join(Direction::Backward { rank_of_head: &rank_of_head })?;
+        let keepers = if order.against_only { protected } else { self.len() };
+        let direction = Direction::Backward { rank_of_head: &rank_of_head, keepers: keepers as u32 };
+        let Candidates { mut links, buckets, outlines } = self.join(direction)?;
         self.context.observer.stage(Stage::Verify, self.len() as u64);
         let comparer = Comparer {
             collection: self,
             documents: &documents,
             protected: protected as u32,
             holders: Holders::new(self, &rank_of_head),
-            cache: SetCache::new(self),
+            keepers: keepers as u32,
+            outlines,
             gate: Gate::new(&self.budget),
         };
         let mut sweep = Sweep::new(self.len(), buckets);
@@ -96,7 +99,7 @@ impl Collection<'_> {
         }
         let mut held_back: Vec<HeldBack> = held.into_values().collect();
         drop((comparer, sweep, links));
-        self.spread_over_classes(&mut removals, &documents, &rank_of_head, protected, is_settled);
+        self.spread_over_classes(&mut removals, &documents, &rank_of_head, protected, keepers, is_settled);
         if let Some(outsiders) = &outsiders {
             removals = self.without_stored(outsiders.as_ref(), removals, |removal| removal.document)?;
             held_back = self.without_stored(outsiders.as_ref(), held_back, |held| held.removal.document)?;
@@ -135,6 +138,7 @@ impl Collection<'_> {
         documents: &[u32],
         rank_of_head: &[u32],
         protected: usize,
+        keepers: usize,
         mut matched: Vec<bool>,
     ) {
         let mut is_protected = vec![false; self.len()];
@@ -152,12 +156,14 @@ impl Collection<'_> {
         for document in 0..self.len() {
             let head = self.classes.head(document as u32) as usize;
             let kept = documents[rank_of_head[head] as usize] as usize;
-            removals.extend((!matched[head] && kept != document).then_some(Removal {
-                document,
-                kept,
-                jaccard: 1.0,
-                score: 1.0,
-            }));
+            removals.extend(
+                (!matched[head] && kept != document && (rank_of_head[head] as usize) < keepers).then_some(Removal {
+                    document,
+                    kept,
+                    jaccard: 1.0,
+                    score: 1.0,
+                }),
+            );
         }
         removals.retain(|removal| !is_protected[removal.document]);
     }
@@ -170,7 +176,9 @@ struct Comparer<'c> {
     /// The ranks below this are never dropped.
     protected: u32,
     holders: Holders,
-    cache: SetCache,
+    /// Only the ranks below this can be kept in place of another.
+    keepers: u32,
+    outlines: Outlines,
     gate: Gate,
 }
 
@@ -180,25 +188,19 @@ impl Comparer<'_> {
     }
 
     /// The first of `earlier` that the class at `rank` matches.
-    fn first_match(&self, loader: &mut Loader, rank: u32, earlier: &[u32]) -> Result<Option<Found>> {
-        let Collection { matching, .. } = self.collection;
+    fn first_match(&self, screen: &mut Screen, rank: u32, mut earlier: Vec<u32>) -> Result<Option<Found>> {
+        let (Collection { matching, .. }, cache) = (self.collection, &self.outlines.cache);
         let head = self.head(rank);
-        let largest =
-            || earlier.iter().map(|&other| self.collection.working_space(self.head(other))).max().unwrap_or(0);
-        let mut loaded: Option<(Arc<ShingleSet>, _)> = None;
-        for &other in earlier {
-            if !loader.may_match(head, self.head(other))? {
-                continue;
-            }
-            let (set, _pass) = match &mut loaded {
-                Some(loaded) => loaded,
-                none => {
-                    let pass = self.gate.enter(self.collection.working_space(head) + largest());
-                    none.insert((self.cache.get(loader, head, false)?, pass))
-                }
-            };
-            let kept = self.cache.get(loader, self.head(other), true)?;
-            if let Some(overlap) = Overlap::covering(set, &kept, matching.measure, matching.threshold) {
+        screen.retain_likely(head, &mut earlier, |other| self.head(other))?;
+        let Some(largest) = earlier.iter().map(|&other| self.collection.working_space(self.head(other))).max() else {
+            return Ok(None);
+        };
+        let _pass = self.gate.enter(self.collection.working_space(head) + largest);
+        let set = cache.get(&mut screen.loader, head, false)?;
+        for other in earlier {
+            screen.loader.effort.comparisons += 1;
+            let kept = cache.get(&mut screen.loader, self.head(other), true)?;
+            if let Some(overlap) = Overlap::covering(&set, &kept, matching.measure, matching.threshold) {
                 return Ok(Some((other, overlap)));
             }
         }
@@ -208,7 +210,7 @@ impl Comparer<'_> {
     /// The first kept class in `ranks` that is `wanted`, that `targets` lead to, and that the class at `rank` matches.
     fn first_kept_match(
         &self,
-        loader: &mut Loader,
+        screen: &mut Screen,
         sweep: &Sweep,
         (rank, targets): &(u32, Targets),
         mut ranks: Range<u32>,
@@ -220,7 +222,7 @@ impl Comparer<'_> {
             let mut kept = sweep.kept_among(targets, ranks.clone(), most);
             let next = kept.get(most - 1).map(|last| last + 1);
             kept.retain(|&other| wanted(other));
-            match (self.first_match(loader, *rank, &kept)?, next) {
+            match (self.first_match(screen, *rank, kept)?, next) {
                 (None, Some(next)) => (ranks.start, most) = (next, 16 * most),
                 (found, _) => return Ok(found),
             }
@@ -233,10 +235,10 @@ impl Comparer<'_> {
             sweep.advance(&targets.buckets, start)?;
         }
         let attempts = self.attempt_all(sweep, start, block)?;
-        let mut loader = Loader::new(self.collection);
+        let mut screen = Screen::new(self.collection, &self.outlines);
         for (class, attempt) in block.iter().zip(attempts) {
-            if let Some(found) = self.confirm(&mut loader, sweep, start, class, attempt)? {
-                self.judge(&mut loader, sweep, class, found, verdicts)?;
+            if let Some(found) = self.confirm(&mut screen, sweep, start, class, attempt)? {
+                self.judge(&mut screen, sweep, class, found, verdicts)?;
             }
         }
         let end = block.last().map_or(start, |(rank, _)| rank + 1);
@@ -245,10 +247,10 @@ impl Comparer<'_> {
 
     /// On all cores, compares each class with those kept before the block, and then with guesses inside it.
     fn attempt_all(&self, sweep: &Sweep, start: u32, block: &[(u32, Targets)]) -> Result<Vec<Attempt>> {
-        let attempt = |loader: &mut Loader, class: &(u32, Targets)| {
+        let attempt = |screen: &mut Screen, class: &(u32, Targets)| {
             let guesses = sweep.likely_keepers(&class.1, start..class.0, MOST_GUESSES);
-            let found = match self.first_kept_match(loader, sweep, class, 0..start, |_| true)? {
-                None => self.first_match(loader, class.0, &guesses)?,
+            let found = match self.first_kept_match(screen, sweep, class, 0..start, |_| true)? {
+                None => self.first_match(screen, class.0, guesses.clone())?,
                 found => found,
             };
             Ok(Attempt { guesses, found })
@@ -256,8 +258,8 @@ impl Comparer<'_> {
         let mut attempts = Vec::with_capacity(block.len());
         ordered_each(
             block.chunks(8),
-            || Loader::new(self.collection),
-            |loader, piece| piece.iter().map(|class| attempt(loader, class)).collect::<Result<Vec<_>>>(),
+            || Screen::new(self.collection, &self.outlines),
+            |screen, piece| piece.iter().map(|class| attempt(screen, class)).collect::<Result<Vec<_>>>(),
             |done| {
                 attempts.extend(done);
                 self.collection.context.advance(0)
@@ -271,7 +273,7 @@ impl Comparer<'_> {
     /// A match from before the block stands. A guess stands only if it was kept, and no untried class precedes it.
     fn confirm(
         &self,
-        loader: &mut Loader,
+        screen: &mut Screen,
         sweep: &mut Sweep,
         start: u32,
         class: &(u32, Targets),
@@ -285,7 +287,7 @@ impl Comparer<'_> {
         let stands = found.filter(|&(other, _)| !sweep.dropped[other as usize]);
         let end = if stands.is_some() { tried_up_to } else { class.0 };
         let is_untried = |other: u32| other > tried_up_to || !guesses.contains(&other);
-        Ok(self.first_kept_match(loader, sweep, class, start..end, is_untried)?.or(stands))
+        Ok(self.first_kept_match(screen, sweep, class, start..end, is_untried)?.or(stands))
     }
 
     /// What the class at `rank` holds and the class at `keeper` lacks.
@@ -297,7 +299,7 @@ impl Comparer<'_> {
     /// Drops a class whose text matches, or holds it back if no match has all its parts.
     fn judge(
         &self,
-        loader: &mut Loader,
+        screen: &mut Screen,
         sweep: &mut Sweep,
         class: &(u32, Targets),
         mut found: Found,
@@ -309,7 +311,7 @@ impl Comparer<'_> {
             Removal::new(document, kept, overlap, self.collection.matching.measure)
         };
         if let Some(cause) = self.missing_part(rank, found.0) {
-            let Some(holder) = self.first_holder(loader, sweep, class)? else {
+            let Some(holder) = self.first_holder(screen, sweep, class)? else {
                 verdicts.held_back.push(HeldBack { removal: row(found), cause });
                 return Ok(());
             };
@@ -321,16 +323,16 @@ impl Comparer<'_> {
     }
 
     /// The earliest kept class that matches and has all the parts.
-    fn first_holder(&self, loader: &mut Loader, sweep: &mut Sweep, class: &(u32, Targets)) -> Result<Option<Found>> {
+    fn first_holder(&self, screen: &mut Screen, sweep: &mut Sweep, class: &(u32, Targets)) -> Result<Option<Found>> {
         let rank = class.0;
         let has_all = |other: u32| self.missing_part(rank, other).is_none();
-        let holders = self.holders.of_rarest(self.collection.catalog.parts(self.head(rank)), rank);
+        let holders = self.holders.of_rarest(self.collection.catalog.parts(self.head(rank)), rank.min(self.keepers));
         if holders.len() <= MOST_HOLDERS {
             let kept: Vec<u32> = holders.filter(|&other| !sweep.dropped[other as usize] && has_all(other)).collect();
-            return self.first_match(loader, rank, &kept);
+            return self.first_match(screen, rank, kept);
         }
         sweep.advance(&class.1.buckets, rank)?;
-        self.first_kept_match(loader, sweep, class, 0..rank, has_all)
+        self.first_kept_match(screen, sweep, class, 0..rank, has_all)
     }
 }
 

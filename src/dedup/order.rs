@@ -33,6 +33,8 @@ pub struct KeepOrder {
     pub keep: Option<Keep>,
     /// Documents under these paths come before the rest.
     pub prefer: Vec<PathBuf>,
+    /// Whether to drop only what matches the reference, and not compare the input with itself.
+    pub against_only: bool,
 }
 
 impl KeepOrder {

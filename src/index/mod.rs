@@ -20,11 +20,14 @@
 
 mod add;
 mod check;
+mod crowd;
 mod database;
 mod fault;
+mod fingerprints;
 mod handle;
 mod id_set;
 mod link;
+mod matches;
 mod parts;
 mod postings;
 mod query;
@@ -37,4 +40,4 @@ pub(crate) use link::looks_like_index;
 
 pub use add::{AddOptions, Added};
 pub use handle::{Index, Info};
-pub use query::Match;
+pub use matches::Match;

@@ -176,5 +176,8 @@ pub(super) fn lookup(connection: &Connection, keys: &[u32]) -> Attempt<Vec<u64>>
 /// The part of rising `entries` that has this key.
 pub(super) fn under(entries: &[u64], key: u32) -> &[u64] {
     let from = &entries[entries.partition_point(|&found| found < entry(key, 0))..];
-    &from[..from.iter().take_while(|&&found| found >> 32 == u64::from(key)).count()]
+    // Most keys have few entries, so the end is looked for near the start first.
+    let has_key = |found: &u64| found >> 32 == u64::from(key);
+    let near = if from.get(8).is_some_and(has_key) { from } else { &from[..from.len().min(8)] };
+    &from[..near.partition_point(has_key)]
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ahash::AHashSet;
+use ahash::{AHashMap, AHashSet};
 use rusqlite::params;
 
 use super::database::Database;
@@ -50,15 +50,19 @@ pub(super) fn prune(database: &Database, collection: &Collection, seen: &IdSet) 
         source.is_file() && collection.catalog.unread.troubled_sources.binary_search(number).is_err()
     });
     let read_in_full: AHashSet<String> = read_in_full.map(|(_, source)| path_name(&resolved(&source.path))).collect();
+    let roots: AHashSet<_> = collection.listing.roots.iter().map(|root| resolved(root)).collect();
     database.with(|connection| {
-        let mut vanished: Vec<u32> = Vec::new();
-        for root in &collection.listing.roots {
-            let mut select = connection.prepare_cached(&format!("SELECT id, source FROM documents WHERE {UNDER}"))?;
-            for row in select.query_map(file_and_folder(root), |row| <(u32, String)>::try_from(row))? {
-                let (id, source) = row?;
-                let is_gone =
-                    || read_in_full.contains(&source) || name_path(&source).try_exists().is_ok_and(|exists| !exists);
-                vanished.extend((!seen.contains(id) && is_gone()).then_some(id));
+        let (mut vanished, mut gone) = (Vec::<u32>::new(), AHashMap::new());
+        let mut select = connection.prepare_cached("SELECT id, source FROM documents WHERE source != ''")?;
+        for row in select.query_map([], |row| <(u32, String)>::try_from(row))? {
+            let (id, source) = row?;
+            let is_gone = |source: &String| {
+                let path = name_path(source);
+                path.ancestors().any(|above| roots.contains(above))
+                    && (read_in_full.contains(source) || path.try_exists().is_ok_and(|exists| !exists))
+            };
+            if !seen.contains(id) && *gone.entry(source).or_insert_with_key(is_gone) {
+                vanished.push(id);
             }
         }
         let mut delete = connection.prepare_cached("DELETE FROM documents WHERE id = ?")?;

@@ -1,8 +1,11 @@
 //! Stored documents, by their numbers.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use rusqlite::{OptionalExtension, params};
+use zstd::zstd_safe::{DCtx, get_frame_content_size};
 
 use super::database::Database;
 use super::fault::Fault;
@@ -13,7 +16,14 @@ use crate::pipeline::identity::Identities;
 use crate::{Collection, Result};
 
 pub(super) fn unpack(packed: &[u8]) -> Result<String, Fault> {
-    let text = zstd::decode_all(packed).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+    // Making a context takes longer than unpacking a short text.
+    thread_local!(static CONTEXT: RefCell<DCtx<'static>> = RefCell::new(DCtx::create()));
+    let bytes = CONTEXT.with_borrow_mut(|context| {
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(get_frame_content_size(packed).ok()?? as usize).ok()?;
+        context.decompress(&mut bytes, packed).ok().map(|_| bytes)
+    });
+    let text = bytes.and_then(|bytes| String::from_utf8(bytes).ok());
     text.ok_or_else(|| Fault::Damaged("a stored text is altered".into()))
 }
 
@@ -22,6 +32,29 @@ pub(super) struct Stored {
 }
 
 impl Stored {
+    /// Takes documents from the start of `ids` until their texts fill `room`. Those that are gone are left out.
+    pub(super) fn texts(&self, ids: &mut &[u32], room: usize) -> Result<(Vec<u32>, Vec<String>)> {
+        let (mut found, mut packed, mut bytes) = (Vec::new(), Vec::<Vec<u8>>::new(), 0);
+        self.database.with(|connection| {
+            let mut select =
+                connection.prepare_cached("SELECT length, packed FROM documents JOIN texts USING (id) WHERE id = ?")?;
+            while bytes <= room
+                && let Some(&id) = ids.split_off_first()
+            {
+                if let Some((length, text)) =
+                    select.query_row([id], |row| <(i64, Vec<u8>)>::try_from(row)).optional()?
+                {
+                    bytes += length as usize + text.len();
+                    found.push(id);
+                    packed.push(text);
+                }
+            }
+            Ok(())
+        })?;
+        let texts = packed.into_par_iter().map(|packed| unpack(&packed)).collect::<Result<_, _>>();
+        Ok((found, texts.map_err(|fault| fault.at(&self.database.path))?))
+    }
+
     fn column<T: rusqlite::types::FromSql>(&self, select: &str, id: usize) -> Result<T> {
         self.database.with(|connection| {
             let value = connection.prepare_cached(select)?.query_row([id as i64], |row| row.get(0)).optional()?;

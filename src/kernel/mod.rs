@@ -5,6 +5,7 @@ pub(crate) mod bytes;
 pub(crate) mod dots;
 pub(crate) mod isolate;
 pub(crate) mod os;
+pub(crate) mod sets;
 
 use std::sync::OnceLock;
 

@@ -108,15 +108,44 @@ impl Plan {
     }
 
     /// The agreement test, on signatures or on their low bytes (which can only agree more).
-    #[inline]
+    #[inline(always)]
     pub(crate) fn agree<T: PartialEq>(&self, a: &[T], b: &[T]) -> bool {
-        usize::from(a.iter().zip(b).map(|(a, b)| u16::from(a == b)).sum::<u16>()) >= self.least_agreement
+        const LANES: usize = 32;
+        let length = a.len().min(b.len());
+        let (Some(last_a), Some(last_b), true) =
+            (a[..length].last_chunk::<LANES>(), b[..length].last_chunk::<LANES>(), length < 255 * LANES)
+        else {
+            return a.iter().zip(b).filter(|(a, b)| a == b).count() >= self.least_agreement;
+        };
+        // The last block overlaps the one before it, and counts only the places that are new.
+        let overlap = (LANES - length % LANES) as u8;
+        let mut counts = [0u8; LANES];
+        for lane in 0..LANES {
+            counts[lane] = u8::from((last_a[lane] == last_b[lane]) & (lane as u8 >= overlap));
+        }
+        for (a, b) in a.as_chunks::<LANES>().0.iter().zip(b.as_chunks::<LANES>().0) {
+            for lane in 0..LANES {
+                counts[lane] += u8::from(a[lane] == b[lane]);
+            }
+        }
+        counts.iter().map(|&count| u32::from(count)).sum::<u32>() as usize >= self.least_agreement
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn agreement_is_the_count_of_equal_places() {
+        let mut random = crate::random::Random::new(1);
+        for length in (1..200).chain([9000]) {
+            let [a, b] = [(); 2].map(|()| (0..length).map(|_| random.below(2) as u8).collect::<Vec<_>>());
+            let equal = a.iter().zip(&b).filter(|(a, b)| a == b).count();
+            let agrees = |least| Plan::new(length, 1).unwrap().with_least_agreement(least).agree(&a, &b);
+            assert!(agrees(equal) && !agrees(equal + 1));
+        }
+    }
 
     #[test]
     fn every_plan_keeps_its_miss_rate() {

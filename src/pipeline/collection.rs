@@ -8,10 +8,10 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::catalog::{Catalog, NAME_COLUMN, Row};
 use super::classes::{Classes, each_group};
-use super::links::{Direction, LargeBuckets, Linker, Links};
+use super::effort::Effort;
 use super::sets::Rereader;
 use super::sketcher::Sketcher;
-use super::{Matching, banded, identical, prefix};
+use super::{Matching, identical};
 use crate::input::listing::Listing;
 use crate::input::scan::location;
 use crate::input::source::Source;
@@ -49,6 +49,7 @@ pub struct Collection<'a> {
     namesakes: Vec<bool>,
     /// Documents that could not be read a second time.
     lost: Mutex<BTreeSet<u32>>,
+    pub(crate) effort: Mutex<Effort>,
 }
 
 impl<'a> Collection<'a> {
@@ -83,6 +84,7 @@ impl<'a> Collection<'a> {
             has_reference: reference.is_some(),
             summary,
             lost: Mutex::default(),
+            effort: Mutex::default(),
         })
     }
 
@@ -104,6 +106,11 @@ impl<'a> Collection<'a> {
     /// What has been read and passed over so far.
     pub fn summary(&self) -> ReadSummary {
         ReadSummary { unreadable: self.summary.unreadable + lock(&self.lost).len() as u64, ..self.summary.clone() }
+    }
+
+    /// Which join was chosen, and how much work has been done so far.
+    pub fn effort(&self) -> Effort {
+        *lock(&self.effort)
     }
 
     /// A document's path, its id, or `PATH:LINE`. Records that share an id are named `ID (PATH:LINE)`.
@@ -166,6 +173,11 @@ impl<'a> Collection<'a> {
         16 * u64::from(self.catalog.shingle_counts[document as usize])
     }
 
+    /// With repeats.
+    pub(crate) fn count_shingles(&self, documents: &[u32]) -> u64 {
+        documents.iter().map(|&document| u64::from(self.catalog.shingle_counts[document as usize])).sum()
+    }
+
     /// How many documents of average size make a unit of work for one thread.
     pub(crate) fn documents_per_unit(&self) -> usize {
         ((1 << 17) / (self.summary.bytes as usize / self.len().max(1) + 256)).max(1)
@@ -176,16 +188,6 @@ impl<'a> Collection<'a> {
             self.context.observer.warn(&Warning::failure(self.name(document as usize)?, cause));
         }
         Ok(())
-    }
-
-    /// Finds every candidate.
-    pub(crate) fn join(&self, direction: Direction) -> Result<(Links, LargeBuckets)> {
-        let mut linker = Linker::new(direction, &self.budget);
-        match &self.sketcher {
-            Some(sketcher) => banded::join(self, sketcher.bands(), &mut linker)?,
-            None => prefix::join(self, &mut linker)?,
-        }
-        linker.finish()
     }
 }
 

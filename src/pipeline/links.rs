@@ -17,12 +17,12 @@ pub(crate) enum Direction<'a> {
     /// From each document to the heads of classes with a later member; under `--against`,
     /// from each document before this number to the heads of classes with a member from it on.
     Forward { classes: &'a Classes, references_from: Option<u32> },
-    /// From each class's rank in keep order to earlier ranks.
-    Backward { rank_of_head: &'a [u32] },
+    /// From each class's rank in keep order to earlier ranks that lie below `keepers`.
+    Backward { rank_of_head: &'a [u32], keepers: u32 },
 }
 
 pub(crate) struct Linker<'a> {
-    direction: Direction<'a>,
+    pub(super) direction: Direction<'a>,
     links: Sorter,
     buckets: Spool,
     from: Vec<u32>,
@@ -45,12 +45,13 @@ impl<'a> Linker<'a> {
         self.link(heads, heads)
     }
 
-    /// Any of `parts` may lie inside any of `heads`, which include them. Both rise.
-    pub(super) fn link_parts(&mut self, parts: &[u32], heads: &[u32]) -> Result<()> {
-        self.link(parts, heads)?;
-        if matches!(self.direction, Direction::Forward { .. }) {
-            let others: Vec<u32> = heads.iter().copied().filter(|head| parts.binary_search(head).is_err()).collect();
-            self.link(&others, parts)?;
+    /// Any of `cores` may match any of `heads`, which include them. Both rise.
+    pub(super) fn link_cores(&mut self, cores: &[u32], heads: &[u32]) -> Result<()> {
+        self.link(cores, heads)?;
+        if cores.len() < heads.len() {
+            let mut rest = cores.iter().peekable();
+            let others: Vec<u32> = heads.iter().copied().filter(|head| rest.next_if_eq(&head).is_none()).collect();
+            self.link(&others, cores)?;
         }
         Ok(())
     }
@@ -64,18 +65,23 @@ impl<'a> Linker<'a> {
                 to.extend(
                     to_heads.iter().filter(|&&head| references_from.is_none_or(|first| classes.last(head) >= first)),
                 );
-                let bound = references_from.or(to.iter().map(|&head| classes.last(head)).max()).unwrap_or(0);
+                // Then the classes that a document still has to meet are the end of the list.
+                to.sort_by_key(|&head| classes.last(head));
+                let bound = to.last().map_or(0, |&head| references_from.unwrap_or(classes.last(head)));
                 from.extend(
                     from_heads
                         .iter()
                         .flat_map(|&head| classes.onwards(head).take_while(move |&document| document < bound)),
                 );
             }
-            Direction::Backward { rank_of_head } => {
-                to.extend(to_heads.iter().map(|&head| rank_of_head[head as usize]));
+            Direction::Backward { rank_of_head, keepers } => {
+                to.extend(to_heads.iter().map(|&head| rank_of_head[head as usize]).filter(|&rank| rank < keepers));
                 to.sort_unstable();
                 from.extend(
-                    from_heads.iter().map(|&head| rank_of_head[head as usize]).filter(|rank| to.first() < Some(rank)),
+                    from_heads
+                        .iter()
+                        .map(|&head| rank_of_head[head as usize])
+                        .filter(|rank| to.first().is_some_and(|first| first < rank)),
                 );
             }
         }
@@ -102,6 +108,22 @@ impl<'a> Linker<'a> {
 }
 
 impl Direction<'_> {
+    /// About how many pairs would have to be compared if all these classes were linked.
+    pub(super) fn pairs_among(&self, heads: &[u32]) -> f64 {
+        let count = heads.len() as f64;
+        let across = |is_reference: &dyn Fn(u32) -> bool| {
+            let references = heads.iter().filter(|&&head| is_reference(head)).count() as f64;
+            references * (count - references).max(1.0)
+        };
+        match *self {
+            Self::Forward { classes, references_from: Some(first) } => across(&|head| classes.last(head) >= first),
+            Self::Backward { rank_of_head, keepers } if (keepers as usize) < rank_of_head.len() => {
+                across(&|head| rank_of_head[head as usize] < keepers)
+            }
+            _ => count * count / 2.0,
+        }
+    }
+
     #[inline]
     pub(crate) fn wants(&self, from: u32, to: u32) -> bool {
         match *self {
@@ -141,10 +163,14 @@ impl Links {
 pub(crate) struct LargeBuckets(Spool);
 
 impl LargeBuckets {
+    pub(crate) fn len(&self, bucket: u32) -> Result<usize> {
+        Ok(self.0.value::<u32>(4 * u64::from(bucket))? as usize)
+    }
+
     /// Fills `members` with at most `most` of the bucket's members, after the first `skip`.
     pub(crate) fn read(&self, bucket: u32, skip: usize, most: usize, members: &mut Vec<u32>) -> Result<()> {
         let offset = 4 * u64::from(bucket);
-        members.resize((self.0.value::<u32>(offset)? as usize - skip).min(most), 0);
+        members.resize((self.len(bucket)? - skip).min(most), 0);
         self.0.read(offset + 4 + 4 * skip as u64, members)
     }
 }

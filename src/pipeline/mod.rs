@@ -1,22 +1,31 @@
 //! Wires the stages together. Nothing else knows their order.
 //!
 //! ```text
-//! scan -> catalog -> classes -> banded or prefix join -> links -> verify -> pairs
+//! scan -> catalog -> classes -> join -> links -> screen -> verify -> pairs
 //! ```
 
 mod banded;
 pub(crate) mod catalog;
 pub(crate) mod classes;
 mod collection;
+mod counting;
+mod effort;
+mod entries;
 mod identical;
 pub(crate) mod identity;
+pub(crate) mod join;
 pub(crate) mod links;
 mod matching;
+pub(crate) mod outlines;
 mod pairs;
-mod prefix;
+mod rare;
+mod sample;
+pub(crate) mod screen;
 pub(crate) mod sets;
+mod sieve;
 pub(crate) mod sketcher;
 
 pub use collection::Collection;
+pub use effort::{Effort, Join};
 pub use matching::Matching;
 pub use pairs::Pair;

@@ -1,15 +1,19 @@
 //! Verifies every candidate, and streams the pairs in input order.
 
-use super::Collection;
+use super::collection::Collection;
+use super::join::Candidates;
 use super::links::{Direction, LargeBuckets, Links, Targets};
-use super::sets::{Loader, SetCache};
+use super::screen::Screen;
+use super::sets::SetCache;
 use crate::parallel::ordered;
 use crate::store::Gate;
 use crate::verify::Overlap;
 use crate::{Result, Stage};
 
-/// Shingles to load, or their like in other work, that make a unit for one thread.
+/// How much work one task holds, counted in shingles.
 const UNIT_WEIGHT: usize = 1 << 16;
+/// The most candidates of a task whose documents form a tile.
+const TILE_CANDIDATES: usize = 1 << 15;
 
 /// Two documents that meet the threshold.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,25 +43,30 @@ impl Collection<'_> {
         let firsts = self.catalog.references_from as u32;
         let references_from = self.has_reference.then_some(firsts);
         let direction = Direction::Forward { classes: &self.classes, references_from };
-        let (mut links, buckets) = self.join(direction)?;
+        let Candidates { mut links, buckets, outlines } = self.join(direction)?;
         self.context.observer.stage(Stage::Verify, firsts.into());
         let verifier = Verifier {
             collection: self,
-            direction,
             references_from,
             buckets,
-            cache: SetCache::new(self),
+            cache: &outlines.cache,
             gate: Gate::new(&self.budget),
         };
         let mut waiting = 0..firsts;
         ordered(
-            || (Loader::new(self), Union::default()),
+            || (Screen::new(self, &outlines), Union::default()),
             |_| verifier.next_unit(&mut waiting, &mut links),
-            |(loader, union), (unit, covered)| {
-                let mut matches = Vec::new();
-                for (a, targets) in unit {
-                    verifier.verify(a, union.of(targets, &verifier.buckets)?, loader, &mut matches)?;
+            |(screen, union), Unit { documents, is_tile, covered }| {
+                let (mut matches, mut tile) = (Vec::new(), Vec::new());
+                for (a, targets) in documents {
+                    let mut likely = union.of(a, targets, &verifier)?;
+                    screen.retain_likely(self.classes.head(a), &mut likely, |head| head)?;
+                    tile.push((a, likely));
+                    if !is_tile {
+                        verifier.verify(&std::mem::take(&mut tile), screen, &mut matches)?;
+                    }
                 }
+                verifier.verify(&tile, screen, &mut matches)?;
                 self.context.advance(covered).map(|()| matches)
             },
             // Classes are expanded only here, so that a run of copies is never held as pairs.
@@ -89,38 +98,53 @@ struct Union {
 }
 
 impl Union {
-    fn of(&mut self, Targets { direct: mut all, buckets }: Targets, store: &LargeBuckets) -> Result<Vec<u32>> {
+    /// The heads of the other classes that `a` must be compared with, each once.
+    fn of(&mut self, a: u32, Targets { direct, buckets }: Targets, verifier: &Verifier) -> Result<Vec<u32>> {
         if buckets.is_empty() {
-            return Ok(all);
+            return Ok(direct);
         }
-        self.members = std::mem::take(&mut all);
-        for bucket in buckets.into_iter().map(Some).chain([None]) {
-            for &member in &self.members {
-                let (word, bit) = (member as usize / 64, 1 << (member % 64));
-                if word >= self.seen.len() {
-                    self.seen.resize(word + 1, 0);
-                }
-                if self.seen[word] & bit == 0 {
-                    self.seen[word] |= bit;
-                    all.push(member);
-                }
-            }
-            bucket.map(|bucket| store.read(bucket, 0, usize::MAX, &mut self.members)).transpose()?;
+        let classes = &verifier.collection.classes;
+        self.seen.resize(verifier.collection.len() / 64 + 1, 0);
+        let (own, mut all) = (classes.head(a), Vec::new());
+        self.seen[own as usize / 64] |= 1 << (own % 64);
+        add_unseen(&direct, &mut self.seen, &mut all);
+        for bucket in buckets {
+            verifier.buckets.read(bucket, 0, usize::MAX, &mut self.members)?;
+            let passed = self.members.partition_point(|&head| classes.last(head) <= a);
+            add_unseen(&self.members[passed..], &mut self.seen, &mut all);
         }
-        all.iter().for_each(|&member| self.seen[member as usize / 64] = 0);
+        all.iter().chain([&own]).for_each(|&member| self.seen[member as usize / 64] = 0);
         Ok(all)
     }
 }
 
-/// Documents with their links, and how many documents were gone through to find them.
-type Unit = (Vec<(u32, Targets)>, u64);
+/// Whether a member is new is hard to foresee, so the loop has no branch for it.
+fn add_unseen(members: &[u32], seen: &mut [u64], all: &mut Vec<u32>) {
+    let mut count = all.len();
+    all.resize(count + members.len(), 0);
+    for &member in members {
+        let (word, bit) = (&mut seen[member as usize / 64], 1 << (member % 64));
+        all[count] = member;
+        count += usize::from(*word & bit == 0);
+        *word |= bit;
+    }
+    all.truncate(count);
+}
+
+/// The work of one task.
+struct Unit {
+    documents: Vec<(u32, Targets)>,
+    /// Whether their candidates outgrow the cache, so that each should be loaded once for all of them.
+    is_tile: bool,
+    /// How many documents were gone through to find them.
+    covered: u64,
+}
 
 struct Verifier<'v> {
     collection: &'v Collection<'v>,
-    direction: Direction<'v>,
     references_from: Option<u32>,
     buckets: LargeBuckets,
-    cache: SetCache,
+    cache: &'v SetCache,
     gate: Gate,
 }
 
@@ -134,55 +158,69 @@ impl Verifier<'_> {
     }
 
     fn next_unit(&self, waiting: &mut std::ops::Range<u32>, links: &mut Links) -> Result<Option<Unit>> {
-        let (mut unit, mut weight, mut covered) = (Vec::new(), 0, 0);
-        while weight < UNIT_WEIGHT
+        let mut unit = Unit { documents: Vec::new(), is_tile: false, covered: 0 };
+        let (mut weight, mut candidates, mut own_bytes) = (0, 0, 0);
+        let tile_bytes = self.cache.capacity / 2 / rayon::current_num_threads();
+        while (if unit.is_tile { candidates < TILE_CANDIDATES && own_bytes < tile_bytes } else { weight < UNIT_WEIGHT })
             && let Some(a) = waiting.next()
         {
-            covered += 1;
+            unit.covered += 1;
             if links.next_origin() == Some(a) || self.has_copy(a) {
                 let targets = links.take(a)?;
                 let shingles = self.collection.catalog.shingle_counts[a as usize] as usize;
+                let others =
+                    targets.direct.len() + targets.buckets.first().map_or(Ok(0), |&first| self.buckets.len(first))?;
                 weight += (shingles + 64) * (1 + targets.direct.len() + 16 * targets.buckets.len());
-                unit.push((a, targets));
+                (candidates, own_bytes) = (candidates + others + 1, own_bytes + 8 * shingles);
+                unit.is_tile |= 8 * shingles * others > self.cache.capacity;
+                unit.documents.push((a, targets));
             }
         }
-        Ok((covered > 0).then_some((unit, covered)))
+        Ok((unit.covered > 0).then_some(unit))
     }
 
-    /// Adds a pair for each class that `a` matches. Its `b` is where that class's members start.
-    fn verify(&self, a: u32, candidates: Vec<u32>, loader: &mut Loader, matches: &mut Vec<Pair>) -> Result<()> {
-        let Collection { classes, matching, .. } = self.collection;
-        let mut likely = Vec::new();
-        for b in candidates {
-            if self.direction.wants(a, b) && loader.may_match(a, b)? {
-                likely.push(b);
+    /// Adds a pair for each class that a document of the tile matches, by document. Its `b` is where that class's members start.
+    fn verify(&self, tile: &[(u32, Vec<u32>)], screen: &mut Screen, matches: &mut Vec<Pair>) -> Result<()> {
+        let Collection { classes, matching, catalog, .. } = self.collection;
+        let space = |(a, likely): &(u32, Vec<u32>)| {
+            let largest = likely.iter().map(|&b| self.collection.working_space(b)).max().unwrap_or(0);
+            self.collection.working_space(*a) + largest
+        };
+        let _pass = self.gate.enter(tile.iter().map(space).max().unwrap_or(0));
+        let (first, mut sets, mut comparisons) = (matches.len(), Vec::new(), Vec::new());
+        let mut found = |a: u32, b: u32, overlap| matches.push(Pair { a: a as usize, b: b as usize, overlap });
+        for &(a, ref likely) in tile {
+            let (head, has_copy) = (classes.head(a), self.has_copy(a));
+            if !catalog.has_text(a) {
+                found(a, a, Overlap::whole(0));
+            } else if has_copy || !likely.is_empty() {
+                // The class is wanted again if a later member also has partners to find.
+                let again = classes.onwards(a).nth(2).is_some() || (has_copy && !likely.is_empty());
+                let set = self.cache.get(&mut screen.loader, head, again)?;
+                if has_copy && !set.is_empty() {
+                    found(a, a, Overlap::whole(set.len()));
+                }
+                comparisons.extend(likely.iter().map(|&b| (b, sets.len())));
+                sets.push((a, set));
+            }
+            if classes.last(head) == a {
+                self.cache.forget(head);
             }
         }
-        let has_copy = self.has_copy(a);
-        if likely.is_empty() && !has_copy {
-            return Ok(());
+        if tile.len() > 1 {
+            comparisons.sort_unstable();
         }
-        if !self.collection.catalog.has_text(a) {
-            matches.push(Pair { a: a as usize, b: a as usize, overlap: Overlap::whole(0) });
-            return Ok(());
-        }
-        let largest = likely.iter().map(|&b| self.collection.working_space(b)).max().unwrap_or(0);
-        let _pass = self.gate.enter(self.collection.working_space(a) + largest);
-        let mut found = |b: u32, overlap| matches.push(Pair { a: a as usize, b: b as usize, overlap });
-        let head = classes.head(a);
-        // The class is wanted again if a later member also has partners to find.
-        let again = classes.onwards(a).nth(2).is_some() || (has_copy && !likely.is_empty());
-        let set = self.cache.get(loader, head, again)?;
-        if has_copy && !set.is_empty() {
-            found(a, Overlap::whole(set.len()));
-        }
-        for b in likely {
-            if let Some(overlap) =
-                Overlap::meeting(&set, &*self.cache.get(loader, b, true)?, matching.measure, matching.threshold)
-            {
-                found(b, overlap);
+        screen.loader.effort.comparisons += comparisons.len() as u64;
+        for of_one in comparisons.chunk_by(|x, y| x.0 == y.0) {
+            let other = self.cache.get(&mut screen.loader, of_one[0].0, true)?;
+            for &(b, at) in of_one {
+                let (a, set) = &sets[at];
+                if let Some(overlap) = Overlap::meeting(set, &other, matching.measure, matching.threshold) {
+                    found(*a, b, overlap);
+                }
             }
         }
+        matches[first..].sort_by_key(|pair| pair.a);
         Ok(())
     }
 }

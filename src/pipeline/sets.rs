@@ -3,19 +3,20 @@
 use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::io::Read;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use ahash::AHashMap;
 
-use super::Collection;
 use super::catalog::{Row, digest};
+use super::collection::Collection;
+use super::effort::Effort;
 use crate::Result;
 use crate::input::scan::{Buffers, Place};
 use crate::input::source::{Body, Seekable};
 use crate::input::{Refusal, document};
-use crate::parallel::lock;
+use crate::parallel::{lock, ordered_each};
 use crate::shingle::{ShingleSet, Shingler};
-use crate::store::Share;
+use crate::store::{Gate, Share};
 
 const CHANGED: &str = "changed while the run was reading it";
 
@@ -81,13 +82,19 @@ impl Rereader {
     }
 }
 
-/// One thread's means of comparing documents.
+/// One thread's means of building sets.
 pub(crate) struct Loader<'c> {
     collection: &'c Collection<'c>,
     rereader: Rereader,
     shingler: Shingler,
-    /// The document last asked about, its fingerprint, and room for another's.
-    fingerprints: (Option<u32>, Vec<u8>, Vec<u8>),
+    /// What this thread has done. It is added to the collection's in the end.
+    pub(crate) effort: Effort,
+}
+
+impl Drop for Loader<'_> {
+    fn drop(&mut self) {
+        lock(&self.collection.effort).add_counts(&self.effort);
+    }
 }
 
 impl<'c> Loader<'c> {
@@ -96,7 +103,7 @@ impl<'c> Loader<'c> {
             collection,
             rereader: Rereader::default(),
             shingler: collection.matching.shingler(),
-            fingerprints: Default::default(),
+            effort: Effort::default(),
         }
     }
 
@@ -119,6 +126,7 @@ impl<'c> Loader<'c> {
 
     /// The set of a class, from its first member that can still be read. Empty if none can.
     pub(crate) fn set(&mut self, head: u32) -> Result<ShingleSet> {
+        self.effort.sets_built += 1;
         for document in self.collection.classes.onwards(head) {
             if let Some(set) = self.with_text(document, |_, shingler| shingler.last_set())? {
                 return Ok(set);
@@ -126,43 +134,99 @@ impl<'c> Loader<'c> {
         }
         Ok(ShingleSet::default())
     }
+}
 
-    /// Whether two documents' fingerprints leave it possible that they match.
-    #[inline]
-    pub(crate) fn may_match(&mut self, a: u32, b: u32) -> Result<bool> {
-        let Collection { sketcher: Some(sketcher), catalog, .. } = self.collection else { return Ok(true) };
-        let (known, first, buffer) = &mut self.fingerprints;
-        if *known != Some(a) {
-            catalog.fingerprint(a, buffer)?.clone_into(first);
-            *known = Some(a);
-        }
-        Ok(sketcher.agree(first, catalog.fingerprint(b, buffer)?))
-    }
+/// Builds the sets of `heads` on all cores. `visit` adds what it makes of each to a batch, and `collect` gets the batches in order.
+pub(crate) fn each_set<S: Default, B: Default + Send>(
+    collection: &Collection,
+    heads: &[u32],
+    visit: impl Fn(&mut S, u32, ShingleSet, &mut B) + Sync,
+    mut collect: impl FnMut(B) -> Result<()> + Send,
+) -> Result<()> {
+    let gate = Gate::new(&collection.budget);
+    ordered_each(
+        heads.chunks(collection.documents_per_unit()),
+        || (Loader::new(collection), S::default()),
+        |(loader, scratch), heads| {
+            let mut batch = B::default();
+            for &head in heads {
+                let _pass = gate.enter(collection.working_space(head));
+                visit(scratch, head, loader.set(head)?, &mut batch);
+            }
+            Ok(batch)
+        },
+        |batch| collect(batch).and_then(|()| collection.context.advance(0)),
+    )
 }
 
 const SHARDS: usize = 64;
 const ENTRY_OVERHEAD: usize = 128;
 
-/// The sets most recently built, shared by all threads.
+/// A set that is borrowed from the cache, or shared with it.
+pub(crate) enum Cached<'c> {
+    Pinned(&'c ShingleSet),
+    Shared(Arc<ShingleSet>),
+}
+
+impl std::ops::Deref for Cached<'_> {
+    type Target = ShingleSet;
+
+    fn deref(&self) -> &ShingleSet {
+        match self {
+            Self::Pinned(set) => set,
+            Self::Shared(set) => set,
+        }
+    }
+}
+
+/// Sets for all threads: some that stay and need no lock, and the ones most recently built.
 pub(crate) struct SetCache {
+    /// By head.
+    pinned: Vec<Option<Arc<ShingleSet>>>,
+    pinned_bytes: usize,
     shards: [Mutex<AHashMap<u32, Arc<ShingleSet>>>; SHARDS],
     /// Oldest first, with their sizes; and their total size.
     queue: Mutex<(VecDeque<(u32, usize)>, usize)>,
-    capacity: usize,
+    pub(crate) capacity: usize,
 }
 
 impl SetCache {
     pub(crate) fn new(collection: &Collection) -> Self {
         Self {
+            pinned: Vec::new(),
+            pinned_bytes: 0,
             shards: std::array::from_fn(|_| Mutex::default()),
             queue: Mutex::default(),
             capacity: collection.budget.bytes(Share::Sets),
         }
     }
 
+    /// Keeps a set for good, while that takes at most half the room. Heads must come in rising order.
+    pub(super) fn pin(&mut self, head: u32, set: Arc<ShingleSet>) {
+        let size = set.memory() + ENTRY_OVERHEAD + 8 * (head as usize - self.pinned.len());
+        if self.pinned_bytes + 2 * size <= self.capacity {
+            self.pinned.resize(head as usize, None);
+            self.pinned.push(Some(set));
+            (self.pinned_bytes, self.capacity) = (self.pinned_bytes + size, self.capacity - size);
+        }
+    }
+
+    fn shard(&self, head: u32) -> MutexGuard<'_, AHashMap<u32, Arc<ShingleSet>>> {
+        lock(&self.shards[head as usize % SHARDS])
+    }
+
+    /// Frees a set that will not be asked for again.
+    pub(crate) fn forget(&self, head: u32) {
+        self.shard(head).remove(&head);
+    }
+
     /// The set of a class. It is kept if `needed_again`.
-    pub(crate) fn get(&self, loader: &mut Loader, head: u32, needed_again: bool) -> Result<Arc<ShingleSet>> {
-        self.get_or(head, needed_again, || loader.set(head))
+    #[inline]
+    pub(crate) fn get(&self, loader: &mut Loader, head: u32, needed_again: bool) -> Result<Cached<'_>> {
+        match self.pinned.get(head as usize) {
+            Some(Some(set)) => Ok(Cached::Pinned(set)),
+            _ => self.get_or(head, needed_again, || loader.set(head)).map(Cached::Shared),
+        }
     }
 
     /// The set kept under `head`, or else the one that `load` builds.
@@ -172,20 +236,19 @@ impl SetCache {
         needed_again: bool,
         load: impl FnOnce() -> Result<ShingleSet>,
     ) -> Result<Arc<ShingleSet>> {
-        let shard = |head: u32| lock(&self.shards[head as usize % SHARDS]);
-        if let Some(set) = shard(head).get(&head) {
+        if let Some(set) = self.shard(head).get(&head) {
             return Ok(set.clone());
         }
         let set = Arc::new(load()?);
         let size = set.memory() + ENTRY_OVERHEAD;
-        if needed_again && size <= self.capacity / 2 && shard(head).insert(head, set.clone()).is_none() {
+        if needed_again && size <= self.capacity / 2 && self.shard(head).insert(head, set.clone()).is_none() {
             let (queue, total) = &mut *lock(&self.queue);
             queue.push_back((head, size));
             *total += size;
             while *total > self.capacity
                 && let Some((oldest, size)) = queue.pop_front()
             {
-                shard(oldest).remove(&oldest);
+                self.forget(oldest);
                 *total -= size;
             }
         }

@@ -74,7 +74,7 @@ impl Sketcher {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn agree(&self, a: &[u8], b: &[u8]) -> bool {
         match self {
             Self::Jaccard(_, plan) => plan.agree(a, b),

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::grouped;
 use crate::simhash::BITS;
 use crate::verify::Measure;
-use crate::{Matching, Result};
+use crate::{Effort, Join, Matching, Result};
 
 const WIDTH: usize = 60;
 const HEIGHT: usize = 8;
@@ -40,6 +40,21 @@ pub(crate) fn explain(matching: &Matching) -> Result<String> {
     }
     draw(&mut text, threshold.value(), measure, |score| plan.miss_chance(score));
     Ok(text)
+}
+
+pub(crate) fn explain_effort(effort: &Effort) -> String {
+    let how = match effort.join {
+        Join::Bands => "by their bands",
+        Join::RareShingles => "by their rare shingles",
+        Join::Counting => "by counting the shingles that they share",
+        Join::AllPairs => "by comparing all their sketches",
+    };
+    let join = match effort.crowded {
+        0 => "Join: by bands; no bucket is large.".to_owned(),
+        crowded => format!("Join: {} crowded documents, {how}.", grouped(crowded)),
+    };
+    let [candidates, comparisons, sets] = [effort.candidates, effort.comparisons, effort.sets_built].map(grouped);
+    format!("{join}\nWork: {candidates} candidates, {comparisons} exact comparisons, {sets} sets built.")
 }
 
 pub(crate) fn measure_name(measure: Measure) -> &'static str {

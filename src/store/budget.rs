@@ -28,8 +28,9 @@ pub(crate) enum Share {
     Sorter,
     LargeBuckets,
     Sets,
-    /// The exact join's shingle counts.
-    Frequencies,
+    /// The bitmaps of crowded documents.
+    Outlines,
+    Partitions,
     /// Large documents being worked on. One is always admitted.
     InFlight,
 }
@@ -79,8 +80,9 @@ impl Budget {
             // These are read at random, once for each candidate.
             Share::Fingerprints => (6, u64::MAX),
             Share::BandKeys | Share::Sorter => (16, u64::MAX),
-            Share::Sets => (16, 256 * MIB),
-            Share::Frequencies => (16, 512 * MIB),
+            Share::Sets => (8, u64::MAX),
+            Share::Outlines => (16, u64::MAX),
+            Share::Partitions => (8, u64::MAX),
             Share::InFlight => (4, u64::MAX),
         };
         (self.to_divide / divisor).min(ceiling) as usize

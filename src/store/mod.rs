@@ -2,10 +2,12 @@
 //! which the system removes however the process ends.
 
 mod budget;
+mod partitions;
 pub(crate) mod replace;
 mod sorter;
 mod spool;
 
 pub(crate) use budget::{Budget, Gate, Share};
+pub(crate) use partitions::Partitions;
 pub(crate) use sorter::{Sorted, Sorter};
 pub(crate) use spool::Spool;

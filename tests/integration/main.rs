@@ -1,6 +1,7 @@
 //! Tests of the command and of the public library, in one binary.
 
 mod actions;
+mod crowds;
 mod dedup;
 mod disks;
 mod extraction;

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use nearcopy::lsh::Plan;
 use nearcopy::minhash::MinHasher;
+use nearcopy::prefix::{Frequencies, Prefix};
 use nearcopy::shingle::{ShingleSet, Shingler};
 use nearcopy::verify::Overlap;
 use nearcopy::{Matching, Texts};
@@ -14,6 +15,8 @@ use pyo3::types::PyDict;
 use crate::options::Keywords;
 use crate::runner::exception;
 use crate::source::Column;
+
+const COUNTERS: usize = 1 << 21;
 
 #[pyclass(frozen, module = "nearcopy._native")]
 pub struct Engine {
@@ -59,6 +62,33 @@ impl Engine {
                             .chain(self.plan.band_keys(&self.hasher.signature(shingles)))
                             .flat_map(u64::to_ne_bytes),
                     );
+                }
+            }
+        });
+        Ok(out)
+    }
+
+    /// A table of how often the shingles of these texts occur, as native-endian 16-bit counters.
+    fn count_shingles(&self, py: Python, texts: &Bound<PyAny>) -> PyResult<Vec<u8>> {
+        let (texts, mut shingler) = (Column::new(texts)?, Shingler::new(self.matching.shingling));
+        Ok(py.detach(|| {
+            let mut frequencies = Frequencies::new(COUNTERS);
+            (0..texts.count()).for_each(|row| frequencies.add(shingler.set(texts.text(row)).hashes()));
+            frequencies.counts().iter().flat_map(|count| count.to_ne_bytes()).collect()
+        }))
+    }
+
+    /// For each shingle of each text's prefix, native-endian 64-bit values: its row, the shingle, and 1 if it is in the core.
+    fn prefixes(&self, py: Python, texts: &Bound<PyAny>, counts: &[u8]) -> PyResult<Vec<u8>> {
+        let (texts, mut shingler, mut out) = (Column::new(texts)?, Shingler::new(self.matching.shingling), Vec::new());
+        py.detach(|| {
+            let counts = counts.as_chunks::<2>().0.iter().map(|&count| u16::from_ne_bytes(count));
+            let (frequencies, mut prefix) = (Frequencies::from_counts(counts.collect()), Prefix::default());
+            for row in 0..texts.count() {
+                let set = shingler.set(texts.text(row));
+                frequencies.prefix(&set, self.matching.measure, self.matching.threshold, &mut prefix);
+                for (shingle, in_core) in prefix.shingles(&set) {
+                    out.extend([row as u64, shingle, in_core.into()].map(u64::to_ne_bytes).as_flattened());
                 }
             }
         });

@@ -83,6 +83,16 @@ def test_dedup_in_rounds_with_a_giant_bucket(spark, texts, monkeypatch):
     assert rows(nearcopy.spark.dedup(frame(spark, corpus))) == nearcopy.dedup(corpus)
 
 
+def test_letters_from_one_template_are_joined_by_their_own_words(spark, monkeypatch):
+    form = " ".join(f"w{n}" for n in range(170))
+    own = [" ".join(f"x{n // 2 if n < 20 else n}y{m}" for m in range(5 if n % 400 == 1 else 30)) for n in range(1500)]
+    letters = [f"{form} {words} z{n}" for n, words in enumerate(own)]
+    listed, verify = [], _corpus.Corpus.verify
+    monkeypatch.setattr(_corpus.Corpus, "verify", lambda *given: listed.append(given[1].count()) or verify(*given))
+    assert rows(nearcopy.spark.pairs(frame(spark, letters))) == [pair[:6] for pair in nearcopy.pairs(letters)]
+    assert sum(listed) < 10 * len(letters)
+
+
 def test_an_empty_frame_has_no_rows(spark):
     empty = frame(spark, [])
     assert nearcopy.spark.pairs(empty).columns == ["a", "b", "jaccard", "shared", "size_a", "size_b"]

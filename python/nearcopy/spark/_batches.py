@@ -23,6 +23,21 @@ def sketch(options: Mapping[str, object], batches: Batches) -> Iterator[pyarrow.
         )
 
 
+def count_shingles(options: Mapping[str, object], batches: Batches) -> Iterator[pyarrow.RecordBatch]:
+    """All of (text) to one row (counts): the table by which shingles are ordered."""
+    texts = [batch["text"] for batch in batches]
+    counts = Engine(options).count_shingles(pyarrow.chunked_array(texts) if texts else [])
+    yield pyarrow.record_batch({"counts": [counts]})
+
+
+def prefixes(options: Mapping[str, object], counts: bytes, batches: Batches) -> Iterator[pyarrow.RecordBatch]:
+    """(node, text) to (key, node, core) for each rare shingle by which the text must meet its matches."""
+    engine = Engine(options)
+    for batch in batches:
+        rows, keys, core = numpy.frombuffer(engine.prefixes(batch["text"], counts), numpy.int64).reshape(-1, 3).T
+        yield pyarrow.record_batch({"key": keys, "node": batch["node"].take(rows), "core": core == 1})
+
+
 def verify(options: Mapping[str, object], batches: Batches) -> Iterator[pyarrow.RecordBatch]:
     """(a, b, text_a, text_b) to (a, b, shared, size_a, size_b), for the pairs that match."""
     engine = Engine(options)

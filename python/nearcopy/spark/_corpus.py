@@ -6,9 +6,9 @@ A *node* is a struct that holds a document's id and sorts in the order that the 
 from collections.abc import Mapping
 from functools import partial
 
-from pyspark.sql import Column, DataFrame
+from pyspark.sql import Column, DataFrame, Window
 from pyspark.sql import functions as F
-from pyspark.sql.types import ArrayType, LongType, NullType, StringType, StructField, StructType
+from pyspark.sql.types import ArrayType, BooleanType, LongType, NullType, StringType, StructField, StructType
 
 from .._native import Engine
 from . import _batches
@@ -17,6 +17,11 @@ BLOCK = 500
 """A bucket or class is cut into blocks of about this many, so that no task meets more than a block squared."""
 MOST_BROADCAST = 400_000
 """Up to this many candidates' ids are sent to the texts, which then need no shuffle to be picked out."""
+LARGE_BUCKET = 32
+PAIRS_PER_DOCUMENT = 500
+"""Joining a document by its rare shingles costs about as much as listing this many pairs."""
+SAMPLE = 4000
+"""Shingles are ordered by how often they occur in about this many documents."""
 
 
 def spread(frame: DataFrame, *columns: str) -> DataFrame:
@@ -36,6 +41,13 @@ def stored(frame: DataFrame) -> DataFrame:
     """
     shuffled, session = frame.repartition(*frame.columns)._jdf, frame.sparkSession
     return DataFrame(session._jsparkSession.createDataFrame(shuffled.rdd(), shuffled.schema()), session)
+
+
+def shared(members: DataFrame) -> DataFrame:
+    """Of (key, node, core), the buckets that hold a core member and another, with their `size`."""
+    bucket = Window.partitionBy("key")
+    counted = members.select("*", F.count("*").over(bucket).alias("size"), F.max("core").over(bucket).alias("any"))
+    return counted.where("size > 1 AND any").drop("any")
 
 
 def blocks_of(size: Column) -> Column:
@@ -90,8 +102,26 @@ class Corpus:
         """The members of classes with more than one, heads included."""
         # Only nodes and band keys go through this shuffle.
         bands = classes.select(F.col("head").alias("node"), F.explode("keys").alias("key"))
-        self.buckets = stored(bands.join(bands.groupBy("key").count().where("count > 1").select("key"), "key"))
-        """(key, node) for the heads in each bucket of two or more."""
+        self.buckets = self.without_crowds(stored(shared(bands.select("key", "node", F.lit(True).alias("core")))))
+        """(key, node, core, size) for the heads in each bucket. Two in one are candidates if either is `core`."""
+
+    def without_crowds(self, buckets: DataFrame) -> DataFrame:
+        """Replaces large buckets, which templates make, by those of their members' rare shingles.
+
+        Two documents that share only large buckets are both among those members, and that join misses nothing.
+        """
+        large = buckets.where(F.col("size") > LARGE_BUCKET)
+        # An estimate would vary from run to run, and the answer with it.
+        pairs, members = large.agg(F.sum(F.col("size") / 2), F.count_distinct("node")).collect()[0]
+        if not members or pairs <= PAIRS_PER_DOCUMENT * members:
+            return buckets
+        texts = self.texts_of(large)
+        sample = texts.where(F.pmod(F.xxhash64("node"), F.lit(members // SAMPLE + 1)) == 0).select("text")
+        table = sample.repartition(1).mapInArrow(partial(_batches.count_shingles, self.options), "counts binary")
+        prefixes = partial(_batches.prefixes, self.options, bytes(table.collect()[0]["counts"]))
+        schema = StructType().add("key", LongType()).add("node", self.node_type).add("core", BooleanType())
+        rare = shared(texts.mapInArrow(prefixes, schema))
+        return stored(buckets.where(F.col("size") <= LARGE_BUCKET).union(rare))
 
     def schema(self, nodes: list[str], counts: list[str]) -> StructType:
         return StructType(
@@ -101,6 +131,10 @@ class Corpus:
     @staticmethod
     def candidates(earlier: DataFrame, later: DataFrame) -> DataFrame:
         """Each (a, b) with a before b that shares a bucket. A giant bucket becomes a grid of blocks."""
+        # A core member meets all later members, and any other meets only the later core ones.
+        earlier = earlier.select(F.struct("key", F.col("core").alias("all")).alias("key"), "node")
+        sides = F.explode(F.when(F.col("core"), F.array(F.lit(True), F.lit(False))).otherwise(F.array(F.lit(True))))
+        later = later.select("key", "node", sides.alias("all")).select(F.struct("key", "all").alias("key"), "node")
         sizes = [
             side.groupBy("key").agg(blocks_of(F.count("*")).alias(name))
             for side, name in ((earlier, "rows"), (later, "columns"))

@@ -70,7 +70,8 @@ def crowd_worth_thinning(buckets: DataFrame) -> int:
     """The memberships of giant buckets, or 0 if listing their pairs costs less than a round."""
     size = F.col("count")
     giant = F.when(size > GIANT, size).otherwise(0)
-    totals = buckets.groupBy("key").count().agg(F.sum(size), F.sum(giant), F.sum(giant / 2 * giant))
+    sizes = buckets.groupBy("key").agg(F.count("*").alias("count"), F.count_if("core").alias("cores"))
+    totals = sizes.agg(F.sum(size), F.sum(giant), F.sum(giant / 2 * F.col("cores")))
     memberships, crowd, pairs = totals.collect()[0]
     return int(crowd) if crowd and pairs > ROUND_COST * memberships else 0
 

@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import doctest
 import json
@@ -7,6 +8,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import datasets
@@ -151,13 +153,29 @@ def test_a_bad_file_is_a_warning(tmp_path):
         assert nearcopy.pairs(tmp_path) == []
 
 
-def test_other_threads_run_and_ctrl_c_stops_the_job():
-    # Hours of comparisons that find nothing. The timer's thread can fire only if the GIL is free.
-    base = " ".join(f"w{n}" for n in range(76))
-    slow = [f"{base} {' '.join(f'x{n}y{m}' for m in range(12))}" for n in range(100_000)]
-    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
-        nearcopy.pairs(slow)
+def test_other_threads_run_and_ctrl_c_stops_the_job(tmp_path):
+    # The job waits on a pipe that another thread keeps feeding, which it can do only if the GIL is free.
+    os.mkfifo(tmp_path / "pipe")
+
+    def feed():
+        with contextlib.suppress(BrokenPipeError), open(tmp_path / "pipe", "wb", buffering=0) as pipe:
+            os.kill(os.getpid(), signal.SIGINT)
+            for _ in range(300):
+                pipe.write(b"\n" * (1 << 20))
+                time.sleep(0.01)
+            finished.append(True)
+
+    # A program that is started in the background inherits an ignored SIGINT.
+    finished, before = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    feeder = threading.Thread(target=feed)
+    feeder.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            nearcopy.pairs(tmp_path / "pipe")
+    finally:
+        feeder.join()
+        signal.signal(signal.SIGINT, before)
+    assert not finished
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")

@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numpy
 from measure import BENCHES, NEARCOPY, corpus, run, table
 from suite_scale import planted
+from suite_shared import letters
 
 T = TypeVar("T")
 PEER_LIMIT = float(os.environ.get("NEARCOPY_BENCH_PEER_SECONDS", 900))
@@ -109,6 +110,17 @@ def cost_per_document(spark: Any) -> None:
     table("Spark dedup of planted copies", ["documents", "dropped", "seconds", "core-seconds", "MB shuffled"], rows)
 
 
+def templated(spark: Any) -> None:
+    import nearcopy.spark
+
+    rows: list[list[Any]] = []
+    for share in (0, 0.85):
+        df = frame(spark, letters(200_000, share))
+        seconds, found = timed(lambda: nearcopy.spark.pairs(df).count())  # noqa: B023
+        rows.append([f"{share:.0%}", found, seconds, seconds / rows[0][2] if rows else 1.0])
+    table("Spark pairs of 200,000 letters", ["from one template", "pairs", "seconds", "times unrelated"], rows)
+
+
 def peer(spark: Any) -> None:
     limit = threading.Timer(PEER_LIMIT, spark.sparkContext.cancelAllJobs)
     limit.start()
@@ -127,5 +139,5 @@ if __name__ == "__main__":
         subprocess.run([BENCHES.parent / "scripts/need", "default-jre-headless", "java"], check=True)
         subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", f"{BENCHES.parent}[spark]"], check=True)
     with cluster() as session:
-        for part in (same_answers, peer, cost_per_document):
+        for part in (same_answers, templated, peer, cost_per_document):
             part(session)

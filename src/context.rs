@@ -64,6 +64,15 @@ pub trait Observer: Sync {
 
 impl Observer for () {}
 
+/// Passes on only the wish to stop, for work that is no stage of the run.
+pub(crate) struct Quiet<'o>(pub(crate) &'o dyn Observer);
+
+impl Observer for Quiet<'_> {
+    fn cancelled(&self) -> bool {
+        self.0.cancelled()
+    }
+}
+
 /// The resources of a run. None of them changes its result.
 ///
 /// Work runs on the current rayon pool: call inside `ThreadPool::install` to choose the threads.

@@ -108,6 +108,13 @@ impl Shingler {
         &self.hashes
     }
 
+    /// Takes shingles out of what [`Self::hashes`] last returned.
+    pub(crate) fn leave_out(&mut self, ignored: &ahash::AHashSet<u64>) {
+        if !ignored.is_empty() {
+            self.hashes.retain(|hash| !ignored.contains(hash));
+        }
+    }
+
     /// The set of the text last given to [`Self::hashes`].
     pub(crate) fn last_set(&mut self) -> ShingleSet {
         let sorted = if self.hashes.len() > LARGE {

@@ -24,6 +24,10 @@ impl Threshold {
         value.to_string().parse()
     }
 
+    pub(crate) const fn percent(percent: u64) -> Self {
+        Self { scaled: Self::ONE / 100 * percent }
+    }
+
     /// The nearest float.
     pub fn value(self) -> f64 {
         self.to_string().parse().unwrap_or(1.0)
@@ -37,6 +41,11 @@ impl Threshold {
     /// The least part of `whole` that meets the threshold.
     pub(crate) fn least_part(self, whole: usize) -> usize {
         (whole as u128 * u128::from(self.scaled)).div_ceil(Self::ONE.into()) as usize
+    }
+
+    /// The greatest part of `whole` that is not above the threshold.
+    pub(crate) fn greatest_part(self, whole: usize) -> usize {
+        (whole as u128 * u128::from(self.scaled) / u128::from(Self::ONE)) as usize
     }
 
     /// Compares squares, in integers for as long as they fit.
@@ -64,7 +73,7 @@ impl Threshold {
 
 impl Default for Threshold {
     fn default() -> Self {
-        Self { scaled: Self::ONE / 10 * 8 }
+        Self::percent(80)
     }
 }
 

@@ -7,12 +7,13 @@ use ahash::{AHashMap, AHashSet};
 
 use super::postings;
 use super::stored::Stored;
+use crate::context::Quiet;
 use crate::dedup::KeepOrder;
 use crate::parallel::{lock, ordered_each};
 use crate::pipeline::sets::Loader;
 use crate::store::Share;
 use crate::verify::Overlap;
-use crate::{Collection, Context, Corpus, Error, Matching, Observer, ReadOptions, Result};
+use crate::{Collection, Context, Corpus, Error, Matching, ReadOptions, Result};
 
 const LARGE_BUCKET: usize = 32;
 /// Joining a document costs about as much as listing this many pairs.
@@ -30,15 +31,6 @@ pub(super) struct Crowd {
     queries: Vec<u32>,
     ids: Vec<u32>,
     pairs: usize,
-}
-
-/// Passes on only the wish to stop, since a tile is no stage of the run.
-struct Quiet<'o>(&'o dyn Observer);
-
-impl Observer for Quiet<'_> {
-    fn cancelled(&self) -> bool {
-        self.0.cancelled()
-    }
 }
 
 impl Crowd {

@@ -98,7 +98,7 @@ impl<'s> Search<'s> {
         }
         context.observer.stage(Stage::Verify, self.collection.len() as u64);
         let bands = self.settings.plan.bands();
-        catalog.each_block_of_keys(budget.bytes(Share::Partitions) / BYTES_PER_KEY / bands, |first, keys| {
+        catalog.sketches.each_block_of_keys(budget.bytes(Share::Partitions) / BYTES_PER_KEY / bands, |first, keys| {
             let block = self.look_up(first, keys)?;
             ordered_each(
                 pieces(
@@ -190,7 +190,7 @@ impl<'s> Search<'s> {
             return self.of_wordless_file(document, found);
         }
         let (mut buffer, mut set) = (Vec::new(), None);
-        let own_print = catalog.fingerprint(document, &mut buffer)?;
+        let own_print = catalog.sketches.fingerprint(document, &mut buffer)?;
         let _pass = self.gate.enter(2 * collection.working_space(document));
         // Once a match has lacked a part, only the holders of that part are worth comparing.
         let (own_parts, mut holders) = (catalog.parts(document), None::<Vec<u32>>);

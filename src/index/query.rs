@@ -27,6 +27,7 @@ impl Index {
 
     /// Like [`Collection::verify_plan`], for a plan whose keepers may be stored documents.
     pub fn verify_plan<'c>(&'c self, collection: &'c Collection, saved: &SavedPlan) -> Result<Plan<'c>> {
+        self.accepts(&collection.matching)?;
         let database = Arc::new(self.connect()?);
         database.reading(|| collection.verify_plan_with(saved, Some(Box::new(Stored { database: database.clone() }))))
     }

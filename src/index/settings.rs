@@ -32,6 +32,14 @@ pub(super) fn sketch_name(sketch: Sketch) -> &'static str {
 
 /// The bands of options that an index can serve.
 fn bands(matching: &Matching) -> Result<Plan> {
+    let unsupported = [
+        ("--template", !matching.templates.is_empty()),
+        ("--ignore-common", matching.ignore_common.is_some()),
+        ("--same-numbers", matching.same_numbers),
+    ];
+    if let Some((option, _)) = unsupported.into_iter().find(|option| option.1) {
+        return Err(Error::option(option, "an index compares whole texts; give the documents themselves in its place"));
+    }
     if matching.exact {
         return Err(Error::option(
             "--exact",
@@ -109,7 +117,13 @@ impl Settings {
         let bands = bands(wanted);
         let reach = plan.miss_chance(wanted.threshold.value());
         match () {
-            () if wanted.exact || wanted.measure != own.measure => bands.map(drop),
+            () if wanted.exact
+                || wanted.measure != own.measure
+                || wanted.leaves_shingles_out()
+                || wanted.same_numbers =>
+            {
+                bands.map(drop)
+            }
             () if wanted.threshold < own.threshold => {
                 Err(Error::option("--threshold", format!("the index was planned for {} or more", own.threshold)))
             }

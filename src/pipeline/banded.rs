@@ -2,8 +2,8 @@
 
 use std::sync::Mutex;
 
-use super::catalog::FIRST_BAND_COLUMN;
 use super::collection::Collection;
+use super::sketches::FIRST_BAND_COLUMN;
 use crate::lsh::Buckets;
 use crate::parallel::{lock, ordered_each};
 use crate::store::Gate;
@@ -25,7 +25,7 @@ pub(super) fn each_band<S>(
     let join_band = |scratch: &mut S, band: usize| {
         let _pass = gate.enter(catalog.len() as u64 * BYTES_PER_DOCUMENT);
         let (mut keys, mut buckets) = lock(&spare).pop().unwrap_or_default();
-        catalog.column(FIRST_BAND_COLUMN + band, &mut keys)?;
+        catalog.sketches.column(FIRST_BAND_COLUMN + band, &mut keys)?;
         buckets.fill(&keys, |document| collection.is_joined(document));
         visit(scratch, &buckets)?;
         lock(&spare).push((keys, buckets));

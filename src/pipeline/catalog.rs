@@ -6,26 +6,24 @@ use ahash::AHashMap;
 use bytemuck::{Pod, Zeroable};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
+use super::matching::Matching;
 use super::sketcher::{SketchSpace, Sketcher};
+use super::sketches::Sketches;
 use crate::input::ReadSummary;
 use crate::input::listing::Listing;
 use crate::input::parts::Parts;
 use crate::input::scan::{Place, Record, Unread, scan};
 use crate::lsh::short_key;
 use crate::random::mix;
-use crate::shingle::{Shingler, Shingling};
+use crate::shingle::Shingler;
 use crate::store::{Budget, Share, Spool};
+use crate::text::numbers;
 use crate::{Context, Error, Result};
 
 /// Memory that cannot overflow to disk, for each document, at the peak of any stage.
 const BYTES_PER_DOCUMENT: u64 = 48;
 /// The top bit of a document's number is taken, in links.
 const MOST_DOCUMENTS: usize = (1 << 31) - 1;
-
-/// Columns of keys. Each band's comes after these two.
-pub(super) const DIGEST_COLUMN: usize = 0;
-pub(super) const NAME_COLUMN: usize = 1;
-pub(super) const FIRST_BAND_COLUMN: usize = 2;
 
 /// Stands for a document's shingles in order. Documents with equal digests have equal sets.
 pub(crate) type Digest = [u64; 2];
@@ -96,6 +94,7 @@ struct Batch {
     /// Document by document.
     keys: Vec<u32>,
     parts: Vec<(usize, Parts)>,
+    numbers: Vec<u64>,
 }
 
 impl Batch {
@@ -150,18 +149,15 @@ pub(crate) struct Catalog {
     rows: Spool,
     ids: Spool,
     texts: Spool,
-    fingerprints: Spool,
-    fingerprint_len: usize,
-    /// Batch by batch, and within a batch column by column.
-    keys: Spool,
-    columns: usize,
-    batch_sizes: Vec<u32>,
+    pub(crate) sketches: Sketches,
+    /// Under `--same-numbers`, what stands for each document's numbers. Otherwise empty.
+    numbers: Vec<u64>,
 }
 
 impl Catalog {
     pub(super) fn build(
         listing: &Listing,
-        shingling: Shingling,
+        matching: &Matching,
         sketcher: Option<&Sketcher>,
         context: &Context,
         budget: &Budget,
@@ -177,24 +173,29 @@ impl Catalog {
             rows: Spool::new(budget, Share::Rows),
             ids: Spool::new(budget, Share::Names),
             texts: Spool::new(budget, Share::Texts),
-            fingerprints: Spool::new(budget, Share::Fingerprints),
-            fingerprint_len: sketcher.map_or(0, Sketcher::fingerprint_len),
-            keys: Spool::new(budget, Share::BandKeys),
-            columns: FIRST_BAND_COLUMN + sketcher.map_or(0, Sketcher::bands),
-            batch_sizes: Vec::new(),
+            sketches: Sketches::new(sketcher, budget),
+            numbers: Vec::new(),
         };
-        let (mut transposed, mut no_text) = (Vec::new(), 0);
+        let mut no_text = 0;
         let unread = scan(
             listing,
             context,
             budget,
             summary,
-            || (Shingler::new(shingling), SketchSpace::default()),
+            || (Shingler::new(matching.shingling), SketchSpace::default()),
             |(shingler, space), batch: &mut Batch, record| {
                 let shingles = shingler.hashes(record.text);
+                let numbers = matching.same_numbers.then(|| numbers::digest(record.text));
+                batch.numbers.extend(numbers);
                 batch.add(record, shingles);
                 if let Some(sketcher) = sketcher {
-                    sketcher.sketch(shingles, space, &mut batch.keys, &mut batch.fingerprints);
+                    sketcher.sketch_apart(
+                        shingles,
+                        numbers.unwrap_or(0),
+                        space,
+                        &mut batch.keys,
+                        &mut batch.fingerprints,
+                    );
                 }
                 shingler.release_if_large();
                 Ok(())
@@ -209,7 +210,7 @@ impl Catalog {
                         catalog.wordless_files.push(((catalog.len() + at) as u32, size));
                     }
                 }
-                catalog.append(batch, &mut transposed)?;
+                catalog.append(batch)?;
                 let count = catalog.len();
                 if count > MOST_DOCUMENTS {
                     return Err(Error::input(
@@ -226,7 +227,7 @@ impl Catalog {
         Ok(Self { unread, ..catalog })
     }
 
-    fn append(&mut self, mut batch: Batch, transposed: &mut Vec<u32>) -> Result<()> {
+    fn append(&mut self, mut batch: Batch) -> Result<()> {
         if batch.rows.is_empty() {
             return Ok(());
         }
@@ -240,13 +241,8 @@ impl Catalog {
             self.parts.insert((self.len() + at) as u32, parts);
         }
         self.rows.append(bytemuck::cast_slice(&batch.rows))?;
-        self.fingerprints.append(&batch.fingerprints)?;
-        transposed.clear();
-        for column in 0..self.columns {
-            transposed.extend(batch.keys.chunks_exact(self.columns).map(|keys| keys[column]));
-        }
-        self.keys.append(bytemuck::cast_slice(transposed))?;
-        self.batch_sizes.push(batch.rows.len() as u32);
+        self.sketches.append(&batch.keys, &batch.fingerprints)?;
+        self.numbers.extend(batch.numbers);
         self.shingle_counts.extend(batch.shingle_counts);
         Ok(())
     }
@@ -257,6 +253,12 @@ impl Catalog {
 
     pub(crate) fn has_text(&self, document: u32) -> bool {
         self.shingle_counts[document as usize] > 0
+    }
+
+    /// Documents can match only if this is the same for both.
+    #[inline]
+    pub(crate) fn numbers(&self, document: u32) -> u64 {
+        self.numbers.get(document as usize).copied().unwrap_or(0)
     }
 
     pub(crate) fn parts(&self, document: u32) -> &Parts {
@@ -295,42 +297,5 @@ impl Catalog {
     /// The text of a document whose place was [`Place::Transient`].
     pub(crate) fn kept_text<'a>(&'a self, row: &Row, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         self.texts.get(row.offset, row.len as usize, buffer)
-    }
-
-    #[inline]
-    pub(crate) fn fingerprint<'a>(&'a self, document: u32, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
-        self.fingerprints.get(u64::from(document) * self.fingerprint_len as u64, self.fingerprint_len, buffer)
-    }
-
-    /// Visits runs of about `block` documents: the first one's number, and their band keys, document by document.
-    pub(crate) fn each_block_of_keys(
-        &self,
-        block: usize,
-        mut visit: impl FnMut(u32, &[u32]) -> Result<()>,
-    ) -> Result<()> {
-        let (mut first, mut start, mut batch, mut keys) = (0, 0, Vec::new(), Vec::new());
-        for size in self.batch_sizes.iter().map(|&size| size as usize) {
-            batch.resize(size * self.columns, 0u32);
-            self.keys.read(4 * (start * self.columns) as u64, &mut batch)?;
-            (0..size)
-                .for_each(|at| keys.extend(batch.chunks_exact(size).skip(FIRST_BAND_COLUMN).map(|column| column[at])));
-            start += size;
-            if start - first >= block || start == self.len() {
-                visit(std::mem::replace(&mut first, start) as u32, &keys)?;
-                keys.clear();
-            }
-        }
-        Ok(())
-    }
-
-    /// Every document's key in one column.
-    pub(super) fn column(&self, column: usize, keys: &mut Vec<u32>) -> Result<()> {
-        keys.resize(self.len(), 0);
-        let mut start = 0;
-        for size in self.batch_sizes.iter().map(|&size| size as usize) {
-            self.keys.read(4 * (start * self.columns + column * size) as u64, &mut keys[start..start + size])?;
-            start += size;
-        }
-        Ok(())
     }
 }

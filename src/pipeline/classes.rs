@@ -1,7 +1,8 @@
 //! Documents with equal shingles and equal unread parts collapse into classes before any join,
 //! so that copies cost nothing there.
 
-use super::catalog::{Catalog, DIGEST_COLUMN};
+use super::catalog::Catalog;
+use super::sketches::DIGEST_COLUMN;
 use crate::Result;
 use crate::lsh::Buckets;
 
@@ -28,7 +29,7 @@ impl Classes {
         Ok(classes)
     }
 
-    /// Makes one class of documents that each stood alone. They rise.
+    /// Makes one class of all the members of several. They rise.
     pub(super) fn unite(&mut self, members: &[u32]) {
         for step in members.windows(2) {
             self.next[step[0] as usize] = step[1];
@@ -63,7 +64,7 @@ pub(super) fn each_group<I: Ord>(
     mut visit: impl FnMut(&[u32]),
 ) -> Result<()> {
     let (mut keys, mut buckets) = (Vec::new(), Buckets::default());
-    catalog.column(column, &mut keys)?;
+    catalog.sketches.column(column, &mut keys)?;
     buckets.fill(&keys, wanted);
     drop(keys);
     for bucket in buckets.iter() {

@@ -6,11 +6,12 @@ use std::sync::Mutex;
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::catalog::{Catalog, NAME_COLUMN, Row};
+use super::catalog::{Catalog, Row};
 use super::classes::{Classes, each_group};
 use super::effort::Effort;
 use super::sets::Rereader;
 use super::sketcher::Sketcher;
+use super::sketches::NAME_COLUMN;
 use super::{Matching, identical};
 use crate::input::listing::Listing;
 use crate::input::scan::location;
@@ -44,12 +45,20 @@ pub struct Collection<'a> {
     pub(crate) catalog: Catalog,
     pub(crate) classes: Classes,
     pub(crate) has_reference: bool,
+    /// The shingles that are left out of every set.
+    pub(crate) ignored: ahash::AHashSet<u64>,
     summary: ReadSummary,
     /// Whether each document shares its name with another on its side.
     namesakes: Vec<bool>,
     /// Documents that could not be read a second time.
     lost: Mutex<BTreeSet<u32>>,
     pub(crate) effort: Mutex<Effort>,
+}
+
+impl std::fmt::Debug for Collection<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Collection").field("len", &self.len()).field("matching", &self.matching).finish_non_exhaustive()
+    }
 }
 
 impl<'a> Collection<'a> {
@@ -64,7 +73,9 @@ impl<'a> Collection<'a> {
         let mut summary = ReadSummary::default();
         let mut listing = Listing::new(corpus, reference, context, &budget, &mut summary)?;
         listing.keeps_all_files = matching.identical;
-        let catalog = Catalog::build(&listing, matching.shingling, sketcher.as_ref(), context, &budget, &mut summary)?;
+        // What is common is known only once all has been read, and sketching waits for that.
+        let at_once = sketcher.as_ref().filter(|_| !matching.leaves_shingles_out());
+        let catalog = Catalog::build(&listing, matching, at_once, context, &budget, &mut summary)?;
         let (classes, namesakes) = rayon::join(|| Classes::new(&catalog), || find_namesakes(&catalog, &listing));
         let mut classes = classes?;
         if matching.identical {
@@ -72,8 +83,9 @@ impl<'a> Collection<'a> {
         } else {
             summary.same_size = identical::count_same_size(&catalog);
         }
-        Ok(Self {
+        let mut collection = Self {
             classes,
+            ignored: Default::default(),
             namesakes: namesakes?,
             listing,
             context: context.clone(),
@@ -85,7 +97,11 @@ impl<'a> Collection<'a> {
             summary,
             lost: Mutex::default(),
             effort: Mutex::default(),
-        })
+        };
+        if matching.leaves_shingles_out() {
+            collection.leave_out_boilerplate()?;
+        }
+        Ok(collection)
     }
 
     /// The number of documents, the reference's and those without text included.

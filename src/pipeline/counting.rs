@@ -61,7 +61,8 @@ pub(super) fn join(collection: &Collection, heads: &[u32], need: Need, linker: &
     let mut entries = Partitions::new(&collection.budget, collection.count_shingles(heads));
     let list = |(): &mut (), head, set: &ShingleSet, out: &mut Vec<u64>| {
         let place = heads.partition_point(|&other| other < head) as u32;
-        out.extend(set.hashes().iter().map(|&shingle| layout.entry(shingle, place, true)));
+        let numbers = collection.catalog.numbers(head);
+        out.extend(set.hashes().iter().map(|&shingle| layout.entry(shingle ^ numbers, place, true)));
     };
     let outlines = Outlines::build(collection, heads, list, |some| entries.extend(some))?;
     let lists = Lists::new(&entries, layout, heads.len())?;

@@ -10,6 +10,37 @@ use crate::{Error, Result};
 /// Past this many bands, the exact join is the cheaper one.
 const MOST_BANDS: usize = 512;
 
+/// How many documents a shingle may occur in. Written `50` or `2%`. Documents with equal sets count once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Common {
+    /// This many.
+    Count(u64),
+    /// This share of them.
+    Share(Threshold),
+}
+
+impl std::str::FromStr for Common {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let parsed = match text.trim().strip_suffix('%') {
+            Some(percent) => {
+                // Moving the decimal point keeps the share exact.
+                let (whole, fraction) = percent.trim().split_once('.').unwrap_or((percent.trim(), ""));
+                let digits = format!("{whole:0>3}");
+                let moved = digits
+                    .split_at_checked(digits.len() - 2)
+                    .map(|(ones, hundredths)| format!("{ones}.{hundredths}{fraction}"));
+                moved.and_then(|share| share.parse().ok()).map(Self::Share)
+            }
+            None => text.trim().parse().ok().filter(|&count| count > 0).map(Self::Count),
+        };
+        let expected = "expected a number of documents such as 50, or a share of them such as 2%";
+        parsed.ok_or_else(|| Error::option("--ignore-common", format!("{expected}, not {text:?}")))
+    }
+}
+
 /// What makes two documents a pair. Each field is the command's flag of the same name.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -34,6 +65,12 @@ pub struct Matching {
     pub identical: bool,
     /// Whether a document may be dropped on its text alone, although its keeper lacks an attachment or a picture of it.
     pub text_only: bool,
+    /// Texts whose shingles are left out of every set.
+    pub templates: Vec<String>,
+    /// Leaves out of every set the shingles that occur in more documents than this.
+    pub ignore_common: Option<Common>,
+    /// Whether two documents must also have the same words that hold a digit.
+    pub same_numbers: bool,
 }
 
 impl Default for Matching {
@@ -49,6 +86,9 @@ impl Default for Matching {
             seed: 0,
             identical: false,
             text_only: false,
+            templates: Vec::new(),
+            ignore_common: None,
+            same_numbers: false,
         }
     }
 }
@@ -58,6 +98,10 @@ impl Matching {
     pub(crate) fn shingler(&self) -> Shingler {
         let shingler = Shingler::new(self.shingling);
         if self.measure == Measure::Cosine { shingler.counting() } else { shingler }
+    }
+
+    pub(crate) fn leaves_shingles_out(&self) -> bool {
+        !self.templates.is_empty() || self.ignore_common.is_some()
     }
 
     pub(crate) fn cosine_plan(&self) -> Option<CosinePlan> {

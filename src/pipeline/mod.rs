@@ -5,6 +5,7 @@
 //! ```
 
 mod banded;
+mod boilerplate;
 pub(crate) mod catalog;
 pub(crate) mod classes;
 mod collection;
@@ -18,14 +19,17 @@ pub(crate) mod links;
 mod matching;
 pub(crate) mod outlines;
 mod pairs;
+mod preset;
 mod rare;
 mod sample;
 pub(crate) mod screen;
 pub(crate) mod sets;
 mod sieve;
 pub(crate) mod sketcher;
+mod sketches;
 
 pub use collection::Collection;
 pub use effort::{Effort, Join};
-pub use matching::Matching;
+pub use matching::{Common, Matching};
 pub use pairs::Pair;
+pub use preset::Preset;

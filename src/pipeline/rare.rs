@@ -30,7 +30,8 @@ pub(super) fn join(
     let mut in_cores = Marks::new(if lists_wholes { expected.min(budget.bytes(Share::Outlines) / 4) } else { 0 });
     let list_prefix = |prefix: &mut Prefix, head, set: &ShingleSet, out: &mut Vec<u64>| {
         frequencies.prefix(set, matching.measure, matching.threshold, prefix);
-        out.extend(prefix.shingles(set).map(|(shingle, in_core)| layout.entry(shingle, head, in_core)));
+        let numbers = collection.catalog.numbers(head);
+        out.extend(prefix.shingles(set).map(|(shingle, in_core)| layout.entry(shingle ^ numbers, head, in_core)));
     };
     let outlines = Outlines::build(collection, heads, list_prefix, |some| {
         if lists_wholes {
@@ -40,8 +41,13 @@ pub(super) fn join(
     })?;
     if lists_wholes {
         let list_whole = |(): &mut (), head, set: ShingleSet, out: &mut Vec<u64>| {
-            let wanted = set.hashes().iter().filter(|&&shingle| in_cores.has(layout.key(shingle)));
-            out.extend(wanted.map(|&shingle| layout.entry(shingle, head, false)));
+            let numbers = collection.catalog.numbers(head);
+            let wanted = set
+                .hashes()
+                .iter()
+                .map(|shingle| shingle ^ numbers)
+                .filter(|&shingle| in_cores.has(layout.key(shingle)));
+            out.extend(wanted.map(|shingle| layout.entry(shingle, head, false)));
         };
         each_set(collection, heads, list_whole, |some| entries.extend(&some))?;
     }

@@ -33,6 +33,9 @@ impl<'c> Screen<'c> {
         self.loader.effort.candidates += candidates.len() as u64;
         let (Collection { sketcher, catalog, .. }, outlines) = (self.collection, self.outlines);
         let [own_print, other_print, own_bitmap, other_bitmap] = &mut self.buffers;
+        if self.collection.matching.same_numbers {
+            candidates.retain(|&other| catalog.numbers(head_of(other)) == catalog.numbers(head));
+        }
         let own = outlines.of(head);
         let need = outlines.need.filter(|_| own.size > 0);
         if let Some(need) = need {
@@ -45,7 +48,7 @@ impl<'c> Screen<'c> {
             }
             candidates.truncate(kept);
         }
-        let own_print = catalog.fingerprint(head, own_print)?;
+        let own_print = catalog.sketches.fingerprint(head, own_print)?;
         let own_bitmap = if need.is_some() { outlines.bitmap(own, own_bitmap)? } else { &[] };
         Cpu::best().run(
             #[inline(always)]
@@ -57,7 +60,7 @@ impl<'c> Screen<'c> {
                     let need = need.filter(|_| other.size > 0);
                     if let Some(sketcher) =
                         sketcher.as_ref().filter(|_| need.is_none() || outlines.prints_first(own.size.min(other.size)))
-                        && !sketcher.agree(own_print, catalog.fingerprint(other_head, other_print)?)
+                        && !sketcher.agree(own_print, catalog.sketches.fingerprint(other_head, other_print)?)
                     {
                         continue;
                     }

@@ -107,7 +107,7 @@ impl<'c> Loader<'c> {
         }
     }
 
-    /// Hands `work` the document's text and a shingler that has just cut it, unless it is no longer what was sketched.
+    /// Hands `work` the document's text and a shingler that has just cut it and left out what is ignored, unless it is no longer what was sketched.
     pub(crate) fn with_text<T>(
         &mut self,
         document: u32,
@@ -115,7 +115,10 @@ impl<'c> Loader<'c> {
     ) -> Result<Option<T>> {
         let row = self.collection.catalog.row(document)?;
         let outcome = match self.rereader.text(self.collection, &row)? {
-            Ok(text) if digest(self.shingler.hashes(&text)) == row.digest => Ok(work(&text, &mut self.shingler)),
+            Ok(text) if digest(self.shingler.hashes(&text)) == row.digest => {
+                self.shingler.leave_out(&self.collection.ignored);
+                Ok(work(&text, &mut self.shingler))
+            }
             Ok(_) => Err(CHANGED.to_owned()),
             Err(refusal) => Err(refusal.cause()),
         };

@@ -114,7 +114,7 @@ impl<'s> Sieve<'s> {
             bitmaps.extend_from_slice(outlines.bitmap(outlines.of(member.head), buffer)?);
             member.end = bitmaps.len() as u32;
             if outlines.prints_first(member.size) {
-                prints.extend_from_slice(collection.catalog.fingerprint(member.head, buffer)?);
+                prints.extend_from_slice(collection.catalog.sketches.fingerprint(member.head, buffer)?);
             }
         }
         Ok(true)

@@ -74,6 +74,20 @@ impl Sketcher {
         }
     }
 
+    /// Like [`Self::sketch`], with keys that meet only those of documents with the same `numbers`.
+    pub(crate) fn sketch_apart(
+        &self,
+        shingles: &[u64],
+        numbers: u64,
+        space: &mut SketchSpace,
+        keys: &mut Vec<u32>,
+        fingerprints: &mut Vec<u8>,
+    ) {
+        let first = keys.len();
+        self.sketch(shingles, space, keys, fingerprints);
+        keys[first..].iter_mut().for_each(|key| *key ^= short_key(numbers));
+    }
+
     #[inline(always)]
     pub(crate) fn agree(&self, a: &[u8], b: &[u8]) -> bool {
         match self {

@@ -1,6 +1,7 @@
 //! Normalisation, and the words that shingles are made of.
 
 mod folding;
+pub(crate) mod numbers;
 pub(crate) mod units;
 
 pub(crate) use folding::starts_afresh;

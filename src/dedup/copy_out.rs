@@ -1,102 +1,58 @@
 //! `--out`: writes what is kept into another folder.
 
-use std::fs;
-use std::io::{self, BufWriter, Write};
-use std::ops::Range;
 use std::path::Path;
 
-use ahash::AHashSet;
-
-use super::plan::{Outcome, Plan};
-use super::targets::Targets;
-use crate::error::{AtPath, describe};
-use crate::input::records::rewrite::{Fault, without};
-use crate::input::source::{Body, Layout, Source};
-use crate::parallel::ordered_each;
-use crate::store::replace::{Draft, folder_of};
-use crate::{Error, Result, Stage};
+use super::groups::Followers;
+use super::plan::Plan;
+use crate::input::records::edit::{Change, Edit, GROUP_SIZE, has_group_size};
+use crate::input::source::Layout;
+use crate::write::{Outcome, write_corpus};
+use crate::{Error, Result};
 
 impl Plan<'_> {
     /// Writes what is kept under `folder`: files as copies, and records in their own format and compression.
     ///
     /// If any of the names is taken, nothing is written. Each file appears only when complete.
     pub fn write_kept(&self, folder: impl AsRef<Path>) -> Result<Outcome> {
-        let (folder, collection) = (folder.as_ref(), self.collection);
-        let targets = Targets::new(&collection.listing)?;
-        let mut dropped = vec![Vec::new(); collection.listing.sources.len()];
-        for removal in &self.removals {
-            let row = collection.catalog.row(removal.document as u32)?;
-            dropped[row.source as usize].push(row.lines());
-        }
-        let (mut jobs, mut taken) = (Vec::new(), AHashSet::new());
-        for (source, dropped) in collection.listing.sources.iter().zip(dropped) {
-            if matches!(source.body, Body::Texts(_)) && !source.reference {
-                return Err(Error::option("--out", "texts in memory have no files to write"));
-            }
-            if !source.reference && (source.layout != Layout::Document || dropped.is_empty()) {
-                let target = folder.join(targets.relative(source));
-                if target.symlink_metadata().is_ok() || !taken.insert(target.clone()) {
-                    return Err(Error::file(
-                        &target,
-                        "exists already, and --out never overwrites; nothing was written",
-                    ));
-                }
-                jobs.push((source, dropped, target));
-            }
-        }
-        fs::create_dir_all(folder).at(folder)?;
-        collection.context.observer.stage(Stage::Write, jobs.len() as u64);
-        let mut outcome = Outcome::default();
-        // Files are written side by side, so only a few large ones need helpers.
-        let threads = rayon::current_num_threads().div_ceil(jobs.len().max(1));
-        ordered_each(
-            jobs.into_iter(),
-            || (),
-            |(), (source, dropped, target)| {
-                Ok((source, self.write_one(source, &dropped, &target, threads).at(&target)?))
-            },
-            |(source, result)| outcome.record(&collection.context, || source.name(), result),
-        )?;
-        Ok(outcome)
+        let dropped = self.removals.iter().map(|removal| removal.document);
+        write_corpus(self.collection, folder.as_ref(), dropped, false, &|_| Box::new(std::iter::empty()))
     }
 
-    /// The outer error is the target's and ends the run; the inner one is the source's.
-    fn write_one(
-        &self,
-        source: &Source,
-        dropped: &[Range<u64>],
-        target: &Path,
-        threads: usize,
-    ) -> io::Result<Result<(), String>> {
-        let bytes = match source.open() {
-            Ok(bytes) => bytes,
-            Err(error) => return Ok(Err(format!("not written: {}", describe(&error)))),
-        };
-        fs::create_dir_all(folder_of(target))?;
-        let mut out = BufWriter::with_capacity(1 << 18, Draft::new(target)?);
-        let written = without(source, bytes, self.collection.listing.options(source), dropped, threads, &mut out);
-        out.flush()?;
-        let draft = out.into_parts().0;
-        let verdict = match written {
-            Err(Fault::Write(error)) => return Err(error),
-            // Line numbers are all that say which records to drop.
-            _ if !dropped.is_empty() && !source.is_unchanged() => {
-                return Ok(Err("not written: it changed after it was compared".into()));
+    /// Like [`Self::write_kept`], and each kept record gains the field or column `group_size`.
+    ///
+    /// If a file has one already, nothing is written.
+    pub fn write_annotated(&self, folder: impl AsRef<Path>) -> Result<Outcome> {
+        let (collection, followers) = (self.collection, Followers::new(self));
+        let mut files = collection
+            .listing
+            .sources
+            .iter()
+            .filter(|source| !source.reference && source.layout != Layout::Document)
+            .peekable();
+        if files.peek().is_none() {
+            return Err(Error::option(
+                "--annotate",
+                "only records have fields; for whole files, `groups` gives the sizes",
+            ));
+        }
+        for source in files {
+            if source.layout == Layout::Lines {
+                return Err(Error::input(source.name(), "plain lines have no fields, so --annotate cannot add one"));
             }
-            Err(Fault::Read(cause)) if source.layout == Layout::Parquet || dropped.is_empty() => {
-                return Ok(Err(format!("not written: {cause}")));
-            }
-            Err(Fault::Read(cause)) => Err(format!("written only as far as it could be read: {cause}")),
-            Ok(()) => Ok(()),
-        };
-        if source.is_file() {
-            let metadata = fs::metadata(&source.path)?;
-            // Not every disk has permissions, or lets this user set them.
-            let _ = draft.file().set_permissions(metadata.permissions());
-            if dropped.is_empty() {
-                let _ = draft.file().set_modified(metadata.modified()?);
+            if has_group_size(source, collection.listing.options(source)) {
+                return Err(Error::input(
+                    source.name(),
+                    format!("has a field {GROUP_SIZE:?} already; nothing was written"),
+                ));
             }
         }
-        draft.create(false).map(|()| verdict)
+        let change = |document: usize| {
+            let lines = collection.catalog.row(document as u32)?.lines();
+            Ok(Change { lines, edit: Edit::Annotate(followers.of(document) as u64 + 1) })
+        };
+        let dropped = self.removals.iter().map(|removal| removal.document);
+        write_corpus(collection, folder.as_ref(), dropped, true, &|documents| {
+            Box::new(documents.filter(|&document| !self.drops(document)).map(&change))
+        })
     }
 }

@@ -10,7 +10,7 @@ use std::ops::Range;
 use ahash::AHashMap;
 
 use super::holders::Holders;
-use super::order::KeepOrder;
+use super::order::{KeepOrder, Ranking};
 use super::plan::{HeldBack, Outsiders, Plan, Removal, Verdicts};
 use super::sweep::Sweep;
 use crate::parallel::ordered_each;
@@ -20,7 +20,7 @@ use crate::pipeline::outlines::Outlines;
 use crate::pipeline::screen::Screen;
 use crate::store::Gate;
 use crate::verify::Overlap;
-use crate::{Collection, PartKind, Result, Stage, Warning};
+use crate::{Collection, Error, PartKind, Result, Stage, Warning};
 
 /// Classes in a block, for each thread.
 const BLOCK: usize = 1024;
@@ -35,6 +35,9 @@ type Found = (u32, Overlap);
 impl Collection<'_> {
     /// Plans which documents to drop: each that meets the threshold against one kept before it.
     pub fn dedup(&self, order: &KeepOrder) -> Result<Plan<'_>> {
+        if order.against_only && !self.has_reference {
+            return Err(Error::option("--against-only", "it needs --against"));
+        }
         self.dedup_after(order, None, Verdicts::default())
     }
 
@@ -46,12 +49,7 @@ impl Collection<'_> {
         mut verdicts: Verdicts,
     ) -> Result<Plan<'c>> {
         self.warn_of_protected_inputs();
-        let (documents, protected) = order.arrange(self)?;
-        let mut rank_of_head = vec![0; self.len()];
-        for (rank, &document) in documents.iter().enumerate().rev() {
-            rank_of_head[self.classes.head(document) as usize] = rank as u32;
-        }
-        let keepers = if order.against_only { protected } else { self.len() };
+        let Ranking { documents, rank_of_head, protected, keepers } = order.arrange(self)?;
         let direction = Direction::Backward { rank_of_head: &rank_of_head, keepers: keepers as u32 };
         let Candidates { mut links, buckets, outlines } = self.join(direction)?;
         self.context.observer.stage(Stage::Verify, self.len() as u64);

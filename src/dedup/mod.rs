@@ -15,22 +15,28 @@
 //! # Ok::<(), nearcopy::Error>(())
 //! ```
 
+mod chains;
 mod copy_out;
+mod field;
 mod greedy;
+mod groups;
 mod holders;
 mod journal;
 mod moves;
+mod numbers;
 mod order;
 mod plan;
 mod saved;
 mod sweep;
-mod targets;
 mod transfer;
 
+pub use groups::Member;
 #[cfg(feature = "cli")]
 pub(crate) use journal::FILE_NAME as JOURNAL_NAME;
 pub use moves::undo;
 pub use order::{Keep, KeepOrder};
-pub use plan::{HeldBack, Outcome, Plan, Removal, Totals};
+pub use plan::{HeldBack, Plan, Removal, Totals};
 pub(crate) use plan::{Outsiders, Verdicts};
 pub use saved::SavedPlan;
+
+pub use crate::write::Outcome;

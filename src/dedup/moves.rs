@@ -7,14 +7,14 @@ use std::path::{Path, PathBuf};
 use ahash::AHashSet;
 
 use super::journal::{FILE_NAME, Journal, Move};
-use super::plan::{Outcome, Plan, Removal};
-use super::targets::Targets;
+use super::plan::{Plan, Removal};
 use super::transfer::{are_one_file, are_twins, transfer};
 use crate::error::{AtPath, describe};
 use crate::input::scan::Place;
 use crate::name::path_name;
 use crate::pipeline::sets::Loader;
 use crate::store::replace::create_folders;
+use crate::write::{Outcome, Targets};
 use crate::{Context, Error, Result, Stage, Warning};
 
 /// Moves that share one sync of the journal.

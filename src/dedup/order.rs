@@ -1,13 +1,14 @@
 //! The order in which documents get their chance to be kept.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Component, Path, PathBuf};
 
 use rayon::slice::ParallelSliceMut;
 
+use super::field;
 use crate::error::AtPath;
 use crate::verify::Measure;
-use crate::{Collection, Result};
+use crate::{Collection, Error, Result};
 
 /// Which of two matching documents stays. Ties go by input order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +24,12 @@ pub enum Keep {
     Newest,
     /// The one whose file was modified first.
     Oldest,
+    /// The one whose file lies the fewest folders deep, and then has the shortest name.
+    ShortestPath,
+    /// The record with the greatest value in [`KeepOrder::field`]. One without a value comes last.
+    Max,
+    /// The record with the least.
+    Min,
 }
 
 /// The order in which documents are visited. Those of the reference always come first.
@@ -31,15 +38,51 @@ pub enum Keep {
 pub struct KeepOrder {
     /// Default: [`Keep::First`], or [`Keep::Longest`] under containment.
     pub keep: Option<Keep>,
+    /// The field for [`Keep::Max`] and [`Keep::Min`]. Numbers go by value, dates by time, and other text by its bytes.
+    pub field: Option<String>,
     /// Documents under these paths come before the rest.
     pub prefer: Vec<PathBuf>,
     /// Whether to drop only what matches the reference, and not compare the input with itself.
     pub against_only: bool,
 }
 
+/// A document's rank is its place in keep order, and a class's is that of its first member there.
+pub(super) struct Ranking {
+    /// By rank.
+    pub(super) documents: Vec<u32>,
+    pub(super) rank_of_head: Vec<u32>,
+    /// The ranks below this are never dropped.
+    pub(super) protected: usize,
+    /// Only the ranks below this can be kept in place of another.
+    pub(super) keepers: usize,
+}
+
+/// Reads what `--keep` takes, such as `newest` or `max:crawled_at`.
+impl std::str::FromStr for KeepOrder {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let (name, field) = text.split_once(':').map_or((text, None), |(name, field)| (name, Some(field)));
+        let keep = match (name, field) {
+            ("first", None) => Keep::First,
+            ("longest", None) => Keep::Longest,
+            ("shortest", None) => Keep::Shortest,
+            ("newest", None) => Keep::Newest,
+            ("oldest", None) => Keep::Oldest,
+            ("shortest-path", None) => Keep::ShortestPath,
+            ("max", Some(field)) if !field.is_empty() => Keep::Max,
+            ("min", Some(field)) if !field.is_empty() => Keep::Min,
+            _ => {
+                let known = "first, longest, shortest, newest, oldest, shortest-path, max:FIELD or min:FIELD";
+                return Err(Error::option("--keep", format!("expected {known}, not {text:?}")));
+            }
+        };
+        Ok(Self { keep: Some(keep), field: field.map(str::to_owned), ..Self::default() })
+    }
+}
+
 impl KeepOrder {
-    /// The documents in keep order, and how many of the first are protected.
-    pub(super) fn arrange(&self, collection: &Collection) -> Result<(Vec<u32>, usize)> {
+    pub(super) fn arrange(&self, collection: &Collection) -> Result<Ranking> {
         let keep = self.keep.unwrap_or(if collection.matching.measure == Measure::Containment {
             Keep::Longest
         } else {
@@ -54,6 +97,11 @@ impl KeepOrder {
             if source.protected { 0 } else { 2 - u8::from(is_preferred(&source.path)) }
         };
         let tiers: Vec<u8> = collection.listing.sources.iter().map(tier).collect();
+        let places = match (keep, &self.field) {
+            (Keep::Max | Keep::Min, Some(field)) => field::places(collection, field)?,
+            (Keep::Max | Keep::Min, None) => return Err(Error::option("--keep", "max and min need a field")),
+            _ => Vec::new(),
+        };
         let mut keys: Vec<(u8, i64, u32)> = Vec::with_capacity(collection.len());
         collection.catalog.each_row(|document, row| {
             let (seconds, nanoseconds) = collection.source(row).stamp.modified;
@@ -64,11 +112,29 @@ impl KeepOrder {
                 Keep::Shortest => row.text_len as i64,
                 Keep::Newest => modified.saturating_neg(),
                 Keep::Oldest => modified,
+                Keep::ShortestPath => path_length(&collection.source(row).path),
+                Keep::Max => places[document as usize].map_or(i64::MAX, |place| -i64::from(place)),
+                Keep::Min => places[document as usize].map_or(i64::MAX, i64::from),
             };
             keys.push((tiers[row.source as usize], key, document));
             Ok(())
         })?;
         keys.par_sort_unstable();
-        Ok((keys.iter().map(|key| key.2).collect(), keys.partition_point(|key| key.0 == 0)))
+        let (documents, protected): (Vec<u32>, _) =
+            (keys.iter().map(|key| key.2).collect(), keys.partition_point(|key| key.0 == 0));
+        drop(keys);
+        let mut rank_of_head = vec![0; collection.len()];
+        for (rank, &document) in documents.iter().enumerate().rev() {
+            rank_of_head[collection.classes.head(document) as usize] = rank as u32;
+        }
+        let keepers = if self.against_only { protected } else { collection.len() };
+        Ok(Ranking { documents, rank_of_head, protected, keepers })
     }
+}
+
+/// The folders above a file, and then the characters of its name. It counts from the root, since arguments may be spelt in any way.
+fn path_length(path: &Path) -> i64 {
+    let step = |part: Component| if part == Component::ParentDir { -1 } else { 1 };
+    let depth: i64 = std::path::absolute(path).map_or(0, |path| path.components().map(step).sum());
+    (depth << 32) + path.file_name().unwrap_or_default().to_string_lossy().chars().count() as i64
 }

@@ -3,7 +3,7 @@
 use crate::input::parts::Parts;
 use crate::pipeline::identity::Identities;
 use crate::verify::{Measure, Overlap};
-use crate::{Collection, Context, PartKind, Result, Warning};
+use crate::{Collection, Matching, PartKind, Result};
 
 /// One document to drop, and why.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,34 +62,6 @@ pub struct Totals {
     pub held_back: u64,
 }
 
-/// What an action did.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// Files written, moved or restored.
-    pub files: u64,
-    /// Files that were left alone for a cause, each named in a [`Warning`].
-    pub failed: u64,
-}
-
-impl Outcome {
-    pub(super) fn record(
-        &mut self,
-        context: &Context,
-        name: impl FnOnce() -> String,
-        result: Result<(), String>,
-    ) -> Result<()> {
-        match result {
-            Ok(()) => self.files += 1,
-            Err(cause) => {
-                self.failed += 1;
-                context.observer.warn(&Warning::failure(name(), cause));
-            }
-        }
-        context.advance(1)
-    }
-}
-
 /// Documents outside the collection that count as kept before all of its own: those of an index.
 pub(crate) trait Outsiders: Send + Sync {
     fn name(&self, number: usize) -> Result<String>;
@@ -119,6 +91,10 @@ impl Plan<'_> {
     /// The documents that stay only because of their unread parts, in input order.
     pub fn held_back(&self) -> &[HeldBack] {
         &self.held_back
+    }
+
+    pub(crate) fn matching(&self) -> &Matching {
+        &self.collection.matching
     }
 
     /// Whether the plan drops this document.

@@ -222,6 +222,12 @@ impl Plan<'_> {
             }
             let other = set_of(kept)?;
             if let Some(overlap) = Overlap::covering(&set, &other, matching.measure, matching.threshold) {
+                if self.outsider(kept).is_none()
+                    && self.collection.catalog.numbers(document as u32) != self.collection.catalog.numbers(kept as u32)
+                {
+                    cause = format!("{} stays: its numbers are not those of {}", row.document, row.kept);
+                    continue;
+                }
                 let missing = self.parts(document)?.missing_from(&self.parts(kept)?);
                 let Some(part) = missing.filter(|_| !matching.text_only) else {
                     return Ok(Ok(Removal::new(document, kept, overlap, matching.measure)));

@@ -17,6 +17,10 @@ pub trait Texts: Sync {
     fn id(&self, _index: usize) -> Option<&str> {
         None
     }
+    /// The value of one of its other fields, for a keep order that goes by one.
+    fn field(&self, _index: usize, _name: &str) -> Option<&str> {
+        None
+    }
 }
 
 impl<S: AsRef<str> + Sync> Texts for Vec<S> {

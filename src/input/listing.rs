@@ -65,6 +65,20 @@ impl<'a> Listing<'a> {
         &self.options[usize::from(source.reference)]
     }
 
+    /// The same sources, read under changed options.
+    pub(crate) fn with_options(&self, change: impl Fn(&mut ReadOptions)) -> Self {
+        let mut options = self.options.clone();
+        options.iter_mut().for_each(change);
+        Self {
+            sources: self.sources.clone(),
+            roots: Vec::new(),
+            links: Vec::new(),
+            keeps_all_files: false,
+            memory: 0,
+            options,
+        }
+    }
+
     pub(crate) fn total_size(&self) -> u64 {
         self.sources.iter().map(|source| source.stamp.size).sum()
     }

@@ -54,6 +54,8 @@ pub struct ReadOptions {
     pub drop_inside_ref: bool,
     /// The program in which risky parsers run. Default: none, and a fork for each such file.
     pub worker: Option<Worker>,
+    /// Set where `id_field` is read for its values: a file may lack it, and dates and decimals are spelt out.
+    pub(crate) id_is_a_value: bool,
 }
 
 impl Default for ReadOptions {
@@ -73,6 +75,7 @@ impl Default for ReadOptions {
             time_limit: Duration::from_secs(120),
             drop_inside_ref: false,
             worker: None,
+            id_is_a_value: false,
         }
     }
 }

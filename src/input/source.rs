@@ -47,6 +47,7 @@ pub(crate) enum Layout {
     Parquet,
 }
 
+#[derive(Clone)]
 pub(crate) enum Body<'a> {
     File,
     /// A pipe can be read once, so its bytes are kept.
@@ -54,6 +55,7 @@ pub(crate) enum Body<'a> {
     Texts(&'a dyn Texts),
 }
 
+#[derive(Clone)]
 pub(crate) struct Source<'a> {
     /// As reached from its argument.
     pub(crate) path: PathBuf,

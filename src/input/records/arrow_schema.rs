@@ -3,8 +3,13 @@
 //! Only a little of it is needed, which is not worth building the Arrow crates for. The slot numbers
 //! are those of `Message.fbs` and `Schema.fbs` in the Arrow format.
 
+use std::sync::Arc;
+
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use parquet::basic::{Repetition, Type as Physical};
+use parquet::file::metadata::KeyValue;
+use parquet::schema::types::{Type, TypePtr};
 
 pub(super) const KEY: &str = "ARROW:schema";
 
@@ -19,6 +24,32 @@ const FIELD_DICTIONARY: usize = 4;
 const FIELD_CHILDREN: usize = 5;
 const HEADER_IS_SCHEMA: u32 = 1;
 const TYPE_IS_INT: u32 = 2;
+
+/// Gives a file a last column of 64-bit integers, in both its schemas.
+pub(super) fn add_integer_column(
+    schema: &mut TypePtr,
+    notes: &mut [KeyValue],
+    name: &str,
+) -> parquet::errors::Result<()> {
+    let field = Type::primitive_type_builder(name, Physical::INT64).with_repetition(Repetition::REQUIRED).build()?;
+    let fields = schema.get_fields().iter().cloned().chain([Arc::new(field)]).collect();
+    *schema = Arc::new(Type::group_type_builder(schema.name()).with_fields(fields).build()?);
+    amend(notes, None, Some(name));
+    Ok(())
+}
+
+/// Changes an entry of a file's metadata. The Arrow schema has its own copy, and that is the one which pyarrow reads.
+pub(super) fn set_note(notes: &mut [KeyValue], key: &str, value: &str) {
+    notes.iter_mut().filter(|note| note.key == key).for_each(|note| note.value = Some(value.to_owned()));
+    amend(notes, Some((key, value)), None);
+}
+
+fn amend(notes: &mut [KeyValue], entry: Option<(&str, &str)>, new_field: Option<&str>) {
+    for note in notes.iter_mut().filter(|note| note.key == KEY) {
+        let arrow = note.value.as_deref().and_then(ArrowSchema::decode);
+        note.value = arrow.and_then(|arrow| arrow.encode_with(entry, new_field)).or(note.value.take());
+    }
+}
 
 /// Tables, vectors and strings are known by their places in the message.
 pub(super) struct ArrowSchema {
@@ -83,10 +114,10 @@ impl ArrowSchema {
         None
     }
 
-    /// The schema with one entry of its metadata set, and perhaps a last field of 64-bit integers.
+    /// The schema with an entry of its metadata set, or with a new last field of 64-bit integers.
     ///
     /// Offsets only lead forwards, so the new tables go before the old message and refer into it.
-    pub(super) fn encode_with(&self, (key, value): (&str, &str), new_field: Option<&str>) -> Option<String> {
+    fn encode_with(&self, entry: Option<(&str, &str)>, new_field: Option<&str>) -> Option<String> {
         let schema = self.schema()?;
         let version = self.short(self.slot(self.follow(0)?, MESSAGE_VERSION)?)? as u32;
         let mut fields: Vec<Node> = self.tables(schema, SCHEMA_FIELDS)?.into_iter().map(Node::Old).collect();
@@ -103,9 +134,14 @@ impl ArrowSchema {
                 Node::Vector(Vec::new()),
             ]));
         }
-        let others =
-            self.tables(schema, SCHEMA_METADATA)?.into_iter().filter(|&pair| self.key(pair) != Some(key.as_bytes()));
-        let metadata = others.map(Node::Old).chain([Node::Table(vec![Node::Text(key), Node::Text(value)])]).collect();
+        let others = self
+            .tables(schema, SCHEMA_METADATA)?
+            .into_iter()
+            .filter(|&pair| self.key(pair) != entry.map(|entry| entry.0.as_bytes()));
+        let metadata = others
+            .map(Node::Old)
+            .chain(entry.map(|(key, value)| Node::Table(vec![Node::Text(key), Node::Text(value)])))
+            .collect();
         let schema = Node::Table(vec![Node::Absent, Node::Vector(fields), Node::Vector(metadata)]);
 
         let mut builder = Builder { bytes: vec![0; 4], to_old: Vec::new() };

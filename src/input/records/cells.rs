@@ -17,6 +17,8 @@ pub(crate) struct Table<'a> {
     pub(crate) delimiter: u8,
     /// The header's number of cells, once that is known.
     pub(super) width: Option<usize>,
+    /// The lines of the current row.
+    pub(super) row_lines: Range<u64>,
     limit: u64,
     /// Whole lines that have been read. The next row begins at `start`, on line number `line`.
     lines: Vec<u8>,
@@ -42,6 +44,7 @@ impl<'a> Table<'a> {
             stream,
             delimiter,
             width: None,
+            row_lines: 0..0,
             limit,
             lines: Vec::new(),
             start: 0,
@@ -66,6 +69,7 @@ impl<'a> Table<'a> {
             self.line += memchr::memchr_iter(b'\n', &self.lines[self.start..end]).count() as u64;
             self.start = end;
             if !self.bytes.trim_ascii().is_empty() {
+                self.row_lines = first..self.line;
                 return Ok(Some(first..self.line));
             }
         }

@@ -24,7 +24,7 @@ impl Fields {
     pub(crate) fn new(options: &ReadOptions) -> Self {
         let mut paths = text_fields(options);
         paths.push(options.id_field.clone().unwrap_or_else(|| "id".into()));
-        Self { paths, id_required: options.id_field.is_some() }
+        Self { paths, id_required: options.id_field.is_some() && !options.id_is_a_value }
     }
 }
 

@@ -3,6 +3,8 @@
 mod arrow_schema;
 pub(crate) mod cells;
 pub(crate) mod csv;
+pub(crate) mod edit;
+pub(crate) mod edits;
 pub(crate) mod json;
 pub(crate) mod json_values;
 pub(crate) mod lines;
@@ -75,8 +77,10 @@ impl Columns {
             |wanted: &str, flag| position(wanted).ok_or_else(|| Halt::NoField(no_field(wanted, flag, names)));
         let texts =
             text_fields(options).iter().map(|field| required(field, "--text-field")).collect::<Result<_, _>>()?;
-        let id =
-            options.id_field.as_deref().map_or(Ok(position("id")), |field| required(field, "--id-field").map(Some))?;
+        let id = match options.id_field.as_deref() {
+            Some(field) if !options.id_is_a_value => Some(required(field, "--id-field")?),
+            field => position(field.unwrap_or("id")),
+        };
         Ok(Self { texts, id })
     }
 }

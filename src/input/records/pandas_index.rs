@@ -2,15 +2,12 @@
 //!
 //! Once rows are left out, no range describes the rest, so the labels become a column.
 
-use std::sync::Arc;
-
-use parquet::basic::{Repetition, Type as Physical};
 use parquet::errors::Result;
 use parquet::file::metadata::KeyValue;
-use parquet::schema::types::{Type, TypePtr};
+use parquet::schema::types::TypePtr;
 use serde_json::{Value, json};
 
-use super::arrow_schema::{self, ArrowSchema};
+use super::arrow_schema::{add_integer_column, set_note};
 
 const KEY: &str = "pandas";
 
@@ -42,8 +39,8 @@ pub(super) fn adapt_index(
     if stop.abs_diff(start).div_ceil(step.unsigned_abs().max(1)) != rows {
         return Ok(None);
     }
-    let mut new_column = None;
-    if range["name"].is_null() && (start, step) == (0, 1) {
+    let only_counts = range["name"].is_null() && (start, step) == (0, 1);
+    if only_counts {
         // These labels only count the rows, and other readers would be surprised by a column of them.
         pandas["index_columns"][0]["stop"] = json!(kept);
     } else {
@@ -55,21 +52,8 @@ pub(super) fn adapt_index(
                 "name": range["name"], "field_name": name, "pandas_type": "int64", "numpy_type": "int64", "metadata": null,
             }));
         }
-        let field =
-            Type::primitive_type_builder(name, Physical::INT64).with_repetition(Repetition::REQUIRED).build()?;
-        let fields = schema.get_fields().iter().cloned().chain([Arc::new(field)]).collect();
-        *schema = Arc::new(Type::group_type_builder(schema.name()).with_fields(fields).build()?);
-        new_column = Some(name);
+        add_integer_column(schema, notes, name)?;
     }
-    let pandas = pandas.to_string();
-    for note in notes {
-        if note.key == KEY {
-            note.value = Some(pandas.clone());
-        } else if note.key == arrow_schema::KEY {
-            // It has its own copy of the metadata, and that is the one which pyarrow reads.
-            let arrow = note.value.as_deref().and_then(ArrowSchema::decode);
-            note.value = arrow.and_then(|arrow| arrow.encode_with((KEY, &pandas), new_column)).or(note.value.take());
-        }
-    }
-    Ok(new_column.map(|_| RangeIndex { start, step }))
+    set_note(notes, KEY, &pandas.to_string());
+    Ok((!only_counts).then_some(RangeIndex { start, step }))
 }

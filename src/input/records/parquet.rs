@@ -2,7 +2,7 @@
 
 use std::io::{BufReader, Read};
 
-use ::parquet::basic::{ConvertedType, Type as Physical};
+use ::parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type as Physical};
 use ::parquet::column::reader::{ColumnReader, ColumnReaderImpl};
 use ::parquet::data_type::DataType;
 use ::parquet::errors::ParquetError;
@@ -52,6 +52,10 @@ pub(crate) fn attempt<T>(step: impl FnOnce() -> Result<T, ParquetError>) -> Resu
 
 pub(crate) fn open(bytes: Seekable, size: u64) -> Result<SerializedFileReader<Chunks>, Refusal> {
     attempt(|| SerializedFileReader::new(Chunks { bytes, size }))
+}
+
+pub(super) fn has_field(bytes: Seekable, size: u64, name: &str) -> Result<bool, Refusal> {
+    Ok(open(bytes, size)?.metadata().file_metadata().schema().get_fields().iter().any(|field| field.name() == name))
 }
 
 /// A column's dotted path, without the levels that only wrap a list.
@@ -118,11 +122,40 @@ macro_rules! with_typed_reader {
 }
 pub(crate) use with_typed_reader;
 
+/// A date, time or decimal as a person would write it. Parquet stores those as integers.
+fn spell_value(column: &ColumnDescriptor, bytes: &[u8]) -> Option<String> {
+    const DAY: i128 = 86_400_000_000_000;
+    const JULIAN_DAY_OF_1970: i128 = 2_440_588;
+    let integer = match column.physical_type() {
+        Physical::INT32 => i32::from_ne_bytes(bytes.try_into().ok()?).into(),
+        Physical::INT64 | Physical::INT96 => i64::from_ne_bytes(*bytes.first_chunk()?).into(),
+        _ => bytes
+            .iter()
+            .fold(-i128::from(*bytes.first().unwrap_or(&0) >= 0x80), |sum, &byte| sum << 8 | i128::from(byte)),
+    };
+    let nanoseconds = match (column.converted_type(), column.logical_type_ref()) {
+        (ConvertedType::DECIMAL, _) => return Some(format!("{integer}e-{}", column.type_scale())),
+        (ConvertedType::DATE, _) => integer * DAY,
+        (_, Some(LogicalType::Timestamp(timestamp))) => match timestamp.unit {
+            TimeUnit::MILLIS => integer * 1_000_000,
+            TimeUnit::MICROS => integer * 1_000,
+            TimeUnit::NANOS => integer,
+        },
+        _ if column.physical_type() == Physical::INT96 => {
+            integer + (i128::from(i32::from_ne_bytes(*bytes.last_chunk()?)) - JULIAN_DAY_OF_1970) * DAY
+        }
+        _ => return None,
+    };
+    let (seconds, rest) = (nanoseconds.div_euclid(1_000_000_000), nanoseconds.rem_euclid(1_000_000_000));
+    Some(chrono::DateTime::from_timestamp(seconds.try_into().ok()?, rest as u32)?.to_rfc3339())
+}
+
 /// The next rows of a column as text. The items of a list are joined by line breaks.
 fn read_cells<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     column: &ColumnDescriptor,
     rows: usize,
+    as_values: bool,
 ) -> Result<Vec<Vec<u8>>, ParquetError> {
     use ::parquet::data_type::AsBytes;
     let mut cells = vec![Vec::new(); rows];
@@ -131,6 +164,10 @@ fn read_cells<T: DataType>(
         let (cell, bytes) = (&mut cells[row], value.as_bytes());
         if !cell.is_empty() {
             cell.push(b'\n');
+        }
+        if as_values && let Some(spelt) = spell_value(column, bytes) {
+            cell.extend(spelt.bytes());
+            continue;
         }
         let unsigned = matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64);
         match (column.physical_type(), <[u8; 4]>::try_from(bytes), <[u8; 8]>::try_from(bytes)) {
@@ -151,6 +188,7 @@ pub(crate) struct ParquetRecords {
     /// The text columns, then the id's if there is one.
     wanted: Vec<(usize, ColumnDescPtr)>,
     has_id: bool,
+    spells_values: bool,
     readers: Vec<ColumnReader>,
     next_group: usize,
     left_in_group: usize,
@@ -168,6 +206,7 @@ impl ParquetRecords {
             file,
             wanted,
             has_id: columns.id.is_some(),
+            spells_values: options.id_is_a_value,
             readers: Vec::new(),
             next_group: 0,
             left_in_group: 0,
@@ -190,7 +229,7 @@ impl ParquetRecords {
             .readers
             .iter_mut()
             .zip(&self.wanted)
-            .map(|(reader, (_, column))| with_typed_reader!(reader, typed => read_cells(typed, column, count)));
+            .map(|(reader, (_, column))| with_typed_reader!(reader, typed => read_cells(typed, column, count, self.spells_values)));
         let mut columns = columns.collect::<Result<Vec<_>, _>>()?;
         let ids = if self.has_id { columns.pop() } else { None };
         for row in 0..count {

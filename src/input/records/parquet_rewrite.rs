@@ -17,7 +17,9 @@ use parquet::file::reader::{FileReader, RowGroupReader};
 use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescriptor;
 
-use super::arrow_schema::{self, ArrowSchema};
+use super::arrow_schema::{self, ArrowSchema, add_integer_column};
+use super::edit::{Change, Edit, GROUP_SIZE};
+use super::edits::Edits;
 use super::pandas_index::adapt_index;
 use super::parquet::{Batch, attempt, open, with_typed_reader};
 use crate::input::Refusal;
@@ -27,13 +29,7 @@ use crate::parallel::pieces;
 /// The fewest rows in a page of a column of categories.
 const PAGE_ROWS: usize = 1 << 14;
 
-/// Rows are numbered from 0.
-pub(super) fn copy(
-    bytes: Seekable,
-    size: u64,
-    stays: &dyn Fn(u64) -> bool,
-    out: &mut (dyn Write + Send),
-) -> Result<(), Refusal> {
+pub(super) fn copy(bytes: Seekable, size: u64, edits: &mut Edits, out: &mut (dyn Write + Send)) -> Result<(), Refusal> {
     let file = open(bytes, size)?;
     attempt(|| {
         let about = file.metadata().file_metadata();
@@ -42,9 +38,14 @@ pub(super) fn copy(
         let categorical = arrow.and_then(|note| ArrowSchema::decode(note.value.as_ref()?)?.categorical_leaves());
         let rows = about.num_rows() as u64;
         let index = match &mut notes {
-            Some(notes) => adapt_index(notes, &mut schema, rows, (0..rows).filter(|&row| stays(row)).count())?,
+            Some(notes) => {
+                adapt_index(notes, &mut schema, rows, (0..rows).filter(|&row| !edits.drops(row + 1)).count())?
+            }
             None => None,
         };
+        if edits.annotates {
+            add_integer_column(&mut schema, notes.as_deref_mut().unwrap_or_default(), GROUP_SIZE)?;
+        }
         let mut properties = WriterProperties::builder().set_key_value_metadata(notes);
         for column in file.metadata().row_groups().iter().take(1).flat_map(|group| group.columns()) {
             properties = properties.set_compression(column.compression());
@@ -56,7 +57,8 @@ pub(super) fn copy(
             let group = file.get_row_group(number)?;
             let rows = next_row..next_row + u64::try_from(group.metadata().num_rows())?;
             next_row = rows.end;
-            let kept: Vec<bool> = rows.clone().map(stays).collect();
+            let kept: Vec<bool> = rows.clone().map(|row| !edits.drops(row + 1)).collect();
+            let changes: Vec<Option<Change>> = rows.clone().map(|row| edits.change_at(row + 1)).collect();
             // Some readers cannot load a file with an empty group.
             if !kept.contains(&true) {
                 continue;
@@ -73,10 +75,18 @@ pub(super) fn copy(
                     column.close()?;
                 }
             }
-            if let (Some(index), Some(mut column)) = (&index, copy.next_column()?) {
-                let labels: Vec<i64> = rows.filter(|&row| stays(row)).map(|row| index.label(row)).collect();
-                column.typed::<Int64Type>().write_batch(&labels, None, None)?;
-                column.close()?;
+            let kept_rows = || rows.clone().zip(&changes).zip(&kept).filter(|(_, kept)| **kept).map(|(row, _)| row);
+            let labels: Option<Vec<i64>> =
+                index.as_ref().map(|index| kept_rows().map(|(row, _)| index.label(row)).collect());
+            let size = |change: &Option<Change>| {
+                if let Some(Change { edit: Edit::Annotate(size), .. }) = change { *size as i64 } else { 1 }
+            };
+            let sizes = edits.annotates.then(|| kept_rows().map(|(_, change)| size(change)).collect());
+            for values in [labels, sizes].into_iter().flatten() {
+                if let Some(mut column) = copy.next_column()? {
+                    column.typed::<Int64Type>().write_batch(&values, None, None)?;
+                    column.close()?;
+                }
             }
             copy.close()?;
         }

@@ -1,8 +1,10 @@
-//! A file of records without some of them, in its own format, encoding and compression.
+//! A file of records with some left out or changed, in its own format, encoding and compression.
 
 use std::io::{self, Read, Write};
 use std::ops::Range;
 
+use super::edit::{Change, Edit, Editor, Header};
+use super::edits::Edits;
 use super::json_values::Splitter;
 use super::pack::Packer;
 use super::parquet_rewrite;
@@ -21,32 +23,32 @@ fn unreadable(cause: impl Into<Refusal>) -> Fault {
     Fault::Read(cause.into().cause())
 }
 
-/// `dropped` rises.
-fn is_dropped(dropped: &[Range<u64>], line: u64) -> bool {
-    dropped.get(dropped.partition_point(|lines| lines.end <= line)).is_some_and(|lines| lines.contains(&line))
-}
-
-/// Writes the source but for the `dropped` lines or rows. `threads` may help to pack it.
-pub(crate) fn without(
+/// Writes the source with its `edits` made. `threads` may help to pack it.
+pub(crate) fn rewrite(
     source: &Source,
     bytes: Seekable,
     options: &ReadOptions,
-    dropped: &[Range<u64>],
+    edits: &mut Edits,
     threads: usize,
     out: &mut (impl Write + Send),
 ) -> Result<(), Fault> {
-    if dropped.is_empty() {
+    if edits.is_empty() {
         return each_block(bytes.reader_at(0), |block| out.write_all(block));
     }
     if source.layout == Layout::Parquet {
-        return parquet_rows(bytes, source.stamp.size, dropped, out);
+        let mut write_error = None;
+        let copied = parquet_rewrite::copy(bytes, source.stamp.size, edits, &mut Watched(out, &mut write_error));
+        return write_error.map_or(copied.map_err(unreadable), |error| Err(Fault::Write(error)));
     }
     let (stream, packing) = unpack(bytes.reader_at(0)).map_err(unreadable)?;
+    let (dialect, stream) = Dialect::of(stream, options.encoding);
+    let header = if source.layout == Layout::Csv { Header::of(source, options).map_err(unreadable)? } else { None };
+    let editor = Editor { dialect, header };
     let filter = |out: &mut dyn Write| {
         if source.layout == Layout::JsonValues {
-            json_values(stream, &bytes, options, dropped, out)
+            json_values(stream, unpack(bytes.reader_at(0)).map_err(unreadable)?.0, options, &editor, edits, out)
         } else {
-            lines(stream, options, dropped, out)
+            lines(stream, &editor, edits, out)
         }
     };
     let Some(packing) = packing else { return filter(out) };
@@ -69,56 +71,82 @@ fn each_block(mut stream: impl Read, mut write: impl FnMut(&[u8]) -> io::Result<
 }
 
 /// Works on the undecoded bytes, so what stays is the same byte for byte.
-fn lines(stream: Stream, options: &ReadOptions, dropped: &[Range<u64>], out: &mut dyn Write) -> Result<(), Fault> {
-    let (dialect, mut stream) = Dialect::of(stream, options.encoding);
+fn lines(mut stream: Stream, editor: &Editor, edits: &mut Edits, out: &mut dyn Write) -> Result<(), Fault> {
+    let dialect = editor.dialect;
     each_block((&mut stream).take(dialect.mark as u64), |mark| out.write_all(mark))?;
     let endings = [b'\n', dialect.newline].map(|byte| dialect.encoding.spell(byte));
-    let (width, mut line) = (endings[0].len(), 1);
-    each_block(stream, |block| {
-        let units = memchr::memchr2_iter(b'\n', dialect.newline, block).map(|at| at - at % width);
-        let ends = units
-            .filter(|&unit| endings.iter().any(|ending| block[unit..].starts_with(ending)))
-            .map(|unit| unit + width);
-        let mut start = 0;
-        for end in ends {
-            out.write_all(if is_dropped(dropped, line) { &[] } else { &block[start..end] })?;
-            (start, line) = (end, line + 1);
+    let header = editor.header.as_ref().filter(|_| edits.annotates);
+    // The next change, and the lines of its record so far.
+    let mut change = header
+        .map(|header| Change { lines: header.lines.clone(), edit: Edit::NameColumn })
+        .or_else(|| edits.changes.next());
+    let (width, mut line, mut record) = (endings[0].len(), 1, Vec::new());
+    let mut write = |piece: &[u8], ends_line: bool| {
+        match &change {
+            Some(Change { lines, edit }) if lines.contains(&line) => {
+                record.extend_from_slice(piece);
+                if ends_line && line + 1 == lines.end {
+                    editor.apply(edit, &mut record);
+                    out.write_all(&record)?;
+                    record.clear();
+                    change = edits.changes.next();
+                }
+            }
+            _ if edits.drops(line) => {}
+            _ => out.write_all(piece)?,
         }
-        out.write_all(if is_dropped(dropped, line) { &[] } else { &block[start..] })
-    })
+        line += u64::from(ends_line);
+        Ok(())
+    };
+    let read = each_block(stream, |block| {
+        let units = memchr::memchr2_iter(b'\n', dialect.newline, block).map(|at| at - at % width);
+        let mut start = 0;
+        for unit in units.filter(|&unit| endings.iter().any(|ending| block[unit..].starts_with(ending))) {
+            write(&block[std::mem::replace(&mut start, unit + width)..unit + width], true)?;
+        }
+        write(&block[start..], false)
+    });
+    // The last line may have no ending.
+    write(&[], true).map_err(Fault::Write).and(read)
 }
 
 /// Cuts each dropped value out of the undecoded bytes, with the comma that it no longer needs.
+/// Values are found in `stream`, and copied from `raw`, which has the same bytes.
 fn json_values(
-    stream: Stream,
-    bytes: &Seekable,
+    mut stream: Stream,
+    mut raw: Stream,
     options: &ReadOptions,
-    dropped: &[Range<u64>],
+    editor: &Editor,
+    edits: &mut Edits,
     out: &mut dyn Write,
 ) -> Result<(), Fault> {
-    let (dialect, mut stream) = Dialect::of(stream, options.encoding);
-    each_block((&mut stream).take(dialect.mark as u64), |_| Ok(()))?;
-    let skeleton = Skeleton::new(stream, dialect.encoding);
-    let width = skeleton.width as u64;
+    let mark = editor.dialect.mark as u64;
+    each_block((&mut stream).take(mark), |_| Ok(()))?;
+    let skeleton = Skeleton::new(stream, editor.dialect.encoding);
+    let (width, mut passed) = (skeleton.width as u64, 0);
     let mut splitter = Splitter::new(skeleton, options.max_wrapper_size());
-    let (mut raw, mut passed) = (unpack(bytes.reader_at(0)).map_err(unreadable)?.0, 0);
-    let mut cut = |units: Range<u64>| {
-        let (start, end) = (dialect.mark as u64 + units.start * width, dialect.mark as u64 + units.end * width);
+    let mut replace = |units: Range<u64>, edit: Option<&Edit>| {
+        let (start, end, mut record) = (mark + units.start * width, mark + units.end * width, Vec::new());
         each_block((&mut raw).take(start - std::mem::replace(&mut passed, end)), |kept| out.write_all(kept))?;
-        each_block((&mut raw).take(end - start), |_| Ok(()))
+        (&mut raw).take(end - start).read_to_end(&mut record).map_err(unreadable)?;
+        let Some(edit) = edit else { return Ok(()) };
+        editor.apply(edit, &mut record);
+        out.write_all(&record).map_err(Fault::Write)
     };
     let (mut last_end, mut list_has_kept, mut last_was_dropped) = (0, false, false);
     // What cannot be split was not compared either, and is copied with the rest.
     while let Ok(Some(value)) = splitter.next() {
         let (start, end) = (splitter.start, splitter.start + value.trim_ascii_end().len() as u64);
-        let drops = is_dropped(dropped, splitter.count);
+        let drops = edits.drops(splitter.count);
         list_has_kept &= !splitter.opens_list;
         let follows_a_value = splitter.count > 1 && !splitter.opens_list;
         if follows_a_value && (if list_has_kept { drops } else { last_was_dropped }) {
-            cut(last_end..start)?;
+            replace(last_end..start, None)?;
         }
         if drops {
-            cut(start..end)?;
+            replace(start..end, None)?;
+        } else if let Some(change) = edits.change_at(splitter.count) {
+            replace(start..end, Some(&change.edit))?;
         }
         (last_end, list_has_kept, last_was_dropped) = (end, list_has_kept || !drops, drops);
     }
@@ -136,16 +164,4 @@ impl<W: Write> Write for Watched<'_, W> {
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
-}
-
-fn parquet_rows(
-    bytes: Seekable,
-    size: u64,
-    dropped: &[Range<u64>],
-    out: &mut (impl Write + Send),
-) -> Result<(), Fault> {
-    let mut write_error = None;
-    let stays = |row: u64| !is_dropped(dropped, row + 1);
-    let copied = parquet_rewrite::copy(bytes, size, &stays, &mut Watched(out, &mut write_error));
-    write_error.map_or(copied.map_err(unreadable), |error| Err(Fault::Write(error)))
 }

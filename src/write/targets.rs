@@ -13,7 +13,7 @@ use crate::input::unpack::{Packing, unpack};
 use crate::store::replace::folder_of;
 
 /// Paths keep their layout below the deepest folder that holds all the arguments.
-pub(super) struct Targets<'l> {
+pub(crate) struct Targets<'l> {
     /// Each argument's folder, as given and resolved.
     folders: AHashMap<&'l Path, PathBuf>,
     common: PathBuf,
@@ -29,7 +29,7 @@ fn split<'s>(source: &'s Source) -> (&'s Path, &'s Path) {
 }
 
 impl<'l> Targets<'l> {
-    pub(super) fn new(listing: &'l Listing) -> Result<Self> {
+    pub(crate) fn new(listing: &'l Listing) -> Result<Self> {
         let mut folders = AHashMap::new();
         let named = listing.roots.iter().filter(|root| root.is_dir()).map(PathBuf::as_path);
         for folder in named.chain(
@@ -49,12 +49,12 @@ impl<'l> Targets<'l> {
     }
 
     /// A file's path from the root, which stays right in any working folder.
-    pub(super) fn absolute(&self, source: &Source) -> PathBuf {
+    pub(crate) fn absolute(&self, source: &Source) -> PathBuf {
         let (folder, below) = split(source);
         self.folders[folder].join(below)
     }
 
-    pub(super) fn relative(&self, source: &Source) -> PathBuf {
+    pub(crate) fn relative(&self, source: &Source) -> PathBuf {
         if source.is_file() {
             let absolute = self.absolute(source);
             return absolute.strip_prefix(&self.common).unwrap_or(split(source).1).to_owned();

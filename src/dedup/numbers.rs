@@ -1,0 +1,37 @@
+//! Drops that deserve a second look, because a date or a sum differs.
+
+use super::plan::{Plan, Removal};
+use crate::Result;
+use crate::input::source::Layout;
+use crate::parallel::ordered_each;
+use crate::text::numbers;
+
+impl Plan<'_> {
+    /// How many of the dropped files differ from their keeper in a word that holds a digit, such as a date or a sum.
+    /// Records are not counted.
+    pub fn count_changed_numbers(&self) -> Result<u64> {
+        let collection = self.collection;
+        let differs = |removal: &Removal| {
+            let head =
+                |document: usize| (document < collection.len()).then(|| collection.classes.head(document as u32));
+            if head(removal.document) == head(removal.kept) || collection.path(removal.document)?.is_none() {
+                return Ok(false);
+            }
+            let numbers_of = |document| self.text(document).map(|text| numbers::digest(&text)).ok();
+            Ok(numbers_of(removal.document) != numbers_of(removal.kept))
+        };
+        let (mut count, has_files) =
+            (0, collection.listing.sources.iter().any(|source| source.layout == Layout::Document));
+        let removals = if has_files && !collection.matching.same_numbers { &self.removals[..] } else { &[] };
+        ordered_each(
+            removals.chunks(collection.documents_per_unit()),
+            || (),
+            |(), some| some.iter().map(|removal| differs(removal).map(u64::from)).sum::<Result<u64>>(),
+            |more| {
+                count += more;
+                collection.context.advance(0)
+            },
+        )?;
+        Ok(count)
+    }
+}

@@ -38,20 +38,21 @@ mod pipeline;
 #[doc(hidden)]
 pub mod prefix;
 mod random;
-#[cfg(feature = "cli")]
-mod report;
+pub mod report;
 pub mod search;
 pub mod shingle;
 mod simhash;
 mod size;
 mod store;
+pub mod survey;
 #[cfg(test)]
 mod testing;
 pub mod text;
 pub mod verify;
 pub mod worker;
+mod write;
 
 pub use context::{Context, Observer, Stage, Warning};
 pub use error::{Error, Result};
 pub use input::{Corpus, Document, Encoding, PartKind, ReadAs, ReadOptions, ReadSummary, Texts};
-pub use pipeline::{Collection, Effort, Join, Matching, Pair};
+pub use pipeline::{Collection, Common, Effort, Join, Matching, Pair, Preset};

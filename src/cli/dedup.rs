@@ -5,19 +5,16 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::Exit;
-use super::flags::{InputFlags, MatchFlags, OutputFlags, one_of};
-use super::output::Output;
-use super::pairs::{advice, effort, explain_only, same_size_hint};
+use super::flags::{InputFlags, KeepFlags, MatchFlags, OutputFlags};
+use super::hints::{advice, held_back_line, same_size_hint};
 use super::session::Session;
-use crate::dedup::{JOURNAL_NAME, Keep, KeepOrder, Plan, Removal, SavedPlan, Totals};
+use super::setup::{claim_folder, corpora, effort, explain_only, index_among, read_options, read_templates};
+use super::tables::{PLAN_COLUMNS, write_plan_rows};
+use super::typed::quoted;
+use crate::dedup::{JOURNAL_NAME, Plan, SavedPlan, Totals};
 use crate::name::path_name;
-use crate::parallel::ordered_each;
-use crate::report::page::{Page, Subject};
-use crate::report::table::{Cell, Table};
-use crate::report::{counted, grouped, printable};
-use crate::{Collection, Corpus, Error, Matching, Result, size};
-
-pub(super) const COLUMNS: [&str; 3] = ["document", "kept", "jaccard"];
+use crate::report::{counted, grouped, printable, write_plan};
+use crate::{Collection, Preset, Result, size};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,26 +33,12 @@ pub(super) struct Args {
     /// Files and folders; - is standard input
     #[arg(value_name = "PATH", required_unless_present_any = ["explain", "plan"])]
     paths: Vec<PathBuf>,
-    /// Documents under REF, or in the index REF, count as kept first and are never touched; repeatable
-    #[arg(long, value_name = "REF")]
-    against: Vec<PathBuf>,
-    /// Let a PATH that lies inside REF be dropped, as in: dedup home/backup --against home
-    #[arg(long, requires = "against")]
-    drop_inside_ref: bool,
-    /// Drop on text alone, even a document with attachments or pictures that its keeper lacks
-    #[arg(long)]
-    text_only: bool,
-    /// Which of two matching documents stays [default: first; longest under containment]
-    #[arg(long, value_parser = one_of(&[
-        ("first", Keep::First), ("longest", Keep::Longest), ("shortest", Keep::Shortest), ("newest", Keep::Newest), ("oldest", Keep::Oldest),
-    ]))]
-    keep: Option<Keep>,
-    /// Keep documents under PATH before others; repeatable
-    #[arg(long, value_name = "PATH")]
-    prefer: Vec<PathBuf>,
     /// Write what is kept into DIR: files as copies, records in their own format
     #[arg(long, value_name = "DIR", conflicts_with = "move_to", requires = "paths")]
     out: Option<PathBuf>,
+    /// With --out, give each kept record the field or column group_size
+    #[arg(long, requires = "out")]
+    annotate: bool,
     /// Move dropped files into DIR, from where `undo` brings them back
     #[arg(long, value_name = "DIR")]
     move_to: Option<PathBuf>,
@@ -66,6 +49,8 @@ pub(super) struct Args {
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
     #[command(flatten)]
+    keeping: KeepFlags,
+    #[command(flatten)]
     matching: MatchFlags,
     #[command(flatten)]
     output: OutputFlags,
@@ -74,34 +59,39 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
-    session.guard_inputs(args.paths.iter().chain(&args.against).chain(&args.plan), Some(&args.input))?;
-    let (index, mut matching) = super::index::among(&mut args.against, &args.matching, session)?;
-    matching.text_only = args.text_only;
+    session.guard_inputs(args.paths.iter().chain(&args.keeping.against).chain(&args.plan), Some(&args.input))?;
+    let (index, mut matching) = index_among(&mut args.keeping.against, &args.matching, session)?;
+    matching.text_only = args.keeping.text_only;
     if explain_only(&args.matching, &matching, &args.paths, session)? {
         return Ok(Exit::Done);
     }
     let saved = args.plan.as_ref().map(SavedPlan::read).transpose()?;
     session.guard_inputs(saved.iter().flat_map(SavedPlan::files), None)?;
     for folder in args.out.iter().chain(&args.move_to) {
-        if folder.ancestors().find(|above| above.exists()).is_some_and(|existing| !existing.is_dir()) {
-            return Err(Error::file(folder, "cannot be a folder: a file is in the way"));
-        }
-        session.claim(folder);
+        claim_folder(folder, session)?;
     }
-    args.plan.iter().for_each(|plan| session.claim(plan));
-    let table = session.table(&args.output, &COLUMNS)?;
+    if let Some(plan) = &args.plan {
+        session.claim(plan);
+    }
+    let table = session.table(&args.output, &PLAN_COLUMNS)?;
     let report = args.report.as_deref().map(|path| session.file(path)).transpose()?;
-    let mut options = args.input.resolve(session.outputs(), session.worker.clone());
-    options.drop_inside_ref = args.drop_inside_ref;
-    let paths = saved.as_ref().filter(|_| args.paths.is_empty()).map_or(args.paths, SavedPlan::files);
-    let reference = (!args.against.is_empty()).then(|| Corpus::paths(args.against).with_options(options.clone()));
-    let collection = Collection::read(
-        &Corpus::paths(paths).with_options(options),
-        reference.as_ref(),
-        &matching,
-        &session.context(),
-    )?;
-    let order = KeepOrder { keep: args.keep, prefer: args.prefer, against_only: false };
+    let mut options = read_options(args.input, session);
+    options.drop_inside_ref = args.keeping.drop_inside_ref;
+    matching.templates = read_templates(&args.matching, &options, session)?;
+    let paths = match &saved {
+        // What is common among a plan's files alone is not what was common when it was made.
+        Some(_) if args.paths.is_empty() && matching.ignore_common.is_some() => {
+            return Err(crate::Error::option(
+                "--ignore-common",
+                "with --plan, also give the paths that the plan was made from",
+            ));
+        }
+        Some(saved) if args.paths.is_empty() => saved.files(),
+        _ => args.paths,
+    };
+    let order = args.keeping.order();
+    let (corpus, reference) = corpora(paths, args.keeping.against, &options);
+    let collection = Collection::read(&corpus, reference.as_ref(), &matching, &session.context())?;
     let plan = match (&saved, &index) {
         (Some(saved), None) => collection.verify_plan(saved)?,
         (Some(saved), Some(index)) => index.verify_plan(&collection, saved)?,
@@ -109,9 +99,13 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         (None, None) => collection.dedup(&order)?,
     };
     let totals = plan.totals()?;
-    report.map(|report| write_report(report, &plan, &matching, totals)).transpose()?;
+    let changed_numbers = plan.count_changed_numbers()?;
+    if let Some(mut report) = report {
+        write_plan(&plan, &mut report)?;
+        report.commit()?;
+    }
     let acts = args.out.is_some() || args.move_to.is_some();
-    match write_rows(table, &plan) {
+    match write_plan_rows(table, &plan) {
         // Someone who reads only the start of the plan still asked for all of it to be done.
         Err(error) if acts && super::is_closed_pipe(&error) => {}
         written => written?,
@@ -124,80 +118,40 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     let read = collection.summary();
     outcome.extend(held_back_line(&plan));
     outcome.extend(same_size_hint(&read));
-    outcome.extend(match (&args.out, &args.move_to) {
-        (Some(folder), _) => {
-            Some(format!("Wrote {} to {}.", counted(plan.write_kept(folder)?.files, "file"), path_name(folder)))
+    if changed_numbers > 0 {
+        outcome.push(format!(
+            "{} of the dropped files differ from their keeper in a number, such as a date or a sum; --same-numbers keeps them.",
+            grouped(changed_numbers)
+        ));
+    }
+    if dropped > 0 && saved.is_none() && args.matching.preset.is_some_and(Preset::is_loose) {
+        outcome.push("This preset is loose, so the plan needs review: add --report review.html.".into());
+    }
+    if let Some(folder) = &args.out {
+        let written = if args.annotate { plan.write_annotated(folder)? } else { plan.write_kept(folder)? };
+        outcome.push(format!("Wrote {} to {}.", counted(written.files, "file"), path_name(folder)));
+    } else if let Some(folder) = &args.move_to {
+        outcome.push(move_to(&plan, folder, session)?);
+    } else {
+        if dropped > 0 {
+            outcome.push("Nothing was changed. To act, add --move-to DIR or --out DIR.".into());
         }
-        (_, Some(folder)) => Some(move_to(&plan, folder, session)?),
-        _ if dropped > 0 => Some("Nothing was changed. To act, add --move-to DIR or --out DIR.".into()),
-        _ if held_back > 0 || read.inside_reference > 0 => None,
-        _ => advice(&matching, &read).filter(|_| saved.is_none() && index.is_none()),
-    });
-    let figures = json!([totals, effort(&args.matching, &collection, session)]);
+        if saved.is_none() && index.is_none() && read.inside_reference == 0 {
+            outcome.extend(advice(&collection, dropped + held_back, session));
+        }
+    }
+    let figures = json!([totals, { "changed_numbers": changed_numbers }, effort(&args.matching, &collection, session)]);
     session.finish(Some(&read), &outcome, figures)
 }
 
-pub(super) fn held_back_line(plan: &Plan) -> Option<String> {
-    let mut causes: Vec<_> = plan.held_back().iter().map(|held| held.cause).collect();
-    causes.sort_unstable();
-    causes.dedup();
-    let causes = causes.iter().map(ToString::to_string).collect::<Vec<_>>().join(" or ");
-    (!causes.is_empty()).then(|| {
-        format!(
-            "Held back {}: the text matches a kept one, but that one lacks {causes}. --text-only drops them.",
-            counted(plan.held_back().len() as u64, "document")
-        )
-    })
-}
-
 fn move_to(plan: &Plan, folder: &Path, session: &Session) -> Result<String> {
-    let undo = format!("nearcopy undo {}", path_name(folder));
+    let undo = format!("nearcopy undo {}", quoted(&path_name(folder)));
     let moved = plan.move_to(folder).inspect_err(|_| {
         if folder.join(JOURNAL_NAME).exists() {
             session.tell(&printable(&format!("Stopped early. To bring back what was moved: {undo}")));
         }
     })?;
     Ok(format!("Moved {} to {}. To bring them back: {undo}", counted(moved.files, "file"), path_name(folder)))
-}
-
-pub(super) fn write_rows(mut table: Table<Output>, plan: &Plan) -> Result<()> {
-    // Names may lie on disk, so they are fetched on all cores.
-    let named = |removal: &Removal| Ok((plan.name(removal.document)?, plan.name(removal.kept)?, removal.jaccard));
-    ordered_each(
-        plan.removals().chunks(256),
-        || (),
-        |(), some| some.iter().map(named).collect::<Result<Vec<_>>>(),
-        |rows| {
-            rows.iter().try_for_each(|(document, kept, jaccard)| {
-                Ok(table.row(&[Cell::Text(document), Cell::Text(kept), Cell::Score(*jaccard)])?)
-            })
-        },
-    )?;
-    table.finish()?.commit()
-}
-
-fn write_report(mut output: Output, plan: &Plan, matching: &Matching, totals: Totals) -> Result<()> {
-    let mut page = Page::new();
-    plan.removals().iter().for_each(|removal| page.add(removal.kept, removal.document, removal.score, removal.jaccard));
-    let mut tiles = vec![
-        (grouped(totals.kept + totals.dropped), "documents".into()),
-        (grouped(totals.kept), format!("kept, {}", size::show(totals.kept_bytes))),
-        (grouped(totals.dropped), format!("dropped, {}", size::show(totals.dropped_bytes))),
-    ];
-    if totals.held_back > 0 {
-        tiles.push((grouped(totals.held_back), "held back".into()));
-    }
-    page.write(
-        &Subject {
-            name: &|document| plan.name(document),
-            text: &|document| plan.text(document),
-            matching,
-            totals: tiles,
-            plan: Some(plan),
-        },
-        &mut output,
-    )?;
-    output.commit()
 }
 
 /// Bring back the files that `dedup --move-to DIR` moved

@@ -7,13 +7,14 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
+use crate::dedup::KeepOrder;
 use crate::lsh::Plan;
 use crate::minhash::Sketch;
 use crate::report::table::Format;
 use crate::shingle::Shingling;
 use crate::verify::{Measure, Threshold};
 use crate::worker::Worker;
-use crate::{Encoding, Error, Matching, ReadAs, ReadOptions, Result, size};
+use crate::{Common, Encoding, Error, Matching, Preset, ReadAs, ReadOptions, Result, size};
 
 /// Parses a library type. Clap names the flag itself, so only the reason is passed on.
 pub(super) fn parsed<T: FromStr<Err = Error>>(text: &str) -> Result<T, String> {
@@ -122,8 +123,8 @@ impl InputFlags {
             never_read,
             max_size: self.max_size.unwrap_or(default.max_size),
             time_limit: self.time_limit.unwrap_or(default.time_limit),
-            drop_inside_ref: false,
             worker,
+            ..default
         }
     }
 }
@@ -131,6 +132,9 @@ impl InputFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Matching")]
 pub(super) struct MatchFlags {
+    /// A measured choice of --shingle, --measure and -t, each of which overrides it; `survey` helps to pick one
+    #[arg(long, value_name = "NAME", value_parser = one_of(&Preset::NAMES))]
+    pub(super) preset: Option<Preset>,
     /// The least score of a pair, above 0 and at most 1 [default: 0.8]
     #[arg(short, long, value_name = "SCORE", allow_negative_numbers = true, value_parser = parsed::<Threshold>)]
     threshold: Option<Threshold>,
@@ -140,6 +144,15 @@ pub(super) struct MatchFlags {
     /// Shared shingles over the union, over the smaller set, or the cosine of their counts [default: jaccard]
     #[arg(long, value_parser = one_of(&[("jaccard", Measure::Jaccard), ("containment", Measure::Containment), ("cosine", Measure::Cosine)]))]
     measure: Option<Measure>,
+    /// Leave out of every comparison the text of the documents under PATH, such as a blank form; repeatable
+    #[arg(long, value_name = "PATH")]
+    pub(super) template: Vec<PathBuf>,
+    /// Leave out text that occurs in more than N documents: a count such as 50, or a share such as 2%
+    #[arg(long, value_name = "N", value_parser = parsed::<Common>)]
+    ignore_common: Option<Common>,
+    /// Match only documents that have the same numbers: dates, sums and other words with a digit
+    #[arg(long)]
+    same_numbers: bool,
     /// Miss nothing: use prefix filtering in place of sketches
     #[arg(long, conflicts_with_all = ["bands", "rows"])]
     exact: bool,
@@ -157,7 +170,7 @@ pub(super) struct MatchFlags {
     sketch: Option<Sketch>,
     /// Chooses the hash functions [default: 0]
     #[arg(long, value_name = "N")]
-    seed: Option<u64>,
+    pub(super) seed: Option<u64>,
     /// Also match files that give no text, such as scans and images, when their bytes are equal
     #[arg(long)]
     identical: bool,
@@ -167,8 +180,17 @@ pub(super) struct MatchFlags {
 }
 
 impl MatchFlags {
-    /// `base`, changed by the flags that were given.
-    pub(super) fn resolve(&self, base: Matching) -> Result<Matching> {
+    /// Whether a flag says what counts as a match.
+    pub(super) fn chooses_a_setting(&self) -> bool {
+        let given = [self.preset.is_some(), self.threshold.is_some(), self.shingle.is_some(), self.measure.is_some()];
+        given.contains(&true)
+    }
+
+    /// `base`, changed by the flags that were given. The templates are not read yet.
+    pub(super) fn resolve(&self, mut base: Matching) -> Result<Matching> {
+        if let Some(preset) = self.preset {
+            base = preset.apply(base);
+        }
         Ok(Matching {
             threshold: self.threshold.unwrap_or(base.threshold),
             measure: self.measure.unwrap_or(base.measure),
@@ -180,7 +202,41 @@ impl MatchFlags {
             seed: self.seed.unwrap_or(base.seed),
             identical: self.identical,
             text_only: false,
+            templates: vec![String::new(); self.template.len()],
+            ignore_common: self.ignore_common,
+            same_numbers: self.same_numbers,
         })
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Keeping")]
+pub(super) struct KeepFlags {
+    /// Documents under REF, or in the index REF, count as kept first and are never touched; repeatable
+    #[arg(long, value_name = "REF")]
+    pub(super) against: Vec<PathBuf>,
+    /// Drop only what matches REF, and do not compare the input with itself
+    #[arg(long, requires = "against")]
+    against_only: bool,
+    /// Let a PATH that lies inside REF be dropped, as in: dedup home/backup --against home
+    #[arg(long, requires = "against")]
+    pub(super) drop_inside_ref: bool,
+    /// Drop on text alone, even a document with attachments or pictures that its keeper lacks
+    #[arg(long)]
+    pub(super) text_only: bool,
+    /// Which of two matching documents stays: first, longest, shortest, newest, oldest, shortest-path, or by a
+    /// record's field, max:FIELD or min:FIELD [default: first; longest under containment]
+    #[arg(long, value_parser = parsed::<KeepOrder>)]
+    keep: Option<KeepOrder>,
+    /// Keep documents under PATH before others; repeatable
+    #[arg(long, value_name = "PATH")]
+    prefer: Vec<PathBuf>,
+}
+
+impl KeepFlags {
+    pub(super) fn order(&self) -> KeepOrder {
+        let by_key = self.keep.clone().unwrap_or_default();
+        KeepOrder { prefer: self.prefer.clone(), against_only: self.against_only, ..by_key }
     }
 }
 

@@ -6,16 +6,17 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::Exit;
-use super::dedup::{COLUMNS, held_back_line, write_rows};
 use super::flags::{InputFlags, MatchFlags, OutputFlags};
-use super::pairs::{PairTable, explain_only};
+use super::hints::held_back_line;
 use super::session::Session;
+use super::setup::{explain_only, open_index, open_index_for};
+use super::tables::{PLAN_COLUMNS, PairTable, write_index_pairs, write_plan_rows};
 use crate::error::AtPath;
 use crate::index::{AddOptions, Index, looks_like_index};
 use crate::name::path_name;
 use crate::report::table::Format;
 use crate::report::{counted, grouped};
-use crate::{Collection, Corpus, Error, Matching, Observer, Result, Warning};
+use crate::{Collection, Corpus, Matching, Observer, Result, Warning};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -88,34 +89,6 @@ struct Documents {
     input: InputFlags,
 }
 
-/// Opens an index, and keeps the run from reading or replacing its files.
-fn open(path: &Path, session: &Session) -> Result<Index> {
-    session.guard_inputs([path], None)?;
-    Index::files(path).iter().for_each(|file| session.claim(file));
-    Index::open(path)
-}
-
-/// Takes an index out of the `--against` paths, and resolves the flags against it.
-pub(super) fn among(
-    against: &mut Vec<PathBuf>,
-    flags: &MatchFlags,
-    session: &Session,
-) -> Result<(Option<Index>, Matching)> {
-    let indexes: Vec<PathBuf> = against.extract_if(.., |path| looks_like_index(path)).collect();
-    match &indexes[..] {
-        [] => Ok((None, flags.resolve(Matching::default())?)),
-        [path] => open_for(path, flags, session).map(|(index, matching)| (Some(index), matching)),
-        _ => Err(Error::option("--against", "at most one may be an index")),
-    }
-}
-
-fn open_for(path: &Path, flags: &MatchFlags, session: &Session) -> Result<(Index, Matching)> {
-    let index = open(path, session)?;
-    let matching = flags.resolve(index.matching())?;
-    index.accepts(&matching)?;
-    Ok((index, matching))
-}
-
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     match args.action {
         Action::Add { prune, only_new, text_only, documents } => {
@@ -123,10 +96,10 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         }
         Action::Query(Documents { index, paths, matching: flags, output, input }) => {
             session.guard_inputs(&paths, Some(&input))?;
-            let (index, matching) = open_for(&index, &flags, session)?;
+            let (index, matching) = open_index_for(&index, &flags, session)?;
             explain_only(&flags, &matching, &paths, session)?;
             let table = PairTable::new(session, &output, matching.measure)?;
-            query(
+            write_index_pairs(
                 &index,
                 &Corpus::paths(paths).with_options(input.resolve(session.outputs(), session.worker.clone())),
                 &matching,
@@ -137,7 +110,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         Action::Remove { index, names } => {
             let names: Vec<String> =
                 names.iter().map(|name| name.to_str().map_or_else(|| path_name(name), str::to_owned)).collect();
-            let counts = open(&index, session)?.remove(&names)?;
+            let counts = open_index(&index, session)?.remove(&names)?;
             names
                 .iter()
                 .zip(&counts)
@@ -147,7 +120,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
             session.finish(None, &[format!("Removed {}.", counted(removed, "document"))], json!({ "removed": removed }))
         }
         Action::Info { index, format } => {
-            let info = json!(open(&index, session)?.info()?);
+            let info = json!(open_index(&index, session)?.info()?);
             let plain = |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
             let (names, values): (Vec<_>, Vec<_>) =
                 info.as_object().into_iter().flatten().map(|(name, value)| (name.as_str(), plain(value))).unzip();
@@ -164,7 +137,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
             session.finish(None, &[], info)
         }
         Action::Check { index } => {
-            let documents = open(&index, session)?.check(&session.context())?;
+            let documents = open_index(&index, session)?.check(&session.context())?;
             session.finish(
                 None,
                 &[format!("The index is sound. It holds {}.", counted(documents, "document"))],
@@ -172,20 +145,6 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
             )
         }
     }
-}
-
-pub(super) fn query(
-    index: &Index,
-    corpus: &Corpus,
-    matching: &Matching,
-    mut table: PairTable,
-    session: &Session,
-) -> Result<Exit> {
-    let collection = Collection::read(corpus, None, matching, &session.context())?;
-    index.query(&collection, |found| {
-        table.row(&collection.name(found.document)?, &found.name, found.overlap, found.parts_differ)
-    })?;
-    table.finish(session, matching, &collection.summary(), None, collection.effort())
 }
 
 fn add(documents: Documents, options: &AddOptions, text_only: bool, session: &Session) -> Result<Exit> {
@@ -196,10 +155,10 @@ fn add(documents: Documents, options: &AddOptions, text_only: bool, session: &Se
     if !looks_like_index(&path) {
         Index::open_or_create(&path, &flags.resolve(Matching::default())?)?;
     }
-    let (index, mut matching) = open_for(&path, &flags, session)?;
+    let (index, mut matching) = open_index_for(&path, &flags, session)?;
     matching.text_only = text_only;
     explain_only(&flags, &matching, &paths, session)?;
-    let table = options.only_new.then(|| session.table(&output, &COLUMNS)).transpose()?;
+    let table = options.only_new.then(|| session.table(&output, &PLAN_COLUMNS)).transpose()?;
     let collection = Collection::read(
         &Corpus::paths(paths).with_options(input.resolve(session.outputs(), session.worker.clone())),
         None,
@@ -208,7 +167,7 @@ fn add(documents: Documents, options: &AddOptions, text_only: bool, session: &Se
     )?;
     let done = index.add(&collection, options)?;
     let refused = done.refused.as_ref().map_or(0, |plan| plan.removals().len() as u64);
-    table.zip(done.refused.as_ref()).map(|(table, plan)| write_rows(table, plan)).transpose()?;
+    table.zip(done.refused.as_ref()).map(|(table, plan)| write_plan_rows(table, plan)).transpose()?;
     let mut outcome = format!(
         "Added {}, replaced {}, unchanged {}",
         grouped(done.added),

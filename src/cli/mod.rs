@@ -3,6 +3,8 @@
 mod compare;
 mod dedup;
 mod flags;
+mod groups;
+mod hints;
 mod index;
 mod neighbors;
 mod output;
@@ -10,15 +12,20 @@ mod overwrite;
 mod pairs;
 mod search;
 mod session;
+mod setup;
+mod survey;
+mod tables;
 mod text;
+mod typed;
 
 use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::flags::RunFlags;
 use self::session::Session;
+use self::typed::Typed;
 use crate::worker::{Worker, serve};
 use crate::{Error, Result};
 
@@ -26,6 +33,7 @@ const EXAMPLES: &str = "\
 Examples:
   nearcopy pairs ~/documents -o pairs.csv      list the near-copies in a folder
   nearcopy pairs corpus.jsonl.gz -t 0.7        the same for records, less strictly
+  nearcopy survey scans/                       find the setting that fits
   nearcopy dedup ~/documents --report r.html   plan a clean-up, and review it in a browser
   nearcopy search \"terms of hier\" docs -d 2    find a misspelt passage
 
@@ -46,6 +54,8 @@ enum Command {
     Pairs(pairs::Args),
     Dedup(dedup::Args),
     Undo(dedup::UndoArgs),
+    Groups(groups::Args),
+    Survey(survey::Args),
     Compare(compare::Args),
     Search(search::Args),
     Index(Box<index::Args>),
@@ -80,8 +90,12 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {
 
 /// Like [`run`], with risky parsers in `worker`.
 pub fn run_with(arguments: impl IntoIterator<Item = OsString>, worker: Option<Worker>) -> u8 {
-    let cli = match Cli::try_parse_from(arguments) {
-        Ok(cli) => cli,
+    let mut command = Cli::command();
+    let parsed = command
+        .try_get_matches_from_mut(arguments)
+        .and_then(|matches| Ok((Cli::from_arg_matches(&matches)?, Typed::new(&command, &matches))));
+    let (cli, typed) = match parsed {
+        Ok(parsed) => parsed,
         Err(error) => {
             let _ = error.print();
             return error.exit_code() as u8;
@@ -96,7 +110,7 @@ pub fn run_with(arguments: impl IntoIterator<Item = OsString>, worker: Option<Wo
             report_panic(panic);
         }
     }));
-    let session = Session::new(cli.run, worker);
+    let session = Session::new(cli.run, typed, worker);
     let exit = match session.on_threads(|| dispatch(cli.command, &session)) {
         Ok(exit) => exit,
         Err(error) if is_closed_pipe(&error) => Exit::Done,
@@ -117,6 +131,8 @@ fn dispatch(command: Command, session: &Session) -> Result<Exit> {
         Command::Pairs(args) => pairs::run(args, session),
         Command::Dedup(args) => dedup::run(args, session),
         Command::Undo(args) => dedup::undo(args, session),
+        Command::Groups(args) => groups::run(args, session),
+        Command::Survey(args) => survey::run(args, session),
         Command::Compare(args) => compare::run(args, session),
         Command::Search(args) => search::run(args, session),
         Command::Index(args) => index::run(*args, session),

@@ -12,6 +12,10 @@ use crate::{Error, Result};
 const OPENINGS: &[&str] = &[
     "a,b,jaccard,",
     "document,kept,",
+    "document,group,",
+    "document,start,",
+    "setting,document,",
+    "{\"setting\":",
     "pattern,document,",
     "query,neighbor,",
     "query,label,",
@@ -44,7 +48,8 @@ fn holds_earlier_results(path: &Path) -> bool {
     let is_hit =
         |line: &str| line.split(':').skip(1).take(3).filter(|number| number.parse::<u64>().is_ok()).count() == 3;
     let is_page = head.contains("<title>nearcopy ");
-    is_stats || is_page || is_hit(&head) || OPENINGS.iter().any(|opening| head.starts_with(opening))
+    let is_survey = head.lines().next().is_some_and(|line| line.ends_with("of each one's closest other:"));
+    is_stats || is_survey || is_page || is_hit(&head) || OPENINGS.iter().any(|opening| head.starts_with(opening))
 }
 
 impl Inputs {

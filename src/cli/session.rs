@@ -14,6 +14,7 @@ use super::Exit;
 use super::flags::{InputFlags, OutputFlags, RunFlags};
 use super::output::{Output, is_stream};
 use super::overwrite::Inputs;
+use super::typed::Typed;
 use crate::parallel::lock;
 use crate::report::table::Table;
 use crate::report::{counted, grouped, printable};
@@ -23,6 +24,7 @@ use crate::{Context, Error, Observer, ReadSummary, Result, Stage, Warning, size}
 pub(super) struct Session {
     flags: RunFlags,
     pub(super) worker: Option<Worker>,
+    pub(super) typed: Typed,
     bar: ProgressBar,
     started: Instant,
     /// When each stage began.
@@ -35,7 +37,7 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub(super) fn new(flags: RunFlags, worker: Option<Worker>) -> Self {
+    pub(super) fn new(flags: RunFlags, typed: Typed, worker: Option<Worker>) -> Self {
         if flags.color != clap::ColorChoice::Auto {
             console::set_colors_enabled(flags.color == clap::ColorChoice::Always);
             console::set_colors_enabled_stderr(flags.color == clap::ColorChoice::Always);
@@ -45,6 +47,7 @@ impl Session {
         Self {
             flags,
             worker,
+            typed,
             bar,
             started: Instant::now(),
             stages: Mutex::new(vec![("list", Instant::now())]),

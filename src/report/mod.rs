@@ -1,12 +1,27 @@
-//! Results as people and programs read them.
+//! Review pages: single HTML files that show documents side by side, and use no network.
+//!
+//! ```
+//! use nearcopy::dedup::KeepOrder;
+//! use nearcopy::{Collection, Context, Corpus, Matching, report};
+//!
+//! let texts = vec!["feed the hens", "Feed the hens!"];
+//! let collection = Collection::read(&Corpus::texts(&texts), None, &Matching::default(), &Context::default())?;
+//! let mut page = Vec::new();
+//! report::write_plan(&collection.dedup(&KeepOrder::default())?, &mut page)?;
+//! assert!(page.starts_with(b"<!doctype html>"));
+//! # Ok::<(), nearcopy::Error>(())
+//! ```
 
 pub(crate) mod curve;
 pub(crate) mod diff;
+#[cfg(feature = "cli")]
 pub(crate) mod grep;
-pub(crate) mod page;
+mod page;
 pub(crate) mod table;
 
 use std::borrow::Cow;
+
+pub use page::{PairPage, write_plan, write_survey};
 
 /// Whether a terminal would act on this character, or reorder the line around it.
 pub(crate) fn is_unprintable(c: char) -> bool {
@@ -36,4 +51,14 @@ pub(crate) fn grouped(number: u64) -> String {
 /// `1 pair`, `2 pairs`.
 pub(crate) fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
+/// The start of a text, on one line of at most about `length` characters.
+pub(crate) fn opening(text: &str, length: usize) -> String {
+    let mut characters = text.split_whitespace().flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1);
+    let mut line: String = characters.by_ref().take(length).collect();
+    if characters.next().is_some() {
+        line.push('…');
+    }
+    line
 }

@@ -4,7 +4,8 @@ use std::io::{self, Write};
 
 use super::printable;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub(crate) enum Format {
     #[default]
     Csv,
@@ -16,6 +17,7 @@ pub(crate) enum Cell<'a> {
     Text(&'a str),
     /// The program's own, which needs no guard: a lone sign is no formula.
     Symbol(&'static str),
+    Empty,
     Count(u64),
     Score(f64),
 }
@@ -66,6 +68,8 @@ impl<W: Write> Table<W> {
             match *cell {
                 Cell::Symbol(symbol) if self.format == Format::Csv => line.extend(symbol.bytes()),
                 Cell::Symbol(symbol) => write!(line, "\"{symbol}\"")?,
+                Cell::Empty if self.format == Format::Csv => {}
+                Cell::Empty => line.extend(b"null"),
                 Cell::Count(count) => push_number(line, count, 1),
                 Cell::Score(score) => push_score(line, score)?,
                 Cell::Text(text) => {

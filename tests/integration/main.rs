@@ -1,12 +1,14 @@
 //! Tests of the command and of the public library, in one binary.
 
 mod actions;
+mod choosing;
 mod crowds;
 mod dedup;
 mod disks;
 mod extraction;
 mod fixtures;
 mod formats;
+mod groups;
 mod index;
 mod index_safety;
 mod joins;

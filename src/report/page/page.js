@@ -1,52 +1,30 @@
-"use strict";
-
 /**
  * @typedef {{same?: string[], changed?: string[], skipped?: number}} Piece
  * @typedef {{a: string, b: string, ids: number[], score: number, percent: number, line: ?string,
- *            missing: ?string, pieces?: Piece[], problem?: string, ticked: boolean, item: HTMLElement}} Row
+ *            missing?: string, numbersDiffer?: boolean, pieces?: Piece[], problem?: string, ticked: boolean, item: HTMLElement}} Row
  */
 
-/** @type {(id: string) => any} */
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
+const isSurvey = Boolean(data.settings);
+const noun = data.isPlan ? "dropped document" : isSurvey ? "sampled document" : "pair";
 /** @type {Row[]} */
-const rows = data.rows;
-/** Those that the plan drops; a held-back document is shown, but cannot be ticked. */
-const planned = rows.filter((row) => !row.missing);
-const total = sum(data.histogram);
-const lowest = Math.floor(data.threshold * 100 + 1e-9);
-const noun = data.isPlan ? "dropped document" : "pair";
+let rows = [];
+/** Those that the plan drops; a held-back document is shown, but cannot be ticked. @type {Row[]} */
+let planned = [];
+/** @type {Row[][]} */
+let groups = [];
+let total = 0;
+let lowest = 0;
 /** @type {Row[]} */
 let shown = [];
 /** @type {Row | undefined} */
 let chosen;
 
-/** @param {number[]} numbers */
-function sum(numbers) {
-  return numbers.reduce((a, b) => a + b, 0);
+/** @param {Row} row */
+function bandOf(row) {
+  return 10 * Math.floor(row.percent / 10);
 }
 
-/** @param {number} count @param {string} word */
-function counted(count, word) {
-  return `${count.toLocaleString("en")} ${word}${count === 1 ? "" : "s"}`;
-}
-
-/** Rounds down, so that only equal sets read 100%. @param {number} score */
-function percent(score) {
-  return `${(Math.floor(score * 1000 + 1e-9) / 10).toFixed(1)}%`;
-}
-
-/**
- * Strings among the children become text nodes, never markup.
- * @param {string} tag @param {object} properties @param {...(Node | string)} children
- */
-function make(tag, properties, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children);
-  return element;
-}
-
-/** A plan groups by keeper; pairs group by whatever links them. @returns {Row[][]} */
+/** A plan groups by keeper, a survey by band of scores, and pairs by whatever links them. @returns {Row[][]} */
 function groupRows() {
   const parents = new Map();
   /** @param {number} id */
@@ -57,17 +35,20 @@ function groupRows() {
   for (const { ids: [a, b] } of rows) if (root(a) !== root(b)) parents.set(root(b), root(a));
   const groups = new Map();
   for (const row of rows) {
-    const key = data.isPlan ? row.ids[0] : root(row.ids[0]);
+    const key = data.isPlan ? row.ids[0] : isSurvey ? bandOf(row) : root(row.ids[0]);
     if (!groups.has(key)) groups.set(key, []);
     groups.get(key).push(row);
   }
-  return [...groups.values()].map((group) => group.sort((x, y) => x.ids[0] - y.ids[0] || x.ids[1] - y.ids[1]));
+  /** @type {(x: Row, y: Row) => number} */
+  const order = (x, y) => (isSurvey ? y.score - x.score : x.ids[0] - y.ids[0] || x.ids[1] - y.ids[1]);
+  return [...groups.values()].map((group) => group.sort(order));
 }
 
 /** @param {Row} row */
 function makeItem(row) {
   const names = (data.isPlan ? [row.b] : [row.a, row.b]).map((name) => make("bdi", {}, name));
   if (row.missing) names.push(make("span", { className: "tag" }, `Held back: ${row.missing} differs`));
+  if (row.numbersDiffer && !isSurvey) names.push(make("span", { className: "tag numbers" }, "A number differs"));
   const score = make("span", { className: "score" }, percent(row.score));
   const item = make("li", {}, make("button", { onclick: () => choose(row) }, make("span", { className: "names" }, ...names), score));
   if (data.isPlan && !row.missing) {
@@ -85,21 +66,32 @@ const orders = {
   name: (x, y) => x[0].a.localeCompare(y[0].a, undefined, { numeric: true }),
 };
 
+/** @param {Row[]} group @returns {(Node | string)[]} */
+function heading(group) {
+  if (data.isPlan) return ["Keeps ", make("bdi", {}, group[0].a)];
+  if (isSurvey) {
+    const band = bandOf(group[0]);
+    const scores = band === 100 ? "100%" : `${band}% to ${band + 10}%`;
+    return [`${scores}: ${counted(sum(data.histogram.slice(band, band + 10)), noun)}`];
+  }
+  return [`${counted(new Set(group.flatMap((row) => row.ids)).size, "document")}, ${counted(group.length, "pair")}`];
+}
+
 function showGroups() {
   const least = Number(byId("least").value);
   const wanted = byId("filter").value.trim().toLowerCase();
   /** @param {Row} row */
-  const passes = (row) => row.percent >= least && `${row.a}\n${row.b}`.toLowerCase().includes(wanted);
+  const passes = (row) => row.percent >= least && `${row.a}\n${row.b}`.toLowerCase().includes(wanted)
+    && (row.numbersDiffer || !byId("numbers").checked);
   const visible = groups.map((group) => group.filter(passes)).filter((group) => group.length).sort(orders[byId("sort").value]);
   shown = visible.flat();
   byId("groups").replaceChildren(...visible.map((group) => {
-    const documents = counted(new Set(group.flatMap((row) => row.ids)).size, "document");
-    const heading = data.isPlan ? ["Keeps ", make("bdi", {}, group[0].a)] : [`${documents}, ${counted(group.length, "pair")}`];
-    return make("section", {}, make("h2", {}, ...heading), make("ul", {}, ...group.map((row) => row.item)));
+    return make("section", {}, make("h2", {}, ...heading(group)), make("ul", {}, ...group.map((row) => row.item)));
   }));
   if (!shown.length) byId("groups").append(make("p", { className: "empty" }, total ? "Nothing passes the filter." : "No near-copies were found."));
   const held = shown.filter((row) => row.missing).length;
   byId("shown").textContent = `${counted(shown.length - held, noun)}${held ? ` and ${held} held back` : ""} in ${counted(visible.length, "group")}`;
+  if (isSurvey) byId("shown").textContent = counted(shown.length, "example");
   byId("above").textContent = `${counted(sum(data.histogram.slice(least)), noun)} at ${least}% or more`;
   [...byId("histogram").children].forEach((bar, at) => bar.classList.toggle("faded", lowest + at < least));
   choose(chosen && shown.includes(chosen) ? chosen : shown[0]);
@@ -193,12 +185,13 @@ function showOverview() {
   if (data.isPlan) byId("title").textContent = "Review the plan";
   for (const id of ["actions", "tick-key", "next-step"]) byId(id).hidden = !data.isPlan;
   byId("settings").textContent = `Every match has ${data.measure} ${data.threshold} or more over ${data.shingling} shingles, verified exactly.`;
-  byId("totals").append(...data.totals.map((/** @type {string[]} */ [figure, label]) => make("div", {}, make("dt", {}, label), make("dd", {}, figure))));
+  showTotals();
+  byId("numbers-filter").hidden = isSurvey || !rows.some((row) => row.numbersDiffer);
   /** @type {number[]} */
   const counts = data.histogram.slice(lowest);
   const labels = counts.map((count, at) => `${lowest + at}%: ${counted(count, noun)}`);
   // Exact copies often dwarf the rest, so heights go by the square root.
-  byId("histogram").append(...counts.map((count, at) => {
+  byId("histogram").replaceChildren(...counts.map((count, at) => {
     const bar = make("div", { title: labels[at] });
     bar.style.height = `${100 * Math.sqrt(count / Math.max(1, ...counts))}%`;
     return bar;
@@ -206,7 +199,11 @@ function showOverview() {
   byId("histogram").ariaLabel = `Histogram of similarity. ${labels.filter((_, at) => counts[at]).join("; ")}`;
   byId("lowest").textContent = `${lowest}%`;
   Object.assign(byId("least"), { min: lowest, value: lowest });
-  if (total > planned.length || data.heldBack > rows.length - planned.length) {
+  if (isSurvey) {
+    const compares = `${data.measure} ${data.threshold} or more over ${data.shingling} shingles`;
+    byId("settings").textContent = `${data.matched.toLocaleString("en")} of the sample would have a match, with ${compares}.`;
+    byId("command").textContent = data.command;
+  } else if (total > planned.length || data.heldBack > rows.length - planned.length) {
     const rest = !data.isPlan ? "The results file has them all."
       : data.unlistedPlan === null ? "They are too many to carry here, so the downloaded plan holds only the listed ones."
       : "They stay in the downloaded plan.";
@@ -216,12 +213,38 @@ function showOverview() {
   }
 }
 
-for (const row of rows) row.item = makeItem(row);
-const groups = groupRows();
-showOverview();
-tick(rows, true);
-showGroups();
-for (const id of ["least", "filter", "sort"]) byId(id).oninput = showGroups;
+/** Shows the rows in `data`. */
+function start() {
+  rows = data.rows;
+  planned = rows.filter((row) => !row.missing);
+  total = sum(data.histogram);
+  lowest = isSurvey ? 0 : Math.floor(data.threshold * 100 + 1e-9);
+  for (const row of rows) row.item = makeItem(row);
+  groups = groupRows();
+  showOverview();
+  tick(rows, true);
+  showGroups();
+}
+
+function chooseSetting() {
+  Object.assign(data, data.settings[byId("setting").selectedIndex]);
+  start();
+}
+
+if (isSurvey) {
+  byId("title").textContent = "Choose a setting";
+  for (const { name } of data.settings) {
+    const selected = name === data.suggested;
+    byId("setting").append(make("option", { value: name, selected }, selected ? `${name} (try this first)` : name));
+  }
+  for (const id of ["setting", "advice"]) byId(id).hidden = false;
+  Object.assign(byId("sort"), { hidden: true, value: "highest" });
+  byId("setting").oninput = chooseSetting;
+  chooseSetting();
+} else {
+  start();
+}
+for (const id of ["least", "filter", "sort", "numbers"]) byId(id).oninput = showGroups;
 byId("tick").onclick = () => tick(shown, true);
 byId("untick").onclick = () => tick(shown, false);
 byId("download").onclick = download;

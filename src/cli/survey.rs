@@ -1,0 +1,178 @@
+//! `nearcopy survey`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use console::style;
+use serde_json::json;
+
+use super::Exit;
+use super::flags::{InputFlags, MatchFlags, OutputFlags};
+use super::output::Output;
+use super::session::Session;
+use super::setup::{corpora, index_among, read_options, read_templates};
+use crate::report::curve::measure_name;
+use crate::report::table::{Cell, Table};
+use crate::report::{counted, grouped, opening, printable, write_survey};
+use crate::survey::{Setting, Survey, SurveyOptions};
+use crate::{Error, Preset, Result};
+
+/// From this share of boilerplate, documents match on it.
+const MUCH_BOILERPLATE: f64 = 0.3;
+
+const EXAMPLES: &str = "\
+Examples:
+  nearcopy survey scans/                           which setting fits these documents?
+  nearcopy survey scans/ --report survey.html      read the examples side by side
+  nearcopy survey titles.csv --text-field title --shingle char:3 --format csv";
+
+/// Show how close each document's closest other one is, to help choose a setting
+///
+/// A sample is compared with the whole corpus, under the default setting and each preset, or under the
+/// one that you give. With --format, the results are rows: setting, document, closest, score.
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(super) struct Args {
+    /// Files and folders; - is standard input
+    #[arg(value_name = "PATH", required = true)]
+    paths: Vec<PathBuf>,
+    /// Look for the closest documents under REF; repeatable
+    #[arg(long, value_name = "REF")]
+    against: Vec<PathBuf>,
+    /// How many documents to sample
+    #[arg(long, value_name = "N", default_value_t = SurveyOptions::default().sample)]
+    sample: usize,
+    /// Also write a page that shows the examples side by side
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    matching: MatchFlags,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    input: InputFlags,
+}
+
+pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
+    session.guard_inputs(args.paths.iter().chain(&args.against), Some(&args.input))?;
+    let (index, mut matching) = index_among(&mut args.against, &args.matching, session)?;
+    if index.is_some() {
+        return Err(Error::option("--against", "a survey needs the documents themselves, not an index of them"));
+    }
+    let mut output = session.output(args.output.output.as_deref())?;
+    let report = args.report.as_deref().map(|path| session.file(path)).transpose()?;
+    let reading = read_options(args.input, session);
+    matching.templates = read_templates(&args.matching, &reading, session)?;
+    let is_given = args.matching.chooses_a_setting() || matching.leaves_shingles_out() || matching.same_numbers;
+    let options = SurveyOptions { sample: args.sample, seed: matching.seed, matching: is_given.then_some(matching) };
+    let (corpus, reference) = corpora(args.paths, args.against, &reading);
+    let survey = Survey::new(&corpus, reference.as_ref(), &options, &session.context())?;
+
+    let arguments = format!("{}{}", session.typed.input, session.typed.setting);
+    if let Some(mut report) = report {
+        write_survey(&survey, &format!("nearcopy pairs{arguments}"), &mut report)?;
+        report.commit()?;
+    }
+    if let Some(format) = args.output.format() {
+        let on_terminal = output.on_terminal;
+        write_rows(Table::new(output, format, &["setting", "document", "closest", "score"], on_terminal), &survey)?;
+    } else {
+        if survey.settings()[0].rows.is_empty() {
+            writeln!(output, "No document has text, so there is nothing to survey.")?;
+        } else {
+            print_spread(&survey, &mut output)?;
+            print_examples(&survey, survey.suggestion().unwrap_or(&survey.settings()[0]), &mut output)?;
+            print_next_steps(&survey, &arguments, &mut output)?;
+        }
+        output.commit()?;
+    }
+    let suggestion = survey.suggestion().map(|setting| setting.name);
+    let figures = json!({ "boilerplate": survey.boilerplate(), "suggestion": suggestion });
+    session.finish(Some(&survey.collection().summary()), &[], figures)
+}
+
+fn write_rows(mut table: Table<Output>, survey: &Survey) -> Result<()> {
+    let collection = survey.collection();
+    for setting in survey.settings() {
+        for row in &setting.rows {
+            let document = collection.name(row.document)?;
+            let closest = row.closest.map(|closest| collection.name(closest)).transpose()?;
+            let closest = closest.as_deref().map_or(Cell::Empty, Cell::Text);
+            table.row(&[Cell::Symbol(setting.name), Cell::Text(&document), closest, Cell::Score(row.score)])?;
+        }
+    }
+    table.finish()?.commit()
+}
+
+fn print_spread(survey: &Survey, out: &mut Output) -> Result<()> {
+    let first = &survey.settings()[0];
+    let sampled = counted(first.rows.len() as u64, "sampled document");
+    writeln!(out, "{sampled}, by the score of each one's closest other:\n")?;
+    write!(out, "{:<10}{:<23}{:>7} ", "setting", "compares", "matches")?;
+    for band in first.bands() {
+        write!(out, "{:>5}", if band.from == 1.0 { "1".into() } else { format!("{}+", band.from).replace("0.", ".") })?;
+    }
+    for setting in survey.settings() {
+        let matching = &setting.matching;
+        let compares = format!("{} {} {}", matching.shingling, measure_name(matching.measure), matching.threshold);
+        write!(out, "\n{:<10}{compares:<23}{:>7} ", setting.name, setting.matched())?;
+        for band in setting.bands() {
+            write!(out, " {:>4}", band.rows.len())?;
+        }
+    }
+    let (share, common) = (100.0 * survey.boilerplate(), grouped(survey.common() as u64));
+    Ok(writeln!(out, "\n\n{share:.0}% of the text is boilerplate: it occurs in more than {common} documents.")?)
+}
+
+/// The middle pair of each band.
+fn print_examples(survey: &Survey, setting: &Setting, out: &mut Output) -> Result<()> {
+    let collection = survey.collection();
+    let mut heading = format!("\nExamples under \"{}\":\n", setting.name);
+    for band in setting.bands() {
+        let rows: Vec<_> = band.rows.iter().filter_map(|row| Some((row.document, row.closest?, row.score))).collect();
+        let Some(&(document, closest, score)) = rows.get(rows.len() / 2) else { continue };
+        writeln!(out, "{}", std::mem::take(&mut heading))?;
+        for (label, document) in
+            [(format!("{:.2}", (score * 100.0 + 1e-9).floor() / 100.0), document), (String::new(), closest)]
+        {
+            let name = collection.name(document)?;
+            let name = style(printable(&name)).bold().force_styling(out.on_terminal && console::colors_enabled());
+            let text = opening(&collection.text(document).unwrap_or_default(), 70);
+            writeln!(out, "  {label:<4}  {name}\n          {}", printable(&text))?;
+        }
+    }
+    Ok(())
+}
+
+fn print_next_steps(survey: &Survey, arguments: &str, out: &mut Output) -> Result<()> {
+    let arguments = printable(arguments);
+    let pairs = format!("nearcopy pairs{arguments}");
+    match survey.suggestion() {
+        Some(setting) => {
+            let finds = match setting.preset {
+                Some(Preset::Revisions) => "versions of one document",
+                Some(Preset::Ocr) => "text that was misread or rewritten",
+                Some(Preset::Records) => "records that name the same thing",
+                Some(Preset::Excerpts) => "texts inside longer ones",
+                None => "near-copies",
+            };
+            let threshold = setting.matching.threshold;
+            writeln!(out, "\nTry next, for {finds}:\n  {}", setting.command(&pairs))?;
+            writeln!(
+                out,
+                "If the examples stop being duplicates at another score than {threshold}, give that with -t."
+            )?;
+        }
+        None => {
+            writeln!(out, "\nNo sampled document has a match. If an example is a duplicate, give its score with -t.")?
+        }
+    }
+    if survey.boilerplate() >= MUCH_BOILERPLATE && !arguments.contains("--ignore-common") {
+        writeln!(out, "To compare documents on their own words, without the boilerplate:")?;
+        writeln!(out, "  {pairs} --ignore-common {}", survey.common())?;
+    }
+    Ok(writeln!(
+        out,
+        "To read examples of every setting side by side:\n  nearcopy survey{arguments} --report survey.html"
+    )?)
+}

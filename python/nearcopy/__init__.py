@@ -6,23 +6,28 @@
 """
 
 from ._index import Index
-from ._jobs import dedup, pairs, search, signatures
+from ._jobs import dedup, groups, pairs, search, signatures, survey
 from ._native import InputWarning, __version__
-from ._rows import Added, HeldBack, Hit, Pair, Plan, Removal, Rows
+from ._rows import Added, Closest, HeldBack, Hit, Member, Pair, Plan, Removal, Rows, Survey
 
 __all__ = [
     "Added",
+    "Closest",
     "HeldBack",
     "Hit",
     "Index",
     "InputWarning",
+    "Member",
     "Pair",
     "Plan",
     "Removal",
     "Rows",
+    "Survey",
     "__version__",
     "dedup",
+    "groups",
     "pairs",
     "search",
     "signatures",
+    "survey",
 ]

@@ -15,7 +15,7 @@ Input: TypeAlias = str | os.PathLike[str] | Iterable[Any]
 """A path or paths; texts; a column of them; or a table with a `text` column."""
 
 if TYPE_CHECKING:
-    from ._native import _PairRow, _PlanRows, _RemovalRow
+    from ._native import _PairRow, _PlanRows, _RemovalRow, _Sided
 
 
 def has_transform(dataset: Any) -> bool:
@@ -49,12 +49,31 @@ def as_list(values: Any) -> list[Any]:
     return list(getattr(values, method)() if method else values)
 
 
+def as_text(value: object) -> str:
+    """A field's value as a file would spell it. A missing one is empty."""
+    text = str(value)
+    is_missing = not isinstance(value, str) and text in ("None", "nan", "NaT", "<NA>")
+    return "" if is_missing else text
+
+
+def with_templates(options: Mapping[str, Any]) -> dict[str, object]:
+    """The options, with the texts of `template` in its place."""
+    if options.get("template") is None:
+        return dict(options)
+    reading = {name: options[name] for name in ("text_field", "extract", "encoding", "ocr") if name in options}
+    texts = _native.texts(Documents(options["template"], None, reading).source, reading)
+    if not any(text.strip() for text in texts):
+        raise ValueError("template: it has no text")
+    return {**options, "template": texts}
+
+
 class Documents:
     def __init__(
         self, given: Input, ids: Iterable[Any] | None, options: Mapping[str, object], named: bool = False
     ) -> None:
         """With `named`, the native side is told the ids, as an index needs."""
         texts: Any = given
+        keep_values: list[str] = []
         if isinstance(texts, bytes | Mapping):
             raise TypeError(f"expected texts, a column, a table or paths, not {type(texts).__name__}")
         if isinstance(texts, str) and texts != "-" and not os.path.exists(texts):
@@ -70,6 +89,9 @@ class Documents:
                 raise ValueError("text_field: name one column of the table")
             if ids is None and options.get("id_field"):
                 ids = column_of(texts, str(options["id_field"]))
+            direction, _, keep_field = str(options.get("keep")).partition(":")
+            if direction in ("max", "min") and keep_field:
+                keep_values = list(map(as_text, as_list(column_of(texts, keep_field))))
             texts = column_of(texts, field)
         elif hasattr(getattr(texts, "source", None), "with_format") and hasattr(texts.source, "column_names"):
             texts = column_of(texts.source, texts.column_name)
@@ -91,12 +113,17 @@ class Documents:
         if is_paths and self.ids is not None:
             raise ValueError("ids go with texts in memory; for files, use id_field")
         names = [str(one) for one in self.ids] if named and self.ids is not None else None
-        self.source = _native.Source.paths(list(texts)) if is_paths else _native.Source.texts(texts, names)
+        self.source = _native.Source.paths(list(texts)) if is_paths else _native.Source.texts(texts, names, keep_values)
         if self.ids is not None and len(self.ids) != self.source.count():
             raise ValueError(f"{len(self.ids)} ids for {self.source.count()} texts")
 
     def id(self, label: int | str) -> Any:
         return self.ids[label] if self.ids is not None and isinstance(label, int) else label
+
+    def sided_id(self, sided: _Sided, other: Documents | None) -> Any:
+        """The id of a document that may be the `other` side's."""
+        is_others, label = sided
+        return (other if is_others and other else self).id(label)
 
     def pairs(self, rows: list[_PairRow], other: Documents) -> Rows[Pair]:
         return Rows(Pair, (Pair(self.id(row[0]), other.id(row[1]), *row[2:]) for row in rows))

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._documents import Documents, Input
+from ._documents import Documents, Input, with_templates
 from ._index import Index
-from ._options import Dropping, Matching, Searching, Signing
-from ._rows import Hit, Pair, Plan, Rows
+from ._options import Comparing, Dropping, Searching, Signing
+from ._rows import Closest, Hit, Member, Pair, Plan, Rows, Survey
 
 if TYPE_CHECKING:
     import numpy
@@ -21,22 +21,23 @@ if TYPE_CHECKING:
 def pairs(
     texts: Input,
     ids: Iterable[Any] | None = None,
-    threshold: float = 0.8,
+    threshold: float | None = None,
     *,
     against: Input | None = None,
     against_ids: Iterable[Any] | None = None,
-    **options: Unpack[Matching],
+    report: str | PathLike[str] | None = None,
+    **options: Unpack[Comparing],
 ) -> Rows[Pair]:
     """The pairs of documents that meet `threshold`, by `a` and then `b` in input order.
 
     `texts` is a list or iterator of str, an Arrow-backed column, a table, a path, or a list of
-    `Path`s. With `against`, `a` is from `texts` and `b` from `against`.
+    `Path`s. With `against`, `a` is from `texts` and `b` from `against`. `threshold` is 0.8, or
+    that of the preset. `report` names a review page to write.
     """
     own = Documents(texts, ids, options)
     other = None if against is None else Documents(against, against_ids, options)
-    return own.pairs(
-        _native.pairs(own.source, other.source if other else None, {**options, "threshold": threshold}), other or own
-    )
+    keywords = {**with_templates(options), "threshold": threshold, "report": report}
+    return own.pairs(_native.pairs(own.source, other.source if other else None, keywords), other or own)
 
 
 def dedup(
@@ -44,26 +45,79 @@ def dedup(
     ids: Iterable[Any] | None = None,
     threshold: float | None = None,
     *,
-    keep: Literal["first", "longest", "shortest", "newest", "oldest"] | None = None,
+    keep: str | None = None,
     prefer: Sequence[str | PathLike[str]] = (),
     against: Input | Index | None = None,
     against_ids: Iterable[Any] | None = None,
+    report: str | PathLike[str] | None = None,
+    out: str | PathLike[str] | None = None,
+    annotate: bool = False,
     **options: Unpack[Dropping],
 ) -> Plan:
     """Which documents to drop: each that matches one kept before it. `.keep` is the mask of the rest.
 
-    `threshold` is 0.8, or that of the index. Documents of `against` count as kept before all others.
+    `threshold` is 0.8, or that of the preset or index. Documents of `against` count as kept before all others.
+    `keep` is "first", "longest", "shortest", "newest", "oldest", "shortest-path", "max:FIELD" or "min:FIELD".
+    `report` names a review page to write, and `out` a folder for what is kept of the files.
     """
     import numpy
 
-    own = Documents(texts, ids, options)
+    own = Documents(texts, ids, {**options, "keep": keep})
     index = against._native if isinstance(against, Index) else None
     other = None if against is None or isinstance(against, Index) else Documents(against, against_ids, options)
-    keywords = {**options, "threshold": threshold, "keep": keep, "prefer": prefer}
+    keywords = {**with_templates(options), "threshold": threshold, "keep": keep, "prefer": prefer}
+    keywords.update(report=report, out=out, annotate=annotate)
     rows, mask = _native.dedup(own.source, other.source if other else None, index, keywords)
     plan = own.plan(rows, other or own)
     plan.keep = numpy.frombuffer(mask, bool).copy()
     return plan
+
+
+def groups(
+    texts: Input,
+    ids: Iterable[Any] | None = None,
+    threshold: float | None = None,
+    *,
+    chains: bool = False,
+    keep: str | None = None,
+    prefer: Sequence[str | PathLike[str]] = (),
+    against: Input | Index | None = None,
+    against_ids: Iterable[Any] | None = None,
+    **options: Unpack[Dropping],
+) -> Rows[Member]:
+    """A row for every document, in input order. Its group is that of the document which `dedup` keeps for it.
+
+    With `chains`, a group is all that is linked by a chain of matches.
+    """
+    own = Documents(texts, ids, {**options, "keep": keep})
+    index = against._native if isinstance(against, Index) else None
+    other = None if against is None or isinstance(against, Index) else Documents(against, against_ids, options)
+    keywords = {**with_templates(options), "threshold": threshold, "keep": keep, "prefer": prefer}
+    rows = _native.groups(own.source, other.source if other else None, index, chains, keywords)
+    return Rows(Member, (Member(own.id(row[0]), own.sided_id(row[1], other), *row[2:]) for row in rows))
+
+
+def survey(
+    texts: Input,
+    ids: Iterable[Any] | None = None,
+    threshold: float | None = None,
+    *,
+    sample: int = 1000,
+    against: Input | None = None,
+    against_ids: Iterable[Any] | None = None,
+    report: str | PathLike[str] | None = None,
+    **options: Unpack[Comparing],
+) -> Survey:
+    """Each sampled document's closest other, under the default and each preset, or under the options given."""
+    own = Documents(texts, ids, options)
+    other = None if against is None else Documents(against, against_ids, options)
+    keywords = {**with_templates(options), "threshold": threshold, "report": report}
+    rows, suggestion, boilerplate = _native.survey(own.source, other.source if other else None, sample, keywords)
+    found = Survey(Closest, [])
+    for setting, document, closest, score in rows:
+        found.append(Closest(setting, own.id(document), own.sided_id(closest, other) if closest else None, score))
+    found.suggestion, found.boilerplate = suggestion, boilerplate
+    return found
 
 
 def search(

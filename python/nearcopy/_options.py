@@ -1,8 +1,8 @@
 """The keyword arguments. Each is the command's flag of the same name."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 
 
 class Sketching(TypedDict, total=False):
@@ -12,6 +12,7 @@ class Sketching(TypedDict, total=False):
 
 
 class Banding(Sketching, total=False):
+    preset: Literal["revisions", "ocr", "records", "excerpts"]
     miss_rate: float
     bands: int
     rows: int
@@ -43,7 +44,14 @@ class Matching(Banding, Identifying, total=False):
     exact: bool
 
 
-class Dropping(Matching, total=False):
+class Comparing(Matching, total=False):
+    template: str | PathLike[str] | Iterable[Any]
+    ignore_common: int | str
+    same_numbers: bool
+
+
+class Dropping(Comparing, total=False):
+    against_only: bool
     text_only: bool
     drop_inside_ref: bool
 

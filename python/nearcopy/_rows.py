@@ -41,6 +41,24 @@ class HeldBack(NamedTuple):
     cause: str
 
 
+class Member(NamedTuple):
+    """A document, the keeper that leads its group, the group's size, and its Jaccard with the keeper."""
+
+    document: Any
+    group: Any
+    size: int
+    jaccard: float
+
+
+class Closest(NamedTuple):
+    """A sampled document and its closest other under one setting. `closest` is None if none shares a shingle."""
+
+    setting: str
+    document: Any
+    closest: Any
+    score: float
+
+
 class Hit(NamedTuple):
     """A window near a pattern. `offset` counts bytes of UTF-8; `line` and `column` count from 1."""
 
@@ -86,6 +104,15 @@ class Plan(Rows[Removal]):
     """For each text, or each file of a list, whether it stays. For folders and records, for each document read."""
     held_back: Rows[HeldBack]
     """The documents that stay only because of an attachment, a picture or the like."""
+
+
+class Survey(Rows[Closest]):
+    """A row for each setting and sampled document."""
+
+    suggestion: str | None
+    """The setting to try first: a preset's name, "default" or "given". None if nothing matches under any."""
+    boilerplate: float
+    """The share of the sample's text that many documents have."""
 
 
 class Added(NamedTuple):

@@ -12,8 +12,8 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::errors::exception;
 use crate::options::Keywords;
-use crate::runner::exception;
 use crate::source::Column;
 
 const COUNTERS: usize = 1 << 21;
@@ -30,6 +30,7 @@ impl Engine {
     #[new]
     fn new(options: &Bound<PyDict>) -> PyResult<Self> {
         let keywords = Keywords::new(options)?;
+        keywords.refuse(&["template", "ignore_common", "same_numbers"], "this is not offered on Spark")?;
         let matching = keywords.matching(Matching::default())?;
         keywords.finish()?;
         let unsupported = || {

@@ -9,10 +9,13 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::jobs::{Label, PairRow, PlanRows, label, pair_row, removal_rows};
+use crate::errors::exception;
 use crate::options::Keywords;
-use crate::runner::{exception, run};
+use crate::rows::{Label, PairRow, PlanRows, label, pair_row, removal_rows};
+use crate::runner::run;
 use crate::source::Source;
+
+const TAKES_NO_TEMPLATE: &str = "an index holds whole documents, and takes no template";
 
 #[pyclass(frozen, module = "nearcopy._native")]
 pub struct Index {
@@ -32,6 +35,7 @@ impl Index {
 
     fn resolve(&self, keywords: &Keywords) -> PyResult<(Matching, ReadOptions)> {
         let (index, mut reading) = (self.get()?, keywords.reading()?);
+        keywords.refuse(&["template"], TAKES_NO_TEMPLATE)?;
         let matching = keywords.matching(index.matching())?;
         index.accepts(&matching).map_err(exception)?;
         reading.never_read = nearcopy::index::Index::files(&self.path);
@@ -43,7 +47,9 @@ impl Index {
 impl Index {
     #[new]
     fn new(py: Python, path: PathBuf, create: bool, options: &Bound<PyDict>) -> PyResult<Self> {
-        let matching = Keywords::new(options)?.matching(Matching::default())?;
+        let keywords = Keywords::new(options)?;
+        keywords.refuse(&["template"], TAKES_NO_TEMPLATE)?;
+        let matching = keywords.matching(Matching::default())?;
         let open = || {
             if create {
                 nearcopy::index::Index::open_or_create(&path, &matching)

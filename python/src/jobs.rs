@@ -1,60 +1,40 @@
 //! The jobs over a whole corpus.
 
 use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use nearcopy::dedup::Plan;
+use nearcopy::dedup::{Member, Plan};
 use nearcopy::minhash::MinHasher;
+use nearcopy::report::{PairPage, write_plan, write_survey};
 use nearcopy::search::{Pattern, Searcher, Strand};
 use nearcopy::shingle::Shingler;
-use nearcopy::verify::{Measure, Overlap};
+use nearcopy::survey::{Survey, SurveyOptions};
 use nearcopy::{Collection, Matching};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyDict};
 use rayon::prelude::*;
 
+use crate::errors::exception;
 use crate::index::Index;
 use crate::options::Keywords;
-use crate::runner::{exception, run};
+use crate::page::Page;
+use crate::rows::{Label, PairRow, PlanRows, Sided, label, own_count, pair_row, removal_rows, sided};
+use crate::runner::run;
 use crate::source::Source;
-
-/// A text in memory goes by its position, which Python maps to its id; any other document by its name.
-#[derive(IntoPyObject)]
-pub enum Label {
-    Position(usize),
-    Name(String),
-}
-
-pub fn label(
-    source: &Source,
-    position: usize,
-    name: impl FnOnce() -> nearcopy::Result<String>,
-) -> nearcopy::Result<Label> {
-    if source.count().is_some() { Ok(Label::Position(position)) } else { name().map(Label::Name) }
-}
-
-pub type PairRow = (Label, Label, f64, usize, usize, usize, f64);
-
-pub fn pair_row(a: Label, b: Label, overlap: Overlap, measure: Measure) -> PairRow {
-    (a, b, overlap.jaccard(), overlap.shared, overlap.size_a, overlap.size_b, overlap.score(measure))
-}
-
-/// The number of documents that are not the reference's.
-fn own_count(collection: &Collection) -> usize {
-    collection.len() - collection.references()
-}
 
 #[pyfunction]
 pub fn pairs(py: Python, source: &Source, against: Option<&Source>, options: &Bound<PyDict>) -> PyResult<Vec<PairRow>> {
     let keywords = Keywords::new(options)?;
-    let (matching, reading) = (keywords.matching(Matching::default())?, keywords.reading()?);
+    let (matching, mut reading) = (keywords.matching(Matching::default())?, keywords.reading()?);
+    let page = Page::asked_for(&keywords, &mut reading)?;
     run(py, keywords, |context| {
         let reference = against.map(|against| against.corpus(reading.clone()));
         let collection = Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
         let (side_b, first_b) = against.map_or((source, 0), |against| (against, own_count(&collection)));
-        let mut rows = Vec::new();
+        let (mut rows, mut pair_page) = (Vec::new(), PairPage::new(&collection));
         collection.for_each_pair(|pair| {
+            pair_page.add(&pair);
             let (a, b) = (
                 label(source, pair.a, || collection.name(pair.a))?,
                 label(side_b, pair.b - first_b, || collection.name(pair.b))?,
@@ -62,33 +42,9 @@ pub fn pairs(py: Python, source: &Source, against: Option<&Source>, options: &Bo
             rows.push(pair_row(a, b, pair.overlap, matching.measure));
             Ok(())
         })?;
+        page.write(|out| pair_page.write(out))?;
         Ok(rows)
     })
-}
-
-/// The dropped document's label, whether its keeper is the reference's, the keeper's label, and their Jaccard.
-pub type RemovalRow = (Label, bool, Label, f64);
-/// The rows to drop, and those that were held back, each with its cause.
-pub type PlanRows = (Vec<RemovalRow>, Vec<(RemovalRow, String)>);
-
-pub fn removal_rows(
-    plan: &Plan,
-    collection: &Collection,
-    source: &Source,
-    against: Option<&Source>,
-) -> nearcopy::Result<PlanRows> {
-    let own = own_count(collection);
-    let row = |removal: &nearcopy::dedup::Removal| -> nearcopy::Result<RemovalRow> {
-        let (document, kept) = (removal.document, removal.kept);
-        let keeper = match against {
-            _ if kept < own => label(source, kept, || plan.name(kept)),
-            Some(against) => label(against, kept - own, || plan.name(kept)),
-            None => plan.name(kept).map(Label::Name),
-        };
-        Ok((label(source, document, || plan.name(document))?, kept >= own, keeper?, removal.jaccard))
-    };
-    let held_back = plan.held_back().iter().map(|held| Ok((row(&held.removal)?, held.cause.to_string())));
-    Ok((plan.removals().iter().map(row).collect::<Result<_, _>>()?, held_back.collect::<nearcopy::Result<_>>()?))
 }
 
 /// A byte for each document, 1 if it stays. Whole files that were listed one by one have a byte each, read or not.
@@ -117,12 +73,112 @@ pub fn dedup(
 ) -> PyResult<(PlanRows, Vec<u8>)> {
     let (keywords, index) = (Keywords::new(options)?, index.map(Index::get).transpose()?);
     let matching = keywords.matching(index.as_ref().map_or_else(Matching::default, |index| index.matching()))?;
-    let (reading, order) = (keywords.reading()?, keywords.keep_order()?);
+    let (mut reading, order) = (keywords.reading()?, keywords.keep_order()?);
+    let page = Page::asked_for(&keywords, &mut reading)?;
+    let (out, annotate) = (keywords.take::<PathBuf>("out")?, keywords.take("annotate")?.unwrap_or(false));
+    if annotate && out.is_none() {
+        return Err(PyValueError::new_err("annotate: it changes what `out` writes, so give that too"));
+    }
+    reading.never_read.extend(out.clone());
     run(py, keywords, |context| {
         let reference = against.map(|against| against.corpus(reading.clone()));
         let collection = Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
         let plan = index.as_ref().map_or_else(|| collection.dedup(&order), |index| index.dedup(&collection, &order))?;
+        page.write(|out| write_plan(&plan, out))?;
+        if let Some(folder) = &out {
+            if annotate {
+                plan.write_annotated(folder)?
+            } else {
+                plan.write_kept(folder)?
+            };
+        }
         Ok((removal_rows(&plan, &collection, source, against)?, keep_mask(&plan, &collection, source)?))
+    })
+}
+
+type MemberRow = (Label, Sided, usize, f64);
+
+#[pyfunction]
+pub fn groups(
+    py: Python,
+    source: &Source,
+    against: Option<&Source>,
+    index: Option<&Index>,
+    chains: bool,
+    options: &Bound<PyDict>,
+) -> PyResult<Vec<MemberRow>> {
+    if chains && index.is_some() {
+        return Err(PyValueError::new_err("chains: cannot follow chains through an index"));
+    }
+    let (keywords, index) = (Keywords::new(options)?, index.map(Index::get).transpose()?);
+    let matching = keywords.matching(index.as_ref().map_or_else(Matching::default, |index| index.matching()))?;
+    let (reading, order) = (keywords.reading()?, keywords.keep_order()?);
+    run(py, keywords, |context| {
+        let reference = against.map(|against| against.corpus(reading.clone()));
+        let collection = Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
+        let row = |member: Member, name: &dyn Fn(usize) -> nearcopy::Result<String>| {
+            let group = sided(&collection, (source, against), member.group, || name(member.group))?;
+            Ok((label(source, member.document, || name(member.document))?, group, member.size, member.jaccard))
+        };
+        if chains {
+            return collection
+                .chains(&order)?
+                .into_iter()
+                .map(|member| row(member, &|at| collection.name(at)))
+                .collect();
+        }
+        let plan = index.as_ref().map_or_else(|| collection.dedup(&order), |index| index.dedup(&collection, &order))?;
+        plan.groups().map(|member| row(member, &|at| plan.name(at))).collect()
+    })
+}
+
+type ClosestRow = (&'static str, Label, Option<Sided>, f64);
+
+/// The rows, the name of the suggested setting, and the share of boilerplate.
+#[pyfunction]
+pub fn survey(
+    py: Python,
+    source: &Source,
+    against: Option<&Source>,
+    sample: usize,
+    options: &Bound<PyDict>,
+) -> PyResult<(Vec<ClosestRow>, Option<&'static str>, f64)> {
+    let (keywords, mut how) = (Keywords::new(options)?, SurveyOptions::default());
+    let mut is_given = false;
+    for name in ["preset", "threshold", "shingle", "measure", "template", "ignore_common", "same_numbers"] {
+        is_given |= options.get_item(name)?.is_some_and(|value| value.is_truthy().unwrap_or(true));
+    }
+    let (matching, mut reading) = (keywords.matching(Matching::default())?, keywords.reading()?);
+    let page = Page::asked_for(&keywords, &mut reading)?;
+    (how.sample, how.seed, how.matching) = (sample, matching.seed, is_given.then_some(matching));
+    run(py, keywords, |context| {
+        let reference = against.map(|against| against.corpus(reading.clone()));
+        let survey = Survey::new(&source.corpus(reading), reference.as_ref(), &how, context)?;
+        page.write(|out| write_survey(&survey, "nearcopy pairs PATH", out))?;
+        let (collection, mut rows) = (survey.collection(), Vec::new());
+        for setting in survey.settings() {
+            for row in &setting.rows {
+                let closest = row.closest.map(|at| sided(collection, (source, against), at, || collection.name(at)));
+                let document = label(source, row.document, || collection.name(row.document))?;
+                rows.push((setting.name, document, closest.transpose()?, row.score));
+            }
+        }
+        Ok((rows, survey.suggestion().map(|setting| setting.name), survey.boilerplate()))
+    })
+}
+
+/// The text of each document.
+#[pyfunction]
+pub fn texts(py: Python, source: &Source, options: &Bound<PyDict>) -> PyResult<Vec<String>> {
+    let keywords = Keywords::new(options)?;
+    let corpus = source.corpus(keywords.reading()?);
+    run(py, keywords, |context| {
+        let mut texts = Vec::new();
+        corpus.for_each(context, |document| {
+            texts.push(document.text);
+            Ok(())
+        })?;
+        Ok(texts)
     })
 }
 

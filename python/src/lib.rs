@@ -2,9 +2,12 @@
 
 mod arrow_kernel;
 mod batches;
+mod errors;
 mod index;
 mod jobs;
 mod options;
+mod page;
+mod rows;
 mod runner;
 mod source;
 mod worker;
@@ -29,6 +32,9 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(worker::serve, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::pairs, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::dedup, module)?)?;
+    module.add_function(wrap_pyfunction!(jobs::groups, module)?)?;
+    module.add_function(wrap_pyfunction!(jobs::survey, module)?)?;
+    module.add_function(wrap_pyfunction!(jobs::texts, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::search, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::signatures, module)?)
 }

@@ -3,18 +3,18 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use nearcopy::dedup::{Keep, KeepOrder};
+use nearcopy::dedup::KeepOrder;
 use nearcopy::lsh::Plan;
 use nearcopy::minhash::Sketch;
 use nearcopy::search::{Method, SearchOptions};
 use nearcopy::verify::{Measure, Threshold};
-use nearcopy::{Matching, ReadAs, ReadOptions};
+use nearcopy::{Matching, Preset, ReadAs, ReadOptions};
 use pyo3::conversion::FromPyObjectOwned;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::runner::exception;
+use crate::errors::exception;
 
 /// Each keyword is taken out as it is read, so that what is left over can be refused.
 pub struct Keywords<'py>(Bound<'py, PyDict>);
@@ -59,7 +59,25 @@ impl<'py> Keywords<'py> {
             .map_or(Ok(()), |name| Err(PyTypeError::new_err(format!("unexpected keyword argument {name:?}"))))
     }
 
+    /// Refuses those of `names` that were given.
+    pub fn refuse(&self, names: &[&str], reason: &str) -> PyResult<()> {
+        for name in names {
+            if self.0.get_item(name)?.is_some_and(|value| value.is_truthy().unwrap_or(true)) {
+                return Err(PyValueError::new_err(format!("{name}: {reason}")));
+            }
+        }
+        Ok(())
+    }
+
     pub fn matching(&self, mut matching: Matching) -> PyResult<Matching> {
+        if let Some(preset) = self.parsed::<Preset>("preset")? {
+            matching = preset.apply(matching);
+        }
+        if let Some(common) = self.take::<Bound<PyAny>>("ignore_common")? {
+            matching.ignore_common = Some(common.str()?.to_cow()?.parse().map_err(exception)?);
+        }
+        self.set("template", &mut matching.templates)?;
+        self.set("same_numbers", &mut matching.same_numbers)?;
         matching.threshold =
             self.take("threshold")?.map_or(Ok(matching.threshold), Threshold::new).map_err(exception)?;
         matching.shingling = self.parsed("shingle")?.unwrap_or(matching.shingling);
@@ -116,15 +134,8 @@ impl<'py> Keywords<'py> {
     }
 
     pub fn keep_order(&self) -> PyResult<KeepOrder> {
-        let mut order = KeepOrder::default();
-        let keeps = [
-            ("first", Keep::First),
-            ("longest", Keep::Longest),
-            ("shortest", Keep::Shortest),
-            ("newest", Keep::Newest),
-            ("oldest", Keep::Oldest),
-        ];
-        order.keep = self.one_of("keep", &keeps)?;
+        let mut order = self.parsed::<KeepOrder>("keep")?.unwrap_or_default();
+        self.set("against_only", &mut order.against_only)?;
         self.set::<Vec<PathBuf>>("prefer", &mut order.prefer)?;
         Ok(order)
     }

@@ -5,34 +5,17 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError, mpsc};
 use std::time::Duration;
 
-use nearcopy::{Context, Error, Observer, Warning};
-use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyUserWarning, PyValueError};
+use nearcopy::{Context, Observer, Warning};
+use pyo3::exceptions::{PyRuntimeError, PyUserWarning};
 use pyo3::prelude::*;
 
+use crate::errors::exception;
 use crate::options::Keywords;
 
 pyo3::create_exception!(nearcopy, InputWarning, PyUserWarning, "An input was passed over, or needs attention.");
 
 const SIGNAL_POLL: Duration = Duration::from_millis(30);
 const MOST_WARNINGS: usize = 100;
-
-pub fn exception(error: Error) -> PyErr {
-    match &error {
-        Error::Io { path, source, .. } => match source.raw_os_error() {
-            Some(code) => PyOSError::new_err((
-                code,
-                source.to_string().replace(&format!(" (os error {code})"), ""),
-                path.clone().into_os_string(),
-            )),
-            None => PyOSError::new_err(error.to_string()),
-        },
-        Error::Option { option, reason, .. } => {
-            PyValueError::new_err(format!("{}: {reason}", option.replace("--", "").replace('-', "_")))
-        }
-        Error::Memory { .. } => PyMemoryError::new_err(error.to_string()),
-        _ => PyValueError::new_err(error.to_string()),
-    }
-}
 
 #[derive(Default)]
 pub struct Watcher {
@@ -44,7 +27,9 @@ pub struct Watcher {
 impl Observer for Watcher {
     fn warn(&self, warning: &Warning) {
         let (first, count) = &mut *self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
-        first.extend((*count < MOST_WARNINGS).then(|| warning.to_string()));
+        if *count < MOST_WARNINGS {
+            first.push(warning.to_string());
+        }
         *count += 1;
     }
 
@@ -84,8 +69,9 @@ pub fn run<T: Send>(
         })
     })?;
     let (mut warnings, count) = watcher.warnings.into_inner().unwrap_or_else(PoisonError::into_inner);
-    warnings
-        .extend((count > MOST_WARNINGS).then(|| format!("and {} more inputs with warnings", count - MOST_WARNINGS)));
+    if count > MOST_WARNINGS {
+        warnings.push(format!("and {} more inputs with warnings", count - MOST_WARNINGS));
+    }
     for warning in warnings {
         PyErr::warn(py, &py.get_type::<InputWarning>(), &CString::new(warning.replace('\0', "\\x00"))?, 2)?;
     }

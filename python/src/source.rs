@@ -92,6 +92,8 @@ impl Texts for Column {
 pub struct Named {
     texts: Column,
     ids: Option<Vec<String>>,
+    /// The values of the one field that the keep order goes by.
+    field: Vec<String>,
 }
 
 impl Texts for Named {
@@ -105,6 +107,10 @@ impl Texts for Named {
 
     fn id(&self, index: usize) -> Option<&str> {
         self.ids.as_ref().map(|ids| ids[index].as_str())
+    }
+
+    fn field(&self, index: usize, _name: &str) -> Option<&str> {
+        self.field.get(index).map(String::as_str)
     }
 }
 
@@ -125,14 +131,14 @@ impl Source {
     }
 
     #[staticmethod]
-    #[pyo3(signature = (texts, ids=None))]
-    fn texts(texts: &Bound<PyAny>, ids: Option<Vec<String>>) -> PyResult<Self> {
+    #[pyo3(signature = (texts, ids=None, field=Vec::new()))]
+    fn texts(texts: &Bound<PyAny>, ids: Option<Vec<String>>, field: Vec<String>) -> PyResult<Self> {
         let texts = Column::new(texts)?;
         match &ids {
             Some(ids) if ids.len() != texts.count() => {
                 Err(PyValueError::new_err(format!("{} ids for {} texts", ids.len(), texts.count())))
             }
-            _ => Ok(Self(Content::Texts(Named { texts, ids }))),
+            _ => Ok(Self(Content::Texts(Named { texts, ids, field }))),
         }
     }
 

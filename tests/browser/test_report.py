@@ -119,3 +119,25 @@ def test_a_held_back_document_is_shown_with_its_cause_and_stays_out_of_the_plan(
     assert "a picture that the kept document lacks" in page.inner_text("#detail")
     page.click("#tick")
     assert downloaded(page).read_text().splitlines()[1:] == ["c.htm,a.htm,1.000000"]
+
+
+def test_drops_that_differ_in_a_number_are_marked_and_filtered(report):
+    records = [("2024", f"{FILLER} 2024"), ("2025", f"{FILLER} 2025"), ("draft", f"{FILLER} 2024 draft")]
+    page = report("dedup", records)
+    assert (page.locator("#groups li").count(), page.locator(".tag.numbers").count()) == (2, 1)
+    page.check("#numbers")
+    assert page.locator("#groups li bdi").all_inner_texts() == ["2025"]
+    page.click("#untick")
+    assert [row["document"] for row in csv.DictReader(io.StringIO(downloaded(page).read_text()))] == ["draft"]
+
+
+def test_a_survey_shows_each_setting_with_its_command(report):
+    page = report("survey")
+    assert page.locator("#setting option").count() == 5
+    page.select_option("#setting", "ocr")
+    assert page.inner_text("#command") == "nearcopy pairs t.jsonl --preset ocr"
+    assert "word:3" in page.inner_text("#settings")
+    assert page.inner_text("#groups h2 >> nth=0") == "100%: 2 sampled documents"
+    page.fill("#filter", "</textarea>")
+    assert page.inner_text("#detail").count(HOSTILE) == 4
+    assert page.evaluate("window.ran") is None

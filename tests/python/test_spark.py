@@ -110,3 +110,9 @@ def test_bad_frames_and_options_get_a_clear_error(spark):
     ]:
         with pytest.raises(kind, match=message):
             nearcopy.spark.pairs(bad, **options)
+
+
+def test_groups_are_those_of_one_machine(spark, texts):
+    assert rows(nearcopy.spark.groups(frame(spark, texts), preset="revisions")) == nearcopy.groups(texts, threshold=0.5)
+    with pytest.raises(ValueError, match="same_numbers"):
+        nearcopy.spark.groups(frame(spark, texts), same_numbers=True)

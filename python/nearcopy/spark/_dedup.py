@@ -28,7 +28,7 @@ def dedup(
     df: DataFrame,
     text: str = "text",
     id: str = "id",
-    threshold: float = 0.8,
+    threshold: float | None = None,
     *,
     order: str | Column | None = None,
     **options: Unpack[Banding],

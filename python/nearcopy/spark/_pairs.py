@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def pairs(
-    df: DataFrame, text: str = "text", id: str = "id", threshold: float = 0.8, **options: Unpack[Banding]
+    df: DataFrame, text: str = "text", id: str = "id", threshold: float | None = None, **options: Unpack[Banding]
 ) -> DataFrame:
     """The pairs of rows that meet `threshold`, as (a, b, jaccard, shared, size_a, size_b) with `a < b`, in no order.
 

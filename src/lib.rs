@@ -34,6 +34,7 @@ pub mod minhash;
 mod name;
 pub mod neighbors;
 mod parallel;
+pub mod passages;
 mod pipeline;
 #[doc(hidden)]
 pub mod prefix;

@@ -6,9 +6,9 @@
 """
 
 from ._index import Index
-from ._jobs import dedup, groups, pairs, search, signatures, survey
+from ._jobs import dedup, groups, pairs, passages, search, signatures, survey
 from ._native import InputWarning, __version__
-from ._rows import Added, Closest, HeldBack, Hit, Member, Pair, Plan, Removal, Rows, Survey
+from ._rows import Added, Closest, HeldBack, Hit, Member, Pair, Passage, Plan, Removal, Rows, Survey
 
 __all__ = [
     "Added",
@@ -19,6 +19,7 @@ __all__ = [
     "InputWarning",
     "Member",
     "Pair",
+    "Passage",
     "Plan",
     "Removal",
     "Rows",
@@ -27,6 +28,7 @@ __all__ = [
     "dedup",
     "groups",
     "pairs",
+    "passages",
     "search",
     "signatures",
     "survey",

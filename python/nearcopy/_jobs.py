@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._documents import Documents, Input, with_templates
 from ._index import Index
-from ._options import Comparing, Dropping, Searching, Signing
-from ._rows import Closest, Hit, Member, Pair, Plan, Rows, Survey
+from ._options import Comparing, Dropping, Reading, Searching, Signing
+from ._rows import Closest, Hit, Member, Pair, Passage, Plan, Rows, Survey
 
 if TYPE_CHECKING:
     import numpy
@@ -117,6 +117,34 @@ def survey(
     for setting, document, closest, score in rows:
         found.append(Closest(setting, own.id(document), own.sided_id(closest, other) if closest else None, score))
     found.suggestion, found.boilerplate = suggestion, boilerplate
+    return found
+
+
+def passages(
+    texts: Input,
+    ids: Iterable[Any] | None = None,
+    threshold: float = 1.0,
+    *,
+    min_words: int = 50,
+    shingle: str | None = None,
+    against: Input | None = None,
+    against_ids: Iterable[Any] | None = None,
+    report: str | PathLike[str] | None = None,
+    out: str | PathLike[str] | None = None,
+    whole_lines: bool = False,
+    **options: Unpack[Reading],
+) -> Rows[Passage]:
+    """The stretches of `min_words` or more that occur earlier, or in `against`, by document and start.
+
+    A `threshold` below 1 also finds edited ones. `out` names a folder for the files with their passages cut out.
+    """
+    own = Documents(texts, ids, options)
+    other = None if against is None else Documents(against, against_ids, options)
+    keywords = {**options, "threshold": threshold, "min_words": min_words, "shingle": shingle}
+    keywords.update(report=report, out=out, whole_lines=whole_lines)
+    found = Rows(Passage, [])
+    for document, place, source, source_place, jaccard in _native.passages(own.source, other.source if other else None, keywords):
+        found.append(Passage(own.id(document), *place, own.sided_id(source, other), *source_place, jaccard))
     return found
 
 

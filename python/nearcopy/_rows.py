@@ -59,6 +59,21 @@ class Closest(NamedTuple):
     score: float
 
 
+class Passage(NamedTuple):
+    """A stretch that repeats one of `source`. Offsets count bytes of UTF-8, and lines count from 1."""
+
+    document: Any
+    start: int
+    end: int
+    line: int
+    words: int
+    source: Any
+    source_start: int
+    source_end: int
+    source_line: int
+    jaccard: float
+
+
 class Hit(NamedTuple):
     """A window near a pattern. `offset` counts bytes of UTF-8; `line` and `column` count from 1."""
 

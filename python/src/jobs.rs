@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 
 use nearcopy::dedup::{Member, Plan};
 use nearcopy::minhash::MinHasher;
-use nearcopy::report::{PairPage, write_plan, write_survey};
+use nearcopy::passages::Passages;
+use nearcopy::report::{PairPage, write_passages, write_plan, write_survey};
 use nearcopy::search::{Pattern, Searcher, Strand};
 use nearcopy::shingle::Shingler;
 use nearcopy::survey::{Survey, SurveyOptions};
@@ -164,6 +165,37 @@ pub fn survey(
             }
         }
         Ok((rows, survey.suggestion().map(|setting| setting.name), survey.boilerplate()))
+    })
+}
+
+type PassageRow = (Label, [usize; 4], Sided, [usize; 3], f64);
+
+#[pyfunction]
+pub fn passages(py: Python, source: &Source, against: Option<&Source>, options: &Bound<PyDict>) -> PyResult<Vec<PassageRow>> {
+    let keywords = Keywords::new(options)?;
+    let (how, mut reading) = (keywords.passages()?, keywords.reading()?);
+    let (page, out) = (Page::asked_for(&keywords, &mut reading)?, keywords.take::<PathBuf>("out")?);
+    reading.never_read.extend(out.clone());
+    reading.drop_inside_ref = true;
+    run(py, keywords, |context| {
+        let reference = against.map(|against| against.corpus(reading.clone()));
+        let passages = Passages::find(&source.corpus(reading), reference.as_ref(), &how, context)?;
+        page.write(|out| write_passages(&passages, out))?;
+        if let Some(folder) = &out {
+            passages.write_cut(folder)?;
+        }
+        let (collection, mut rows) = (passages.collection(), Vec::new());
+        passages.for_each(|found| {
+            rows.push((
+                label(source, found.document, || collection.name(found.document))?,
+                [found.start, found.end, found.line, found.words],
+                sided(collection, (source, against), found.source, || collection.name(found.source))?,
+                [found.source_start, found.source_end, found.source_line],
+                found.jaccard,
+            ));
+            Ok(())
+        })?;
+        Ok(rows)
     })
 }
 

@@ -34,6 +34,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(jobs::dedup, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::groups, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::survey, module)?)?;
+    module.add_function(wrap_pyfunction!(jobs::passages, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::texts, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::search, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::signatures, module)?)

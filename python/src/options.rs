@@ -6,6 +6,7 @@ use std::time::Duration;
 use nearcopy::dedup::KeepOrder;
 use nearcopy::lsh::Plan;
 use nearcopy::minhash::Sketch;
+use nearcopy::passages::PassageOptions;
 use nearcopy::search::{Method, SearchOptions};
 use nearcopy::verify::{Measure, Threshold};
 use nearcopy::{Matching, Preset, ReadAs, ReadOptions};
@@ -138,6 +139,15 @@ impl<'py> Keywords<'py> {
         self.set("against_only", &mut order.against_only)?;
         self.set::<Vec<PathBuf>>("prefer", &mut order.prefer)?;
         Ok(order)
+    }
+
+    pub fn passages(&self) -> PyResult<PassageOptions> {
+        let mut options = PassageOptions::default();
+        options.threshold = self.take("threshold")?.map_or(Ok(options.threshold), Threshold::new).map_err(exception)?;
+        options.shingling = self.parsed("shingle")?.unwrap_or(options.shingling);
+        self.set("min_words", &mut options.min_words)?;
+        self.set("whole_lines", &mut options.whole_lines)?;
+        Ok(options)
     }
 
     pub fn searching(&self) -> PyResult<SearchOptions> {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use console::Style;
 
-use super::Exit;
+use super::exit::Exit;
 use super::flags::{InputFlags, parsed};
 use super::session::Session;
 use crate::report::diff::{Piece, diff};

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::Exit;
+use super::exit::Exit;
 use super::flags::{InputFlags, KeepFlags, MatchFlags, OutputFlags};
 use super::hints::{advice, held_back_line, same_size_hint};
 use super::session::Session;
@@ -107,7 +107,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     let acts = args.out.is_some() || args.move_to.is_some();
     match write_plan_rows(table, &plan) {
         // Someone who reads only the start of the plan still asked for all of it to be done.
-        Err(error) if acts && super::is_closed_pipe(&error) => {}
+        Err(error) if acts && super::exit::is_closed_pipe(&error) => {}
         written => written?,
     }
 

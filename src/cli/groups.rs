@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::Exit;
+use super::exit::Exit;
 use super::flags::{InputFlags, KeepFlags, MatchFlags, OutputFlags};
 use super::hints::{advice, held_back_line, same_size_hint};
 use super::output::Output;

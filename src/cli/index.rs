@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::Exit;
+use super::exit::Exit;
 use super::flags::{InputFlags, MatchFlags, OutputFlags};
 use super::hints::held_back_line;
 use super::session::Session;

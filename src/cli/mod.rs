@@ -2,6 +2,7 @@
 
 mod compare;
 mod dedup;
+mod exit;
 mod flags;
 mod groups;
 mod hints;
@@ -10,6 +11,7 @@ mod neighbors;
 mod output;
 mod overwrite;
 mod pairs;
+mod passages;
 mod search;
 mod session;
 mod setup;
@@ -19,15 +21,16 @@ mod text;
 mod typed;
 
 use std::ffi::OsString;
-use std::io::{ErrorKind, Write};
+use std::io::Write;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
+use self::exit::{Exit, is_closed_pipe};
 use self::flags::RunFlags;
 use self::session::Session;
 use self::typed::Typed;
 use crate::worker::{Worker, serve};
-use crate::{Error, Result};
+use crate::Result;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -35,6 +38,7 @@ Examples:
   nearcopy pairs corpus.jsonl.gz -t 0.7        the same for records, less strictly
   nearcopy survey scans/                       find the setting that fits
   nearcopy dedup ~/documents --report r.html   plan a clean-up, and review it in a browser
+  nearcopy passages contracts/ --min-words 30  list the clauses that are repeated
   nearcopy search \"terms of hier\" docs -d 2    find a misspelt passage
 
 Exit codes: 0 done, 1 search found nothing, 2 could not run, 3 some input could not be read or acted on.";
@@ -56,6 +60,7 @@ enum Command {
     Undo(dedup::UndoArgs),
     Groups(groups::Args),
     Survey(survey::Args),
+    Passages(passages::Args),
     Compare(compare::Args),
     Search(search::Args),
     Index(Box<index::Args>),
@@ -71,15 +76,6 @@ enum Command {
     /// Parse files for another nearcopy process
     #[command(hide = true)]
     Worker,
-}
-
-/// How a run ended. The numbers are the exit codes.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Exit {
-    Done = 0,
-    NothingFound = 1,
-    CouldNotRun = 2,
-    Incomplete = 3,
 }
 
 /// Runs the command with these arguments, the program's name first, and returns its exit code.
@@ -122,10 +118,6 @@ pub fn run_with(arguments: impl IntoIterator<Item = OsString>, worker: Option<Wo
     exit as u8
 }
 
-fn is_closed_pipe(error: &Error) -> bool {
-    matches!(error, Error::Output(error) if error.kind() == ErrorKind::BrokenPipe)
-}
-
 fn dispatch(command: Command, session: &Session) -> Result<Exit> {
     match command {
         Command::Pairs(args) => pairs::run(args, session),
@@ -133,6 +125,7 @@ fn dispatch(command: Command, session: &Session) -> Result<Exit> {
         Command::Undo(args) => dedup::undo(args, session),
         Command::Groups(args) => groups::run(args, session),
         Command::Survey(args) => survey::run(args, session),
+        Command::Passages(args) => passages::run(args, session),
         Command::Compare(args) => compare::run(args, session),
         Command::Search(args) => search::run(args, session),
         Command::Index(args) => index::run(*args, session),

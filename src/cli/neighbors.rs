@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use serde_json::json;
 
-use super::Exit;
+use super::exit::Exit;
 use super::flags::{OutputFlags, one_of, parsed};
 use super::session::Session;
 use crate::neighbors::{Features, Method, Metric, NeighborOptions, VectorOptions, Vectors, find, read_labels, vote};

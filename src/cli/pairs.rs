@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Exit;
+use super::exit::Exit;
 use super::flags::{InputFlags, MatchFlags, OutputFlags};
 use super::hints::advice;
 use super::session::Session;

@@ -5,7 +5,7 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::Exit;
+use super::exit::Exit;
 use super::flags::{InputFlags, OutputFlags, one_of};
 use super::output::Output;
 use super::session::Session;

@@ -10,7 +10,7 @@ use console::style;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Map, Value, json};
 
-use super::Exit;
+use super::exit::Exit;
 use super::flags::{InputFlags, OutputFlags, RunFlags};
 use super::output::{Output, is_stream};
 use super::overwrite::Inputs;

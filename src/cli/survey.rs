@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use console::style;
 use serde_json::json;
 
-use super::Exit;
+use super::exit::Exit;
 use super::flags::{InputFlags, MatchFlags, OutputFlags};
 use super::output::Output;
 use super::session::Session;

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use super::Exit;
+use super::exit::Exit;
 use super::flags::OutputFlags;
 use super::hints::same_size_hint;
 use super::output::Output;

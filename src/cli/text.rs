@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::PathBuf;
 
-use super::Exit;
+use super::exit::Exit;
 use super::flags::InputFlags;
 use super::output::Output;
 use super::session::Session;

@@ -107,6 +107,20 @@ impl Encoding {
         !is_mislabelled && encoding.decode_without_bom_handling_and_without_replacement(bytes).is_some()
     }
 
+    /// `None` if the text has a character that this encoding lacks.
+    pub(crate) fn encode(self, text: &str) -> Option<Vec<u8>> {
+        Some(match self.0 {
+            Kind::Utf32 { big_endian: true } => text.chars().flat_map(|c| u32::from(c).to_be_bytes()).collect(),
+            Kind::Utf32 { big_endian: false } => text.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
+            Kind::Web(encoding) if encoding == UTF_16BE => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            Kind::Web(encoding) if encoding == UTF_16LE => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Kind::Web(encoding) => match encoding.encode(text) {
+                (bytes, _, false) => bytes.into_owned(),
+                _ => return None,
+            },
+        })
+    }
+
     /// Malformed bytes become U+FFFD.
     pub(crate) fn decode(self, bytes: &[u8]) -> Cow<'_, str> {
         match self.0 {

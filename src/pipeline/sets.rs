@@ -18,7 +18,7 @@ use crate::parallel::{lock, ordered_each};
 use crate::shingle::{ShingleSet, Shingler};
 use crate::store::{Gate, Share};
 
-const CHANGED: &str = "changed while the run was reading it";
+pub(crate) const CHANGED: &str = "changed while the run was reading it";
 
 /// Reads texts again, keeping open the files of records it used last.
 #[derive(Default)]

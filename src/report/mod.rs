@@ -21,7 +21,7 @@ pub(crate) mod table;
 
 use std::borrow::Cow;
 
-pub use page::{PairPage, write_plan, write_survey};
+pub use page::{PairPage, write_passages, write_plan, write_survey};
 
 /// Whether a terminal would act on this character, or reorder the line around it.
 pub(crate) fn is_unprintable(c: char) -> bool {

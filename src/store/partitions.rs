@@ -40,7 +40,17 @@ impl Partitions {
         for &value in values {
             self.parts[(value >> (64 - self.bits)) as usize].recent.push(value);
         }
-        self.held += values.len();
+        self.count_added(values.len())
+    }
+
+    /// Adds values that stay together to the part with this number.
+    pub(crate) fn add_to(&mut self, part: usize, values: &[u64]) -> Result<()> {
+        self.parts[part].recent.extend_from_slice(values);
+        self.count_added(values.len())
+    }
+
+    fn count_added(&mut self, count: usize) -> Result<()> {
+        self.held += count;
         if self.held > self.capacity {
             self.held = 0;
             for part in self.parts.iter_mut().filter(|part| !part.recent.is_empty()) {
@@ -54,6 +64,17 @@ impl Partitions {
 
     pub(crate) fn len(&self) -> usize {
         self.parts.len()
+    }
+
+    /// Hands `visit` the values of one part a piece at a time, in order. What was added together is in one piece.
+    pub(crate) fn each_piece(&self, part: usize, mut visit: impl FnMut(&[u64]) -> Result<()>) -> Result<()> {
+        let mut values = Vec::new();
+        for bytes in &self.parts[part].stored {
+            values.resize((bytes.end - bytes.start) as usize / 8, 0);
+            self.spool.read(bytes.start, &mut values)?;
+            visit(&values)?;
+        }
+        visit(&self.parts[part].recent)
     }
 
     /// Fills `values` with those of one part, in the order in which they came.

@@ -8,7 +8,7 @@ use std::sync::{LazyLock, OnceLock};
 use icu_normalizer::DecomposingNormalizer;
 use icu_normalizer::properties::{CanonicalCombiningClassMap, CanonicalDecomposition, Decomposed};
 
-use super::{Class, normalize};
+use super::words::{Class, normalize};
 
 /// Characters past the first two planes take the slow path.
 const COVERED: usize = 0x20000;

@@ -4,7 +4,8 @@ use std::sync::LazyLock;
 
 use unicode_segmentation::UnicodeSegmentation;
 
-use super::{Class, folding, normalize, word_spans};
+use super::folding;
+use super::words::{Class, normalize, word_spans};
 use crate::kernel::Cpu;
 use crate::random::fold;
 

@@ -107,6 +107,7 @@ fn write_one(
         _ if !is_copy && !source.is_unchanged() => return not_written("it changed after it was compared"),
         Err(Fault::Read(cause)) if source.layout == Layout::Parquet || is_copy => return not_written(&cause),
         Err(Fault::Read(cause)) => Err(format!("written only as far as it could be read: {cause}")),
+        Err(Fault::Uncut(count)) => Err(format!("written with {count} of its texts uncut, since their bytes are not valid in its encoding")),
         Ok(()) => Ok(()),
     };
     if source.is_file() {

@@ -141,3 +141,12 @@ def test_a_survey_shows_each_setting_with_its_command(report):
     page.fill("#filter", "</textarea>")
     assert page.inner_text("#detail").count(HOSTILE) == 4
     assert page.evaluate("window.ran") is None
+
+
+def test_passages_are_marked_beside_their_source(report):
+    page = report("passages", [*RECORDS, ("partly", f"some words of its own, {FILLER}, and more")])
+    assert page.locator("#groups li bdi").all_inner_texts() == ["=copy " + HOSTILE, "partly"]
+    assert HOSTILE in page.inner_text("#detail") and page.evaluate("window.ran") is None
+    page.keyboard.press("ArrowDown")
+    assert page.inner_text("mark") == FILLER
+    assert page.locator(".place").all_inner_texts() == ["Line 1, 90 words", f"kept {HOSTILE}, line 1"]

@@ -91,7 +91,7 @@ fn letters_on_one_form_are_compared_on_their_own_words() {
     let folder = Folder::with(&[("letters.jsonl", &letters(500)), ("my form.txt", &words(1, 190))]);
     let planted: Vec<String> = (0..50).map(|n| format!("{},{},1.000000", 10 * n + 9, 10 * n + 8)).collect();
     assert_eq!(folder.rows("dedup letters.jsonl").len(), 499);
-    for flags in ["--ignore-common 1%", "--ignore-common 3 --memory 32M", "--template my␣form.txt"] {
+    for flags in ["--ignore-common 1%", "--ignore-common 3 --memory 48M -j 1", "--template my␣form.txt"] {
         assert_eq!(folder.rows(&format!("dedup letters.jsonl {flags}")), planted, "{flags}");
     }
     let survey = folder.run("survey letters.jsonl").expect(0, "Read 500 documents").out;

@@ -16,6 +16,7 @@ mod memory;
 mod miss_rate;
 mod neighbors;
 mod pairs;
+mod passages;
 mod records;
 mod search;
 mod search_folding;

@@ -27,6 +27,8 @@ pub(crate) struct Table<'a> {
     /// The current row's cells one after another, and where each ends.
     bytes: Vec<u8>,
     ends: Vec<usize>,
+    /// Where each cell ends in `lines`, quotes included.
+    raw_ends: Vec<usize>,
 }
 
 /// A row as RFC 4180 reads it.
@@ -51,6 +53,7 @@ impl<'a> Table<'a> {
             line: 1,
             bytes: Vec::new(),
             ends: Vec::new(),
+            raw_ends: Vec::new(),
         }
     }
 
@@ -127,6 +130,7 @@ impl<'a> Table<'a> {
     fn split_quoted(&mut self) -> Result<Option<Quoted>, Refusal> {
         self.bytes.clear();
         self.ends.clear();
+        self.raw_ends.clear();
         let mut row = Quoted { end: self.start, is_malformed: false, has_doubled_quote: false };
         loop {
             let is_quoted = self.lines[row.end] == b'"';
@@ -173,7 +177,9 @@ impl<'a> Table<'a> {
         let rest = &self.lines[at..];
         let length = memchr::memchr2(self.delimiter, b'\n', rest).unwrap_or(rest.len() - 1);
         let (cell, ends_row) = (&rest[..length], rest[length] == b'\n');
-        self.bytes.extend_from_slice(if ends_row { cell.strip_suffix(b"\r").unwrap_or(cell) } else { cell });
+        let cell = if ends_row { cell.strip_suffix(b"\r").unwrap_or(cell) } else { cell };
+        self.bytes.extend_from_slice(cell);
+        self.raw_ends.push(at + cell.len());
         self.ends.push(self.bytes.len());
         (length, ends_row)
     }
@@ -181,6 +187,7 @@ impl<'a> Table<'a> {
     fn split_plain(&mut self) -> usize {
         self.bytes.clear();
         self.ends.clear();
+        self.raw_ends.clear();
         let mut end = self.start;
         loop {
             let (length, ends_row) = self.take_plain(end);
@@ -194,6 +201,12 @@ impl<'a> Table<'a> {
     pub(crate) fn cell(&self, column: usize) -> Option<&[u8]> {
         let end = *self.ends.get(column)?;
         Some(&self.bytes[if column == 0 { 0 } else { self.ends[column - 1] }..end])
+    }
+
+    /// Where a cell of the stream's first row lies in the stream, with its quotes.
+    pub(super) fn place(&self, column: usize) -> Option<Range<usize>> {
+        let end = *self.raw_ends.get(column)?;
+        Some(if column == 0 { 0 } else { self.raw_ends[column - 1] + 1 }..end)
     }
 
     pub(crate) fn texts(&self) -> Vec<String> {

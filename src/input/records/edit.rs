@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::cells::Table;
 use super::csv::at_header;
+use super::cut::{as_utf8, cut_json, cut_line, cut_row};
 use super::json::{Fields, Parser};
 use super::json_values::Splitter;
 use super::{Columns, Halt, parquet};
@@ -27,6 +28,8 @@ pub(crate) enum Edit {
     Annotate(u64),
     /// Adds its name, to the header of a table.
     NameColumn,
+    /// Takes these bytes out of its text. They rise, and do not overlap.
+    Cut(Vec<Range<usize>>),
 }
 
 /// What the header of a table says.
@@ -34,6 +37,7 @@ pub(super) struct Header {
     pub(super) lines: Range<u64>,
     names: Vec<String>,
     delimiter: u8,
+    text_columns: Vec<usize>,
 }
 
 fn decoded(source: &Source, options: &ReadOptions) -> Result<Utf8Reader<'static>, Refusal> {
@@ -45,8 +49,8 @@ impl Header {
         match at_header(Box::new(decoded(source, options)?), options.max_wrapper_size(), |names| {
             Columns::find(names, options)
         }) {
-            Ok(Some((table, _))) => {
-                Ok(Some(Self { lines: table.row_lines.clone(), names: table.texts(), delimiter: table.delimiter }))
+            Ok(Some((table, columns))) => {
+                Ok(Some(Self { lines: table.row_lines.clone(), names: table.texts(), delimiter: table.delimiter, text_columns: columns.texts }))
             }
             Err(Halt::Refused(refusal)) => Err(refusal),
             Ok(None) | Err(Halt::NoField(_)) => Ok(None),
@@ -82,24 +86,49 @@ pub(crate) fn has_group_size(source: &Source, options: &ReadOptions) -> bool {
     look().unwrap_or(false)
 }
 
-pub(super) struct Editor {
+pub(super) struct Editor<'o> {
+    pub(super) options: &'o ReadOptions,
+    pub(super) layout: Layout,
+    /// How many records could not be cut.
+    pub(super) uncut: std::cell::Cell<u64>,
     pub(super) dialect: Dialect,
     /// Set for a table.
     pub(super) header: Option<Header>,
 }
 
-impl Editor {
+impl Editor<'_> {
     /// `record` is undecoded, and has its line end if the format has lines.
     pub(super) fn apply(&self, edit: &Edit, record: &mut Vec<u8>) {
         let value = match edit {
             Edit::Annotate(size) => size.to_string(),
             Edit::NameColumn => GROUP_SIZE.to_owned(),
+            Edit::Cut(cuts) => {
+                match as_utf8(record, self.dialect.encoding, |utf8| self.cut(utf8, cuts)) {
+                    Some(rest) => *record = rest,
+                    None => self.uncut.set(self.uncut.get() + 1),
+                }
+                return;
+            }
         };
         let (at, addition) = match &self.header {
             Some(header) => self.last_cell(header, record, &value),
             None => (self.closing_brace(record), format!(",\"{GROUP_SIZE}\":{value}")),
         };
         record.splice(at..at, addition.bytes().flat_map(|byte| self.dialect.encoding.spell(byte)));
+    }
+
+    fn cut(&self, record: &[u8], cuts: &[Range<usize>]) -> Option<Vec<u8>> {
+        if let Some(header) = &self.header {
+            let with_line_feeds: Vec<u8> = record.iter().map(|&byte| if byte == self.dialect.newline { b'\n' } else { byte }).collect();
+            let mut table = Table::new(Box::new(&with_line_feeds[..]), header.delimiter, u64::MAX);
+            table.width = Some(header.names.len());
+            table.next().ok()??;
+            cut_row(record, &table, &header.text_columns, cuts)
+        } else if self.layout == Layout::Lines {
+            cut_line(record, cuts)
+        } else {
+            cut_json(record, self.options, self.dialect.encoding.is_utf8(), cuts)
+        }
     }
 
     fn closing_brace(&self, record: &[u8]) -> usize {

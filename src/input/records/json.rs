@@ -91,7 +91,12 @@ pub(crate) struct Parser {
     discarded: Buffer,
     /// Every leaf's path, gathered only to explain a missing field.
     leaves: Option<Vec<String>>,
+    /// The wanted leaves with their slots, gathered only to edit a record.
+    wanted_leaves: Option<Vec<(usize, Leaf)>>,
 }
+
+/// Where a value lies in a record, and its text.
+pub(super) type Leaf = (std::ops::Range<usize>, String);
 
 /// A record's id, empty if it has none, and its text.
 pub(crate) type Parsed<'a> = (Cow<'a, str>, Cow<'a, str>);
@@ -99,7 +104,7 @@ pub(crate) type Parsed<'a> = (Cow<'a, str>, Cow<'a, str>);
 impl Parser {
     pub(crate) fn new(fields: Fields) -> Self {
         let slots = fields.paths.iter().map(|_| Slot::default()).collect();
-        Self { fields, slots, path: Buffer::default(), discarded: Buffer::default(), leaves: None }
+        Self { fields, slots, path: Buffer::default(), discarded: Buffer::default(), leaves: None, wanted_leaves: None }
     }
 
     /// Parses one object that fills `json`.
@@ -117,6 +122,16 @@ impl Parser {
             first.value.push(slot.value.bytes());
         }
         Ok((narrow_text(id.value.bytes()), narrow_text(first.value.bytes())))
+    }
+
+    /// A record's text, and the values that it is made of, in the text's order.
+    pub(super) fn text_with_leaves(&mut self, json: &[u8]) -> Option<(String, Vec<Leaf>)> {
+        self.wanted_leaves = Some(Vec::new());
+        let text = self.parse(json).ok()?.1.into_owned();
+        let mut leaves = self.wanted_leaves.take()?;
+        leaves.retain(|(slot, _)| slot + 1 < self.slots.len());
+        leaves.sort_by_key(|(slot, _)| *slot);
+        Some((text, leaves.into_iter().map(|(_, leaf)| leaf).collect()))
     }
 
     /// Parses the object that `json` opens with, and returns where it ends.
@@ -222,6 +237,7 @@ impl Parser {
         let wanted = self.wanted_slot();
         self.discarded.len = 0;
         let out = wanted.map_or(&mut self.discarded, |(slot, _)| &mut self.slots[slot].value);
+        let start = out.len + usize::from(out.len > 0);
         let end = if json.get(at) == Some(&b'"') {
             out.separate();
             unescape(json, at + 1, out)?
@@ -239,6 +255,9 @@ impl Parser {
             }
             at + word.len()
         };
+        if let (Some(leaves), Some((slot, _))) = (&mut self.wanted_leaves, wanted) {
+            leaves.push((slot, (at..end, narrow_text(out.bytes().get(start..).unwrap_or_default()).into_owned())));
+        }
         // The id may be one of the text fields.
         if let Some((first, last)) = wanted
             && let Ok([from, to]) = self.slots.get_disjoint_mut([first, last])

@@ -3,6 +3,7 @@
 mod arrow_schema;
 pub(crate) mod cells;
 pub(crate) mod csv;
+pub(crate) mod cut;
 pub(crate) mod edit;
 pub(crate) mod edits;
 pub(crate) mod json;
@@ -11,6 +12,7 @@ pub(crate) mod lines;
 mod pack;
 mod pandas_index;
 pub(crate) mod parquet;
+mod parquet_cuts;
 mod parquet_rewrite;
 pub(crate) mod rewrite;
 mod skeleton;

@@ -151,7 +151,7 @@ fn spell_value(column: &ColumnDescriptor, bytes: &[u8]) -> Option<String> {
 }
 
 /// The next rows of a column as text. The items of a list are joined by line breaks.
-fn read_cells<T: DataType>(
+pub(super) fn read_cells<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     column: &ColumnDescriptor,
     rows: usize,

@@ -21,21 +21,27 @@ use super::arrow_schema::{self, ArrowSchema, add_integer_column};
 use super::edit::{Change, Edit, GROUP_SIZE};
 use super::edits::Edits;
 use super::pandas_index::adapt_index;
-use super::parquet::{Batch, attempt, open, with_typed_reader};
-use crate::input::Refusal;
+use super::parquet::{Batch, attempt, column_name, open, with_typed_reader};
+use super::parquet_cuts::Cutter;
+use super::Columns;
+use crate::input::{ReadOptions, Refusal};
 use crate::input::source::Seekable;
 use crate::parallel::pieces;
 
 /// The fewest rows in a page of a column of categories.
 const PAGE_ROWS: usize = 1 << 14;
 
-pub(super) fn copy(bytes: Seekable, size: u64, edits: &mut Edits, out: &mut (dyn Write + Send)) -> Result<(), Refusal> {
+pub(super) fn copy(bytes: Seekable,     size: u64,
+    options: &ReadOptions,
+    edits: &mut Edits, out: &mut (dyn Write + Send)) -> Result<(), Refusal> {
     let file = open(bytes, size)?;
     attempt(|| {
         let about = file.metadata().file_metadata();
         let (mut schema, mut notes) = (about.schema_descr().root_schema_ptr(), about.key_value_metadata().cloned());
         let arrow = notes.iter().flatten().find(|note| note.key == arrow_schema::KEY);
         let categorical = arrow.and_then(|note| ArrowSchema::decode(note.value.as_ref()?)?.categorical_leaves());
+        let names: Vec<String> = about.schema_descr().columns().iter().map(|column| column_name(column)).collect();
+        let text_columns = Columns::find(&names, options).map(|columns| columns.texts).unwrap_or_default();
         let rows = about.num_rows() as u64;
         let index = match &mut notes {
             Some(notes) => {
@@ -63,14 +69,22 @@ pub(super) fn copy(bytes: Seekable, size: u64, edits: &mut Edits, out: &mut (dyn
             if !kept.contains(&true) {
                 continue;
             }
+            let has_cuts = changes.iter().flatten().any(|change| matches!(change.edit, Edit::Cut(_)));
             let mut copy = writer.next_row_group()?;
             for at in 0..group.num_columns() {
                 let is_categorical = categorical.as_ref().is_some_and(|leaves| leaves.get(at) == Some(&true));
-                if is_categorical && let Some(categories) = dictionary(group.as_ref(), at)? {
+                let described = group.metadata().column(at).column_descr();
+                let text_number = text_columns.iter().position(|&column| column == at);
+                if let Some(number) = text_number.filter(|_| has_cuts && described.physical_type() == Physical::BYTE_ARRAY) {
+                    let mut cutter = Cutter::new(group.as_ref(), &text_columns[..number], &changes)?;
+                    let Some(mut column) = copy.next_column()? else { break };
+                    let reader = get_typed_column_reader::<ByteArrayType>(group.get_column_reader(at)?);
+                    change_column(reader, described, &kept, column.typed(), |row, value| cutter.cut(row, value))?;
+                    column.close()?;
+                } else if is_categorical && let Some(categories) = dictionary(group.as_ref(), at)? {
                     let (chunk, closed) = copy_categorical(group.as_ref(), at, &categories, &kept)?;
                     copy.append_column(&chunk, closed)?;
                 } else if let Some(mut column) = copy.next_column()? {
-                    let described = group.metadata().column(at).column_descr();
                     with_typed_reader!(group.get_column_reader(at)?, reader => copy_column(reader, described, &kept, column.typed()))?;
                     column.close()?;
                 }
@@ -95,16 +109,27 @@ pub(super) fn copy(bytes: Seekable, size: u64, edits: &mut Edits, out: &mut (dyn
 }
 
 fn copy_column<T: DataType>(
-    mut reader: ColumnReaderImpl<T>,
+    reader: ColumnReaderImpl<T>,
     column: &ColumnDescriptor,
     kept: &[bool],
     writer: &mut ColumnWriterImpl<T>,
 ) -> Result<()> {
+    change_column(reader, column, kept, writer, |_, value| value.clone())
+}
+
+/// `change` gets each value that stays, with its row.
+fn change_column<T: DataType>(
+    mut reader: ColumnReaderImpl<T>,
+    column: &ColumnDescriptor,
+    kept: &[bool],
+    writer: &mut ColumnWriterImpl<T>,
+    mut change: impl FnMut(usize, &T::T) -> T::T,
+) -> Result<()> {
     for piece in pieces(0..kept.len(), 256) {
         let batch = Batch::read(&mut reader, column, piece.len())?;
         let (mut values, mut definitions, mut repetitions) = (Vec::new(), Vec::new(), Vec::new());
-        for (level, (_, value)) in batch.levels().enumerate().filter(|(_, (row, _))| kept[piece.start + row]) {
-            values.extend(value.cloned());
+        for (level, (row, value)) in batch.levels().enumerate().filter(|(_, (row, _))| kept[piece.start + row]) {
+            values.extend(value.map(|value| change(piece.start + row, value)));
             definitions.extend(batch.definitions.get(level));
             repetitions.extend(batch.repetitions.get(level));
         }

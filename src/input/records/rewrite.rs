@@ -3,6 +3,7 @@
 use std::io::{self, Read, Write};
 use std::ops::Range;
 
+use super::cut::cut_file;
 use super::edit::{Change, Edit, Editor, Header};
 use super::edits::Edits;
 use super::json_values::Splitter;
@@ -17,6 +18,8 @@ use crate::input::{ReadOptions, Refusal};
 pub(crate) enum Fault {
     Read(String),
     Write(io::Error),
+    /// All was written, but this many records still have what was to be cut.
+    Uncut(u64),
 }
 
 fn unreadable(cause: impl Into<Refusal>) -> Fault {
@@ -37,19 +40,20 @@ pub(crate) fn rewrite(
     }
     if source.layout == Layout::Parquet {
         let mut write_error = None;
-        let copied = parquet_rewrite::copy(bytes, source.stamp.size, edits, &mut Watched(out, &mut write_error));
+        let copied = parquet_rewrite::copy(bytes, source.stamp.size, options, edits, &mut Watched(out, &mut write_error));
         return write_error.map_or(copied.map_err(unreadable), |error| Err(Fault::Write(error)));
     }
     let (stream, packing) = unpack(bytes.reader_at(0)).map_err(unreadable)?;
     let (dialect, stream) = Dialect::of(stream, options.encoding);
     let header = if source.layout == Layout::Csv { Header::of(source, options).map_err(unreadable)? } else { None };
-    let editor = Editor { dialect, header };
+    let editor = Editor { dialect, header, options, layout: source.layout, uncut: Default::default() };
     let filter = |out: &mut dyn Write| {
-        if source.layout == Layout::JsonValues {
-            json_values(stream, unpack(bytes.reader_at(0)).map_err(unreadable)?.0, options, &editor, edits, out)
-        } else {
-            lines(stream, &editor, edits, out)
+        match source.layout {
+            Layout::Document => plain_text(stream, options, edits, out)?,
+            Layout::JsonValues => json_values(stream, unpack(bytes.reader_at(0)).map_err(unreadable)?.0, options, &editor, edits, out)?,
+            Layout::Lines | Layout::JsonLines | Layout::Csv | Layout::Parquet => lines(stream, &editor, edits, out)?,
         }
+        if editor.uncut.get() > 0 { Err(Fault::Uncut(editor.uncut.get())) } else { Ok(()) }
     };
     let Some(packing) = packing else { return filter(out) };
     let mut packer = Packer::new(packing, out, threads).map_err(Fault::Write)?;
@@ -68,6 +72,17 @@ fn each_block(mut stream: impl Read, mut write: impl FnMut(&[u8]) -> io::Result<
             return Ok(());
         }
     }
+}
+
+fn plain_text(mut stream: Stream, options: &ReadOptions, edits: &mut Edits, out: &mut dyn Write) -> Result<(), Fault> {
+    let mut bytes = Vec::new();
+    stream.read_to_end(&mut bytes).map_err(unreadable)?;
+    let rest = match edits.changes.next() {
+        Some(Change { edit: Edit::Cut(cuts), .. }) => cut_file(&bytes, options, &cuts),
+        _ => None,
+    };
+    out.write_all(rest.as_ref().unwrap_or(&bytes)).map_err(Fault::Write)?;
+    if rest.is_some() { Ok(()) } else { Err(Fault::Uncut(1)) }
 }
 
 /// Works on the undecoded bytes, so what stays is the same byte for byte.

@@ -2,10 +2,12 @@
 
 mod html;
 mod pairs;
+mod passages;
 mod plan;
 mod rows;
 mod survey;
 
 pub use pairs::PairPage;
+pub use passages::write_passages;
 pub use plan::write_plan;
 pub use survey::write_survey;

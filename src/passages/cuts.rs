@@ -1,0 +1,41 @@
+//! Which bytes `--out` takes from a document.
+
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::words::Words;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Cut {
+    pub(super) document: u32,
+    pub(super) start: u32,
+    pub(super) end: u32,
+}
+
+/// The bytes to cut for a stretch of repeated words that no other such stretch touches.
+pub(super) fn cut_for(own: &Words, words: Range<usize>, whole_lines: bool) -> Option<Cut> {
+    let text = own.text.as_str();
+    // Where the word before ends, and where the word after starts.
+    let before = words.start.checked_sub(1).map_or(0, |word| own.place(word).end);
+    let after = if words.end < own.hashes.len() { own.place(words.end).start } else { text.len() };
+    // A character that also holds a word which stays is not cut.
+    let (mut start, mut end) = (own.place(words.start).start.max(before), own.place(words.end - 1).end.min(after));
+    if start >= end {
+        return None;
+    }
+    if whole_lines {
+        start = match text[before..start].rfind('\n') {
+            Some(line_end) => before + line_end + 1,
+            None if words.start == 0 => 0,
+            None => start + text[start..end].find('\n')? + 1,
+        };
+        end = match text[end..after].find('\n') {
+            Some(line_end) => end + line_end + 1,
+            None if after == text.len() => after,
+            None => start + text[start..end].rfind('\n')? + 1,
+        };
+    }
+    Some(Cut { document: own.document, start: start as u32, end: end as u32 })
+}

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::store::Budget;
 use crate::{Error, Result};
@@ -70,6 +71,33 @@ pub(crate) struct Quiet<'o>(pub(crate) &'o dyn Observer);
 impl Observer for Quiet<'_> {
     fn cancelled(&self) -> bool {
         self.0.cancelled()
+    }
+}
+
+/// Passes on the progress of one piece of work and the wish to stop, and counts the progress.
+pub(crate) struct Tally<'o> {
+    observer: &'o dyn Observer,
+    done: AtomicU64,
+}
+
+impl<'o> Tally<'o> {
+    pub(crate) fn new(observer: &'o dyn Observer) -> Self {
+        Self { observer, done: AtomicU64::new(0) }
+    }
+
+    pub(crate) fn advance_to(&self, total: u64) {
+        self.advance(total.saturating_sub(self.done.load(Relaxed)));
+    }
+}
+
+impl Observer for Tally<'_> {
+    fn advance(&self, units: u64) {
+        self.done.fetch_add(units, Relaxed);
+        self.observer.advance(units);
+    }
+
+    fn cancelled(&self) -> bool {
+        self.observer.cancelled()
     }
 }
 

@@ -23,6 +23,7 @@ class Reading(TypedDict, total=False):
     text_field: str | Sequence[str]
     id_field: str
     extract: bool
+    ocr: bool | str
     encoding: str
     hidden: bool
     follow: bool

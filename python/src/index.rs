@@ -39,7 +39,7 @@ impl Index {
         let matching = keywords.matching(index.matching())?;
         index.accepts(&matching).map_err(exception)?;
         reading.never_read = nearcopy::index::Index::files(&self.path);
-        Ok((matching, reading))
+        Ok((matching, index.reading(reading)))
     }
 }
 

@@ -171,7 +171,12 @@ pub fn survey(
 type PassageRow = (Label, [usize; 4], Sided, [usize; 3], f64);
 
 #[pyfunction]
-pub fn passages(py: Python, source: &Source, against: Option<&Source>, options: &Bound<PyDict>) -> PyResult<Vec<PassageRow>> {
+pub fn passages(
+    py: Python,
+    source: &Source,
+    against: Option<&Source>,
+    options: &Bound<PyDict>,
+) -> PyResult<Vec<PassageRow>> {
     let keywords = Keywords::new(options)?;
     let (how, mut reading) = (keywords.passages()?, keywords.reading()?);
     let (page, out) = (Page::asked_for(&keywords, &mut reading)?, keywords.take::<PathBuf>("out")?);

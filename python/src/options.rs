@@ -125,6 +125,10 @@ impl<'py> Keywords<'py> {
                 None => self.set(name, list)?,
             }
         }
+        options.ocr = match self.take::<Bound<PyAny>>("ocr")? {
+            Some(languages) if languages.is_truthy()? => Some(languages.extract().unwrap_or_else(|_| "eng".into())),
+            _ => None,
+        };
         self.set("extract", &mut options.extract)?;
         self.set("hidden", &mut options.hidden)?;
         self.set("follow", &mut options.follow)?;

@@ -17,4 +17,3 @@ pub(super) enum Exit {
 pub(super) fn is_closed_pipe(error: &Error) -> bool {
     matches!(error, Error::Output(error) if error.kind() == ErrorKind::BrokenPipe)
 }
-

@@ -57,6 +57,9 @@ pub(super) struct RunFlags {
     /// Print no progress and no summary, only warnings
     #[arg(short, long, global = true)]
     pub(super) quiet: bool,
+    /// Name every bad file, and not only the first 20 of each cause
+    #[arg(long, global = true)]
+    pub(super) all_warnings: bool,
     /// When to use colour
     #[arg(long, global = true, value_name = "WHEN", default_value = "auto")]
     pub(super) color: clap::ColorChoice,
@@ -79,6 +82,9 @@ pub(super) struct InputFlags {
     /// Read HTML, PDF and the like as plain text
     #[arg(long)]
     no_extract: bool,
+    /// Read scanned pages and image files with the installed tesseract, as in --ocr or --ocr=eng+deu
+    #[arg(long, value_name = "LANGUAGES", num_args = 0..=1, require_equals = true, default_missing_value = "eng", conflicts_with = "no_extract")]
+    ocr: Option<String>,
     /// The encoding of files without a byte-order mark, such as windows-1251 [default: detected]
     #[arg(long, value_name = "NAME", value_parser = parsed::<Encoding>)]
     encoding: Option<Encoding>,
@@ -97,7 +103,7 @@ pub(super) struct InputFlags {
     /// The most text in one document, after unpacking [default: 256M]
     #[arg(long, value_name = "SIZE", value_parser = size::parse)]
     max_size: Option<u64>,
-    /// How long one PDF may take [default: 120]
+    /// How long one PDF, old Office file or scanned page may take [default: 120]
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     time_limit: Option<Duration>,
 }
@@ -115,6 +121,7 @@ impl InputFlags {
             text_fields: self.text_field,
             id_field: self.id_field,
             extract: !self.no_extract,
+            ocr: self.ocr,
             encoding: self.encoding,
             hidden: self.hidden,
             follow: self.follow,

@@ -9,7 +9,7 @@ use super::exit::Exit;
 use super::flags::{InputFlags, MatchFlags, OutputFlags};
 use super::hints::held_back_line;
 use super::session::Session;
-use super::setup::{explain_only, open_index, open_index_for};
+use super::setup::{explain_only, open_index, open_index_for, read_options};
 use super::tables::{PLAN_COLUMNS, PairTable, write_index_pairs, write_plan_rows};
 use crate::error::AtPath;
 use crate::index::{AddOptions, Index, looks_like_index};
@@ -101,7 +101,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
             let table = PairTable::new(session, &output, matching.measure)?;
             write_index_pairs(
                 &index,
-                &Corpus::paths(paths).with_options(input.resolve(session.outputs(), session.worker.clone())),
+                &Corpus::paths(paths).with_options(index.reading(read_options(input, session))),
                 &matching,
                 table,
                 session,
@@ -160,7 +160,7 @@ fn add(documents: Documents, options: &AddOptions, text_only: bool, session: &Se
     explain_only(&flags, &matching, &paths, session)?;
     let table = options.only_new.then(|| session.table(&output, &PLAN_COLUMNS)).transpose()?;
     let collection = Collection::read(
-        &Corpus::paths(paths).with_options(input.resolve(session.outputs(), session.worker.clone())),
+        &Corpus::paths(paths).with_options(index.reading(read_options(input, session))),
         None,
         &matching,
         &session.context(),

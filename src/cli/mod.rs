@@ -19,6 +19,7 @@ mod survey;
 mod tables;
 mod text;
 mod typed;
+mod warnings;
 
 use std::ffi::OsString;
 use std::io::Write;
@@ -29,8 +30,8 @@ use self::exit::{Exit, is_closed_pipe};
 use self::flags::RunFlags;
 use self::session::Session;
 use self::typed::Typed;
-use crate::worker::{Worker, serve};
 use crate::Result;
+use crate::worker::{Worker, serve};
 
 const EXAMPLES: &str = "\
 Examples:

@@ -5,7 +5,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::index::looks_like_index;
-use crate::input::source::{Stamp, extension};
+use crate::input::source::Stamp;
+use crate::input::unpack::extension;
 use crate::{Error, Result};
 
 /// How the results of this program begin, as CSV, as JSON Lines and as a page.

@@ -15,6 +15,7 @@ use super::flags::{InputFlags, OutputFlags, RunFlags};
 use super::output::{Output, is_stream};
 use super::overwrite::Inputs;
 use super::typed::Typed;
+use super::warnings::Warnings;
 use crate::parallel::lock;
 use crate::report::table::Table;
 use crate::report::{counted, grouped, printable};
@@ -33,6 +34,7 @@ pub(super) struct Session {
     outputs: Mutex<Vec<PathBuf>>,
     inputs: Mutex<Inputs>,
     stats: Mutex<Option<Output>>,
+    warnings: Mutex<Warnings>,
     failed: AtomicBool,
 }
 
@@ -54,6 +56,7 @@ impl Session {
             outputs: Mutex::new(vec!["/dev/stdout".into(), "/dev/stderr".into()]),
             inputs: Mutex::default(),
             stats: Mutex::new(None),
+            warnings: Mutex::default(),
             failed: AtomicBool::new(false),
         }
     }
@@ -137,8 +140,11 @@ impl Session {
         self.bar.finish_and_clear();
         let total = self.started.elapsed().as_secs_f64();
         if !self.flags.quiet {
-            let lines = read.into_iter().flat_map(|read| describe_reading(read, total)).chain(outcome.iter().cloned());
-            lines.for_each(|line| self.tell(&printable(&line)));
+            let mut lines = lock(&self.warnings).summary();
+            lines.extend(read.into_iter().flat_map(|read| describe_reading(read, total)));
+            for line in lines.iter().chain(outcome) {
+                self.tell(&printable(line));
+            }
         }
         if let Some(mut output) = lock(&self.stats).take() {
             let stages = lock(&self.stages);
@@ -192,6 +198,9 @@ fn describe_reading(read: &ReadSummary, seconds: f64) -> Vec<String> {
     if !passed.is_empty() {
         lines.push(format!("Passed over: {}.", passed.join(", ")));
     }
+    if read.scans > 0 {
+        lines.push(format!("--ocr reads the text in scans and images, of which there are {}.", grouped(read.scans)));
+    }
     lines
 }
 
@@ -222,6 +231,10 @@ impl Observer for Session {
 
     fn warn(&self, warning: &Warning) {
         self.failed.fetch_or(warning.failed, Relaxed);
+        // Without a summary, nothing would say that some were left out.
+        if !lock(&self.warnings).count(warning, self.flags.all_warnings || self.flags.quiet) {
+            return;
+        }
         self.tell(&format!("{} {}", style("warning:").for_stderr().yellow().bold(), printable(&warning.to_string())));
     }
 }

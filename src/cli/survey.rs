@@ -124,6 +124,17 @@ fn print_spread(survey: &Survey, out: &mut Output) -> Result<()> {
     Ok(writeln!(out, "\n\n{share:.0}% of the text is boilerplate: it occurs in more than {common} documents.")?)
 }
 
+/// A line of each text, from just before the first word in which they differ.
+fn excerpts([a, b]: &[String; 2]) -> [String; 2] {
+    const WORDS_BEFORE: usize = 4;
+    let first_difference = a.split_whitespace().zip(b.split_whitespace()).position(|(a, b)| a != b);
+    let skipped = first_difference.unwrap_or(0).saturating_sub(WORDS_BEFORE);
+    [a, b].map(|text| {
+        let words: Vec<&str> = text.split_whitespace().skip(skipped).take(70).collect();
+        format!("{}{}", if skipped > 0 { "…" } else { "" }, opening(&words.join(" "), 68))
+    })
+}
+
 /// The middle pair of each band.
 fn print_examples(survey: &Survey, setting: &Setting, out: &mut Output) -> Result<()> {
     let collection = survey.collection();
@@ -132,12 +143,11 @@ fn print_examples(survey: &Survey, setting: &Setting, out: &mut Output) -> Resul
         let rows: Vec<_> = band.rows.iter().filter_map(|row| Some((row.document, row.closest?, row.score))).collect();
         let Some(&(document, closest, score)) = rows.get(rows.len() / 2) else { continue };
         writeln!(out, "{}", std::mem::take(&mut heading))?;
-        for (label, document) in
-            [(format!("{:.2}", (score * 100.0 + 1e-9).floor() / 100.0), document), (String::new(), closest)]
-        {
+                let texts = [document, closest].map(|document| collection.text(document).unwrap_or_default());
+        let labels = [format!("{:.2}", (score * 100.0 + 1e-9).floor() / 100.0), String::new()];
+        for ((label, document), text) in labels.into_iter().zip([document, closest]).zip(excerpts(&texts)) {
             let name = collection.name(document)?;
             let name = style(printable(&name)).bold().force_styling(out.on_terminal && console::colors_enabled());
-            let text = opening(&collection.text(document).unwrap_or_default(), 70);
             writeln!(out, "  {label:<4}  {name}\n          {}", printable(&text))?;
         }
     }

@@ -9,9 +9,10 @@ use super::fault::{Attempt, Fault};
 use super::handle::Index;
 use super::id_set::IdSet;
 use super::remove::prune;
-use super::{parts, postings};
+use super::{parts, postings, scans};
 use crate::dedup::{KeepOrder, Plan};
 use crate::input::parts::Parts;
+use crate::input::scan_memory::Reading;
 use crate::parallel::{lock, ordered_each, pieces};
 use crate::pipeline::catalog::Digest;
 use crate::pipeline::identity::{Identities, Identity};
@@ -82,6 +83,8 @@ struct Arrival {
     content: Option<(Sketched, i64, Vec<u8>)>,
     /// `None` if they are stored already as they are.
     parts: Option<Parts>,
+    /// Set if its text came from OCR.
+    reading: Option<Reading>,
 }
 
 struct Worker<'c> {
@@ -187,12 +190,15 @@ impl Index {
         })?;
         let is_lost = content.is_none() && !stored.is_some_and(|(_, _, same_words)| same_words);
         let parts = Some(parts).filter(|parts| !is_lost && parts.combined() != stored_parts.combined());
+        let source = collection.source(&row);
+        let memory = collection.listing.options(source).scan_memory.as_ref();
         Ok(Some(Arrival {
             identity,
             stored: stored.map(|(id, same_place, _)| (id, same_place)),
             digest,
             content,
             parts,
+            reading: memory.filter(|_| !is_lost).and_then(|memory| memory.reading_of(&source.path)),
         }))
     }
 }
@@ -209,10 +215,16 @@ struct Writer {
 }
 
 impl Writer {
-    fn store(
+    fn store(&mut self, connection: &Connection, arrival: Arrival) -> Attempt<()> {
+        let scan = arrival.reading.map(|reading| (reading, arrival.identity.key.clone()));
+        self.store_document(connection, arrival)?;
+        scan.map_or(Ok(()), |(reading, identity)| scans::store(connection, reading, &identity))
+    }
+
+    fn store_document(
         &mut self,
         connection: &Connection,
-        Arrival { identity, stored, digest, content, parts }: Arrival,
+        Arrival { identity, stored, digest, content, parts, .. }: Arrival,
     ) -> Attempt<()> {
         let Identity { key, name, source } = identity;
         if let Some((id, same_place)) = stored {

@@ -1,12 +1,15 @@
 //! Opening an index, and what it says of itself.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::database::{self, Database};
 use super::link::companion;
+use super::scans;
 use super::settings::{self, Settings};
 use crate::error::AtPath;
-use crate::{Matching, Result};
+use crate::input::scan_memory::ScanMemory;
+use crate::{Matching, ReadOptions, Result};
 
 /// An open index. Many may read one file while one writes to it.
 ///
@@ -89,6 +92,19 @@ impl Index {
     /// The threshold may be raised; any other change is refused when the collection is used.
     pub fn matching(&self) -> Matching {
         self.settings.matching.clone()
+    }
+
+    /// `options`, changed so that OCR takes the text of a scan from this index if the index has read the same bytes.
+    #[must_use]
+    pub fn reading(&self, mut options: ReadOptions) -> ReadOptions {
+        let (path, real_path) = (self.path.clone(), self.real_path.clone());
+        // If the index fails, the scan is read again, and the call that needs the index reports the cause.
+        let recall = move |reading| {
+            let database = Database::open(&path, &real_path).ok()?;
+            database.reading(|| database.with(|connection| scans::recall(connection, reading))).ok()?
+        };
+        options.scan_memory = Some(Arc::new(ScanMemory { recall: Box::new(recall), met: Default::default() }));
+        options
     }
 
     /// Refuses, by name, an option that conflicts with how the index was made.

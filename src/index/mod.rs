@@ -32,6 +32,7 @@ mod parts;
 mod postings;
 mod query;
 mod remove;
+mod scans;
 mod settings;
 mod stored;
 

@@ -4,11 +4,12 @@ use std::borrow::Cow;
 use std::io::Read;
 
 use super::decode::{HEAD, decode_text};
-use super::formats::{Format, Parser};
+use super::formats::{Format, Limits, Parser};
+use super::ocr::{Scan, pages_of_image};
 use super::isolation::extract;
 use super::parts::Parts;
-use super::source::{Source, extension};
-use super::unpack::{Packing, read_within, unpack};
+use super::source::Source;
+use super::unpack::{Packing, extension, read_within, unpack};
 use super::{ReadOptions, Refusal};
 use crate::Observer;
 
@@ -17,6 +18,8 @@ pub(crate) struct Text<'b> {
     pub(crate) parts: Parts,
     /// Whether the text is the file's own characters, so that reading it again costs little.
     pub(crate) plain: bool,
+    /// Whether it has pages, and no text without OCR.
+    pub(crate) is_scan: bool,
     /// Something that the user should hear although the file was read.
     pub(crate) notice: Option<String>,
 }
@@ -47,24 +50,29 @@ pub(crate) fn read<'b>(
     match format {
         // Packed bytes of no known kind are unpacked all the same, so that a bomb is named.
         Format::Other(kind) if kind.is_some() || !packed => return Err(Refusal::Binary(kind)),
+        Format::Scan if options.ocr.is_none() => return Err(Refusal::Scan),
         _ if !packed && source.stamp.size > limit => return Err(Refusal::TooLarge(limit)),
         _ if !packed && source.stamp.size > most => return Err(Refusal::TooLarge(most)),
         _ if !ended => read_within(rest, limit.min(most), if packed { 0 } else { source.stamp.size }, buffer)?,
         _ => {}
     }
-    let read = match Parser::of(format)? {
-        Parser::Text => Text {
-            text: decode_text(buffer, options.encoding, false)?,
-            parts: Parts::NONE,
-            plain: !packed,
-            notice: None,
-        },
-        parser => {
-            let content = extract(parser, buffer, options, observer)?;
-            let lacks_text = parser == Parser::Pdf && !content.text.contains(char::is_alphanumeric);
-            let notice = lacks_text.then(|| "has no text; a scanned PDF needs OCR first".into());
-            Text { text: content.text.into(), parts: content.parts, plain: false, notice }
-        }
+    let read = if format == Format::Text {
+        let text = decode_text(buffer, options.encoding, false)?;
+        Text { text, parts: Parts::NONE, plain: !packed, is_scan: false, notice: None }
+    } else {
+        let content = match format {
+            Format::Scan => pages_of_image(buffer),
+            _ => extract(Parser::of(format)?, buffer, Limits::from(options), options, observer)?,
+        };
+        let is_pdf = format == Format::Pdf;
+        let content = Scan { path: &source.path, bytes: buffer, is_pdf, options, observer }.read(content)?;
+        let lacks_text = is_pdf && !content.text.contains(char::is_alphanumeric);
+        let notice = match options.ocr {
+            _ if !lacks_text => None,
+            Some(_) => Some("has no text, and OCR found none".into()),
+            None => Some("has no text; a scanned PDF needs OCR first, which --ocr does".into()),
+        };
+        Text { text: content.text.into(), parts: content.parts, plain: false, is_scan: content.is_scan, notice }
     };
     if read.text.len() as u64 > options.max_size {
         return Err(Refusal::TooLarge(options.max_size));

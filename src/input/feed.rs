@@ -15,7 +15,9 @@ use super::records::parquet::ParquetRecords;
 use super::records::{CHUNK, Halt, RowReader, Rows};
 use super::source::{Body, Layout, Source};
 use super::transcode::Utf8Reader;
-use super::unpack::unpack;
+use super::unpack::{extension, read_within, unpack};
+use super::records::bundle::Bundle;
+use super::records::workbook::WorkbookRecords;
 
 /// What opening a file costs, in bytes of reading.
 const FILE_WEIGHT: u64 = 8 << 10;
@@ -30,6 +32,8 @@ pub(super) enum Work {
         verbatim: bool,
     },
     Rows(Rows),
+    /// Messages or pages, each with its number. One that is too large comes without its bytes.
+    Entries(Vec<(u64, Result<Vec<u8>, Refusal>)>),
     Halted(Halt),
 }
 
@@ -43,6 +47,7 @@ pub(super) struct Unit {
 enum Open {
     Lines { chunks: LineChunks<Utf8Reader<'static>>, verbatim: bool },
     Rows(Box<dyn RowReader>),
+    Entries(Box<Bundle<'static>>),
     Texts { next: usize },
     Halted(Halt),
 }
@@ -83,6 +88,11 @@ impl<'l, 'a> Feed<'l, 'a> {
                 rest.get(count).filter(|source| is_file(source) && progress + count as u64 * FILE_WEIGHT < CHUNK as u64)
             {
                 (count, progress) = (count + 1, progress + source.stamp.size);
+                // A small scan takes as long as a thousand other files, and reports its own progress.
+                if self.listing.reads_scans() {
+                    progress = 0;
+                    break;
+                }
             }
             self.sources.start += count;
             return Some(Unit { source: at, work: Work::Files(count), progress });
@@ -104,28 +114,62 @@ impl<'l, 'a> Feed<'l, 'a> {
             return Ok(Open::Texts { next: 0 });
         }
         let (options, bytes) = (self.listing.options(source), source.open()?);
-        if source.layout == Layout::Parquet {
-            return Ok(Open::Rows(Box::new(ParquetRecords::new(bytes, source.stamp.size, options)?)));
-        }
-        let (stream, packing) = unpack(Counted(bytes.reader_at(0), self.consumed.clone()))?;
-        let stream = Utf8Reader::new(stream, options.encoding)?;
-        let (dialect, limit) = (stream.dialect, options.max_wrapper_size().min(self.most));
+        let limit = options.max_wrapper_size().min(self.most);
+        let unpacked = || unpack(Counted(bytes.reader_at(0), self.consumed.clone()));
+        let decoded = || -> Result<(Utf8Reader, bool), Refusal> {
+            let (stream, packing) = unpacked()?;
+            let stream = Utf8Reader::new(stream, options.encoding)?;
+            match source.layout {
+                _ if !stream.dialect.binary => Ok((stream, packing.is_some())),
+                Layout::Lines => Err(Refusal::Binary(None)),
+                _ => Err(Refusal::Broken("binary data where records were expected".into())),
+            }
+        };
         Ok(match source.layout {
-            Layout::Lines if dialect.binary => return Err(Refusal::Binary(None).into()),
-            _ if dialect.binary => return Err(Refusal::Broken("binary data where records were expected".into()).into()),
-            Layout::Csv => Open::Rows(Box::new(CsvRecords::new(Box::new(stream), options, limit)?)),
-            Layout::JsonValues => Open::Rows(Box::new(JsonValues::new(stream, options, limit))),
-            _ => Open::Lines {
-                chunks: LineChunks::new(stream, dialect.mark as u64, limit),
-                verbatim: packing.is_none() && dialect.is_verbatim(),
-            },
+            Layout::Parquet => Open::Rows(Box::new(ParquetRecords::new(bytes, source.stamp.size, options)?)),
+            Layout::Csv => Open::Rows(Box::new(CsvRecords::new(Box::new(decoded()?.0), options, limit)?)),
+            Layout::JsonValues => Open::Rows(Box::new(JsonValues::new(decoded()?.0, options, limit))),
+            Layout::Mailbox => Open::Entries(Box::new(Bundle::new(unpacked()?.0, true))),
+            Layout::WebArchive => Open::Entries(Box::new(Bundle::new(unpacked()?.0, false))),
+            Layout::Workbook => {
+                let mut whole = Vec::new();
+                read_within(unpacked()?.0, limit, 0, &mut whole)?;
+                Open::Rows(Box::new(WorkbookRecords::new(&whole, &extension(&source.path), options)?))
+            }
+            Layout::Lines | Layout::JsonLines | Layout::Document => {
+                let (stream, is_packed) = decoded()?;
+                let (mark, verbatim) = (stream.dialect.mark as u64, !is_packed && stream.dialect.is_verbatim());
+                Open::Lines { chunks: LineChunks::new(stream, mark, limit), verbatim }
+            }
         })
+    }
+
+    fn entries(&self, source: &Source, mut bundle: Box<Bundle<'static>>) -> (Work, Option<Open>) {
+        let limit = self.listing.options(source).max_wrapper_size().min(self.most);
+        let (mut entries, mut size) = (Vec::new(), 0);
+        while size < CHUNK {
+            let (number, mut bytes, mut length) = (bundle.number, Vec::new(), 0);
+            let read = bundle.next(&mut |piece| {
+                length += piece.len() as u64;
+                if length <= limit {
+                    bytes.extend_from_slice(piece);
+                }
+            });
+            match read {
+                Ok(true) => size += bytes.len(),
+                Ok(false) => return (Work::Entries(entries), None),
+                Err(refusal) => return (Work::Entries(entries), Some(Open::Halted(refusal.into()))),
+            }
+            entries.push((number, if length <= limit { Ok(bytes) } else { Err(Refusal::TooLarge(limit)) }));
+        }
+        (Work::Entries(entries), Some(Open::Entries(bundle)))
     }
 
     /// The next work from an open source, and the source unless it is finished.
     fn step(&self, source: &Source, open: Open, buffer: &mut Vec<u8>) -> (Work, Option<Open>) {
         match open {
             Open::Halted(halt) => (Work::Halted(halt), None),
+            Open::Entries(bundle) => self.entries(source, bundle),
             Open::Texts { next } => {
                 let Body::Texts(texts) = source.body else { return (Work::Files(0), None) };
                 let (mut end, mut size) = (next, 0);

@@ -44,6 +44,9 @@ impl<'a> Listing<'a> {
         budget: &Budget,
         summary: &mut ReadSummary,
     ) -> Result<Self> {
+        for languages in [Some(corpus), reference].into_iter().flatten().filter_map(|corpus| corpus.options.ocr.as_ref()) {
+            super::tesseract::check(languages)?;
+        }
         let mut lister = Lister { sources: Vec::new(), links: Vec::new(), memory: 0, context, budget, summary };
         lister.add_corpus(corpus, false)?;
         reference.map(|reference| lister.add_corpus(reference, true)).transpose()?;
@@ -63,6 +66,10 @@ impl<'a> Listing<'a> {
 
     pub(crate) fn options(&self, source: &Source) -> &ReadOptions {
         &self.options[usize::from(source.reference)]
+    }
+
+    pub(crate) fn reads_scans(&self) -> bool {
+        self.options.iter().any(|options| options.ocr.is_some())
     }
 
     /// The same sources, read under changed options.

@@ -1,9 +1,11 @@
 //! How paths are read.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::Encoding;
+use super::scan_memory::ScanMemory;
 use super::workers::Worker;
 
 const DEFAULT_MAX_SIZE: u64 = 256 << 20;
@@ -48,7 +50,9 @@ pub struct ReadOptions {
     pub never_read: Vec<PathBuf>,
     /// The most bytes of text in one document, after unpacking. Default: 256 MiB.
     pub max_size: u64,
-    /// How long one PDF may take. Default: two minutes.
+    /// The languages in which the installed `tesseract` is to read scans, such as `eng+deu`. Default: no OCR.
+    pub ocr: Option<String>,
+    /// How long one file in a binary format, or one scanned page, may take. Default: two minutes.
     pub time_limit: Duration,
     /// Whether inputs that lie inside the reference may be dropped all the same.
     pub drop_inside_ref: bool,
@@ -56,6 +60,7 @@ pub struct ReadOptions {
     pub worker: Option<Worker>,
     /// Set where `id_field` is read for its values: a file may lack it, and dates and decimals are spelt out.
     pub(crate) id_is_a_value: bool,
+    pub(crate) scan_memory: Option<Arc<ScanMemory>>,
 }
 
 impl Default for ReadOptions {
@@ -76,6 +81,8 @@ impl Default for ReadOptions {
             drop_inside_ref: false,
             worker: None,
             id_is_a_value: false,
+            ocr: None,
+            scan_memory: None,
         }
     }
 }

@@ -7,11 +7,13 @@ use super::decode::narrow_text;
 use super::feed::{Feed, Unit, Work};
 use super::listing::Listing;
 use super::parts::Parts;
+use super::records::entry::{read_message, read_page};
 use super::records::json::{Fields, Parser};
 use super::records::lines::{self, Chunk};
 use super::records::{CHUNK, Halt};
-use super::source::{Body, Layout, Source};
+use super::source::{Body, Layout, Source, location};
 use super::{ReadOptions, ReadSummary, Refusal, document};
+use crate::context::Tally;
 use crate::parallel::ordered;
 use crate::store::{Budget, Gate};
 use crate::{Context, Error, Result, Stage, Warning};
@@ -67,15 +69,6 @@ impl<'r> Record<'r> {
     }
 }
 
-/// `PATH:LINE`, or the path alone for line 0. A text in memory goes by its index.
-pub(crate) fn location(source: &Source, line: u64) -> String {
-    match source.body {
-        Body::Texts(_) => line.saturating_sub(1).to_string(),
-        _ if line == 0 => source.name(),
-        _ => format!("{}:{line}", source.name()),
-    }
-}
-
 /// A thread's buffers for turning bytes into text.
 #[derive(Default)]
 pub(crate) struct Buffers {
@@ -117,6 +110,7 @@ struct Notes {
     documents: u64,
     bytes: u64,
     binaries: Vec<Option<&'static str>>,
+    scans: u64,
     unread_sizes: Vec<u64>,
     warnings: Vec<Warning>,
     troubled_sources: Vec<usize>,
@@ -183,6 +177,7 @@ impl<'s> Scanner<'s> {
             |(batch, notes)| {
                 summary.documents += notes.documents;
                 summary.bytes += notes.bytes;
+                summary.scans += notes.scans;
                 notes.binaries.into_iter().for_each(|kind| summary.count_binary(kind));
                 notes.warnings.iter().for_each(|warning| summary.warn(self.context, warning));
                 unread.troubled_sources.extend(notes.troubled_sources);
@@ -262,6 +257,25 @@ impl<'s> Scanner<'s> {
                     }
                 }
             }
+            Work::Entries(entries) => {
+                for (number, bytes) in entries {
+                    let _pass = self.gate.enter(bytes.as_ref().map_or(0, Vec::len) as u64 * WORKING_SPACE);
+                    let read = bytes.and_then(|bytes| match source.layout {
+                        Layout::Mailbox => Ok(Some((String::new(), read_message(&bytes, options, self.context.observer)?))),
+                        _ => read_page(&bytes, options, self.context.observer),
+                    });
+                    match read {
+                        Ok(Some((id, content))) => {
+                            let record = Record::new(source_number, source, &id, number..number + 1, &content.text, Place::Transient);
+                            self.accept(Record { parts: content.parts, ..record }, notes, visit)?;
+                        }
+                        Ok(None) => {}
+                        Err(Refusal::Binary(kind)) => notes.binaries.push(kind),
+                        Err(Refusal::Scan) => notes.binaries.push(Some("image")),
+                        Err(refusal) => self.refuse(source_number, number, refusal, notes)?,
+                    }
+                }
+            }
             Work::Halted(Halt::Refused(refusal)) => self.refuse(source_number, 0, refusal, notes)?,
             Work::Halted(Halt::NoField(cause)) if source.depth == 0 => return Err(Error::input(source.name(), cause)),
             Work::Halted(Halt::NoField(cause)) => {
@@ -283,13 +297,19 @@ impl<'s> Scanner<'s> {
         let _pass = self.gate.enter(source.stamp.size.saturating_mul(WORKING_SPACE));
         let (options, most) = (self.listing.options(source), self.budget.longest_text());
         let record = Record::new(number, source, "", 0..0, "", Place::Transient);
-        match document::read(source, options, most, self.context.observer, buffer) {
+        let progress = Tally::new(self.context.observer);
+        let read = document::read(source, options, most, &progress, buffer);
+        if self.listing.reads_scans() {
+            progress.advance_to(source.stamp.size);
+        }
+        match read {
             Ok(read) => {
+                notes.scans += u64::from(read.is_scan);
                 notes.warnings.extend(read.notice.map(|notice| Warning::notice(source.name(), notice)));
                 let place = if read.plain { Place::File } else { Place::Transient };
                 self.accept(Record { text: &read.text, place, parts: read.parts, ..record }, notes, visit)
             }
-            Err(Refusal::Binary(_)) if self.listing.keeps_all_files => self.accept(record, notes, visit),
+            Err(Refusal::Binary(_) | Refusal::Scan) if self.listing.keeps_all_files => self.accept(record, notes, visit),
             Err(refusal) => {
                 self.refuse(number, 0, refusal, notes)?;
                 notes.unread_sizes.push(source.stamp.size);
@@ -323,6 +343,10 @@ impl<'s> Scanner<'s> {
                     .text_too_long(&location(source, line), if size > limit { size } else { 2 * limit }));
             }
             Refusal::Binary(kind) => notes.binaries.push(kind),
+            Refusal::Scan => {
+                notes.binaries.push(Some("image"));
+                notes.scans += 1;
+            }
             _ => notes.troubled_sources.push(source_number),
         }
         notes.warnings.extend(refusal.warning(source, line));

@@ -8,8 +8,9 @@ use std::sync::Arc;
 
 use super::records::json::{Fields, Parser};
 use super::transcode::Utf8Reader;
-use super::unpack::unpack;
-use super::{ReadAs, ReadOptions, Texts};
+use super::unpack::{extension, unpack};
+use super::formats::mail;
+use super::{ReadAs, ReadOptions, Refusal, Texts};
 use crate::name::path_name;
 use crate::store::Spool;
 
@@ -45,6 +46,12 @@ pub(crate) enum Layout {
     JsonValues,
     Csv,
     Parquet,
+    /// A spreadsheet whose rows are the records.
+    Workbook,
+    /// Messages one after another, as mbox has them.
+    Mailbox,
+    /// WARC or WET.
+    WebArchive,
 }
 
 #[derive(Clone)]
@@ -103,12 +110,24 @@ impl Read for Reader {
     }
 }
 
-/// The lower-cased extension, looking through `.gz`, `.zst` and their like.
-pub(crate) fn extension(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    let unpacked =
-        [".gz", ".bgz", ".zst", ".zstd"].iter().find_map(|packed| name.strip_suffix(packed)).unwrap_or(&name);
-    unpacked.rsplit_once('.').map_or("", |(_, extension)| extension).to_owned()
+/// `PATH:LINE`, or the path alone for line 0. A text in memory goes by its index.
+pub(crate) fn location(source: &Source, line: u64) -> String {
+    match source.body {
+        Body::Texts(_) => line.saturating_sub(1).to_string(),
+        _ if line == 0 => source.name(),
+        _ => format!("{}:{line}", source.name()),
+    }
+}
+
+impl Refusal {
+    /// A file that is no text is only counted, unless the user named it.
+    pub(crate) fn warning(&self, source: &Source, line: u64) -> Option<crate::Warning> {
+        match self {
+            Self::Binary(_) | Self::Scan => (source.depth == 0).then(|| crate::Warning::notice(source.name(), self.cause())),
+            _ => Some(crate::Warning::failure(location(source, line), self.cause())),
+        }
+    }
+
 }
 
 impl Source<'_> {
@@ -147,10 +166,16 @@ impl Source<'_> {
     pub(crate) fn choose_layout(&self, options: &ReadOptions) -> Layout {
         let extension = extension(&self.path);
         let asked_for = self.depth == 0 || !options.text_fields.is_empty();
+        let names_a_table = self.depth == 0 && !options.text_fields.is_empty();
+        let may_be_bundle = matches!(extension.as_str(), "mbox" | "mbx" | "warc" | "wet" | "") || (self.depth == 0 && extension != "eml");
+        if options.read_as.is_none() && options.extract && may_be_bundle && let Some(layout) = self.sniff_bundle(&extension) {
+            return layout;
+        }
         let records = |otherwise| self.sniff_records(options).map_or(otherwise, |(layout, _)| layout);
         match (options.read_as, extension.as_str()) {
             (Some(ReadAs::Documents), _) => Layout::Document,
             (Some(ReadAs::Lines), _) => Layout::Lines,
+            (None | Some(ReadAs::Csv), "xls" | "xlsx" | "xlsm" | "xlsb" | "ods" | "fods") if names_a_table && options.extract => Layout::Workbook,
             (Some(ReadAs::Csv), _) => Layout::Csv,
             (Some(ReadAs::Jsonl), _) | (None, "jsonl" | "ndjson") => records(Layout::JsonLines),
             (None, "parquet") => Layout::Parquet,
@@ -167,6 +192,18 @@ impl Source<'_> {
             }
             (None, _) => Layout::Document,
         }
+    }
+
+    /// Whether the content opens like a mailbox or a web archive.
+    fn sniff_bundle(&self, extension: &str) -> Option<Layout> {
+        let mut head = Vec::new();
+        let _ = unpack(self.open().ok()?.reader_at(0)).ok()?.0.take(4096).read_to_end(&mut head);
+        if head.starts_with(b"WARC/") && head.get(5).is_some_and(u8::is_ascii_digit) {
+            return Some(Layout::WebArchive);
+        }
+        let first = head.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&head).trim_ascii_start().strip_prefix(b"From ")?;
+        let headers = &first[memchr::memchr(b'\n', first)? + 1..];
+        (matches!(extension, "mbox" | "mbx") || mail::opens_mailbox(headers)).then_some(Layout::Mailbox)
     }
 
     /// Whether the content opens like a file of records.

@@ -16,6 +16,8 @@ pub struct ReadSummary {
     pub bytes: u64,
     /// Documents without a single word.
     pub no_text: u64,
+    /// Scanned PDFs and images that were not read, since OCR was not asked for.
+    pub scans: u64,
     /// Hidden files and folders.
     pub hidden: u64,
     /// Files and folders left out by a glob.

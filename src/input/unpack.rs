@@ -1,6 +1,8 @@
-//! Gzip and zstd, told by their first bytes.
+//! Gzip, zstd, xz and bzip2, told by their first bytes.
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
+
+use std::path::Path;
 
 use flate2::bufread::GzDecoder;
 
@@ -9,12 +11,17 @@ use super::Refusal;
 /// A file packed more often than this is refused.
 const MOST_LAYERS: usize = 4;
 
+/// The memory that an xz file may ask for. The highest level of `xz` needs 65 MiB.
+const MOST_XZ_KIBIBYTES: u32 = 1 << 19;
+
 pub(crate) type Stream<'a> = Box<dyn Read + Send + 'a>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Packing {
     Gzip,
     Zstd,
+    Xz,
+    Bzip2,
 }
 
 impl Packing {
@@ -23,9 +30,20 @@ impl Packing {
             [0x1F, 0x8B, 8, ..] => Some(Self::Gzip),
             // The second form is a skippable frame, which parallel compressors write first.
             [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
+            [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
+            // The mark of a first block follows, or that of the end.
+            [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', b'&', ..] | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, ..] => Some(Self::Bzip2),
             _ => None,
         }
     }
+}
+
+/// The lower-cased extension, looking through `.gz`, `.zst` and their like.
+pub(crate) fn extension(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let unpacked =
+        [".gz", ".bgz", ".zst", ".zstd", ".xz", ".bz2"].iter().find_map(|packed| name.strip_suffix(packed)).unwrap_or(&name);
+    unpacked.rsplit_once('.').map_or("", |(_, extension)| extension).to_owned()
 }
 
 /// The first `count` bytes, and a stream that still begins with them.
@@ -82,12 +100,14 @@ pub(crate) fn unpack<'a>(stream: impl Read + Send + 'a) -> io::Result<(Stream<'a
     let mut stream: Stream = Box::new(stream);
     let mut outermost = None;
     for _ in 0..=MOST_LAYERS {
-        let (head, whole) = peek(stream, 4);
+        let (head, whole) = peek(stream, 8);
         let Some(packing) = Packing::of(&head) else { return Ok((whole, outermost)) };
         outermost.get_or_insert(packing);
         let buffered = BufReader::with_capacity(1 << 16, whole);
         stream = match packing {
             Packing::Gzip => Box::new(Unpacking(GzipMembers(Some(GzDecoder::new(buffered))), "gzip")),
+            Packing::Xz => Box::new(Unpacking(lzma_rust2::XzReader::new_mem_limit(buffered, true, MOST_XZ_KIBIBYTES), "xz")),
+            Packing::Bzip2 => Box::new(Unpacking(bzip2::bufread::MultiBzDecoder::new(buffered), "bzip2")),
             Packing::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(buffered)?;
                 decoder.window_log_max(if usize::BITS > 32 { 31 } else { 30 })?;

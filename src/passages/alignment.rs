@@ -66,7 +66,13 @@ fn nearest_shingle(own: &[u64], source: &[u64], size: usize) -> Option<(usize, u
 /// The blocks around the shingle that starts at `own[at]` and at `source[source_at]`, in order.
 ///
 /// It looks back at most `reach` words. Within one document, the source must end before the passage starts.
-pub(super) fn align(own: &[u64], source: &[u64], (at, source_at): (usize, usize), size: usize, reach: usize) -> Vec<Block> {
+pub(super) fn align(
+    own: &[u64],
+    source: &[u64],
+    (at, source_at): (usize, usize),
+    size: usize,
+    reach: usize,
+) -> Vec<Block> {
     let is_one_document = std::ptr::eq(own, source);
     let least = if is_one_document { source_at + size } else { 0 }.max(at.saturating_sub(reach));
     if least > at {
@@ -79,7 +85,8 @@ pub(super) fn align(own: &[u64], source: &[u64], (at, source_at): (usize, usize)
     let (start, source_start) = (end - first.own_end(), source_end - first.source_end());
     let source = if is_one_document { &source[..start] } else { source };
 
-    let turned = |block: &Block| Block { own: end - block.own_end(), source: source_end - block.source_end(), ..*block };
+    let turned =
+        |block: &Block| Block { own: end - block.own_end(), source: source_end - block.source_end(), ..*block };
     let mut blocks: Vec<Block> = before.iter().rev().map(turned).collect();
     debug_assert_eq!((blocks[0].own, blocks[0].source), (start, source_start));
     for block in follow(&own[at..], &source[source_at..], size) {

@@ -55,7 +55,9 @@ impl Edits {
             if at < done {
                 continue;
             }
-            let own_votes = votes.entry((document_of(seed.earliest), at.wrapping_sub(source_at).wrapping_add(BAND / 2) / BAND)).or_default();
+            let own_votes = votes
+                .entry((document_of(seed.earliest), at.wrapping_sub(source_at).wrapping_add(BAND / 2) / BAND))
+                .or_default();
             if at - own_votes.last > self.min_words {
                 own_votes.count = 0;
             }
@@ -83,7 +85,8 @@ impl Edits {
         let (threshold, unshared) = (self.threshold.value(), self.shingle_size - 1);
         let (mut starts, mut ends, mut shared) = (Vec::new(), Vec::new(), 0);
         for block in blocks {
-            starts.push(shared as f64 * (1.0 + threshold) - threshold * (block.own + block.source + 2 * unshared) as f64);
+            starts
+                .push(shared as f64 * (1.0 + threshold) - threshold * (block.own + block.source + 2 * unshared) as f64);
             shared += block.length - unshared;
             ends.push(shared as f64 * (1.0 + threshold) - threshold * (block.own_end() + block.source_end()) as f64);
         }
@@ -116,6 +119,10 @@ impl Edits {
         if shared < self.threshold.least_part(union) {
             return None;
         }
-        Some(Row { own: own.stretch(words), source: source.stretch(source_words), jaccard: shared as f64 / union as f64 })
+        Some(Row {
+            own: own.stretch(words),
+            source: source.stretch(source_words),
+            jaccard: shared as f64 / union as f64,
+        })
     }
 }

@@ -12,8 +12,8 @@ use super::options::PassageOptions;
 use super::passage::{Passage, Row};
 use super::repeats::{document_of, place};
 use super::rows::find_rows;
-use crate::input::records::edit::{Change, Edit};
 use crate::input::records::cut::can_be_cut;
+use crate::input::records::edit::{Change, Edit};
 use crate::parallel::pieces;
 use crate::random::mix;
 use crate::store::{Partitions, Share, Spool};
@@ -64,13 +64,19 @@ impl<'a> Passages<'a> {
     ///
     /// # Errors
     /// For a bad option, a path that does not exist, too little memory, or a failed temporary file.
-    pub fn find(corpus: &Corpus<'a>, reference: Option<&Corpus<'a>>, options: &PassageOptions, context: &Context<'a>) -> Result<Self> {
+    pub fn find(
+        corpus: &Corpus<'a>,
+        reference: Option<&Corpus<'a>>,
+        options: &PassageOptions,
+        context: &Context<'a>,
+    ) -> Result<Self> {
         options.shingle_size()?;
         let single_words = Matching { shingling: "word:1".parse()?, exact: true, ..Matching::default() };
         let collection = Collection::read(corpus, reference, &single_words, context)?;
         let own_counts = &collection.catalog.shingle_counts[..collection.catalog.references_from];
         let mut totals = Totals { words: own_counts.iter().map(|&count| u64::from(count)).sum(), ..Totals::default() };
-        let (mut rows, mut cuts) = (Spool::new(&collection.budget, Share::Sorter), Spool::new(&collection.budget, Share::Names));
+        let (mut rows, mut cuts) =
+            (Spool::new(&collection.budget, Share::Sorter), Spool::new(&collection.budget, Share::Names));
         let mut marked = Vec::new();
         find_rows(&collection, options, |found| {
             rows.append(bytemuck::cast_slice(&found.rows))?;
@@ -105,7 +111,9 @@ impl<'a> Passages<'a> {
     /// Each document that has a passage, with its repeated words and all its words.
     pub(crate) fn shares(&self) -> impl Iterator<Item = (usize, u32, u32)> {
         let words = &self.collection.catalog.shingle_counts;
-        self.marked.iter().map(|marked| (marked.document as usize, marked.repeated_words, words[marked.document as usize]))
+        self.marked
+            .iter()
+            .map(|marked| (marked.document as usize, marked.repeated_words, words[marked.document as usize]))
     }
 
     /// The passages, a few at a time.
@@ -153,7 +161,9 @@ impl<'a> Passages<'a> {
                 }
                 Ok(())
             })?;
-            best.extend(sources.into_iter().map(|(source, (times, first))| (Reverse(times), document_of(source), first)));
+            best.extend(
+                sources.into_iter().map(|(source, (times, first))| (Reverse(times), document_of(source), first)),
+            );
             best.sort_unstable();
             best.truncate(count);
         }
@@ -183,13 +193,17 @@ impl<'a> Passages<'a> {
             dropped.binary_search(&document).is_err() && uncut.binary_search(&document).is_err()
         };
         let changes = |documents: Range<usize>| {
-            let count_before = |document: usize| self.marked.partition_point(|marked| (marked.document as usize) < document);
+            let count_before =
+                |document: usize| self.marked.partition_point(|marked| (marked.document as usize) < document);
             let places = count_before(documents.start)..count_before(documents.end);
             Box::new(places.filter(is_cut).map(|at| self.change(at))) as Box<dyn Iterator<Item = _>>
         };
         let outcome = write_corpus(collection, folder.as_ref(), dropped.iter().copied(), false, &changes)?;
         if let Some(&first) = uncut.first() {
-            let cause = format!("copied with its passages, like {} more: only records and plain text can be cut", uncut.len() - 1);
+            let cause = format!(
+                "copied with its passages, like {} more: only records and plain text can be cut",
+                uncut.len() - 1
+            );
             collection.context.observer.warn(&crate::Warning::notice(collection.name(first)?, cause));
         }
         Ok(outcome)

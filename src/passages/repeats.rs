@@ -139,7 +139,12 @@ fn deal(collection: &Collection, size: usize, words: u64) -> Result<Partitions> 
     Ok(parts)
 }
 
-fn find_in_part(collection: &Collection, windows: &Partitions, part: usize, earliest: &mut AHashMap<u64, Place>) -> Result<Vec<Repeat>> {
+fn find_in_part(
+    collection: &Collection,
+    windows: &Partitions,
+    part: usize,
+    earliest: &mut AHashMap<u64, Place>,
+) -> Result<Vec<Repeat>> {
     let mut found: Vec<Repeat> = Vec::new();
     earliest.clear();
     windows.each_piece(part, |mut values| {
@@ -155,7 +160,9 @@ fn find_in_part(collection: &Collection, windows: &Partitions, part: usize, earl
                 };
                 match found.last_mut() {
                     _ if first == own || is_reference => {}
-                    Some(last) if last.own + last.count == own && last.earliest + last.count == first => last.count += 1,
+                    Some(last) if last.own + last.count == own && last.earliest + last.count == first => {
+                        last.count += 1
+                    }
                     _ => found.push(Repeat { own, earliest: first, count: 1 }),
                 }
             }

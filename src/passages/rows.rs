@@ -27,9 +27,11 @@ pub(super) fn find_rows(
     options: &PassageOptions,
     mut collect: impl FnMut(Found) -> Result<()> + Send,
 ) -> Result<()> {
-    let edits = Edits { min_words: options.min_words, shingle_size: options.shingle_size()?, threshold: options.threshold };
+    let edits =
+        Edits { min_words: options.min_words, shingle_size: options.shingle_size()?, threshold: options.threshold };
     let repeats = Repeats::find(collection, options.min_words)?;
-    let seeds = if options.threshold.value() < 1.0 { Some(Repeats::find(collection, edits.seed_size())?) } else { None };
+    let seeds =
+        if options.threshold.value() < 1.0 { Some(Repeats::find(collection, edits.seed_size())?) } else { None };
     let (shelf, gate) = (Shelf::new(collection), Gate::new(&collection.budget));
     let find_in_slice = |rereader: &mut Rereader, slice: usize| {
         let (repeats, mut found) = (repeats.read(slice)?, Found::default());
@@ -41,7 +43,9 @@ pub(super) fn find_rows(
         for document in documents {
             let _pass = gate.enter(2 * collection.working_space(document));
             let Some(own) = shelf.read(rereader, document)? else { continue };
-            let mut sources = |source: u32| if source == document { Ok(Some(own.clone())) } else { shelf.read_and_keep(rereader, source) };
+            let mut sources = |source: u32| {
+                if source == document { Ok(Some(own.clone())) } else { shelf.read_and_keep(rereader, source) }
+            };
             let exact = verbatim::find(&own, of_document(&repeats, document), options.min_words, &mut sources)?;
             let rows = merge(exact, edits.find(&own, of_document(&seeds, document), &mut sources)?);
             let stretches = covered(&rows);

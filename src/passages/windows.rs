@@ -52,7 +52,9 @@ impl Windows {
         let (keys, keys_per_window) = (&self.keys, self.size - key_size + 1);
         // Of equal keys the last is taken, so that a text which repeats itself is not searched at every step.
         let least_in = |places: Range<usize>| {
-            places.clone().fold((u64::MAX, places.start), |least, at| if keys[at] <= least.0 { (keys[at], at) } else { least })
+            places
+                .clone()
+                .fold((u64::MAX, places.start), |least, at| if keys[at] <= least.0 { (keys[at], at) } else { least })
         };
         let (mut start, (mut key, mut key_place)) = (0, least_in(0..keys_per_window));
         for window in 1..self.hashes.len() {

@@ -46,7 +46,11 @@ impl Words {
             let least = rest.ceil_char_boundary(BLOCK);
             let block = &rest[..rest[least..].find(can_cut_before).map_or(rest.len(), |more| least + more)];
             hash_words(Cpu::best(), block, &mut edges, &mut hashes);
-            mark = Mark { byte: mark.byte + block.len() as u32, words: hashes.len() as u32, lines: mark.lines + count_lines(block) };
+            mark = Mark {
+                byte: mark.byte + block.len() as u32,
+                words: hashes.len() as u32,
+                lines: mark.lines + count_lines(block),
+            };
             marks.push(mark);
         }
         Self { document, text, hashes, marks }

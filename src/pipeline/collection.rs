@@ -14,7 +14,7 @@ use super::sketcher::Sketcher;
 use super::sketches::NAME_COLUMN;
 use super::{Matching, identical};
 use crate::input::listing::Listing;
-use crate::input::scan::location;
+use crate::input::source::location;
 use crate::input::source::Source;
 use crate::input::{Corpus, ReadSummary};
 use crate::parallel::lock;

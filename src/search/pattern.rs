@@ -7,7 +7,7 @@ use super::symbols::{Folding, characters};
 use crate::input::Refusal;
 use crate::input::decode::decode_text;
 use crate::input::listing::read_whole;
-use crate::input::source::extension;
+use crate::input::unpack::extension;
 use crate::{Error, Result};
 
 /// A text to look for, and the name that its hits carry.

@@ -36,7 +36,8 @@ pub(crate) fn word_places(text: &str) -> Vec<Range<usize>> {
     if text.is_ascii() {
         return word_spans(text).collect();
     }
-    let mut starts: Vec<usize> = text.char_indices().filter(|&(at, c)| at == 0 || starts_cluster(c)).map(|(at, _)| at).collect();
+    let mut starts: Vec<usize> =
+        text.char_indices().filter(|&(at, c)| at == 0 || starts_cluster(c)).map(|(at, _)| at).collect();
     starts.push(text.len());
     // For each cluster, where its normal form ends, and its own bytes.
     let (mut normal, mut clusters) = (String::new(), Vec::new());

@@ -48,6 +48,9 @@ pub(crate) fn write_corpus<'c>(
             return Err(Error::option("--out", "texts in memory have no files to write"));
         }
         if source.layout != Layout::Document || lines.is_empty() {
+            if source.layout == Layout::Workbook && !lines.is_empty() {
+                return Err(Error::input(source.name(), "--out cannot take rows out of a workbook; save it as CSV. Nothing was written"));
+            }
             let target = folder.join(targets.relative(source));
             if target.symlink_metadata().is_ok() || !taken.insert(target.clone()) {
                 return Err(Error::file(&target, "exists already, and --out never overwrites; nothing was written"));
@@ -107,7 +110,9 @@ fn write_one(
         _ if !is_copy && !source.is_unchanged() => return not_written("it changed after it was compared"),
         Err(Fault::Read(cause)) if source.layout == Layout::Parquet || is_copy => return not_written(&cause),
         Err(Fault::Read(cause)) => Err(format!("written only as far as it could be read: {cause}")),
-        Err(Fault::Uncut(count)) => Err(format!("written with {count} of its texts uncut, since their bytes are not valid in its encoding")),
+        Err(Fault::Uncut(count)) => {
+            Err(format!("written with {count} of its texts uncut, since their bytes are not valid in its encoding"))
+        }
         Ok(()) => Ok(()),
     };
     if source.is_file() {

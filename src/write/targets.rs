@@ -70,10 +70,15 @@ impl<'l> Targets<'l> {
             Layout::JsonValues => "json",
             Layout::Csv => "csv",
             Layout::Parquet => "parquet",
+            Layout::Workbook => "xlsx",
+            Layout::Mailbox => "mbox",
+            Layout::WebArchive => "warc",
         };
         let packed = match source.open().and_then(|bytes| unpack(bytes.reader_at(0))) {
             Ok((_, Some(Packing::Gzip))) => ".gz",
             Ok((_, Some(Packing::Zstd))) => ".zst",
+            Ok((_, Some(Packing::Xz))) => ".xz",
+            Ok((_, Some(Packing::Bzip2))) => ".bz2",
             _ => "",
         };
         format!("{stem}.{extension}{packed}").into()

@@ -29,9 +29,12 @@ fn naive_rows(texts: &[String], own: usize, has_reference: bool, size: usize) ->
     for document in 0..own {
         let mut end = 0;
         for (start, run) in words[document].windows(size).enumerate() {
-            let Some(&(source, from)) = earliest.get(run).filter(|&&first| first != (document, start)) else { continue };
+            let Some(&(source, from)) = earliest.get(run).filter(|&&first| first != (document, start)) else {
+                continue;
+            };
             if start + size > end {
-                let length = words[document][start..].iter().zip(&words[source][from..]).take_while(|(a, b)| a == b).count();
+                let length =
+                    words[document][start..].iter().zip(&words[source][from..]).take_while(|(a, b)| a == b).count();
                 rows.push([document, start, length, source, from]);
                 end = start + length;
             }
@@ -134,7 +137,17 @@ fn a_footer_is_one_row_each_under_any_limit() {
 
 #[test]
 fn an_edited_passage_is_found_whole_and_without_padding() {
-    let edited: String = (1..=200).map(|n| if n % 40 == 10 { "x y ".into() } else if n % 40 == 30 { String::new() } else { format!("w{n} ") }).collect();
+    let edited: String = (1..=200)
+        .map(|n| {
+            if n % 40 == 10 {
+                "x y ".into()
+            } else if n % 40 == 30 {
+                String::new()
+            } else {
+                format!("w{n} ")
+            }
+        })
+        .collect();
     let texts = vec![words(1, 300), format!("{}{edited}{}", words(1000, 1100), words(2000, 2100))];
     assert!(find(&texts, None, 50, "1").is_empty());
     let rows = find(&texts, None, 50, "0.5");
@@ -143,11 +156,14 @@ fn an_edited_passage_is_found_whole_and_without_padding() {
 
 #[test]
 fn cutting_keeps_other_fields_encodings_and_partly_new_lines() {
-    let folder = Folder::with(&[("a.txt", "one two\nthree four\nfive"), ("b.txt", "new one two\r\nthree four\r\nfive more")]);
+    let folder =
+        Folder::with(&[("a.txt", "one two\nthree four\nfive"), ("b.txt", "new one two\r\nthree four\r\nfive more")]);
     folder.write("c.txt", b"caf\xE9 three four five na\xEFve");
     folder.write("d.jsonl", "{\"n\": 1.50, \"text\": \"\\u00e9, one two three\", \"z\":\"one two three\"}\n");
     folder.write("e.html", "<p>one two three</p>");
-    folder.run("passages a.txt b.txt c.txt d.jsonl e.html --min-words 3 --out out").expect(0, "e.html: copied with its passages");
+    folder
+        .run("passages a.txt b.txt c.txt d.jsonl e.html --min-words 3 --out out")
+        .expect(0, "e.html: copied with its passages");
     assert_eq!(folder.read("out/b.txt"), "new  more");
     assert_eq!(std::fs::read(folder.path("out/c.txt")).unwrap(), b"caf\xE9  na\xEFve");
     assert_eq!(folder.read("out/d.jsonl"), "{\"n\": 1.50, \"text\": \"\\u00e9, \", \"z\":\"one two three\"}\n");

@@ -1,5 +1,6 @@
 //! The zip container that Word, OpenDocument and EPUB files share.
 
+use std::collections::HashMap;
 use std::io::Cursor;
 
 use zip::ZipArchive;
@@ -10,8 +11,14 @@ use crate::input::decode::decode_text;
 use crate::input::parts::{PartKind, Parts};
 use crate::input::unpack::read_within;
 
+enum Container<'a> {
+    Zip(ZipArchive<Cursor<&'a [u8]>>),
+    /// The parts of a package that was saved as one XML file.
+    Flat(HashMap<String, Vec<u8>>),
+}
+
 pub(super) struct Archive<'a> {
-    zip: ZipArchive<Cursor<&'a [u8]>>,
+    container: Container<'a>,
     limit: u64,
     /// Bytes unpacked so far: the limit is on all parts together.
     unpacked: u64,
@@ -21,11 +28,18 @@ impl<'a> Archive<'a> {
     pub(super) fn open(bytes: &'a [u8], limit: u64) -> Result<Self, Refusal> {
         let zip = ZipArchive::new(Cursor::new(bytes))
             .map_err(|error| Refusal::Broken(format!("truncated or damaged zip container ({error})")))?;
-        Ok(Self { zip, limit, unpacked: 0 })
+        Ok(Self { container: Container::Zip(zip), limit, unpacked: 0 })
+    }
+
+    pub(super) fn of_parts(parts: HashMap<String, Vec<u8>>, limit: u64) -> Self {
+        Self { container: Container::Flat(parts), limit, unpacked: 0 }
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
-        self.zip.index_for_name(name).is_some()
+        match &self.container {
+            Container::Zip(zip) => zip.index_for_name(name).is_some(),
+            Container::Flat(parts) => parts.contains_key(name),
+        }
     }
 
     /// The bytes that may still be unpacked.
@@ -44,12 +58,20 @@ impl<'a> Archive<'a> {
 
     /// The bytes of a part, if there is one of that name.
     pub(super) fn bytes(&mut self, name: &str) -> Result<Option<Vec<u8>>, Refusal> {
-        let Some(index) = self.zip.index_for_name(name) else { return Ok(None) };
-        if self.zip.by_index_raw(index).is_ok_and(|part| part.encrypted()) {
+        let left = self.allowance();
+        let zip = match &mut self.container {
+            Container::Zip(zip) => zip,
+            Container::Flat(parts) => {
+                let bytes = parts.get(name).cloned();
+                self.count_unpacked(bytes.as_ref().map_or(0, Vec::len) as u64)?;
+                return Ok(bytes);
+            }
+        };
+        let Some(index) = zip.index_for_name(name) else { return Ok(None) };
+        if zip.by_index_raw(index).is_ok_and(|part| part.encrypted()) {
             return Err(Refusal::encrypted());
         }
-        let left = self.allowance();
-        let part = self.zip.by_index(index).map_err(|error: ZipError| damaged(name, error))?;
+        let part = zip.by_index(index).map_err(|error: ZipError| damaged(name, error))?;
         let (size, mut bytes) = (part.size(), Vec::new());
         match if size > left { Err(Refusal::TooLarge(left)) } else { read_within(part, left, size, &mut bytes) } {
             Ok(()) => self.unpacked += bytes.len() as u64,

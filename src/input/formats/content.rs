@@ -6,7 +6,7 @@ use crate::input::parts::{PartKind, Parts};
 use crate::text::word_spans;
 
 /// With fewer words than this, a text is a heading or a caption, and stands for no picture.
-pub(super) const FEW_WORDS: usize = 30;
+pub(crate) const FEW_WORDS: usize = 30;
 /// The words that it takes to stand for a whole page of pictures.
 const WORDS_FOR_A_PAGE: f64 = 100.0;
 /// A picture that fills this share of a page leaves no room there for the text.
@@ -24,6 +24,19 @@ pub(crate) struct Content {
     pub(crate) parts: Parts,
     /// Whether it is pictures of pages, with no text but perhaps a stamp.
     pub(crate) is_scan: bool,
+    /// The pages that OCR is to read. Each has a [`PAGE_MARK`] in the text.
+    pub(crate) scanned_pages: Vec<ScannedPage>,
+}
+
+/// Stands in a text where that of a scanned page belongs.
+pub(crate) const PAGE_MARK: char = '\u{1}';
+
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct ScannedPage {
+    /// From 0.
+    pub(crate) number: usize,
+    /// They stay unread if OCR finds too little in them.
+    pub(crate) pictures: Parts,
 }
 
 /// A picture in a document. `source` leads to its bytes, which are fetched only if it counts.
@@ -42,8 +55,15 @@ impl Content {
         self.parts.add_all(&inner.parts);
     }
 
+    /// Notes those of the pictures, known by their digests, that the text does not stand for.
+    pub(super) fn add_pictures(&mut self, pictures: Vec<Picture<u128>>) {
+        for digest in unread_pictures(&self.text, pictures) {
+            self.parts.add_digest(PartKind::Picture, digest);
+        }
+    }
+
     /// The last step for every format.
-    pub(super) fn finish(mut self) -> Self {
+    pub(crate) fn finish(mut self) -> Self {
         let has = |bytes: &[u8]| memchr::memmem::find(self.text.as_bytes(), bytes).is_some();
         // These are the first bytes of the ligatures, and of the boxes.
         let (has_typesetting, has_boxes) = (has("\u{AD}".as_bytes()) || has(b"\xEF\xAC"), has(b"\xE2\x98"));
@@ -100,7 +120,13 @@ pub(super) fn points(length: &str) -> Option<f64> {
     number.parse::<f64>().ok().map(|number| number * scale)
 }
 
-pub(super) fn has_fewer_words(text: &str, count: usize) -> bool {
+/// A picture's bytes hint at what it is: a logo takes a few thousand, and a photograph far more.
+pub(super) fn share_by_size(bytes: usize) -> f64 {
+    const PHOTOGRAPH: f64 = 100_000.0;
+    (UNKNOWN_SHARE * bytes as f64 / PHOTOGRAPH).min(1.0)
+}
+
+pub(crate) fn has_fewer_words(text: &str, count: usize) -> bool {
     word_spans(text).take(count).count() < count
 }
 

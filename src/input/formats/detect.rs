@@ -1,5 +1,6 @@
 //! Tells a file's format from its first bytes and its name.
 
+use super::flat::Flat;
 use super::{html, mail};
 use crate::input::ReadOptions;
 use crate::input::decode::{self, HEAD, Head};
@@ -11,30 +12,41 @@ pub(crate) enum Format {
     Pdf,
     Rtf,
     Mail,
-    /// DOCX, ODT or EPUB, by what is inside.
+    AppleMail,
+    /// An Office, OpenDocument or EPUB package, by what is inside.
     Zip,
+    /// DOC, XLS, PPT or MSG, by what is inside.
+    Compound,
+    FlatXml,
+    Notebook,
+    /// An image that OCR can read.
+    Scan,
     /// Named as a document that is read, but plainly something else.
     Damaged(&'static str),
     /// Not read. Carries the kind, where that is known.
     Other(Option<&'static str>),
 }
 
-const DOCUMENT_EXTENSIONS: [&str; 4] = ["pdf", "docx", "odt", "epub"];
+const DOCUMENT_EXTENSIONS: [&str; 10] = ["pdf", "docx", "odt", "epub", "xlsx", "xlsm", "xlsb", "pptx", "ods", "odp"];
+/// Programs of all kinds use the container of old Office files. Under another name, it is not opened.
+const COMPOUND_EXTENSIONS: [&str; 16] = ["", "doc", "dot", "rtf", "wbk", "xls", "xlt", "xlsm", "xlsb", "ppt", "pps", "pot", "msg", "oft", "docm", "bak"];
 
 /// Binary files that are counted by kind. Content decides first, so each of these is known to be no text.
-const KINDS: [(&str, &[&str]); 11] = [
+const KINDS: [(&str, &[&str]); 7] = [
     ("doc", &["doc", "dot"]),
     ("xls", &["xls"]),
-    ("xlsx", &["xlsx", "xlsm"]),
     ("ppt", &["ppt", "pps"]),
-    ("pptx", &["pptx"]),
     ("msg", &["msg"]),
-    ("ods", &["ods"]),
-    ("odp", &["odp"]),
     ("image", &["png", "jpg", "jpeg", "gif", "bmp", "tif", "tiff", "webp", "heic", "ico"]),
     ("audio or video", &["mp3", "mp4", "m4a", "wav", "flac", "ogg", "mov", "avi", "mkv", "webm"]),
     ("archive", &["zip", "jar", "tar", "tgz", "7z", "rar", "xz", "bz2"]),
 ];
+
+/// PNG, JPEG or TIFF. Tesseract would take any other input for a list of files to read.
+fn is_scan(head: &[u8]) -> bool {
+    let magics = [&b"\x89PNG\r\n\x1A\n"[..], b"\xFF\xD8\xFF", b"II*\0", b"MM\0*"];
+    head.len() >= 16 && magics.iter().any(|magic| head.starts_with(magic))
+}
 
 fn kind_by_magic(head: &[u8]) -> Option<&'static str> {
     match head {
@@ -58,6 +70,12 @@ impl Format {
             if head.starts_with(b"%PDF-") || (extension == "pdf" && memchr::memmem::find(head, b"%PDF-").is_some()) {
                 return Self::Pdf;
             }
+            if head.starts_with(b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1") && (promised.is_some() || COMPOUND_EXTENSIONS.contains(&extension)) {
+                return Self::Compound;
+            }
+            if is_scan(head) {
+                return Self::Scan;
+            }
             if head.starts_with(b"PK\x03\x04") {
                 // OpenDocument and EPUB name themselves in a first entry; Word files hold one of two known ones.
                 let is_document =
@@ -65,7 +83,7 @@ impl Format {
                         .iter()
                         .any(|mark| memchr::memmem::find(head, mark).is_some());
                 return by_name()
-                    .filter(|&kind| kind != "archive" || !is_document)
+                    .filter(|_| !is_document)
                     .map_or(Self::Zip, |kind| Self::Other(Some(kind)));
             }
         }
@@ -86,6 +104,12 @@ impl Format {
         let start = decoded.as_ref().map_or(head, |text| text.as_bytes()).trim_ascii_start();
         if start.starts_with(b"{\\rtf") {
             Self::Rtf
+        } else if Flat::of(start).is_some() {
+            Self::FlatXml
+        } else if extension == "ipynb" && start.starts_with(b"{") {
+            Self::Notebook
+        } else if mail::inside_emlx(start).is_some_and(|message| extension == "emlx" || mail::looks_like(message)) {
+            Self::AppleMail
         } else if matches!(extension, "html" | "htm" | "xhtml") || html::looks_like(start) {
             Self::Html
         } else if matches!(extension, "eml" | "mht" | "mhtml") || mail::looks_like(start) {

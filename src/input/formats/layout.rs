@@ -159,7 +159,7 @@ fn to_reading_order(pieces: &mut [&str]) {
 }
 
 /// Joins words that were hyphenated at a line's end, but not compounds that the text spells with a hyphen elsewhere.
-pub(super) fn rejoin_hyphenated(text: &str) -> String {
+pub(crate) fn rejoin_hyphenated(text: &str) -> String {
     let lower = text.to_lowercase();
     let mut spellings = AHashSet::new();
     for token in lower.split(|c: char| !c.is_alphabetic() && c != '-') {

@@ -7,7 +7,7 @@ use mail_parser::decoders::base64::base64_decode;
 use mail_parser::parsers::MessageStream;
 use mail_parser::{HeaderName, Message, MessageParser, MessagePart, MimeHeaders, PartType};
 
-use super::content::{Content, Picture, UNKNOWN_SHARE, end_line, has_fewer_words, unread_pictures};
+use super::content::{Content, Picture, end_line, has_fewer_words, share_by_size};
 use super::{html, mail_charset};
 use crate::input::Refusal;
 use crate::input::decode::{self, Encoding, Head};
@@ -30,6 +30,12 @@ pub(super) fn looks_like(start: &[u8]) -> bool {
     let has = |wanted: &str| names.iter().any(|name| name == wanted.as_bytes());
     has("received")
         || (has("from") && (has("mime-version") || has("message-id") || (has("date") && has("to") && has("subject"))))
+}
+
+/// Whether the lines after a `From ` line are the headers of a message.
+pub(crate) fn opens_mailbox(headers: &[u8]) -> bool {
+    let has = |name: &str| headers.split(|&byte| byte == b'\n').take_while(|line| !line.trim_ascii().is_empty()).any(|line| line.starts_with(name.as_bytes()));
+    looks_like(headers) || has("X-Mozilla-Status:") || has("X-GM-THRID:") || (has("From:") && has("Subject:"))
 }
 
 /// The parser recurses once for each enclosed message, and every level needs a `Content-Type`.
@@ -62,8 +68,23 @@ pub(super) fn read(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, 
     let mut found = Found::default();
     Reader { message: &message, encoding }.message(0, &mut found);
     let Found { mut content, pictures } = found;
-    for digest in unread_pictures(&content.text, pictures) {
-        content.parts.add_digest(PartKind::Picture, digest);
+    content.add_pictures(pictures);
+    Ok(content)
+}
+
+/// The message inside a file of Apple Mail, which gives its length on a first line.
+pub(super) fn inside_emlx(bytes: &[u8]) -> Option<&[u8]> {
+    let (length, rest) = bytes.split_at(memchr::memchr(b'\n', &bytes[..bytes.len().min(24)])? + 1);
+    let length: usize = std::str::from_utf8(length).ok()?.trim().parse().ok()?;
+    Some(&rest[..length.min(rest.len())])
+}
+
+pub(super) fn read_emlx(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, Refusal> {
+    let message = inside_emlx(bytes).unwrap_or(bytes);
+    let mut content = read(message, encoding)?;
+    // Apple Mail keeps large attachments in other files, so only the same message is known to have the same ones.
+    if memchr::memmem::find(message, b"\nX-Apple-Content-Length:").is_some() {
+        content.parts.add(PartKind::Attachment, message);
     }
     Ok(content)
 }
@@ -177,12 +198,6 @@ impl<'m> Reader<'m> {
 
 fn charset<'p>(part: &'p MessagePart) -> Option<&'p str> {
     part.content_type()?.attribute("charset")
-}
-
-/// A picture's bytes hint at what it is: a logo takes a few thousand, and a photograph far more.
-fn share_by_size(bytes: usize) -> f64 {
-    const PHOTOGRAPH: f64 = 100_000.0;
-    (UNKNOWN_SHARE * bytes as f64 / PHOTOGRAPH).min(1.0)
 }
 
 /// Of two forms of one body, the text to compare.

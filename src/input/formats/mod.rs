@@ -1,12 +1,21 @@
 //! Document formats: telling them apart, and one file for the content of each.
 
 mod archive;
-mod content;
+mod binary;
+pub(super) mod content;
 mod detect;
+mod doc;
+mod flat;
+mod msg;
+mod notebook;
+mod pdf_page;
+mod ppt;
+mod pptx;
+mod sheets;
 mod epub;
 mod html;
-mod layout;
-mod mail;
+pub(super) mod layout;
+pub(super) mod mail;
 mod mail_charset;
 mod ooxml;
 mod open_document;
@@ -19,7 +28,8 @@ mod xml;
 
 pub(crate) use content::Content;
 pub(crate) use detect::Format;
-pub(crate) use parser::{Limits, Parser};
+pub(crate) use parser::{Limits, Parser, page_image};
+pub(crate) use sheets::SheetRow;
 
 #[cfg(test)]
 mod tests {

@@ -3,9 +3,15 @@
 use serde::{Deserialize, Serialize};
 
 use super::archive::Archive;
-use super::{Content, Format, epub, html, mail, open_document, pdf, rtf, word};
+use super::binary::Compound;
+use super::content::Content;
+use super::detect::Format;
+use super::flat::{self, Flat};
+use super::open_document::{self, Body};
+use super::sheets::{Book, ods, xls, xlsb, xlsx, xml_2003};
+use super::{doc, epub, html, mail, msg, notebook, pdf, ppt, pptx, rtf, word};
 use crate::input::decode::{Encoding, decode_text};
-use crate::input::source::extension;
+use crate::input::unpack::extension;
 use crate::input::{ReadOptions, Refusal, guarded};
 
 /// How deep documents that are shown inside documents are followed.
@@ -15,6 +21,9 @@ const MOST_INNER_DOCUMENTS: usize = 2;
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct Limits {
     encoding: Option<Encoding>,
+    /// Whether a workbook is read as records.
+    is_table: bool,
+    for_ocr: bool,
     text_size: u64,
     /// For all the unpacked parts of a container.
     unpacked_size: u64,
@@ -26,11 +35,37 @@ impl From<&ReadOptions> for Limits {
     fn from(options: &ReadOptions) -> Self {
         Self {
             encoding: options.encoding,
+            is_table: false,
+            for_ocr: options.ocr.is_some(),
             text_size: options.max_size,
             unpacked_size: options.max_wrapper_size(),
             depth: 0,
         }
     }
+}
+
+impl Limits {
+    pub(crate) fn with_encoding(self, encoding: Option<Encoding>) -> Self {
+        Self { encoding, ..self }
+    }
+
+    pub(crate) fn without_ocr(self) -> Self {
+        Self { for_ocr: false, ..self }
+    }
+
+    /// Makes a workbook's text a [`SheetRow`](super::sheets::SheetRow) on each line.
+    pub(crate) fn for_table(self) -> Self {
+        Self { is_table: true, ..self }
+    }
+
+    fn book(self) -> Book {
+        Book::new(if self.is_table { self.unpacked_size } else { self.text_size }, self.is_table)
+    }
+}
+
+/// The image of one page of a PDF, for OCR.
+pub(crate) fn page_image(bytes: &[u8], number: usize) -> Result<Vec<u8>, Refusal> {
+    guarded("PDF", || pdf::page_image(bytes, number))
 }
 
 /// The reader of a format that is read.
@@ -41,7 +76,11 @@ pub(crate) enum Parser {
     Pdf,
     Rtf,
     Mail,
+    AppleMail,
     Zip,
+    Compound,
+    FlatXml,
+    Notebook,
 }
 
 impl Parser {
@@ -53,6 +92,11 @@ impl Parser {
             Format::Rtf => Ok(Self::Rtf),
             Format::Mail => Ok(Self::Mail),
             Format::Zip => Ok(Self::Zip),
+            Format::AppleMail => Ok(Self::AppleMail),
+            Format::Compound => Ok(Self::Compound),
+            Format::FlatXml => Ok(Self::FlatXml),
+            Format::Notebook => Ok(Self::Notebook),
+            Format::Scan => Err(Refusal::Scan),
             Format::Damaged(cause) => Err(Refusal::Broken(cause.into())),
             Format::Other(kind) => Err(Refusal::Binary(kind)),
         }
@@ -65,17 +109,19 @@ impl Parser {
             Self::Html => "HTML file",
             Self::Pdf => "PDF",
             Self::Rtf => "RTF file",
-            Self::Mail => "message",
-            Self::Zip => "document",
+            Self::Mail | Self::AppleMail => "message",
+            Self::Zip | Self::Compound | Self::FlatXml => "document",
+            Self::Notebook => "notebook",
         }
     }
 
     /// Whether these bytes could crash or hang the parser, so that it needs a process of its own.
     pub(crate) fn needs_isolation(self, bytes: &[u8]) -> bool {
         match self {
-            Self::Pdf => true,
-            Self::Mail => mail::may_nest_deeply(bytes),
-            Self::Text | Self::Html | Self::Rtf | Self::Zip => false,
+            Self::Pdf | Self::Compound => true,
+            Self::Mail | Self::AppleMail => mail::may_nest_deeply(bytes),
+            Self::Zip => memchr::memmem::find(bytes, xlsb::MAIN_PART.as_bytes()).is_some(),
+            Self::Text | Self::Html | Self::Rtf | Self::FlatXml | Self::Notebook => false,
         }
     }
 
@@ -90,9 +136,13 @@ impl Parser {
                 Ok(Content { text: decode_text(bytes, limits.encoding, false)?.into(), ..Content::default() })
             }
             Self::Html => Ok(html::read(&decode_text(bytes, limits.encoding, true)?)),
-            Self::Pdf => pdf::read(bytes, limits.text_size),
+            Self::Pdf => pdf::read(bytes, limits.text_size, limits.for_ocr),
             Self::Rtf => rtf::read(bytes),
             Self::Mail => mail::read(bytes, limits.encoding),
+            Self::AppleMail => mail::read_emlx(bytes, limits.encoding),
+            Self::Compound => read_compound(&mut Compound::open(bytes)?, limits),
+            Self::FlatXml => read_flat(&decode_text(bytes, None, true)?, limits),
+            Self::Notebook => notebook::read(&decode_text(bytes, None, false)?),
             Self::Zip => read_zip(&mut Archive::open(bytes, limits.unpacked_size)?, limits),
         }
     }
@@ -108,17 +158,69 @@ fn read_zip(archive: &mut Archive, limits: Limits) -> Result<Content, Refusal> {
     if archive.has(epub::CONTAINER) {
         return epub::read(archive);
     }
+    if archive.has(xlsx::MAIN_PART) {
+        return xlsx::read(archive, &mut limits.book());
+    }
+    if archive.has(xlsb::MAIN_PART) {
+        return xlsb::read(archive, &mut limits.book());
+    }
+    if archive.has(pptx::MAIN_PART) {
+        return pptx::read(archive);
+    }
     let media_type = archive.part("mimetype")?.unwrap_or_default();
-    let kind = match media_type.trim().strip_prefix("application/vnd.oasis.opendocument.") {
-        Some(kind) if kind.starts_with("text") => return open_document::read(archive),
-        Some("spreadsheet") => "ods",
-        Some("presentation") => "odp",
-        None if archive.has("content.xml") => return open_document::read(archive),
-        _ if archive.has("xl/workbook.xml") => "xlsx",
-        _ if archive.has("ppt/presentation.xml") => "pptx",
-        _ => "archive",
+    let is_open_document = match media_type.trim().strip_prefix("application/vnd.oasis.opendocument.") {
+        Some(kind) => ["text", "spreadsheet", "presentation", "graphics"].iter().any(|known| kind.starts_with(known)),
+        None => archive.has("content.xml"),
     };
-    Err(Refusal::Binary(Some(kind)))
+    if !is_open_document {
+        return Err(Refusal::Binary(Some("archive")));
+    }
+    read_open_document(&open_document::main_part(archive)?, Some(archive), limits)
+}
+
+fn read_open_document(xml: &str, archive: Option<&mut Archive>, limits: Limits) -> Result<Content, Refusal> {
+    let kind = xml.split_once("<office:body").and_then(|(_, rest)| rest.split('<').nth(1)).unwrap_or_default();
+    let (mut content, body);
+    if kind.starts_with("office:spreadsheet") {
+        let mut book = limits.book();
+        let mut rest = ods::parse(xml, &mut book)?;
+        book.extras.text = std::mem::take(&mut rest.text);
+        (content, body) = (book.finish()?, rest);
+    } else {
+        let mut whole = Body::parse(xml)?;
+        (content, body) = (Content { text: std::mem::take(&mut whole.text), ..Content::default() }, whole);
+    }
+    body.add_parts(archive, &mut content)?;
+    Ok(content)
+}
+
+fn read_compound(file: &mut Compound, limits: Limits) -> Result<Content, Refusal> {
+    if file.has("EncryptedPackage") {
+        Err(Refusal::encrypted())
+    } else if file.has(doc::STREAM) {
+        doc::read(file)
+    } else if xls::STREAMS.iter().any(|name| file.has(name)) {
+        xls::read(file, &mut limits.book())
+    } else if file.has(ppt::STREAM) {
+        ppt::read(file)
+    } else if file.has(msg::STREAM) {
+        msg::read(file)
+    } else {
+        Err(Refusal::Binary(None))
+    }
+}
+
+fn read_flat(xml: &str, limits: Limits) -> Result<Content, Refusal> {
+    match Flat::of(xml.as_bytes()) {
+        Some(Flat::OpenDocument) => read_open_document(flat::body(xml, "office:body")?, None, limits),
+        Some(Flat::Word2003) => flat::read_word_2003(xml),
+        Some(Flat::Excel2003) => xml_2003::read(xml, &mut limits.book()),
+        Some(Flat::Package) => {
+            let parts = flat::package_parts(flat::body(xml, "pkg:package")?);
+            read_zip(&mut Archive::of_parts(parts, limits.unpacked_size), limits)
+        }
+        None => Err(Refusal::broken("XML document", "its encoding is not the one that it names")),
+    }
 }
 
 fn read_inner(bytes: &[u8], name: &str, limits: Limits) -> Result<Content, Refusal> {

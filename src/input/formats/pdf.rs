@@ -11,11 +11,11 @@ use hayro_interpret::{
 };
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-use super::content::{Content, FEW_WORDS, Picture, has_fewer_words, is_outweighed};
+use super::content::{Content, FEW_WORDS, PAGE_MARK, Picture, ScannedPage, has_fewer_words, is_outweighed};
 use super::layout::{Mark, append_page, rejoin_hyphenated};
-use super::pdf_extras;
+use super::{pdf_extras, pdf_page};
 use crate::input::Refusal;
-use crate::input::parts::PartKind;
+use crate::input::parts::{PartKind, Parts};
 
 /// Pictures that cover this much of a page may be a scan of it.
 const SCANNED: f64 = 0.7;
@@ -25,21 +25,32 @@ const ORNAMENT: f64 = 0.15;
 const DRAWING_POINTS: usize = 300;
 const UNITS_PER_EM: f64 = 1000.0;
 
-pub(super) fn read(bytes: &[u8], limit: u64) -> Result<Content, Refusal> {
+fn open(bytes: &[u8]) -> Result<Pdf, Refusal> {
     // The parser rebuilds what it can of a cut file, and would pass off a part as the whole.
     let content = &bytes[..bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
     if memchr::memmem::find(&content[content.len().saturating_sub(1 << 14)..], b"%%EOF").is_none() {
         return Err(Refusal::broken("PDF", "it is truncated"));
     }
-    let pdf = Pdf::new(bytes.to_vec()).map_err(|error| match error {
+    Pdf::new(bytes.to_vec()).map_err(|error| match error {
         LoadPdfError::Decryption(_) => Refusal::encrypted(),
         LoadPdfError::Invalid if memchr::memmem::find(bytes, b"/Encrypt").is_some() => Refusal::encrypted(),
         LoadPdfError::Invalid => Refusal::broken("PDF", "its structure is damaged"),
-    })?;
+    })
+}
+
+/// The image of one page, for OCR.
+pub(super) fn page_image(bytes: &[u8], number: usize) -> Result<Vec<u8>, Refusal> {
+    let image = open(bytes)?.pages().get(number).and_then(pdf_page::render);
+    image.ok_or_else(|| Refusal::broken("PDF", format!("the picture on page {} is damaged", number + 1)))
+}
+
+/// With `for_ocr`, the pages that are mostly pictures are listed, and marked in the text.
+pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, Refusal> {
+    let pdf = open(bytes)?;
     let (cache, mut content) = (InterpreterCache::new(), Content::default());
     let (mut all_pictures, mut scanned_pages, mut written_pages) = (Vec::new(), 0, 0);
     let (mut known, mut unknown) = (0, 0);
-    for page in pdf.pages().iter() {
+    for (number, page) in pdf.pages().iter().enumerate() {
         let mut context = Context::new(
             Affine::IDENTITY,
             Rect::new(0.0, 0.0, 1.0, 1.0),
@@ -55,9 +66,26 @@ pub(super) fn read(bytes: &[u8], limit: u64) -> Result<Content, Refusal> {
         append_page(std::mem::take(&mut drawn.marks), &mut content.text);
         pdf_extras::add_annotations(page.raw(), start, &mut content);
 
+        if for_ocr {
+            let page_text = content.text.split_off(start);
+            content.text += &page_text.replace(PAGE_MARK, " ");
+        }
         let page_text = &content.text[start..];
         let covered = drawn.pictures.iter().map(|picture| picture.share).sum::<f64>().min(1.0);
         let is_sparse = has_fewer_words(page_text, FEW_WORDS);
+        if for_ocr && is_sparse && covered >= ORNAMENT {
+            let mut pictures = Parts::NONE;
+            for picture in drawn.pictures {
+                pictures.add_digest(PartKind::Picture, picture.source.digest(&pdf));
+            }
+            // What OCR read before is read again; a stamp stays.
+            if drawn.has_text_layer {
+                content.text.truncate(start);
+            }
+            content.text.extend([PAGE_MARK, '\n']);
+            content.scanned_pages.push(ScannedPage { number, pictures });
+            continue;
+        }
         if is_sparse && covered >= SCANNED && !drawn.has_text_layer {
             scanned_pages += 1;
         } else if !page_text.trim().is_empty() {
@@ -82,7 +110,7 @@ pub(super) fn read(bytes: &[u8], limit: u64) -> Result<Content, Refusal> {
     // What little is left of such a file could pair with any other like it. A few unknown
     // glyphs are normal: ornaments, and the later parts of a ligature.
     if unknown > known + known.min(1) * 100 {
-        return Err(Refusal::broken("PDF", "its fonts do not say which characters they draw; it needs OCR"));
+        return Err(Refusal::broken("PDF", "its fonts do not say which characters they draw; it needs OCR by another program"));
     }
     pdf_extras::add_files(&pdf, &mut content.parts);
     if has_fewer_words(&content.text, FEW_WORDS) {

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 
+use super::binary::code_page;
 use super::content::{Content, Picture, UNKNOWN_SHARE, check_box, share_of_page, unread_pictures};
 use crate::input::parts::{PartKind, Parts};
 use crate::input::{MOST_NESTING, Refusal};
@@ -89,21 +90,6 @@ struct Reader {
     size: (Option<f64>, Option<f64>),
     pictures: Vec<Picture<u128>>,
     parts: Parts,
-}
-
-fn code_page(number: i64) -> Option<&'static Encoding> {
-    let label = match number {
-        866 => "ibm866".to_owned(),
-        932 => "shift_jis".to_owned(),
-        936 => "gbk".to_owned(),
-        949 => "euc-kr".to_owned(),
-        950 => "big5".to_owned(),
-        10000 => "macintosh".to_owned(),
-        10007 => "x-mac-cyrillic".to_owned(),
-        65001 => "utf-8".to_owned(),
-        _ => format!("windows-{number}"),
-    };
-    Encoding::for_label(label.as_bytes())
 }
 
 /// A font's `\fcharset` and the code page it stands for.

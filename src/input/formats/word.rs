@@ -8,7 +8,8 @@ use crate::input::Refusal;
 use crate::input::parts::PartKind;
 
 /// `Fallback` repeats a text box for older programs; `tabs` holds tab stops that are no tabs.
-const LEFT_OUT: [&str; 6] = ["del", "moveFrom", "Fallback", "tabs", "rt", "pPrChange"];
+/// Only Word 2003's XML has headers and footers among the text.
+const LEFT_OUT: [&str; 8] = ["del", "moveFrom", "Fallback", "tabs", "rt", "pPrChange", "hdr", "ftr"];
 const UNITS_PER_POINT: f64 = 12_700.0;
 
 /// Reads a document of another format that is shown inside this one, within a limit on its bytes.

@@ -10,8 +10,8 @@ use super::json::{Fields, Parser};
 use crate::input::ReadOptions;
 use crate::input::decode::{Encoding, HEAD, Head, classify, guess_narrow, narrow_text};
 use crate::input::formats::Format;
-use crate::input::source::{Layout, Source, extension};
-use crate::input::unpack::unpack;
+use crate::input::source::{Layout, Source};
+use crate::input::unpack::{extension, unpack};
 use crate::text::places::without;
 
 type Cuts<'c> = &'c [Range<usize>];
@@ -26,11 +26,16 @@ pub(crate) fn can_be_cut(source: &Source, options: &ReadOptions) -> bool {
     match source.layout {
         Layout::Document => is_plain().unwrap_or(false),
         Layout::Lines | Layout::JsonLines | Layout::JsonValues | Layout::Csv | Layout::Parquet => true,
+        Layout::Workbook | Layout::Mailbox | Layout::WebArchive => false,
     }
 }
 
 /// Lets `change` work on UTF-8, whatever the encoding of `bytes`.
-pub(super) fn as_utf8(bytes: &[u8], encoding: Encoding, change: impl FnOnce(&[u8]) -> Option<Vec<u8>>) -> Option<Vec<u8>> {
+pub(super) fn as_utf8(
+    bytes: &[u8],
+    encoding: Encoding,
+    change: impl FnOnce(&[u8]) -> Option<Vec<u8>>,
+) -> Option<Vec<u8>> {
     if encoding.is_utf8() {
         return change(bytes);
     }
@@ -115,7 +120,8 @@ pub(super) fn cut_row(row: &[u8], table: &Table, columns: &[usize], cuts: Cuts) 
         if rest.starts_with(['=', '+', '-', '@', '"']) && rest.bytes().next() != value.bytes().next() {
             rest.insert(0, ' ');
         }
-        replacements.push((place, if is_quoted { format!("\"{}\"", rest.replace('"', "\"\"")) } else { rest }.into_bytes()));
+        replacements
+            .push((place, if is_quoted { format!("\"{}\"", rest.replace('"', "\"\"")) } else { rest }.into_bytes()));
     }
     Some(replaced(row, replacements))
 }

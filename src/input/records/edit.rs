@@ -49,9 +49,12 @@ impl Header {
         match at_header(Box::new(decoded(source, options)?), options.max_wrapper_size(), |names| {
             Columns::find(names, options)
         }) {
-            Ok(Some((table, columns))) => {
-                Ok(Some(Self { lines: table.row_lines.clone(), names: table.texts(), delimiter: table.delimiter, text_columns: columns.texts }))
-            }
+            Ok(Some((table, columns))) => Ok(Some(Self {
+                lines: table.row_lines.clone(),
+                names: table.texts(),
+                delimiter: table.delimiter,
+                text_columns: columns.texts,
+            })),
             Err(Halt::Refused(refusal)) => Err(refusal),
             Ok(None) | Err(Halt::NoField(_)) => Ok(None),
         }
@@ -70,7 +73,7 @@ pub(crate) fn has_group_size(source: &Source, options: &ReadOptions) -> bool {
     };
     let mut look = || -> Result<bool, Refusal> {
         Ok(match source.layout {
-            Layout::Document | Layout::Lines => false,
+            Layout::Document | Layout::Lines | Layout::Workbook | Layout::Mailbox | Layout::WebArchive => false,
             Layout::JsonLines => {
                 BufReader::new(decoded(source, options)?).split(b'\n').map_while(Result::ok).any(&mut has_it)
             }
@@ -119,7 +122,8 @@ impl Editor<'_> {
 
     fn cut(&self, record: &[u8], cuts: &[Range<usize>]) -> Option<Vec<u8>> {
         if let Some(header) = &self.header {
-            let with_line_feeds: Vec<u8> = record.iter().map(|&byte| if byte == self.dialect.newline { b'\n' } else { byte }).collect();
+            let with_line_feeds: Vec<u8> =
+                record.iter().map(|&byte| if byte == self.dialect.newline { b'\n' } else { byte }).collect();
             let mut table = Table::new(Box::new(&with_line_feeds[..]), header.delimiter, u64::MAX);
             table.width = Some(header.names.len());
             table.next().ok()??;

@@ -1,4 +1,4 @@
-//! Packs a stream as gzip or zstd on several threads. The bytes do not depend on how many.
+//! Packs a stream, gzip and zstd on several threads. The bytes do not depend on how many.
 
 use std::collections::VecDeque;
 use std::io::{self, Write};
@@ -10,8 +10,9 @@ use crate::input::unpack::Packing;
 
 /// Bytes that one thread packs at a time.
 const BLOCK: usize = 1 << 20;
-/// On text, zlib-rs takes half the time of its default level here, for a file about 4% larger.
-const GZIP_LEVEL: u32 = 3;
+/// Low levels are much faster than the defaults, for somewhat larger files. That of xz also keeps its memory small.
+pub(super) const GZIP_LEVEL: u32 = 3;
+const XZ_LEVEL: u32 = 1;
 const GZIP_HEADER: [u8; 10] = [0x1F, 0x8B, 8, 0, 0, 0, 0, 0, 0, 0xFF];
 /// A last block of DEFLATE that is empty.
 const DEFLATE_END: [u8; 2] = [3, 0];
@@ -19,6 +20,8 @@ const DEFLATE_END: [u8; 2] = [3, 0];
 pub(super) enum Packer<W: Write> {
     Gzip(Gzip<W>),
     Zstd(zstd::Encoder<'static, W>),
+    Xz(Box<lzma_rust2::XzWriter<W>>),
+    Bzip2(bzip2::write::BzEncoder<W>),
 }
 
 impl<W: Write> Packer<W> {
@@ -28,6 +31,8 @@ impl<W: Write> Packer<W> {
                 out.write_all(&GZIP_HEADER)?;
                 Ok(Self::Gzip(Gzip { out, threads, block: Vec::new(), running: VecDeque::new(), checksum: Crc::new() }))
             }
+            Packing::Xz => Ok(Self::Xz(Box::new(lzma_rust2::XzWriter::new(out, lzma_rust2::XzOptions::with_preset(XZ_LEVEL))?))),
+            Packing::Bzip2 => Ok(Self::Bzip2(bzip2::write::BzEncoder::new(out, bzip2::Compression::best()))),
             Packing::Zstd => {
                 let mut encoder = zstd::Encoder::new(out, zstd::DEFAULT_COMPRESSION_LEVEL)?;
                 encoder.include_checksum(true)?;
@@ -42,6 +47,8 @@ impl<W: Write> Packer<W> {
         match self {
             Self::Gzip(gzip) => gzip,
             Self::Zstd(encoder) => encoder,
+            Self::Xz(encoder) => encoder,
+            Self::Bzip2(encoder) => encoder,
         }
     }
 
@@ -49,6 +56,8 @@ impl<W: Write> Packer<W> {
         match self {
             Self::Gzip(gzip) => gzip.finish(),
             Self::Zstd(encoder) => encoder.finish().map(drop),
+            Self::Xz(encoder) => encoder.finish().map(drop),
+            Self::Bzip2(encoder) => encoder.finish().map(drop),
         }
     }
 }

@@ -17,23 +17,27 @@ use parquet::file::reader::{FileReader, RowGroupReader};
 use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescriptor;
 
+use super::Columns;
 use super::arrow_schema::{self, ArrowSchema, add_integer_column};
 use super::edit::{Change, Edit, GROUP_SIZE};
 use super::edits::Edits;
 use super::pandas_index::adapt_index;
 use super::parquet::{Batch, attempt, column_name, open, with_typed_reader};
 use super::parquet_cuts::Cutter;
-use super::Columns;
-use crate::input::{ReadOptions, Refusal};
 use crate::input::source::Seekable;
+use crate::input::{ReadOptions, Refusal};
 use crate::parallel::pieces;
 
 /// The fewest rows in a page of a column of categories.
 const PAGE_ROWS: usize = 1 << 14;
 
-pub(super) fn copy(bytes: Seekable,     size: u64,
+pub(super) fn copy(
+    bytes: Seekable,
+    size: u64,
     options: &ReadOptions,
-    edits: &mut Edits, out: &mut (dyn Write + Send)) -> Result<(), Refusal> {
+    edits: &mut Edits,
+    out: &mut (dyn Write + Send),
+) -> Result<(), Refusal> {
     let file = open(bytes, size)?;
     attempt(|| {
         let about = file.metadata().file_metadata();
@@ -75,7 +79,9 @@ pub(super) fn copy(bytes: Seekable,     size: u64,
                 let is_categorical = categorical.as_ref().is_some_and(|leaves| leaves.get(at) == Some(&true));
                 let described = group.metadata().column(at).column_descr();
                 let text_number = text_columns.iter().position(|&column| column == at);
-                if let Some(number) = text_number.filter(|_| has_cuts && described.physical_type() == Physical::BYTE_ARRAY) {
+                if let Some(number) =
+                    text_number.filter(|_| has_cuts && described.physical_type() == Physical::BYTE_ARRAY)
+                {
                     let mut cutter = Cutter::new(group.as_ref(), &text_columns[..number], &changes)?;
                     let Some(mut column) = copy.next_column()? else { break };
                     let reader = get_typed_column_reader::<ByteArrayType>(group.get_column_reader(at)?);

@@ -3,16 +3,20 @@
 use std::io::{self, Read, Write};
 use std::ops::Range;
 
+use flate2::Compression;
+use flate2::write::GzEncoder;
+
+use super::bundle::Bundle;
 use super::cut::cut_file;
 use super::edit::{Change, Edit, Editor, Header};
 use super::edits::Edits;
 use super::json_values::Splitter;
-use super::pack::Packer;
+use super::pack::{GZIP_LEVEL, Packer};
 use super::parquet_rewrite;
 use super::skeleton::Skeleton;
 use crate::input::source::{Layout, Seekable, Source};
 use crate::input::transcode::Dialect;
-use crate::input::unpack::{Stream, unpack};
+use crate::input::unpack::{Packing, Stream, unpack};
 use crate::input::{ReadOptions, Refusal};
 
 pub(crate) enum Fault {
@@ -40,18 +44,27 @@ pub(crate) fn rewrite(
     }
     if source.layout == Layout::Parquet {
         let mut write_error = None;
-        let copied = parquet_rewrite::copy(bytes, source.stamp.size, options, edits, &mut Watched(out, &mut write_error));
+        let copied =
+            parquet_rewrite::copy(bytes, source.stamp.size, options, edits, &mut Watched(out, &mut write_error));
         return write_error.map_or(copied.map_err(unreadable), |error| Err(Fault::Write(error)));
     }
     let (stream, packing) = unpack(bytes.reader_at(0)).map_err(unreadable)?;
+    if source.layout == Layout::WebArchive && packing == Some(Packing::Gzip) {
+        return entries(Bundle::new(stream, false), edits, true, out);
+    }
     let (dialect, stream) = Dialect::of(stream, options.encoding);
     let header = if source.layout == Layout::Csv { Header::of(source, options).map_err(unreadable)? } else { None };
     let editor = Editor { dialect, header, options, layout: source.layout, uncut: Default::default() };
     let filter = |out: &mut dyn Write| {
         match source.layout {
             Layout::Document => plain_text(stream, options, edits, out)?,
-            Layout::JsonValues => json_values(stream, unpack(bytes.reader_at(0)).map_err(unreadable)?.0, options, &editor, edits, out)?,
-            Layout::Lines | Layout::JsonLines | Layout::Csv | Layout::Parquet => lines(stream, &editor, edits, out)?,
+            Layout::JsonValues => {
+                json_values(stream, unpack(bytes.reader_at(0)).map_err(unreadable)?.0, options, &editor, edits, out)?
+            }
+            Layout::Lines | Layout::JsonLines | Layout::Csv => lines(stream, &editor, edits, out)?,
+            Layout::Mailbox => entries(Bundle::new(stream, true), edits, false, out)?,
+            Layout::WebArchive => entries(Bundle::new(stream, false), edits, false, out)?,
+            Layout::Parquet | Layout::Workbook => return Err(Fault::Read("its rows cannot be changed".into())),
         }
         if editor.uncut.get() > 0 { Err(Fault::Uncut(editor.uncut.get())) } else { Ok(()) }
     };
@@ -70,6 +83,37 @@ fn each_block(mut stream: impl Read, mut write: impl FnMut(&[u8]) -> io::Result<
         write(&block).map_err(Fault::Write)?;
         if read.map_err(unreadable)? == 0 {
             return Ok(());
+        }
+    }
+}
+
+/// With `packs_each`, every entry is a gzip member of its own, which readers of web archives expect.
+fn entries(mut bundle: Bundle, edits: &Edits, packs_each: bool, out: &mut dyn Write) -> Result<(), Fault> {
+    let level = Compression::new(GZIP_LEVEL);
+    loop {
+        let (is_kept, mut written, mut member) = (!edits.drops(bundle.number), Ok(()), None);
+        let read = bundle.next(&mut |bytes| {
+            if is_kept && written.is_ok() && packs_each {
+                let member = member.get_or_insert_with(|| GzEncoder::new(Vec::new(), level));
+                written = member.write_all(bytes).and_then(|()| out.write_all(&std::mem::take(member.get_mut())));
+            } else if is_kept && written.is_ok() {
+                written = out.write_all(bytes);
+            }
+        });
+        written.map_err(Fault::Write)?;
+        if let Some(member) = member {
+            out.write_all(&member.finish().map_err(Fault::Write)?).map_err(Fault::Write)?;
+        }
+        match read {
+            Ok(true) => {}
+            Ok(false) => return Ok(()),
+            // What cannot be split was not compared either, and is copied.
+            Err(_) if packs_each => {
+                let mut member = GzEncoder::new(out, level);
+                let copied = each_block(bundle.into_rest(), |rest| member.write_all(rest));
+                return member.finish().map_err(Fault::Write).and(copied);
+            }
+            Err(_) => return each_block(bundle.into_rest(), |rest| out.write_all(rest)),
         }
     }
 }

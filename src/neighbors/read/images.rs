@@ -10,7 +10,8 @@ use rustfft::num_complex::Complex;
 
 use super::Vectors;
 use crate::input::listing::Listing;
-use crate::input::source::{Source, extension};
+use crate::input::source::Source;
+use crate::input::unpack::extension;
 use crate::input::unpack::read_within;
 use crate::input::{Refusal, guarded};
 use crate::parallel::ordered_each;

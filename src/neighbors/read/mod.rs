@@ -13,7 +13,7 @@ use super::Vectors;
 use crate::error::AtPath;
 use crate::input::decode::decode_text;
 use crate::input::listing::{Listing, read_whole};
-use crate::input::source::extension;
+use crate::input::unpack::extension;
 use crate::input::unpack::{peek, unpack};
 use crate::input::{ReadSummary, Refusal};
 use crate::{Context, Corpus, Error, Result};

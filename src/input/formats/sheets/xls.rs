@@ -1,0 +1,242 @@
+//! XLS, from Excel 5 on. The record numbers are those of [MS-XLS].
+
+use encoding_rs::{Encoding, WINDOWS_1252};
+
+use super::book::Book;
+use super::styles::{Styles, error_name, truth, unpack_number};
+use crate::input::formats::binary::{Compound, code_page, drawing_pictures, f64_at, size_at, slice, u16_at, u32_at};
+use crate::input::formats::content::{Content, end_line};
+use crate::input::parts::PartKind;
+use crate::input::refusal::Refusal;
+
+pub(in crate::input::formats) const STREAMS: [&str; 2] = ["Workbook", "Book"];
+const EXCEL_97: u16 = 0x0600;
+
+const FORMULA: u16 = 0x0006;
+const END: u16 = 0x000A;
+const DATE_SYSTEM: u16 = 0x0022;
+const PASSWORD: u16 = 0x002F;
+const CONTINUATION: u16 = 0x003C;
+const CODE_PAGE: u16 = 0x0042;
+const OBJECT: u16 = 0x005D;
+const SHEET: u16 = 0x0085;
+const PACKED_NUMBERS: u16 = 0x00BD;
+const RICH_LABEL: u16 = 0x00D6;
+const STYLE: u16 = 0x00E0;
+const DRAWINGS: u16 = 0x00EB;
+const SHARED_STRINGS: u16 = 0x00FC;
+const SHARED_LABEL: u16 = 0x00FD;
+const TEXT_BOX: u16 = 0x01B6;
+const NUMBER: u16 = 0x0203;
+const LABEL: u16 = 0x0204;
+const TRUTH_OR_ERROR: u16 = 0x0205;
+const FORMULA_TEXT: u16 = 0x0207;
+const PACKED_NUMBER: u16 = 0x027E;
+const FORMAT_CODE: u16 = 0x041E;
+const BEGIN: u16 = 0x0809;
+
+/// What is left of a record, with the records that continue it.
+struct Record<'a> {
+    kind: u16,
+    body: &'a [u8],
+    /// The stream from the next record on.
+    following: &'a [u8],
+}
+
+impl<'a> Record<'a> {
+    fn at_start(stream: &'a [u8]) -> Option<Self> {
+        let length = usize::from(u16_at(stream, 2)?);
+        Some(Self { kind: u16_at(stream, 0)?, body: slice(stream, 4, length)?, following: &stream[4 + length..] })
+    }
+
+    fn go_on(&mut self) -> Option<()> {
+        let next = Self::at_start(self.following).filter(|next| next.kind == CONTINUATION)?;
+        (self.body, self.following) = (next.body, next.following);
+        Some(())
+    }
+
+    fn take(&mut self, count: usize) -> Option<&'a [u8]> {
+        if self.body.is_empty() {
+            self.go_on()?;
+        }
+        self.body.split_off(..count)
+    }
+
+    fn skip(&mut self, mut count: usize) -> Option<()> {
+        while count > self.body.len() {
+            count -= self.body.len();
+            self.go_on()?;
+        }
+        self.body = &self.body[count..];
+        Some(())
+    }
+
+    /// A string of `count` characters. Each record that continues it says anew how wide they are.
+    fn characters(&mut self, count: usize) -> Option<String> {
+        let flags = self.take(1)?[0];
+        let formatting = if flags & 8 != 0 { 4 * usize::from(u16_at(self.take(2)?, 0)?) } else { 0 };
+        let pronunciation = if flags & 4 != 0 { size_at(self.take(4)?, 0)? } else { 0 };
+        let (mut units, mut is_wide) = (Vec::new(), flags & 1 != 0);
+        while units.len() < count {
+            if self.body.is_empty() {
+                is_wide = self.take(1)?[0] & 1 != 0;
+            } else if is_wide {
+                units.push(u16_at(self.take(2)?, 0)?);
+            } else {
+                units.push(self.take(1)?[0].into());
+            }
+        }
+        self.skip(formatting + pronunciation)?;
+        Some(String::from_utf16_lossy(&units))
+    }
+}
+
+/// What the first part of the stream says about all sheets.
+struct Globals {
+    is_excel_97: bool,
+    is_encrypted: bool,
+    encoding: &'static Encoding,
+    styles: Styles,
+    strings: Vec<String>,
+    sheet_offsets: Vec<usize>,
+    drawings: Vec<u8>,
+}
+
+impl Globals {
+    fn read(stream: &[u8]) -> Option<Self> {
+        let mut record = Record::at_start(stream).filter(|record| record.kind == BEGIN)?;
+        let mut globals = Self {
+            is_excel_97: u16_at(record.body, 0)? >= EXCEL_97,
+            is_encrypted: false,
+            encoding: WINDOWS_1252,
+            styles: Styles::default(),
+            strings: Vec::new(),
+            sheet_offsets: Vec::new(),
+            drawings: Vec::new(),
+        };
+        while record.kind != END && !globals.is_encrypted {
+            globals.note(&mut record)?;
+            record = Record::at_start(record.following)?;
+        }
+        Some(globals)
+    }
+
+    fn note(&mut self, record: &mut Record) -> Option<()> {
+        match record.kind {
+            PASSWORD => self.is_encrypted = true,
+            CODE_PAGE => self.encoding = code_page(u16_at(record.body, 0)?.into()).unwrap_or(WINDOWS_1252),
+            DATE_SYSTEM if u16_at(record.body, 0)? == 1 => self.styles.count_days_from_1904(),
+            STYLE => self.styles.code_of_style.push(u16_at(record.body, 2)?.into()),
+            SHEET => self.sheet_offsets.push(size_at(record.body, 0)?),
+            FORMAT_CODE => {
+                let id = u16_at(record.take(2)?, 0)?;
+                let code = if self.is_excel_97 { self.string(record)? } else { self.narrow(record.body.get(1..)?) };
+                self.styles.codes.insert(id.into(), code);
+            }
+            SHARED_STRINGS => {
+                record.skip(8)?;
+                while let Some(string) = self.string(record) {
+                    self.strings.push(string);
+                }
+            }
+            DRAWINGS => {
+                self.drawings.extend_from_slice(record.body);
+                while record.go_on().is_some() {
+                    self.drawings.extend_from_slice(record.body);
+                }
+            }
+            _ => {}
+        }
+        Some(())
+    }
+
+    fn narrow(&self, bytes: &[u8]) -> String {
+        self.encoding.decode_without_bom_handling(bytes).0.into_owned()
+    }
+
+    fn string(&self, record: &mut Record) -> Option<String> {
+        let count = usize::from(u16_at(record.take(2)?, 0)?);
+        if self.is_excel_97 { record.characters(count) } else { Some(self.narrow(record.body.get(..count)?)) }
+    }
+
+    /// Adds what a record of a cell shows, and returns the cell's row and column.
+    fn add_cell(&mut self, record: &mut Record, book: &mut Book) -> Option<(u32, u32)> {
+        let (row, column) = (u32::from(u16_at(record.body, 0)?), u32::from(u16_at(record.body, 2)?));
+        if record.kind == PACKED_NUMBERS {
+            for (column, cell) in (column..).zip(record.body[4..].chunks_exact(6)) {
+                book.put(row, column, &self.styles.show(unpack_number(u32_at(cell, 2)?), u16_at(cell, 0)?.into()));
+            }
+            return Some((row, column));
+        }
+        let style = usize::from(u16_at(record.take(6)?, 4)?);
+        let shown = match (record.kind, record.body) {
+            (SHARED_LABEL, value) => self.strings.get(size_at(value, 0)?)?.clone(),
+            (LABEL | RICH_LABEL, _) => self.string(record)?,
+            (PACKED_NUMBER, value) => self.styles.show(unpack_number(u32_at(value, 0)?), style),
+            (TRUTH_OR_ERROR, [value, 0, ..]) | (FORMULA, [1, _, value, _, _, _, 0xFF, 0xFF, ..]) => truth(*value != 0).into(),
+            (TRUTH_OR_ERROR, [code, ..]) | (FORMULA, [2, _, code, _, _, _, 0xFF, 0xFF, ..]) => error_name(*code).into(),
+            // Its text follows in a record of its own.
+            (FORMULA, [_, _, _, _, _, _, 0xFF, 0xFF, ..]) => String::new(),
+            (_, value) => self.styles.show(f64_at(value, 0)?, style),
+        };
+        book.put(row, column, &shown);
+        Some((row, column))
+    }
+
+    fn add_sheet(&mut self, stream: &[u8], book: &mut Book) -> Option<()> {
+        const COMMENT: u16 = 0x19;
+        let mut rest = Record::at_start(stream)?.following;
+        let (mut last_cell, mut in_comment) = ((0, 0), false);
+        loop {
+            let mut record = Record::at_start(rest)?;
+            match record.kind {
+                END => return Some(()),
+                // A chart.
+                BEGIN => {
+                    while record.kind != END {
+                        record = Record::at_start(record.following)?;
+                    }
+                    book.extras.parts.add(PartKind::EmbeddedFile, &rest[..rest.len() - record.following.len()]);
+                }
+                SHARED_LABEL | LABEL | RICH_LABEL | NUMBER | PACKED_NUMBER | PACKED_NUMBERS | TRUTH_OR_ERROR | FORMULA => {
+                    last_cell = self.add_cell(&mut record, book)?;
+                }
+                FORMULA_TEXT => book.put(last_cell.0, last_cell.1, &self.string(&mut record)?),
+                OBJECT => in_comment = u16_at(record.body, 4) == Some(COMMENT),
+                TEXT_BOX if !in_comment => {
+                    let count = usize::from(u16_at(record.body, 10)?);
+                    if count > 0 && record.go_on().is_some() {
+                        book.extras.text += &record.characters(count).unwrap_or_default();
+                        end_line(&mut book.extras.text);
+                    }
+                }
+                _ => {}
+            }
+            rest = record.following;
+        }
+    }
+}
+
+pub(in crate::input::formats) fn read_stream(stream: &[u8], book: &mut Book) -> Result<Content, Refusal> {
+    let damaged = || Refusal::broken("workbook", "it is truncated or damaged");
+    let mut globals = Globals::read(stream).ok_or_else(damaged)?;
+    if globals.is_encrypted {
+        return Err(Refusal::encrypted());
+    }
+    for offset in std::mem::take(&mut globals.sheet_offsets) {
+        stream.get(offset..).and_then(|sheet| globals.add_sheet(sheet, book)).ok_or_else(damaged)?;
+        book.next_sheet();
+    }
+    let mut content = book.finish()?;
+    content.add_pictures(drawing_pictures(&globals.drawings));
+    Ok(content)
+}
+
+pub(in crate::input::formats) fn read(file: &mut Compound, book: &mut Book) -> Result<Content, Refusal> {
+    let name = if file.has(STREAMS[0]) { STREAMS[0] } else { STREAMS[1] };
+    let mut content = read_stream(&file.stream(name)?, book)?;
+    for prefix in ["MBD", "_VBA_PROJECT"] {
+        file.add_unread("/", prefix, PartKind::EmbeddedFile, &mut content.parts)?;
+    }
+    Ok(content)
+}

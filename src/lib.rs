@@ -17,9 +17,6 @@
 //! ```
 #![cfg_attr(not(feature = "cli"), allow(dead_code))]
 
-#[cfg(not(unix))]
-compile_error!("nearcopy needs a Unix system; on Windows, use WSL");
-
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;

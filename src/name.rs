@@ -1,9 +1,9 @@
 //! File names as text: bytes that are not UTF-8 are written `\xFE`, reversibly.
 
-use std::ffi::OsString;
 use std::fmt::Write;
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
+
+use crate::kernel::system::{path_bytes, path_from_bytes};
 
 /// The byte that `text` opens with as `\xHH`, if it does.
 fn escaped_byte(text: &[u8]) -> Option<u8> {
@@ -14,7 +14,7 @@ fn escaped_byte(text: &[u8]) -> Option<u8> {
 
 pub(crate) fn path_name(path: &Path) -> String {
     let mut name = String::with_capacity(path.as_os_str().len());
-    for chunk in path.as_os_str().as_bytes().utf8_chunks() {
+    for chunk in path_bytes(path).utf8_chunks() {
         let valid = chunk.valid();
         for (at, character) in valid.char_indices() {
             // A backslash that would read as an escape is escaped itself.
@@ -40,7 +40,7 @@ pub(crate) fn name_path(name: &str) -> PathBuf {
         bytes.push(byte);
         rest = &rest[width..];
     }
-    OsString::from_vec(bytes).into()
+    path_from_bytes(bytes)
 }
 
 #[cfg(test)]
@@ -52,7 +52,7 @@ mod tests {
         #![proptest_config(crate::testing::cases(500))]
         #[test]
         fn names_are_reversible(bytes in prop::collection::vec(prop::sample::select(b"\\x5CFEa\xFE\xC3\xA9".to_vec()), 0..12)) {
-            let path = PathBuf::from(OsString::from_vec(bytes));
+            let path = path_from_bytes(bytes);
             prop_assert_eq!(name_path(&path_name(&path)), path);
         }
     }

@@ -1,4 +1,4 @@
-//! Shared by the unit tests.
+//! Shared by the unit tests and the integration tests.
 
 use proptest::test_runner::{Config, RngSeed};
 

@@ -79,6 +79,11 @@ enum Command {
     Worker,
 }
 
+/// The commands and their flags, from which the man pages are made.
+pub fn command() -> clap::Command {
+    Cli::command()
+}
+
 /// Runs the command with these arguments, the program's name first, and returns its exit code.
 /// It is public for the launchers of the command alone: it prints, and sets a panic hook.
 pub fn run(arguments: impl IntoIterator<Item = OsString>) -> u8 {

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use indicatif::ProgressBar;
 
 use crate::error::{AtPath, describe};
+use crate::kernel::system::is_stream;
 use crate::name::path_name;
 use crate::store::replace::Draft;
 use crate::{Error, Result};
@@ -37,13 +38,6 @@ impl Write for BesideBar {
     }
 }
 
-/// Devices, pipes and open descriptors are written to, never replaced.
-pub(super) fn is_stream(path: &Path) -> bool {
-    let is_descriptor =
-        path.starts_with("/dev/fd") || path == Path::new("/dev/stdout") || path == Path::new("/dev/stderr");
-    is_descriptor || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
-}
-
 impl Output {
     pub(super) fn standard(bar: &ProgressBar) -> Self {
         let on_terminal = io::stdout().is_terminal();
@@ -59,7 +53,7 @@ impl Output {
     pub(super) fn file(path: &Path) -> Result<Self> {
         let sink = match fs::metadata(path) {
             Ok(metadata) if metadata.is_dir() => return Err(Error::file(path, "is a folder; name a file to write")),
-            Ok(_) if is_stream(path) => Sink::Stream(Box::new(BufWriter::with_capacity(
+            _ if is_stream(path) => Sink::Stream(Box::new(BufWriter::with_capacity(
                 BUFFER,
                 OpenOptions::new().append(true).open(path).at(path)?,
             ))),

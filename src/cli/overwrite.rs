@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::index::looks_like_index;
-use crate::input::source::Stamp;
+use crate::kernel::system::{self, FileId, Stream};
 use crate::input::unpack::extension;
 use crate::{Error, Result};
 
@@ -35,9 +35,9 @@ pub(super) struct Inputs {
     pub(super) reads_tables: bool,
 }
 
-fn identity(path: &Path) -> Option<(u64, u64)> {
-    let path = if path == Path::new("-") { Path::new("/dev/stdin") } else { path };
-    Some(Stamp::from(&fs::metadata(path).ok()?).identity)
+fn identity(path: &Path) -> Option<FileId> {
+    let path = if path == Path::new("-") { system::stream_path(Stream::Input)? } else { path.to_owned() };
+    Some(system::stamp(&path).ok()?.identity)
 }
 
 fn holds_earlier_results(path: &Path) -> bool {

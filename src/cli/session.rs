@@ -12,10 +12,11 @@ use serde_json::{Map, Value, json};
 
 use super::exit::Exit;
 use super::flags::{InputFlags, OutputFlags, RunFlags};
-use super::output::{Output, is_stream};
+use super::output::Output;
 use super::overwrite::Inputs;
 use super::typed::Typed;
 use super::warnings::Warnings;
+use crate::kernel::system::{self, Stream, is_stream};
 use crate::parallel::lock;
 use crate::report::table::Table;
 use crate::report::{counted, grouped, printable};
@@ -53,7 +54,7 @@ impl Session {
             bar,
             started: Instant::now(),
             stages: Mutex::new(vec![("list", Instant::now())]),
-            outputs: Mutex::new(vec!["/dev/stdout".into(), "/dev/stderr".into()]),
+            outputs: Mutex::new([Stream::Output, Stream::Error].into_iter().filter_map(system::stream_path).collect()),
             inputs: Mutex::default(),
             stats: Mutex::new(None),
             warnings: Mutex::default(),
@@ -63,7 +64,7 @@ impl Session {
 
     pub(super) fn on_threads(&self, work: impl FnOnce() -> Result<Exit> + Send) -> Result<Exit> {
         if self.flags.memory.is_some() {
-            crate::kernel::os::return_memory_eagerly();
+            system::return_memory_eagerly();
         }
         *lock(&self.stats) = self.flags.stats.as_deref().map(|path| self.file(path)).transpose()?;
         let threads = self.flags.threads.map_or(0, usize::from);
@@ -94,7 +95,7 @@ impl Session {
         flags: Option<&InputFlags>,
     ) -> Result<()> {
         let mut inputs = lock(&self.inputs);
-        inputs.paths.extend(paths.into_iter().map(|path| path.as_ref().to_owned()));
+        inputs.paths.extend(paths.into_iter().flat_map(|path| system::expand_wildcards(path.as_ref())));
         inputs.reads_tables |= flags.is_some_and(InputFlags::reads_tables);
         self.flags.stats.iter().try_for_each(|stats| inputs.check(stats))
     }
@@ -183,6 +184,7 @@ fn describe_reading(read: &ReadSummary, seconds: f64) -> Vec<String> {
         (read.hidden, "hidden (see --hidden)"),
         (read.excluded, "excluded"),
         (read.links, "behind links (see --follow)"),
+        (read.in_cloud, "only in the cloud (not downloaded)"),
         (read.special, "pipes or devices"),
         (read.repeated, "reached twice"),
         (read.binary, "binary"),

@@ -143,7 +143,7 @@ fn print_examples(survey: &Survey, setting: &Setting, out: &mut Output) -> Resul
         let rows: Vec<_> = band.rows.iter().filter_map(|row| Some((row.document, row.closest?, row.score))).collect();
         let Some(&(document, closest, score)) = rows.get(rows.len() / 2) else { continue };
         writeln!(out, "{}", std::mem::take(&mut heading))?;
-                let texts = [document, closest].map(|document| collection.text(document).unwrap_or_default());
+        let texts = [document, closest].map(|document| collection.text(document).unwrap_or_default());
         let labels = [format!("{:.2}", (score * 100.0 + 1e-9).floor() / 100.0), String::new()];
         for ((label, document), text) in labels.into_iter().zip([document, closest]).zip(excerpts(&texts)) {
             let name = collection.name(document)?;

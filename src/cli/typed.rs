@@ -3,6 +3,7 @@
 use clap::parser::ValueSource;
 use clap::{ArgMatches, Command};
 
+use crate::kernel::system::shell_quotes;
 use crate::name::path_name;
 
 /// Flags that change what is compared, but belong to no preset.
@@ -55,8 +56,8 @@ impl Typed {
 
 /// One word for a shell, which the shell will not expand.
 pub(super) fn quoted(word: &str) -> String {
-    if !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_-+./:%".contains(c)) {
+    if !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_-+./:%".contains(c) || std::path::is_separator(c)) {
         return word.to_owned();
     }
-    format!("'{}'", word.replace('\'', "'\\''"))
+    shell_quotes(word)
 }

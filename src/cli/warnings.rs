@@ -45,7 +45,10 @@ impl Warnings {
         }];
         lines.extend(causes.iter().take(MOST_CAUSES).map(|&(cause, &count)| format!("{:>8}  {cause}", grouped(count))));
         if causes.len() > MOST_CAUSES {
-            lines.push(format!("{:>8}  of other causes", grouped(causes[MOST_CAUSES..].iter().map(|cause| cause.1).sum())));
+            lines.push(format!(
+                "{:>8}  of other causes",
+                grouped(causes[MOST_CAUSES..].iter().map(|cause| cause.1).sum())
+            ));
         }
         lines
     }

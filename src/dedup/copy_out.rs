@@ -40,7 +40,10 @@ impl Plan<'_> {
                 return Err(Error::input(source.name(), "plain lines have no fields, so --annotate cannot add one"));
             }
             if matches!(source.layout, Layout::Mailbox | Layout::WebArchive | Layout::Workbook) {
-                return Err(Error::input(source.name(), "--annotate cannot add a field to it; `groups` gives the sizes"));
+                return Err(Error::input(
+                    source.name(),
+                    "--annotate cannot add a field to it; `groups` gives the sizes",
+                ));
             }
             if has_group_size(source, collection.listing.options(source)) {
                 return Err(Error::input(

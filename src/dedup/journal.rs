@@ -4,7 +4,7 @@
 //! unless a later line withdraws it.
 
 use std::fs::{File, OpenOptions, TryLockError};
-use std::io::{Read, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
@@ -51,7 +51,7 @@ pub(super) struct Journal {
 impl Journal {
     pub(super) fn open(folder: &Path, create: bool) -> Result<Self> {
         let path = folder.join(FILE_NAME);
-        let mut file = OpenOptions::new().read(true).append(true).create(create).open(&path).at(&path)?;
+        let mut file = OpenOptions::new().read(true).write(true).truncate(false).create(create).open(&path).at(&path)?;
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(Error::file(folder, "another run is moving files here; try again when it has finished"));
         }
@@ -92,6 +92,7 @@ impl Journal {
                 lines.push(b'\n');
             }
             self.file.set_len(self.intact)?;
+            self.file.seek(SeekFrom::Start(self.intact))?;
             self.file.write_all(&lines)?;
             self.file.sync_data()?;
             if self.intact == 0 { crate::store::replace::sync_folder_of(&self.path) } else { Ok(()) }

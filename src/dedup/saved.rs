@@ -1,6 +1,6 @@
 //! A saved plan, perhaps edited in a spreadsheet: read, resolved and verified again.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
@@ -11,7 +11,7 @@ use crate::error::AtPath;
 use crate::input::parts::Parts;
 use crate::input::records::csv::at_header;
 use crate::input::records::{Columns, Halt};
-use crate::input::source::Stamp;
+use crate::kernel::system::{self, FileId};
 use crate::input::transcode::Utf8Reader;
 use crate::input::{ReadOptions, Refusal};
 use crate::name::{name_path, path_name};
@@ -101,7 +101,7 @@ fn csv_rows(text: &[u8]) -> Result<Vec<SavedRow>, String> {
 struct Directory<'d> {
     by_name: AHashMap<&'d str, Vec<usize>>,
     /// So that `./a.txt` finds `a.txt`.
-    by_identity: AHashMap<(u64, u64), usize>,
+    by_identity: AHashMap<FileId, usize>,
 }
 
 impl<'d> Directory<'d> {
@@ -125,7 +125,7 @@ impl<'d> Directory<'d> {
     fn find(&self, cell: &str) -> Vec<usize> {
         let by_file = |name: &str| {
             self.by_identity
-                .get(&Stamp::from(&fs::metadata(name_path(name)).ok()?).identity)
+                .get(&system::stamp(&name_path(name)).ok()?.identity)
                 .map(|&document| vec![document])
         };
         let by_name = spellings(cell).map(|name| &self.by_name[name]).find(|documents| !documents.is_empty());

@@ -2,11 +2,10 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, ErrorKind};
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use crate::input::source::Stamp;
-use crate::store::replace::{Draft, copy_attributes, create_folders, folder_of, rename_new};
+use crate::kernel::system::{copy_attributes, count_names, stamp};
+use crate::store::replace::{Draft, create_folders, folder_of, rename_new};
 
 pub(super) fn transfer(from: &Path, to: &Path) -> io::Result<()> {
     create_folders(folder_of(to))?;
@@ -18,13 +17,14 @@ pub(super) fn transfer(from: &Path, to: &Path) -> io::Result<()> {
 
 fn copy_then_remove(from: &Path, to: &Path) -> io::Result<()> {
     let mut original = File::open(from)?;
-    let metadata = original.metadata()?;
+    let before = stamp(from)?;
     let draft = Draft::new(to)?;
     io::copy(&mut original, &mut draft.file())?;
     copy_attributes(&original, draft.file())?;
     draft.create(true)?;
-    let removed = fs::metadata(from).and_then(|now| {
-        if Stamp::from(&now) == Stamp::from(&metadata) {
+    drop(original);
+    let removed = stamp(from).and_then(|now| {
+        if now == before {
             fs::remove_file(from)
         } else {
             Err(io::Error::other("it changed while it was copied"))
@@ -39,8 +39,7 @@ fn copy_then_remove(from: &Path, to: &Path) -> io::Result<()> {
 
 /// Whether two paths are one name of one file, as through a second mount of its folder.
 pub(super) fn are_one_file(a: &Path, b: &Path) -> io::Result<bool> {
-    let (first, second) = (a.symlink_metadata()?, b.symlink_metadata()?);
-    if Stamp::from(&first).identity == Stamp::from(&second).identity && first.nlink() == 1 {
+    if !a.is_symlink() && !b.is_symlink() && stamp(a)?.identity == stamp(b)?.identity && count_names(a)? == 1 {
         return Ok(true);
     }
     // Two mounts of a network share give one file two identities, so a new file is looked for through both.
@@ -56,7 +55,7 @@ pub(super) fn are_twins(a: &Path, b: &Path) -> io::Result<bool> {
     if !first.is_file()
         || !second.is_file()
         || first.len() != second.len()
-        || first.mtime().abs_diff(second.mtime()) > 2
+        || stamp(a)?.modified.0.abs_diff(stamp(b)?.modified.0) > 2
     {
         return Ok(false);
     }

@@ -1,6 +1,6 @@
 //! One connection to an index, and the locks that keep it safe.
 //!
-//! SQLite's own locks belong to the process, and all go when it closes any handle to the file. The
+//! On Unix, SQLite's own locks belong to the process, and all go when it closes any handle to the file. The
 //! locks here belong to one handle, so they last. They do two jobs:
 //!
 //! - Every connection shares the bytes that SQLite must lock alone before it removes the log.
@@ -9,14 +9,13 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::ops::Range;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
 use super::fault::{Attempt, Fault};
-use crate::kernel::os::{Lock, try_lock_range};
+use crate::kernel::system::{self, Lock};
 
 /// How long a writer waits for another.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -112,7 +111,7 @@ impl Drop for Link {
 }
 
 fn connect(path: &Path, flags: OpenFlags, parameter: &str) -> rusqlite::Result<Connection> {
-    let escaped: String = path.as_os_str().as_bytes().iter().map(|byte| format!("%{byte:02X}")).collect();
+    let escaped: String = path.as_os_str().as_encoded_bytes().iter().map(|byte| format!("%{byte:02X}")).collect();
     let flags = flags | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     let connection = Connection::open_with_flags(format!("file:{escaped}?{parameter}"), flags)?;
     connection.busy_timeout(PATIENCE)?;
@@ -122,6 +121,11 @@ fn connect(path: &Path, flags: OpenFlags, parameter: &str) -> rusqlite::Result<C
          PRAGMA user_version",
     )?;
     Ok(connection)
+}
+
+/// False if another lock is in the way. Where SQLite's own locks last, they are all that [`IN_USE`] needs.
+fn try_lock_range(file: &File, range: Range<u64>, lock: Lock) -> bool {
+    (range == IN_USE && !system::LOCKS_BELONG_TO_PROCESS) || system::try_lock_range(file, range, lock)
 }
 
 fn wait_for(file: &File, range: Range<u64>, lock: Lock, patience: Duration) -> bool {
@@ -141,11 +145,9 @@ fn share(file: &File, range: Range<u64>) -> Attempt<()> {
 
 /// Removes an empty log that some reader left, if its files differ from the index in owner or permissions.
 fn reclaim_companions(path: &Path, locks: &File) {
-    use std::os::unix::fs::MetadataExt;
-    let access = |metadata: fs::Metadata| (metadata.uid(), metadata.mode());
     let (log, shared) = (companion(path, "-wal"), companion(path, "-shm"));
-    let own = locks.metadata().map(access).ok();
-    let is_foreign = [&log, &shared].iter().any(|file| file.metadata().is_ok_and(|other| Some(access(other)) != own));
+    let Ok(own) = locks.metadata() else { return };
+    let is_foreign = [&log, &shared].iter().any(|file| file.metadata().is_ok_and(|other| !system::have_same_access(&own, &other)));
     if is_foreign && try_lock_range(locks, IN_USE, Lock::Alone) {
         let _ = fs::remove_file(shared);
         if log.metadata().is_ok_and(|log| log.len() == 0) {

@@ -26,7 +26,8 @@ pub(super) fn recall(connection: &Connection, reading: Reading) -> Attempt<Optio
     if !connection.table_exists(None, "scans")? {
         return Ok(None);
     }
-    let select = "SELECT id, packed FROM scans JOIN documents USING (id, digest) JOIN texts USING (id) WHERE reading = ?";
+    let select =
+        "SELECT id, packed FROM scans JOIN documents USING (id, digest) JOIN texts USING (id) WHERE reading = ?";
     let found = connection.query_row(select, [reading.to_le_bytes()], |row| <(u32, Vec<u8>)>::try_from(row));
     let Some((id, packed)) = found.optional()? else { return Ok(None) };
     let parts = if parts::exist(connection)? { parts::of(connection, id)? } else { Parts::NONE };

@@ -5,8 +5,8 @@ use std::io::Read;
 
 use super::decode::{HEAD, decode_text};
 use super::formats::{Format, Limits, Parser};
-use super::ocr::{Scan, pages_of_image};
 use super::isolation::extract;
+use super::ocr::{Scan, pages_of_image};
 use super::parts::Parts;
 use super::source::Source;
 use super::unpack::{Packing, extension, read_within, unpack};

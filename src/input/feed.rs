@@ -7,17 +7,17 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::Refusal;
 use super::listing::Listing;
+use super::records::bundle::Bundle;
 use super::records::csv::CsvRecords;
 use super::records::json::{Fields, Parser};
 use super::records::json_values::JsonValues;
 use super::records::lines::{self, Chunk, LineChunks};
 use super::records::parquet::ParquetRecords;
+use super::records::workbook::WorkbookRecords;
 use super::records::{CHUNK, Halt, RowReader, Rows};
 use super::source::{Body, Layout, Source};
 use super::transcode::Utf8Reader;
 use super::unpack::{extension, read_within, unpack};
-use super::records::bundle::Bundle;
-use super::records::workbook::WorkbookRecords;
 
 /// What opening a file costs, in bytes of reading.
 const FILE_WEIGHT: u64 = 8 << 10;

@@ -9,7 +9,7 @@ use super::formats::{self, Content, Limits, Parser};
 use super::workers::answer_requests;
 use super::{ReadOptions, Refusal};
 use crate::Observer;
-use crate::kernel::isolate::{Failure, isolated, limit_memory};
+use crate::kernel::system::{Failure, isolated, limit_memory};
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 enum Request {
@@ -21,7 +21,13 @@ enum Request {
 /// The first line of an answer. An error without a cause says that the file is of no format that is read.
 type Outcome = Result<Content, Option<String>>;
 
-pub(super) fn extract(parser: Parser, bytes: &[u8], limits: Limits, options: &ReadOptions, observer: &dyn Observer) -> Result<Content, Refusal> {
+pub(super) fn extract(
+    parser: Parser,
+    bytes: &[u8],
+    limits: Limits,
+    options: &ReadOptions,
+    observer: &dyn Observer,
+) -> Result<Content, Refusal> {
     if !parser.needs_isolation(bytes) {
         return parser.parse(bytes, limits);
     }
@@ -29,11 +35,22 @@ pub(super) fn extract(parser: Parser, bytes: &[u8], limits: Limits, options: &Re
     Ok(Content { text: String::from_utf8_lossy(&text).into_owned(), ..content })
 }
 
-pub(super) fn page_image(pdf: &[u8], number: usize, options: &ReadOptions, observer: &dyn Observer) -> Result<Vec<u8>, Refusal> {
+pub(super) fn page_image(
+    pdf: &[u8],
+    number: usize,
+    options: &ReadOptions,
+    observer: &dyn Observer,
+) -> Result<Vec<u8>, Refusal> {
     Ok(ask(Request::PageImage(number), Parser::Pdf.noun(), pdf, options, observer)?.1)
 }
 
-fn ask(request: Request, noun: &str, bytes: &[u8], options: &ReadOptions, observer: &dyn Observer) -> Result<(Content, Vec<u8>), Refusal> {
+fn ask(
+    request: Request,
+    noun: &str,
+    bytes: &[u8],
+    options: &ReadOptions,
+    observer: &dyn Observer,
+) -> Result<(Content, Vec<u8>), Refusal> {
     let cancelled = || observer.cancelled();
     let answer = match &options.worker {
         Some(worker) => worker.ask(join(&request, bytes), options.time_limit, &cancelled),

@@ -3,7 +3,6 @@
 use std::collections::hash_map::Entry;
 use std::fs::{self, File};
 use std::io::{self, Read};
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -13,9 +12,10 @@ use rayon::prelude::*;
 use walkdir::WalkDir;
 
 use super::corpus::Origin;
-use super::source::{Body, Layout, Source, Stamp};
+use super::source::{Body, Layout, Source};
 use super::{Corpus, ReadOptions, ReadSummary};
 use crate::error::{AtPath, describe};
+use crate::kernel::system::{self, FileId, Stamp};
 use crate::name::path_name;
 use crate::store::{Budget, Share, Spool};
 use crate::{Context, Error, Result, Warning};
@@ -44,7 +44,9 @@ impl<'a> Listing<'a> {
         budget: &Budget,
         summary: &mut ReadSummary,
     ) -> Result<Self> {
-        for languages in [Some(corpus), reference].into_iter().flatten().filter_map(|corpus| corpus.options.ocr.as_ref()) {
+        for languages in
+            [Some(corpus), reference].into_iter().flatten().filter_map(|corpus| corpus.options.ocr.as_ref())
+        {
             super::tesseract::check(languages)?;
         }
         let mut lister = Lister { sources: Vec::new(), links: Vec::new(), memory: 0, context, budget, summary };
@@ -60,7 +62,7 @@ impl<'a> Listing<'a> {
         sources.par_iter_mut().filter(|source| !matches!(source.body, Body::Texts(_))).for_each(|source| {
             source.layout = source.choose_layout(&options[usize::from(source.reference)]);
         });
-        let roots = if let Origin::Paths(paths) = &corpus.origin { paths.clone() } else { Vec::new() };
+        let roots = if let Origin::Paths(paths) = &corpus.origin { expanded(paths) } else { Vec::new() };
         Ok(Self { sources, roots, links, keeps_all_files: false, memory, options })
     }
 
@@ -117,7 +119,7 @@ fn spool_pipe(path: &Path, context: &Context, budget: &Budget) -> Result<Spool> 
 
 /// Keeps one source for each file: the first, except that between the two sides the nearer argument wins.
 fn drop_repeats(sources: &mut Vec<Source>) -> u64 {
-    let mut owners: AHashMap<(u64, u64), usize> = AHashMap::with_capacity(sources.len());
+    let mut owners: AHashMap<FileId, usize> = AHashMap::with_capacity(sources.len());
     let mut repeated = vec![false; sources.len()];
     for at in 0..sources.len() {
         if !sources[at].is_file() {
@@ -145,9 +147,10 @@ fn glob_set(option: &'static str, globs: &[String]) -> Result<GlobSet> {
     let bad = |error: globset::Error| Error::option(option, error.to_string());
     let mut set = GlobSetBuilder::new();
     for glob in globs {
+        let glob = glob.replace(std::path::MAIN_SEPARATOR, "/");
         let glob = glob.trim_end_matches('/').trim_start_matches("./");
         let anywhere = if glob.contains('/') { glob.to_owned() } else { format!("**/{glob}") };
-        set.add(GlobBuilder::new(&anywhere).literal_separator(true).build().map_err(bad)?);
+        set.add(GlobBuilder::new(&anywhere).literal_separator(true).case_insensitive(system::GLOBS_IGNORE_CASE).build().map_err(bad)?);
     }
     set.build().map_err(bad)
 }
@@ -155,16 +158,32 @@ fn glob_set(option: &'static str, globs: &[String]) -> Result<GlobSet> {
 /// Whether this is the file by which SQLite's users share a database, such as an index.
 /// It holds no data, and closing it would drop the locks that this process has on it.
 fn is_database_lock(path: &Path) -> bool {
-    let database = path.as_os_str().as_bytes().strip_suffix(b"-shm");
-    database.is_some_and(|database| Path::new(std::ffi::OsStr::from_bytes(database)).is_file())
+    let is_named_so = path.as_os_str().as_encoded_bytes().ends_with(b"-shm");
+    is_named_so && system::path_bytes(path).strip_suffix(b"-shm").is_some_and(|database| system::path_from_bytes(database.to_vec()).is_file())
+}
+
+/// A dot hides a name on Unix, and Office makes a `~$` file beside each document that is open.
+fn has_hidden_name(entry: &walkdir::DirEntry) -> bool {
+    let name = entry.file_name().as_encoded_bytes();
+    name.starts_with(b".") || name.starts_with(b"~$")
+}
+
+fn expanded(paths: &[PathBuf]) -> Vec<PathBuf> {
+    paths.iter().flat_map(|path| system::expand_wildcards(path)).collect()
 }
 
 struct Filter<'o> {
     options: &'o ReadOptions,
     include: GlobSet,
     exclude: GlobSet,
-    never_read: AHashSet<(u64, u64)>,
+    never_read: AHashSet<FileId>,
     reference: bool,
+}
+
+impl Filter<'_> {
+    fn is_output(&self, path: &Path) -> bool {
+        system::stamp(path).is_ok_and(|stamp| self.never_read.contains(&stamp.identity))
+    }
 }
 
 struct Lister<'a, 'r> {
@@ -180,7 +199,7 @@ impl<'a> Lister<'a, '_> {
     fn add_corpus(&mut self, corpus: &Corpus<'a>, reference: bool) -> Result<()> {
         let options = &corpus.options;
         let paths = match &corpus.origin {
-            Origin::Paths(paths) => paths,
+            Origin::Paths(paths) => expanded(paths),
             Origin::Texts(texts) => {
                 let size = (0..texts.count()).map(|index| texts.text(index).len() as u64).sum();
                 return self.add(PathBuf::new(), Body::Texts(*texts), Stamp { size, ..Stamp::default() }, 0, reference);
@@ -193,7 +212,7 @@ impl<'a> Lister<'a, '_> {
             never_read: options
                 .never_read
                 .iter()
-                .filter_map(|path| Some(Stamp::from(&fs::metadata(path).ok()?).identity))
+                .filter_map(|path| Some(system::stamp(path).ok()?.identity))
                 .collect(),
             reference,
         };
@@ -206,13 +225,13 @@ impl<'a> Lister<'a, '_> {
             match metadata {
                 Some(metadata)
                     if (metadata.is_file() || metadata.is_dir())
-                        && filter.never_read.contains(&Stamp::from(&metadata).identity) =>
+                        && filter.is_output(path) =>
                 {
                     return Err(Error::file(path, "is both an input and an output of this run"));
                 }
                 Some(metadata) if metadata.is_dir() => self.add_folder(path, &filter)?,
                 Some(metadata) if metadata.is_file() => {
-                    self.add(path.clone(), Body::File, Stamp::from(&metadata), 0, reference)?
+                    self.add(path.clone(), Body::File, system::stamp(path).at(path)?, 0, reference)?
                 }
                 _ if self.sources.iter().any(|source| !source.is_file() && source.path == *path) => {
                     self.summary.repeated += 1
@@ -264,14 +283,13 @@ impl<'a> Lister<'a, '_> {
             let matches = |globs: &GlobSet| {
                 !globs.is_empty() && (globs.is_match(path.strip_prefix(root).unwrap_or(path)) || globs.is_match(path))
             };
-            let is_output =
-                || entry.metadata().is_ok_and(|metadata| filter.never_read.contains(&Stamp::from(&metadata).identity));
-            if !filter.options.hidden && entry.file_name().as_bytes().starts_with(b".") {
+            let marks = system::marks(&entry);
+            if !filter.options.hidden && (marks.is_hidden || has_hidden_name(&entry)) {
                 self.summary.hidden += 1;
             } else if matches(&filter.exclude) {
                 self.summary.excluded += 1;
             } else if kind.is_dir() {
-                if !is_output() {
+                if !filter.is_output(path) {
                     self.context.advance(0)?;
                     continue;
                 }
@@ -281,6 +299,8 @@ impl<'a> Lister<'a, '_> {
                 self.summary.special += 1;
             } else if !filter.include.is_empty() && !matches(&filter.include) {
                 self.summary.excluded += 1;
+            } else if marks.is_in_cloud {
+                self.summary.in_cloud += 1;
             } else {
                 files.push((entry.depth() as u32, entry.into_path()));
             }
@@ -291,13 +311,13 @@ impl<'a> Lister<'a, '_> {
             }
         }
         self.add_files(files, filter)?;
-        self.sources[first..].sort_unstable_by(|a, b| a.path.as_os_str().cmp(b.path.as_os_str()));
+        self.sources[first..].sort_unstable_by(|a, b| system::compare_paths(&a.path, &b.path));
         Ok(())
     }
 
     fn add_files(&mut self, files: Vec<(u32, PathBuf)>, filter: &Filter) -> Result<()> {
         let stamps: Vec<_> =
-            files.par_iter().map(|(_, path)| fs::metadata(path).map(|metadata| Stamp::from(&metadata))).collect();
+            files.par_iter().map(|(_, path)| system::stamp(path)).collect();
         for ((depth, path), stamp) in files.into_iter().zip(stamps) {
             match stamp {
                 Ok(stamp) if filter.never_read.contains(&stamp.identity) => {}

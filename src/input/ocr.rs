@@ -60,7 +60,8 @@ fn count_pages(image: &[u8]) -> usize {
 pub(super) fn pages_of_image(image: &[u8]) -> Content {
     let mut pictures = Parts::NONE;
     pictures.add(PartKind::Picture, image);
-    let scanned_pages: Vec<_> = (0..count_pages(image)).map(|number| ScannedPage { number, pictures: pictures.clone() }).collect();
+    let scanned_pages: Vec<_> =
+        (0..count_pages(image)).map(|number| ScannedPage { number, pictures: pictures.clone() }).collect();
     Content { text: String::from(PAGE_MARK).repeat(scanned_pages.len()), scanned_pages, ..Content::default() }
 }
 
@@ -75,7 +76,9 @@ pub(super) struct Scan<'s> {
 impl Scan<'_> {
     /// Puts the text of each scanned page in its place.
     pub(super) fn read(&self, content: Content) -> Result<Content, Refusal> {
-        let Some(languages) = self.options.ocr.as_deref().filter(|_| !content.scanned_pages.is_empty()) else { return Ok(content) };
+        let Some(languages) = self.options.ocr.as_deref().filter(|_| !content.scanned_pages.is_empty()) else {
+            return Ok(content);
+        };
         if let Some(memory) = &self.options.scan_memory {
             let reading = xxh3_128_with_seed(self.bytes, xxh3_64(languages.as_bytes()));
             lock(&memory.met).insert(self.path.to_owned(), reading);
@@ -84,7 +87,8 @@ impl Scan<'_> {
             }
         }
         let texts = self.read_pages(&content.scanned_pages, languages)?;
-        let (mut whole, mut between) = (Content { parts: content.parts, ..Content::default() }, content.text.split(PAGE_MARK));
+        let (mut whole, mut between) =
+            (Content { parts: content.parts, ..Content::default() }, content.text.split(PAGE_MARK));
         for (page, text) in content.scanned_pages.iter().zip(texts) {
             whole.text += between.next().unwrap_or_default();
             whole.text += &rejoin_hyphenated(&text);

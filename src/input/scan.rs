@@ -261,12 +261,21 @@ impl<'s> Scanner<'s> {
                 for (number, bytes) in entries {
                     let _pass = self.gate.enter(bytes.as_ref().map_or(0, Vec::len) as u64 * WORKING_SPACE);
                     let read = bytes.and_then(|bytes| match source.layout {
-                        Layout::Mailbox => Ok(Some((String::new(), read_message(&bytes, options, self.context.observer)?))),
+                        Layout::Mailbox => {
+                            Ok(Some((String::new(), read_message(&bytes, options, self.context.observer)?)))
+                        }
                         _ => read_page(&bytes, options, self.context.observer),
                     });
                     match read {
                         Ok(Some((id, content))) => {
-                            let record = Record::new(source_number, source, &id, number..number + 1, &content.text, Place::Transient);
+                            let record = Record::new(
+                                source_number,
+                                source,
+                                &id,
+                                number..number + 1,
+                                &content.text,
+                                Place::Transient,
+                            );
                             self.accept(Record { parts: content.parts, ..record }, notes, visit)?;
                         }
                         Ok(None) => {}
@@ -309,7 +318,9 @@ impl<'s> Scanner<'s> {
                 let place = if read.plain { Place::File } else { Place::Transient };
                 self.accept(Record { text: &read.text, place, parts: read.parts, ..record }, notes, visit)
             }
-            Err(Refusal::Binary(_) | Refusal::Scan) if self.listing.keeps_all_files => self.accept(record, notes, visit),
+            Err(Refusal::Binary(_) | Refusal::Scan) if self.listing.keeps_all_files => {
+                self.accept(record, notes, visit)
+            }
             Err(refusal) => {
                 self.refuse(number, 0, refusal, notes)?;
                 notes.unread_sizes.push(source.stamp.size);

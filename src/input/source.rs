@@ -1,41 +1,18 @@
 //! One file, pipe or list of texts, and how it divides into documents.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, Read};
-use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::formats::mail;
 use super::records::json::{Fields, Parser};
 use super::transcode::Utf8Reader;
 use super::unpack::{extension, unpack};
-use super::formats::mail;
 use super::{ReadAs, ReadOptions, Refusal, Texts};
+use crate::kernel::system::{self, Stamp};
 use crate::name::path_name;
 use crate::store::Spool;
-
-/// Enough to tell that a file is still the one that was listed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Stamp {
-    /// Device and inode.
-    pub(crate) identity: (u64, u64),
-    pub(crate) size: u64,
-    /// Seconds and nanoseconds.
-    pub(crate) modified: (i64, i64),
-    /// The same for the inode, which no program can set back.
-    pub(crate) changed: (i64, i64),
-}
-
-impl From<&Metadata> for Stamp {
-    fn from(metadata: &Metadata) -> Self {
-        Self {
-            identity: (metadata.dev(), metadata.ino()),
-            size: metadata.len(),
-            modified: (metadata.mtime(), metadata.mtime_nsec()),
-            changed: (metadata.ctime(), metadata.ctime_nsec()),
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Layout {
@@ -98,7 +75,7 @@ pub(crate) struct Reader {
 impl Read for Reader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = match &self.bytes {
-            Seekable::File(file) => file.read_at(buffer, self.offset)?,
+            Seekable::File(file) => system::read_at(file, buffer, self.offset)?,
             Seekable::Spool(spool) => {
                 let count = spool.len().saturating_sub(self.offset).min(buffer.len() as u64) as usize;
                 spool.read(self.offset, &mut buffer[..count]).map_err(io::Error::other)?;
@@ -123,11 +100,12 @@ impl Refusal {
     /// A file that is no text is only counted, unless the user named it.
     pub(crate) fn warning(&self, source: &Source, line: u64) -> Option<crate::Warning> {
         match self {
-            Self::Binary(_) | Self::Scan => (source.depth == 0).then(|| crate::Warning::notice(source.name(), self.cause())),
+            Self::Binary(_) | Self::Scan => {
+                (source.depth == 0).then(|| crate::Warning::notice(source.name(), self.cause()))
+            }
             _ => Some(crate::Warning::failure(location(source, line), self.cause())),
         }
     }
-
 }
 
 impl Source<'_> {
@@ -140,7 +118,7 @@ impl Source<'_> {
     }
 
     pub(crate) fn is_unchanged(&self) -> bool {
-        !self.is_file() || std::fs::metadata(&self.path).is_ok_and(|now| Stamp::from(&now) == self.stamp)
+        !self.is_file() || system::stamp(&self.path).is_ok_and(|now| now == self.stamp)
     }
 
     pub(crate) fn open(&self) -> io::Result<Seekable> {
@@ -167,15 +145,24 @@ impl Source<'_> {
         let extension = extension(&self.path);
         let asked_for = self.depth == 0 || !options.text_fields.is_empty();
         let names_a_table = self.depth == 0 && !options.text_fields.is_empty();
-        let may_be_bundle = matches!(extension.as_str(), "mbox" | "mbx" | "warc" | "wet" | "") || (self.depth == 0 && extension != "eml");
-        if options.read_as.is_none() && options.extract && may_be_bundle && let Some(layout) = self.sniff_bundle(&extension) {
+        let may_be_bundle = matches!(extension.as_str(), "mbox" | "mbx" | "warc" | "wet" | "")
+            || (self.depth == 0 && extension != "eml");
+        if options.read_as.is_none()
+            && options.extract
+            && may_be_bundle
+            && let Some(layout) = self.sniff_bundle(&extension)
+        {
             return layout;
         }
         let records = |otherwise| self.sniff_records(options).map_or(otherwise, |(layout, _)| layout);
         match (options.read_as, extension.as_str()) {
             (Some(ReadAs::Documents), _) => Layout::Document,
             (Some(ReadAs::Lines), _) => Layout::Lines,
-            (None | Some(ReadAs::Csv), "xls" | "xlsx" | "xlsm" | "xlsb" | "ods" | "fods") if names_a_table && options.extract => Layout::Workbook,
+            (None | Some(ReadAs::Csv), "xls" | "xlsx" | "xlsm" | "xlsb" | "ods" | "fods")
+                if names_a_table && options.extract =>
+            {
+                Layout::Workbook
+            }
             (Some(ReadAs::Csv), _) => Layout::Csv,
             (Some(ReadAs::Jsonl), _) | (None, "jsonl" | "ndjson") => records(Layout::JsonLines),
             (None, "parquet") => Layout::Parquet,

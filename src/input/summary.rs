@@ -24,6 +24,8 @@ pub struct ReadSummary {
     pub excluded: u64,
     /// Symbolic links that were not followed.
     pub links: u64,
+    /// Placeholders of files in the cloud, which were not downloaded.
+    pub in_cloud: u64,
     /// Pipes, sockets and devices inside folders.
     pub special: u64,
     /// Files reached a second time.

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::refusal::Refusal;
 use crate::error::describe;
+use crate::kernel::system::hide_window;
 use crate::{Error, Observer, Result};
 
 const PROGRAM: &str = "tesseract";
@@ -20,24 +21,37 @@ static CAN_TURN_PAGES: AtomicBool = AtomicBool::new(false);
 pub(super) fn check(languages: &str) -> Result<()> {
     let listed = Command::new(PROGRAM).arg("--list-langs").stdin(Stdio::null()).output().map_err(|error| {
         let how = "apt install tesseract-ocr, brew install tesseract, or winget install UB-Mannheim.TesseractOCR";
-        Error::option("--ocr", format!("cannot run tesseract ({}); install it ({how}) and put it on the PATH", describe(&error)))
+        Error::option(
+            "--ocr",
+            format!("cannot run tesseract ({}); install it ({how}) and put it on the PATH", describe(&error)),
+        )
     })?;
     let listed = String::from_utf8_lossy(&[listed.stdout, listed.stderr].concat()).into_owned();
-    let installed: Vec<&str> = listed.lines().map(str::trim).filter(|line| !line.is_empty() && !line.contains(' ')).collect();
+    let installed: Vec<&str> =
+        listed.lines().map(str::trim).filter(|line| !line.is_empty() && !line.contains(' ')).collect();
     CAN_TURN_PAGES.store(installed.contains(&"osd"), Relaxed);
     let Some(missing) = languages.split('+').find(|language| !installed.contains(language)) else { return Ok(()) };
     let (package, installed) = (missing.replace('_', "-"), installed.join(", "));
-    let cause = format!("tesseract lacks the language {missing:?}; install its data (apt install tesseract-ocr-{package}). It has: {installed}");
+    let cause = format!(
+        "tesseract lacks the language {missing:?}; install its data (apt install tesseract-ocr-{package}). It has: {installed}"
+    );
     Err(Error::option("--ocr", cause))
 }
 
 /// The text on one page of an image file.
-pub(super) fn read_page(image: &[u8], page: usize, languages: &str, limit: Duration, observer: &dyn Observer) -> Result<String, Refusal> {
+pub(super) fn read_page(
+    image: &[u8],
+    page: usize,
+    languages: &str,
+    limit: Duration,
+    observer: &dyn Observer,
+) -> Result<String, Refusal> {
     let mut command = Command::new(PROGRAM);
     command.args(["stdin", "stdout", "-l", languages, "--psm", if CAN_TURN_PAGES.load(Relaxed) { "1" } else { "3" }]);
     command.args(["-c", &format!("tessedit_page_number={page}")]);
     // Pages are read side by side, and its own threads would only be in the way.
     command.env("OMP_THREAD_LIMIT", "1").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+        hide_window(&mut command);
     let mut child = command.spawn().map_err(|error| Refusal::Broken(format!("cannot run tesseract: {}", describe(&error))))?;
     let (pipes, image) = (child.stdin.take().zip(child.stdout.take()), image.to_vec());
     let (sender, answer) = mpsc::channel();

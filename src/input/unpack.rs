@@ -32,7 +32,8 @@ impl Packing {
             [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => Some(Self::Zstd),
             [0xFD, b'7', b'z', b'X', b'Z', 0, ..] => Some(Self::Xz),
             // The mark of a first block follows, or that of the end.
-            [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', b'&', ..] | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, ..] => Some(Self::Bzip2),
+            [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', b'&', ..]
+            | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72, ..] => Some(Self::Bzip2),
             _ => None,
         }
     }
@@ -41,8 +42,10 @@ impl Packing {
 /// The lower-cased extension, looking through `.gz`, `.zst` and their like.
 pub(crate) fn extension(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    let unpacked =
-        [".gz", ".bgz", ".zst", ".zstd", ".xz", ".bz2"].iter().find_map(|packed| name.strip_suffix(packed)).unwrap_or(&name);
+    let unpacked = [".gz", ".bgz", ".zst", ".zstd", ".xz", ".bz2"]
+        .iter()
+        .find_map(|packed| name.strip_suffix(packed))
+        .unwrap_or(&name);
     unpacked.rsplit_once('.').map_or("", |(_, extension)| extension).to_owned()
 }
 
@@ -106,7 +109,9 @@ pub(crate) fn unpack<'a>(stream: impl Read + Send + 'a) -> io::Result<(Stream<'a
         let buffered = BufReader::with_capacity(1 << 16, whole);
         stream = match packing {
             Packing::Gzip => Box::new(Unpacking(GzipMembers(Some(GzDecoder::new(buffered))), "gzip")),
-            Packing::Xz => Box::new(Unpacking(lzma_rust2::XzReader::new_mem_limit(buffered, true, MOST_XZ_KIBIBYTES), "xz")),
+            Packing::Xz => {
+                Box::new(Unpacking(lzma_rust2::XzReader::new_mem_limit(buffered, true, MOST_XZ_KIBIBYTES), "xz"))
+            }
             Packing::Bzip2 => Box::new(Unpacking(bzip2::bufread::MultiBzDecoder::new(buffered), "bzip2")),
             Packing::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(buffered)?;

@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use crate::kernel::isolate::Failure;
+use crate::kernel::system::{Failure, hide_window};
 use crate::parallel::lock;
 
 /// A worker's first words. They show that it is one, and of the same release.
@@ -66,6 +66,7 @@ impl Worker {
         let failed = |error: io::Error| cannot_start(&crate::error::describe(&error));
         let mut command = Command::new(&self.program);
         command.args(&self.arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+        hide_window(&mut command);
         let mut child = command.spawn().map_err(failed)?;
         let pipes = child.stdin.take().zip(child.stdout.take());
         let ((requests, to_send), (received, answers)) = (mpsc::channel::<Arc<Vec<u8>>>(), mpsc::channel());
@@ -138,7 +139,7 @@ fn read_message(input: &mut impl Read) -> io::Result<Vec<u8>> {
 }
 
 /// The worker's side: answers each request on standard input, until that is closed.
-pub(super) fn answer_requests(answer: impl Fn(&[u8]) -> Vec<u8>) -> ! {
+pub(super) fn answer_requests(answer: impl Fn(&[u8]) -> Vec<u8> + Send) -> ! {
     let (received, requests) = mpsc::channel();
     // This thread sees the caller go even while a parser hangs.
     std::thread::spawn(move || {
@@ -147,12 +148,12 @@ pub(super) fn answer_requests(answer: impl Fn(&[u8]) -> Vec<u8>) -> ! {
         }
         std::process::exit(0)
     });
-    let mut out = io::stdout().lock();
-    let _ = out.write_all(GREETING.as_bytes()).and_then(|()| out.flush());
-    for request in requests {
-        if write_message(&mut out, &answer(&request)).is_err() {
-            break;
-        }
-    }
+    let serve = move || -> io::Result<()> {
+        let mut out = io::stdout().lock();
+        out.write_all(GREETING.as_bytes()).and_then(|()| out.flush())?;
+        requests.into_iter().try_for_each(|request| write_message(&mut out, &answer(&request)))
+    };
+    // The stack of a main thread differs by system, and with it how deep a file may nest.
+    std::thread::scope(|scope| drop(std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, serve)));
     std::process::exit(0)
 }

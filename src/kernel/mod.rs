@@ -3,9 +3,8 @@
 
 pub(crate) mod bytes;
 pub(crate) mod dots;
-pub(crate) mod isolate;
-pub(crate) mod os;
 pub(crate) mod sets;
+pub(crate) mod system;
 
 use std::sync::OnceLock;
 

@@ -10,8 +10,9 @@ use crate::{Collection, Result};
 /// A path from the root, with links resolved in its folders, as far as they still exist.
 pub(crate) fn resolved(path: &Path) -> PathBuf {
     let by_folder = || Some(resolved(folder_of(path)).join(path.file_name()?));
-    let is_folder = path.is_dir() || path.file_name().is_none();
-    is_folder.then(|| path.canonicalize().ok()).flatten().or_else(by_folder).unwrap_or_else(|| path.to_owned())
+    // Resolving the whole path also gives the name its own case, on a disk that ignores case.
+    let whole = if path.is_dir() || !path.is_symlink() { path.canonicalize().ok() } else { None };
+    whole.or_else(by_folder).unwrap_or_else(|| path.to_owned())
 }
 
 pub(crate) struct Identity {

@@ -12,8 +12,8 @@ use crate::Observer;
 use crate::input::formats::Format;
 use crate::input::records::CHUNK;
 use crate::input::source::Source;
-use crate::input::unpack::extension;
 use crate::input::transcode::Utf8Reader;
+use crate::input::unpack::extension;
 use crate::input::unpack::{Stream, peek, unpack};
 use crate::input::{ReadOptions, Refusal, document};
 

@@ -15,7 +15,7 @@ use super::symbols::Decoder;
 use super::{Hit, Searcher};
 use crate::input::listing::Listing;
 use crate::input::records::CHUNK;
-use crate::input::scan::{Scanner};
+use crate::input::scan::Scanner;
 use crate::input::source::location;
 use crate::input::source::{Body, Layout, Source};
 use crate::input::{ReadSummary, Refusal};

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use crate::kernel::os;
+use crate::kernel::system;
 use crate::parallel::lock;
 use crate::{Error, Result};
 
@@ -46,7 +46,7 @@ impl Budget {
     pub(crate) fn new(memory: Option<u64>, temp_dir: Option<PathBuf>) -> Result<Self> {
         let threads = rayon::current_num_threads() as u64;
         let fixed = BASELINE + PER_THREAD * threads;
-        let limit = memory.unwrap_or_else(|| (allowed_memory() / 2).max(fixed + LEAST_TO_DIVIDE));
+        let limit = memory.unwrap_or_else(|| (system::allowed_memory().unwrap_or(4096 * MIB) / 2).max(fixed + LEAST_TO_DIVIDE));
         if limit < fixed + LEAST_TO_DIVIDE {
             return Err(Error::Memory {
                 what: format!("a run on {threads} threads"),
@@ -105,25 +105,6 @@ impl Budget {
     fn exceeded(&self, what: String, to_divide: u64) -> Error {
         Error::Memory { what, needed: to_divide.saturating_add(self.limit - self.to_divide + MIB), allowed: self.limit }
     }
-}
-
-/// The machine's memory, or the tightest limit among this process's control groups.
-fn allowed_memory() -> u64 {
-    let own = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let groups = own.lines().filter_map(|line| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        match controllers {
-            "" => Some(("/sys/fs/cgroup", group, "memory.max")),
-            "memory" => Some(("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes")),
-            _ => None,
-        }
-    });
-    let limits = groups.flat_map(|(root, group, file)| {
-        Path::new(group.trim_start_matches('/')).ancestors().filter_map(move |group| {
-            std::fs::read_to_string(Path::new(root).join(group).join(file)).ok()?.trim().parse::<u64>().ok()
-        })
-    });
-    limits.chain(os::physical_memory()).min().unwrap_or(4096 * MIB)
 }
 
 /// Makes threads take turns when the documents they hold would not fit together.

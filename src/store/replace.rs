@@ -1,13 +1,10 @@
 //! A file that takes its name only when it is complete.
 
-use std::fs::{self, File, FileTimes, OpenOptions};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind, Seek, Write};
-use std::os::unix::fs::{MetadataExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
 
-use xattr::FileExt;
-
-use crate::kernel::os;
+use crate::kernel::system;
 
 /// Has no name until it is committed, so that no exit leaves a partial file behind.
 pub(crate) struct Draft {
@@ -23,11 +20,7 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
 
 /// Makes a new name in a folder survive a power cut.
 pub(crate) fn sync_folder_of(path: &Path) -> io::Result<()> {
-    match File::open(folder_of(path))?.sync_all() {
-        // Some file systems cannot sync a folder.
-        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => Ok(()),
-        synced => synced,
-    }
+    system::sync_folder(folder_of(path))
 }
 
 /// Makes a folder and its missing parents, such that they survive a power cut.
@@ -38,28 +31,11 @@ pub(crate) fn create_folders(folder: &Path) -> io::Result<()> {
     missing.into_iter().try_for_each(sync_folder_of)
 }
 
-/// Gives `to` the owner, attributes, permissions and times of `from`, as far as the user and the disk allow.
-pub(crate) fn copy_attributes(from: &File, to: &File) -> io::Result<()> {
-    let metadata = from.metadata()?;
-    for name in from.list_xattr().into_iter().flatten() {
-        if let Ok(Some(value)) = from.get_xattr(&name) {
-            let _ = to.set_xattr(name, &value);
-        }
-    }
-    // Only root may give a file away, but anyone may give it to a group of their own.
-    if fchown(to, Some(metadata.uid()), Some(metadata.gid())).is_err() {
-        let _ = fchown(to, None, Some(metadata.gid()));
-    }
-    let _ = to.set_permissions(metadata.permissions());
-    let _ = to.set_times(FileTimes::new().set_accessed(metadata.accessed()?).set_modified(metadata.modified()?));
-    Ok(())
-}
-
 /// Renames within one file system, and never replaces anything.
 ///
 /// A crash may leave the file under both names.
 pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    match os::rename_new(from, to) {
+    match system::rename_new(from, to) {
         Err(error) if matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput) => {}
         renamed => return renamed,
     }
@@ -81,15 +57,8 @@ pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
 impl Draft {
     pub(crate) fn new(target: &Path) -> io::Result<Self> {
         let folder = folder_of(target);
-        #[cfg(target_os = "linux")]
-        let nameable =
-            std::os::unix::fs::OpenOptionsExt::custom_flags(OpenOptions::new().read(true).write(true), libc::O_TMPFILE)
-                .open(folder)
-                .ok();
-        #[cfg(not(target_os = "linux"))]
-        let nameable = None;
         fs::metadata(folder)?;
-        match nameable.map_or_else(|| tempfile::tempfile_in(folder), Ok) {
+        match system::open_draft(folder) {
             Ok(file) => Ok(Self { file, target: target.to_owned(), is_away: false }),
             // A container may be given one file to write, in a folder that it cannot.
             Err(_) if OpenOptions::new().write(true).open(target).is_ok() => {
@@ -106,15 +75,15 @@ impl Draft {
     /// Gives the content a hidden name beside the target, by a link or else by a copy.
     fn stage(&mut self) -> io::Result<tempfile::TempPath> {
         let mut builder = tempfile::Builder::new();
-        builder.prefix(".nearcopy-").permissions(fs::Permissions::from_mode(0o666));
+        builder.prefix(".nearcopy-");
         let folder = folder_of(&self.target);
-        if let Ok(linked) = builder.make_in(folder, |path| os::name_file(&self.file, path)) {
+        if let Ok(linked) = builder.make_in(folder, |path| system::name_file(&self.file, path)) {
             return Ok(linked.into_temp_path());
         }
-        let mut copy = builder.tempfile_in(folder)?;
+        let mut copy = builder.make_in(folder, |path| File::create_new(path))?;
         self.file.rewind()?;
         io::copy(&mut self.file, copy.as_file_mut())?;
-        copy_attributes(&self.file, copy.as_file())?;
+        system::copy_attributes(&self.file, copy.as_file())?;
         self.file = copy.as_file().try_clone()?;
         Ok(copy.into_temp_path())
     }
@@ -123,7 +92,7 @@ impl Draft {
     pub(crate) fn create(mut self, durable: bool) -> io::Result<()> {
         let sync = |file: &File| if durable { file.sync_all() } else { Ok(()) };
         sync(&self.file)?;
-        if os::name_file(&self.file, &self.target).is_err() {
+        if system::name_file(&self.file, &self.target).is_err() {
             let staged = self.stage()?;
             sync(&self.file)?;
             rename_new(&staged, &self.target)?;
@@ -139,15 +108,15 @@ impl Draft {
         }
         let staged = self.stage()?;
         if let Ok(old) = fs::metadata(&self.target) {
-            let _ = fchown(&self.file, Some(old.uid()), Some(old.gid()));
+            system::copy_owner(&old, &self.file);
             let _ = self.file.set_permissions(old.permissions());
             self.file.sync_data()?;
         }
-        match staged.persist(&self.target) {
-            Err(refused) if matches!(refused.error.kind(), ErrorKind::ResourceBusy | ErrorKind::CrossesDevices) => {
+        match fs::rename(&staged, &self.target) {
+            Err(error) if matches!(error.kind(), ErrorKind::ResourceBusy | ErrorKind::CrossesDevices) => {
                 self.overwrite()
             }
-            replaced => Ok(replaced?),
+            replaced => replaced,
         }
     }
 

@@ -1,14 +1,14 @@
 //! An append-only run of bytes with random reads.
 
 use std::fs::File;
-use std::io::{self, Write};
-use std::os::unix::fs::FileExt;
+use std::io::{self, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
 use bytemuck::Pod;
 
 use super::{Budget, Share};
 use crate::error::AtPath;
+use crate::kernel::system;
 use crate::{Error, Result};
 
 const WRITE_BUFFER: usize = 1 << 18;
@@ -65,6 +65,8 @@ impl Spool {
             Some(file) => file,
             none => none.insert(tempfile::tempfile_in(&self.temp_dir)?),
         };
+        // On some systems, reading moves the position.
+        file.seek(SeekFrom::Start(self.file_len))?;
         file.write_all(&self.tail)?;
         file.write_all(more)?;
         self.file_len += (self.tail.len() + more.len()) as u64;
@@ -102,13 +104,26 @@ impl Spool {
             let within = offset - zone_start;
             match &self.file {
                 _ if offset < file_start => part.copy_from_slice(&self.head[within as usize..][..count]),
-                Some(file) if offset < tail_start => file.read_exact_at(part, within).at(&self.temp_dir)?,
+                Some(file) if offset < tail_start => read_exact_at(file, part, within).at(&self.temp_dir)?,
                 _ => part.copy_from_slice(&self.tail[within as usize..][..count]),
             }
             (out, offset) = (rest, offset + count as u64);
         }
         if out.is_empty() { Ok(()) } else { Err(io::Error::from(io::ErrorKind::UnexpectedEof)).at(&self.temp_dir) }
     }
+}
+
+fn read_exact_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<()> {
+    let mut done = 0;
+    while done < buffer.len() {
+        match system::read_at(file, &mut buffer[done..], offset + done as u64) {
+            Ok(0) => return Err(io::ErrorKind::UnexpectedEof.into()),
+            Ok(count) => done += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(())
 }
 
 #[cfg(test)]

@@ -49,7 +49,10 @@ pub(crate) fn write_corpus<'c>(
         }
         if source.layout != Layout::Document || lines.is_empty() {
             if source.layout == Layout::Workbook && !lines.is_empty() {
-                return Err(Error::input(source.name(), "--out cannot take rows out of a workbook; save it as CSV. Nothing was written"));
+                return Err(Error::input(
+                    source.name(),
+                    "--out cannot take rows out of a workbook; save it as CSV. Nothing was written",
+                ));
             }
             let target = folder.join(targets.relative(source));
             if target.symlink_metadata().is_ok() || !taken.insert(target.clone()) {

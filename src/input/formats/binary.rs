@@ -61,12 +61,20 @@ pub(super) fn drawing_pictures(bytes: &[u8]) -> Vec<Picture<u128>> {
         let variant = u16_at(bytes, start).unwrap_or(0);
         let is_picture = matches!(
             (bytes[start + 2], variant & !0x10),
-            (0x1A, 0x3D40) | (0x1B, 0x2160) | (0x1C, 0x5420) | (0x1D | 0x2A, 0x46A0 | 0x6E20) | (0x1E, 0x6E00) | (0x1F, 0x7A80) | (0x29, 0x6E40)
+            (0x1A, 0x3D40)
+                | (0x1B, 0x2160)
+                | (0x1C, 0x5420)
+                | (0x1D | 0x2A, 0x46A0 | 0x6E20)
+                | (0x1E, 0x6E00)
+                | (0x1F, 0x7A80)
+                | (0x29, 0x6E40)
         );
         if !is_picture || start < done {
             continue;
         }
-        let Some(record) = size_at(bytes, start + 4).and_then(|length| slice(bytes, start + 8, length)) else { continue };
+        let Some(record) = size_at(bytes, start + 4).and_then(|length| slice(bytes, start + 8, length)) else {
+            continue;
+        };
         // One or two ids of 16 bytes, and a tag, precede the image.
         let image = record.get(if variant & 0x10 == 0 { 17 } else { 33 }..).unwrap_or(record);
         pictures.push(Picture { source: xxh3_128(image), share: share_by_size(image.len()) });
@@ -101,7 +109,8 @@ impl<'a> Compound<'a> {
         let mut bytes = Vec::new();
         if self.file.is_stream(&path) {
             let stream = self.file.open_stream(path).map_err(damaged)?;
-            self.allowance = self.allowance.checked_sub(stream.len()).ok_or_else(|| damaged("a stream is longer than the file"))?;
+            self.allowance =
+                self.allowance.checked_sub(stream.len()).ok_or_else(|| damaged("a stream is longer than the file"))?;
             std::io::BufReader::with_capacity(1 << 16, stream).read_to_end(&mut bytes).map_err(damaged)?;
         }
         Ok(bytes)
@@ -117,10 +126,17 @@ impl<'a> Compound<'a> {
     }
 
     /// Notes as one unread part each folder in `folder` whose name starts with `prefix`.
-    pub(super) fn add_unread(&mut self, folder: impl AsRef<Path>, prefix: &str, kind: PartKind, parts: &mut Parts) -> Result<(), Refusal> {
+    pub(super) fn add_unread(
+        &mut self,
+        folder: impl AsRef<Path>,
+        prefix: &str,
+        kind: PartKind,
+        parts: &mut Parts,
+    ) -> Result<(), Refusal> {
         for folder in self.folders(folder, prefix) {
             let entries = self.file.walk_storage(&folder).map_err(damaged)?;
-            let streams: Vec<PathBuf> = entries.filter(cfb::Entry::is_stream).map(|entry| entry.path().to_owned()).collect();
+            let streams: Vec<PathBuf> =
+                entries.filter(cfb::Entry::is_stream).map(|entry| entry.path().to_owned()).collect();
             let mut sum = 0_u128;
             for stream in &streams {
                 sum = sum.wrapping_add(xxh3_128(&self.stream(stream)?));

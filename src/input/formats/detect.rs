@@ -29,7 +29,8 @@ pub(crate) enum Format {
 
 const DOCUMENT_EXTENSIONS: [&str; 10] = ["pdf", "docx", "odt", "epub", "xlsx", "xlsm", "xlsb", "pptx", "ods", "odp"];
 /// Programs of all kinds use the container of old Office files. Under another name, it is not opened.
-const COMPOUND_EXTENSIONS: [&str; 16] = ["", "doc", "dot", "rtf", "wbk", "xls", "xlt", "xlsm", "xlsb", "ppt", "pps", "pot", "msg", "oft", "docm", "bak"];
+const COMPOUND_EXTENSIONS: [&str; 16] =
+    ["", "doc", "dot", "rtf", "wbk", "xls", "xlt", "xlsm", "xlsb", "ppt", "pps", "pot", "msg", "oft", "docm", "bak"];
 
 /// Binary files that are counted by kind. Content decides first, so each of these is known to be no text.
 const KINDS: [(&str, &[&str]); 7] = [
@@ -70,7 +71,9 @@ impl Format {
             if head.starts_with(b"%PDF-") || (extension == "pdf" && memchr::memmem::find(head, b"%PDF-").is_some()) {
                 return Self::Pdf;
             }
-            if head.starts_with(b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1") && (promised.is_some() || COMPOUND_EXTENSIONS.contains(&extension)) {
+            if head.starts_with(b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1")
+                && (promised.is_some() || COMPOUND_EXTENSIONS.contains(&extension))
+            {
                 return Self::Compound;
             }
             if is_scan(head) {
@@ -82,9 +85,7 @@ impl Format {
                     [&b"mimetypeapplication/"[..], b"[Content_Types].xml", b"_rels/", b"word/", b"META-INF/container"]
                         .iter()
                         .any(|mark| memchr::memmem::find(head, mark).is_some());
-                return by_name()
-                    .filter(|_| !is_document)
-                    .map_or(Self::Zip, |kind| Self::Other(Some(kind)));
+                return by_name().filter(|_| !is_document).map_or(Self::Zip, |kind| Self::Other(Some(kind)));
             }
         }
         let (class, magic) = (decode::classify(head, options.encoding), kind_by_magic(head));

@@ -47,7 +47,8 @@ pub(super) fn read(file: &mut Compound) -> Result<Content, Refusal> {
     }
     let table = file.stream(if flags & HAS_SECOND_TABLE != 0 { "1Table" } else { "0Table" })?;
     let data = file.stream("Data")?;
-    let text = text_of(&main, &table, &data).ok_or_else(|| Refusal::broken("Word file", "it is truncated or damaged"))?;
+    let text =
+        text_of(&main, &table, &data).ok_or_else(|| Refusal::broken("Word file", "it is truncated or damaged"))?;
     let mut content = Content { text, ..Content::default() };
     content.add_pictures([&main, &data].into_iter().flat_map(|stream| drawing_pictures(stream)).collect());
     file.add_unread("ObjectPool", "", PartKind::EmbeddedFile, &mut content.parts)?;
@@ -141,10 +142,15 @@ fn specials(main: &[u8], table: &[u8]) -> Option<Vec<Special>> {
             let at = 2 * usize::from(*page.get(4 * (runs + 1) + run)?);
             let properties = slice(page, at + 1, page[at].into()).filter(|_| at > 0).unwrap_or_default();
             let is_set = |code: u16| property(properties, code).is_some_and(|value| value[0] & 1 == 1);
-            let form_field = property(properties, 0x6A03).filter(|_| is_set(0x0806)).and_then(|value| size_at(value, 0));
+            let form_field =
+                property(properties, 0x6A03).filter(|_| is_set(0x0806)).and_then(|value| size_at(value, 0));
             let is_deleted = is_set(0x0800);
             if is_deleted || form_field.is_some() {
-                specials.push(Special { bytes: size_at(page, 4 * run)?..size_at(page, 4 * run + 4)?, is_deleted, form_field });
+                specials.push(Special {
+                    bytes: size_at(page, 4 * run)?..size_at(page, 4 * run + 4)?,
+                    is_deleted,
+                    form_field,
+                });
             }
         }
     }

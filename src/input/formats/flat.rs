@@ -58,7 +58,9 @@ pub(super) fn read_word_2003(xml: &str) -> Result<Content, Refusal> {
     let body = body(xml, "w:body")?;
     let mut content = Content { text: Story::parse(body)?.text, ..Content::default() };
     let images = each_inside(body, "w:binData").into_iter().map(|(_, base64)| decode(base64));
-    content.add_pictures(images.map(|image| Picture { source: xxh3_128(&image), share: share_by_size(image.len()) }).collect());
+    content.add_pictures(
+        images.map(|image| Picture { source: xxh3_128(&image), share: share_by_size(image.len()) }).collect(),
+    );
     for (_, objects) in each_inside(xml, "w:docOleData") {
         content.parts.add(PartKind::EmbeddedFile, objects.as_bytes());
     }

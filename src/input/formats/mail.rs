@@ -34,7 +34,12 @@ pub(super) fn looks_like(start: &[u8]) -> bool {
 
 /// Whether the lines after a `From ` line are the headers of a message.
 pub(crate) fn opens_mailbox(headers: &[u8]) -> bool {
-    let has = |name: &str| headers.split(|&byte| byte == b'\n').take_while(|line| !line.trim_ascii().is_empty()).any(|line| line.starts_with(name.as_bytes()));
+    let has = |name: &str| {
+        headers
+            .split(|&byte| byte == b'\n')
+            .take_while(|line| !line.trim_ascii().is_empty())
+            .any(|line| line.starts_with(name.as_bytes()))
+    };
     looks_like(headers) || has("X-Mozilla-Status:") || has("X-GM-THRID:") || (has("From:") && has("Subject:"))
 }
 

@@ -47,7 +47,13 @@ fn string(file: &mut Compound, folder: &Path, property: &str, charset: Option<&s
     Ok(text.trim_end_matches('\0').to_owned())
 }
 
-fn add_message(file: &mut Compound, folder: &Path, depth: usize, content: &mut Content, pictures: &mut Vec<Picture<u128>>) -> Result<(), Refusal> {
+fn add_message(
+    file: &mut Compound,
+    folder: &Path,
+    depth: usize,
+    content: &mut Content,
+    pictures: &mut Vec<Picture<u128>>,
+) -> Result<(), Refusal> {
     let properties = file.stream(folder.join(STREAM))?;
     let entries = properties.get(if depth == 0 { 32 } else { 24 }..).unwrap_or_default();
     let charset = |tag: u32| {

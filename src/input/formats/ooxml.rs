@@ -25,7 +25,8 @@ impl Relationships {
             if let Node::Open(element) = node
                 && let (Some(id), Some(target)) = (element.attribute("Id"), element.attribute("Target"))
             {
-                let kind = element.attribute("Type").unwrap_or_default().rsplit('/').next().unwrap_or_default().to_owned();
+                let kind =
+                    element.attribute("Type").unwrap_or_default().rsplit('/').next().unwrap_or_default().to_owned();
                 targets.insert(id, Link { kind, target: resolve(part, &target) });
             }
         })?;

@@ -3,12 +3,16 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::archive::{Archive, resolve};
-use super::content::{Content, FEW_WORDS, Picture, UNKNOWN_SHARE, check_box, end_line, has_fewer_words, points, share_of_page, unread_pictures};
+use super::content::{
+    Content, FEW_WORDS, Picture, UNKNOWN_SHARE, check_box, end_line, has_fewer_words, points, share_of_page,
+    unread_pictures,
+};
 use super::xml::{Element, Node, walk};
 use crate::input::Refusal;
 use crate::input::parts::PartKind;
 
-const LEFT_OUT: [&str; 6] = ["tracked-changes", "annotation", "note-citation", "ruby-text", "desc", "content-validations"];
+const LEFT_OUT: [&str; 6] =
+    ["tracked-changes", "annotation", "note-citation", "ruby-text", "desc", "content-validations"];
 /// Placeholders on a slide whose text is not the slide's own.
 const MARGINS: [&str; 4] = ["date-time", "footer", "header", "page-number"];
 /// In a flat file, a picture's name is this and then its bytes in base64.
@@ -68,7 +72,8 @@ impl Body {
     /// Adds the unread parts to `content`. A flat file has no archive.
     pub(super) fn add_parts(self, mut archive: Option<&mut Archive>, content: &mut Content) -> Result<(), Refusal> {
         let pictures = unread_pictures(&content.text, self.pictures).into_iter().map(|name| (PartKind::Picture, name));
-        let mut unread: Vec<_> = pictures.chain(self.embedded.into_iter().map(|name| (PartKind::EmbeddedFile, name))).collect();
+        let mut unread: Vec<_> =
+            pictures.chain(self.embedded.into_iter().map(|name| (PartKind::EmbeddedFile, name))).collect();
         unread.sort_unstable();
         unread.dedup();
         for (kind, name) in unread {
@@ -112,7 +117,9 @@ impl Body {
             }
             "binary-data" => self.base64 = Some(INLINE.into()),
             "page" if element.has_prefix("draw") => self.slide_start = (self.text.len(), self.pictures.len()),
-            "object" | "object-ole" | "plugin" => self.embedded.extend(element.attribute("href").map(|link| resolve("", &link))),
+            "object" | "object-ole" | "plugin" => {
+                self.embedded.extend(element.attribute("href").map(|link| resolve("", &link)))
+            }
             "param" => self.field_setting(element),
             _ if element.has_prefix("form") => self.control(element),
             _ => {}
@@ -181,7 +188,9 @@ impl Body {
 
 /// The XML of a package's body.
 pub(super) fn main_part(archive: &mut Archive) -> Result<String, Refusal> {
-    if archive.part("META-INF/manifest.xml")?.is_some_and(|manifest| manifest.contains("encryption-data")) || archive.has("encrypted-package") {
+    if archive.part("META-INF/manifest.xml")?.is_some_and(|manifest| manifest.contains("encryption-data"))
+        || archive.has("encrypted-package")
+    {
         return Err(Refusal::encrypted());
     }
     archive.required_part("content.xml")

@@ -110,7 +110,10 @@ pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, R
     // What little is left of such a file could pair with any other like it. A few unknown
     // glyphs are normal: ornaments, and the later parts of a ligature.
     if unknown > known + known.min(1) * 100 {
-        return Err(Refusal::broken("PDF", "its fonts do not say which characters they draw; it needs OCR by another program"));
+        return Err(Refusal::broken(
+            "PDF",
+            "its fonts do not say which characters they draw; it needs OCR by another program",
+        ));
     }
     pdf_extras::add_files(&pdf, &mut content.parts);
     if has_fewer_words(&content.text, FEW_WORDS) {

@@ -54,9 +54,17 @@ fn to_grey(image: ImageData) -> LumaData {
     match image {
         ImageData::Luma(grey) => grey,
         ImageData::Rgb(rgb) => {
-            let grey = |&[red, green, blue]: &[u8; 3]| ((3 * u32::from(red) + 6 * u32::from(green) + u32::from(blue)) / 10) as u8;
+            let grey = |&[red, green, blue]: &[u8; 3]| {
+                ((3 * u32::from(red) + 6 * u32::from(green) + u32::from(blue)) / 10) as u8
+            };
             let data = rgb.data.as_chunks().0.iter().map(grey).collect();
-            LumaData { data, width: rgb.width, height: rgb.height, interpolate: false, scale_factors: rgb.scale_factors }
+            LumaData {
+                data,
+                width: rgb.width,
+                height: rgb.height,
+                interpolate: false,
+                scale_factors: rgb.scale_factors,
+            }
         }
     }
 }
@@ -72,8 +80,13 @@ impl Device<'_> for Layers {
         let placement = props.transform * Affine::scale_non_uniform(image.width().into(), image.height().into());
         let mut layer = None;
         match image {
-            Image::Stencil(image) => image.with_stencil(|mask, _| layer = Some(Layer { placement, grey: None, opacity: Some(mask) }), None),
-            Image::Raster(image) => image.with_rgba(|colours, opacity| layer = Some(Layer { placement, grey: Some(to_grey(colours)), opacity }), None),
+            Image::Stencil(image) => {
+                image.with_stencil(|mask, _| layer = Some(Layer { placement, grey: None, opacity: Some(mask) }), None)
+            }
+            Image::Raster(image) => image.with_rgba(
+                |colours, opacity| layer = Some(Layer { placement, grey: Some(to_grey(colours)), opacity }),
+                None,
+            ),
         }
         self.has_failed |= layer.is_none();
         self.layers.extend(layer);
@@ -93,7 +106,11 @@ pub(super) fn render(page: &Page) -> Option<Vec<u8>> {
     let (bounds, cache) = (Rect::new(0.0, 0.0, width.into(), height.into()), InterpreterCache::new());
     let turn = page.initial_transform(true).to_kurbo();
     let mut drawn = Layers::default();
-    interpret_page(page, &mut Context::new(turn, bounds, &cache, page.xref(), InterpreterSettings::default()), &mut drawn);
+    interpret_page(
+        page,
+        &mut Context::new(turn, bounds, &cache, page.xref(), InterpreterSettings::default()),
+        &mut drawn,
+    );
     if drawn.has_failed {
         return None;
     }

@@ -71,7 +71,8 @@ impl Page<'_> {
                 return;
             }
         }
-        let referred_to = || self.outline.get(size_at(record.body, 0).filter(|_| record.kind == TEXT_REFERENCE)?).cloned();
+        let referred_to =
+            || self.outline.get(size_at(record.body, 0).filter(|_| record.kind == TEXT_REFERENCE)?).cloned();
         if let Some(own) = record.text().or_else(referred_to) {
             text.push_str(&own);
             end_line(text);
@@ -129,7 +130,8 @@ pub(super) fn content_of(stream: &[u8], edit_offset: usize) -> Option<(Content, 
         let start = content.text.len();
         slide.write(slide.record, false, 0, &mut content.text);
         has_sparse_slide |= has_fewer_words(&content.text[start..], FEW_WORDS);
-        let notes_id = slide.record.children().find(|atom| atom.kind == SLIDE_ATOM).and_then(|atom| u32_at(atom.body, 16));
+        let notes_id =
+            slide.record.children().find(|atom| atom.kind == SLIDE_ATOM).and_then(|atom| u32_at(atom.body, 16));
         if let Some(page) = notes_id.and_then(|id| notes.remove(&id)) {
             page.write(page.record, false, 0, &mut content.text);
         }
@@ -154,9 +156,10 @@ pub(super) fn read(file: &mut Compound) -> Result<Content, Refusal> {
         return Err(Refusal::encrypted());
     }
     let stream = file.stream(STREAM)?;
-    let (mut content, has_sparse_slide) = size_at(&user, 16)
-        .and_then(|edit_offset| content_of(&stream, edit_offset))
-        .ok_or_else(|| Refusal::broken("presentation", "it is damaged, or older than PowerPoint 97"))?;
+    let (mut content, has_sparse_slide) =
+        size_at(&user, 16)
+            .and_then(|edit_offset| content_of(&stream, edit_offset))
+            .ok_or_else(|| Refusal::broken("presentation", "it is damaged, or older than PowerPoint 97"))?;
     let mut pictures = drawing_pictures(&file.stream("Pictures")?);
     if has_sparse_slide {
         pictures.iter_mut().for_each(|picture| picture.share = 1.0);

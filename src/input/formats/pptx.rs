@@ -67,7 +67,11 @@ fn add_page(archive: &mut Archive, name: &str, content: &mut Content) -> Result<
     }
     let pictures = page.pictures.iter().map(|id| Picture { source: links.target(id), share: UNKNOWN_SHARE }).collect();
     archive.add_unread(unread_pictures(&page.text, pictures), PartKind::Picture, &mut content.parts)?;
-    archive.add_unread(page.embedded.iter().map(|id| links.target(id)).collect(), PartKind::EmbeddedFile, &mut content.parts)?;
+    archive.add_unread(
+        page.embedded.iter().map(|id| links.target(id)).collect(),
+        PartKind::EmbeddedFile,
+        &mut content.parts,
+    )?;
     content.text.push_str(&page.text);
     Ok(links)
 }

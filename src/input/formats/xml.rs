@@ -29,7 +29,8 @@ impl Element<'_> {
     pub(super) fn relationship(&self) -> Option<String> {
         let mut attributes = self.0.attributes();
         let mut attributes = attributes.with_checks(false).map_while(Result::ok);
-        let found = attributes.find(|found| found.key.local_name().into_inner() == "id" && found.key.prefix().is_some())?;
+        let found =
+            attributes.find(|found| found.key.local_name().into_inner() == "id" && found.key.prefix().is_some())?;
         Some(found.normalized_value(XmlVersion::Implicit1_0).ok()?.into_owned())
     }
 

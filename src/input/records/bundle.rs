@@ -28,7 +28,9 @@ pub(super) fn header<'h>(headers: &'h [u8], name: &str) -> Option<&'h str> {
 
 /// The headers, and what follows the blank line after them.
 pub(super) fn split_headers(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
-    let blank_line = |at: usize| [&b"\n\r\n"[..], b"\n\n"].into_iter().find(|blank| bytes[at..].starts_with(blank)).map(|blank| at + blank.len());
+    let blank_line = |at: usize| {
+        [&b"\n\r\n"[..], b"\n\n"].into_iter().find(|blank| bytes[at..].starts_with(blank)).map(|blank| at + blank.len())
+    };
     memchr::memchr_iter(b'\n', bytes).find_map(blank_line).map(|end| bytes.split_at(end))
 }
 
@@ -51,7 +53,11 @@ impl<'a> Bundle<'a> {
         if self.ahead.is_empty() && !self.read_line()? {
             return Ok(false);
         }
-        if self.is_mailbox { self.message(sink)? } else { self.record(sink)? }
+        if self.is_mailbox {
+            self.message(sink)?
+        } else {
+            self.record(sink)?
+        }
         Ok(true)
     }
 

@@ -22,7 +22,11 @@ pub(crate) fn read_message(entry: &[u8], options: &ReadOptions, observer: &dyn O
 }
 
 /// A page's address and content. `None` for a record that is no page, such as a request or a redirect.
-pub(crate) fn read_page(entry: &[u8], options: &ReadOptions, observer: &dyn Observer) -> Result<Option<(String, Content)>, Refusal> {
+pub(crate) fn read_page(
+    entry: &[u8],
+    options: &ReadOptions,
+    observer: &dyn Observer,
+) -> Result<Option<(String, Content)>, Refusal> {
     let Some((headers, rest)) = split_headers(entry) else { return Ok(None) };
     let length = header(headers, "Content-Length").and_then(|length| length.parse().ok());
     let block = &rest[..length.unwrap_or(0).min(rest.len())];
@@ -46,9 +50,12 @@ pub(crate) fn read_page(entry: &[u8], options: &ReadOptions, observer: &dyn Obse
         Format::Html | Format::Mail if media_type.starts_with("text/plain") => Parser::Text,
         format => Parser::of(format)?,
     };
-    let charset = media_type.split_once("charset=").and_then(|(_, name)| name.trim_matches(['"', ' ', ';']).parse::<Encoding>().ok());
+    let charset = media_type
+        .split_once("charset=")
+        .and_then(|(_, name)| name.trim_matches(['"', ' ', ';']).parse::<Encoding>().ok());
     // Servers often name a charset that the page is not in.
-    let believed = charset.filter(|charset| !charset.is_wide() && std::str::from_utf8(&body).is_err() && charset.suits(&body));
+    let believed =
+        charset.filter(|charset| !charset.is_wide() && std::str::from_utf8(&body).is_err() && charset.suits(&body));
     let limits = Limits::from(options).with_encoding(options.encoding.or(believed)).without_ocr();
     let address = header(headers, "WARC-Target-URI").unwrap_or_default().trim_matches(['<', '>']);
     Ok(Some((address.to_owned(), extract(parser, &body, limits, options, observer)?)))
@@ -61,7 +68,9 @@ fn decode_body<'b>(http: &[u8], body: &'b [u8], limit: u64) -> Result<Cow<'b, [u
     let mut unpacked = Vec::new();
     match header(http, "Content-Encoding").map(str::to_ascii_lowercase).as_deref() {
         Some("gzip" | "x-gzip" | "zstd") => read_within(unpack(&whole[..])?.0, limit, 0, &mut unpacked)?,
-        Some("deflate") if whole.first() == Some(&0x78) => read_within(flate2::read::ZlibDecoder::new(&whole[..]), limit, 0, &mut unpacked)?,
+        Some("deflate") if whole.first() == Some(&0x78) => {
+            read_within(flate2::read::ZlibDecoder::new(&whole[..]), limit, 0, &mut unpacked)?
+        }
         Some("br") if std::str::from_utf8(&whole).is_err() => {
             read_within(brotli_decompressor::Decompressor::new(&whole[..], 1 << 14), limit, 0, &mut unpacked)?;
         }

@@ -31,7 +31,9 @@ impl<W: Write> Packer<W> {
                 out.write_all(&GZIP_HEADER)?;
                 Ok(Self::Gzip(Gzip { out, threads, block: Vec::new(), running: VecDeque::new(), checksum: Crc::new() }))
             }
-            Packing::Xz => Ok(Self::Xz(Box::new(lzma_rust2::XzWriter::new(out, lzma_rust2::XzOptions::with_preset(XZ_LEVEL))?))),
+            Packing::Xz => {
+                Ok(Self::Xz(Box::new(lzma_rust2::XzWriter::new(out, lzma_rust2::XzOptions::with_preset(XZ_LEVEL))?)))
+            }
             Packing::Bzip2 => Ok(Self::Bzip2(bzip2::write::BzEncoder::new(out, bzip2::Compression::best()))),
             Packing::Zstd => {
                 let mut encoder = zstd::Encoder::new(out, zstd::DEFAULT_COMPRESSION_LEVEL)?;

@@ -37,7 +37,11 @@ pub(in crate::input::formats) fn parse(xml: &str, book: &mut Book) -> Result<Bod
         Node::Close("table-cell" | "covered-table-cell") => {
             let shown = text.split_off(text.floor_char_boundary(cell_start));
             // A program that only writes data may leave the shown text out.
-            let text = if shown.trim().is_empty() { value.take().unwrap_or_default() } else { shown.trim_matches('\n').to_owned() };
+            let text = if shown.trim().is_empty() {
+                value.take().unwrap_or_default()
+            } else {
+                shown.trim_matches('\n').to_owned()
+            };
             if !text.trim().is_empty() && repeats > 0 {
                 cells.push(Cell { column, repeats, text });
             }

@@ -68,7 +68,10 @@ impl Styles {
             let is_general = code.eq_ignore_ascii_case("general") || code == "@" || code.len() > LONGEST_CODE;
             if is_general { None } else { NumberFormat::parse(code).ok() }
         });
-        let shown = format.as_ref().filter(|_| value.is_finite()).and_then(|format| format.try_format(value, &self.options).ok());
+        let shown = format
+            .as_ref()
+            .filter(|_| value.is_finite())
+            .and_then(|format| format.try_format(value, &self.options).ok());
         // A style may hide its number, which still tells two sheets apart.
         shown.filter(|shown| value == 0.0 || !shown.trim().is_empty()).unwrap_or_else(|| general(value))
     }

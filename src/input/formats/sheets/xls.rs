@@ -173,7 +173,9 @@ impl Globals {
             (SHARED_LABEL, value) => self.strings.get(size_at(value, 0)?)?.clone(),
             (LABEL | RICH_LABEL, _) => self.string(record)?,
             (PACKED_NUMBER, value) => self.styles.show(unpack_number(u32_at(value, 0)?), style),
-            (TRUTH_OR_ERROR, [value, 0, ..]) | (FORMULA, [1, _, value, _, _, _, 0xFF, 0xFF, ..]) => truth(*value != 0).into(),
+            (TRUTH_OR_ERROR, [value, 0, ..]) | (FORMULA, [1, _, value, _, _, _, 0xFF, 0xFF, ..]) => {
+                truth(*value != 0).into()
+            }
             (TRUTH_OR_ERROR, [code, ..]) | (FORMULA, [2, _, code, _, _, _, 0xFF, 0xFF, ..]) => error_name(*code).into(),
             // Its text follows in a record of its own.
             (FORMULA, [_, _, _, _, _, _, 0xFF, 0xFF, ..]) => String::new(),
@@ -198,7 +200,8 @@ impl Globals {
                     }
                     book.extras.parts.add(PartKind::EmbeddedFile, &rest[..rest.len() - record.following.len()]);
                 }
-                SHARED_LABEL | LABEL | RICH_LABEL | NUMBER | PACKED_NUMBER | PACKED_NUMBERS | TRUTH_OR_ERROR | FORMULA => {
+                SHARED_LABEL | LABEL | RICH_LABEL | NUMBER | PACKED_NUMBER | PACKED_NUMBERS | TRUTH_OR_ERROR
+                | FORMULA => {
                     last_cell = self.add_cell(&mut record, book)?;
                 }
                 FORMULA_TEXT => book.put(last_cell.0, last_cell.1, &self.string(&mut record)?),

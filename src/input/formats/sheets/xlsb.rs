@@ -34,7 +34,11 @@ fn take_number(bytes: &mut &[u8]) -> Option<usize> {
     Some(number)
 }
 
-fn each_record(archive: &mut Archive, part: &str, mut visit: impl FnMut(usize, &[u8]) -> Option<()>) -> Result<(), Refusal> {
+fn each_record(
+    archive: &mut Archive,
+    part: &str,
+    mut visit: impl FnMut(usize, &[u8]) -> Option<()>,
+) -> Result<(), Refusal> {
     let bytes = archive.bytes(part)?.unwrap_or_default();
     let mut rest = &bytes[..];
     let mut step = |rest: &mut &[u8]| {

@@ -123,7 +123,12 @@ fn add_sheet(xml: &str, strings: &[String], styles: &mut Styles, book: &mut Book
 }
 
 /// Adds what lies over the cells of `sheets`: text boxes, charts, pictures and embedded files. Then it finishes the book.
-pub(super) fn finish(archive: &mut Archive, links: &Relationships, sheets: &[String], book: &mut Book) -> Result<Content, Refusal> {
+pub(super) fn finish(
+    archive: &mut Archive,
+    links: &Relationships,
+    sheets: &[String],
+    book: &mut Book,
+) -> Result<Content, Refusal> {
     let (mut embedded, mut pictures) = (links.of_kind("vbaProject"), Vec::new());
     for sheet in sheets {
         let links = Relationships::of(archive, sheet)?;
@@ -150,8 +155,12 @@ pub(in crate::input::formats) fn read(archive: &mut Archive, book: &mut Book) ->
     let strings = shared_strings(&part_of_kind("sharedStrings")?)?;
     let (mut styles, mut sheets) = (styles(&part_of_kind("styles")?)?, Vec::new());
     walk(&archive.required_part(MAIN_PART)?, |node| match node {
-        Node::Open(element) if element.name() == "sheet" => sheets.extend(element.relationship().map(|id| links.target(&id))),
-        Node::Open(element) if matches!(element.attribute("date1904").as_deref(), Some("1" | "true")) => styles.count_days_from_1904(),
+        Node::Open(element) if element.name() == "sheet" => {
+            sheets.extend(element.relationship().map(|id| links.target(&id)))
+        }
+        Node::Open(element) if matches!(element.attribute("date1904").as_deref(), Some("1" | "true")) => {
+            styles.count_days_from_1904()
+        }
         _ => {}
     })?;
     sheets.retain(|sheet| !sheet.is_empty());

@@ -9,16 +9,9 @@ use std::os::unix::net::UnixStream;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
-/// Address space that a parser may add to what it inherits.
-const MEMORY_ALLOWANCE: u64 = 2 << 30;
-const POLL: Duration = Duration::from_millis(100);
+use super::types::{Failure, PARSER_MEMORY};
 
-#[derive(Debug, PartialEq)]
-pub(crate) enum Failure {
-    Crashed,
-    TimedOut,
-    CannotStart(String),
-}
+const POLL: Duration = Duration::from_millis(100);
 
 /// What `parse` returned in a child process, unless it ran out of time or `cancelled` came true.
 pub(crate) fn isolated(
@@ -57,6 +50,7 @@ pub(crate) fn isolated(
     answer
 }
 
+/// Only Linux says how much is in use, and holds a process to a limit on it.
 fn address_space() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmSize:"))?.split_whitespace().next()?;
@@ -74,7 +68,7 @@ fn limit_memory_above(address_space: Option<u64>) {
     unsafe {
         libc::setrlimit(libc::RLIMIT_CORE, &at_most(0));
         if let Some(used) = address_space {
-            libc::setrlimit(libc::RLIMIT_AS, &at_most(used + MEMORY_ALLOWANCE));
+            libc::setrlimit(libc::RLIMIT_AS, &at_most(used + PARSER_MEMORY));
         }
     }
 }

@@ -1,0 +1,49 @@
+//! The values that every system's functions take and give.
+
+/// The bytes of memory that a parser in its own process may use.
+pub(super) const PARSER_MEMORY: u64 = 2 << 30;
+
+/// The same for every name of one file: its disk, and its number there.
+pub(crate) type FileId = (u64, u64);
+
+/// Enough to tell that a file is still the one that was listed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Stamp {
+    pub(crate) identity: FileId,
+    pub(crate) size: u64,
+    /// Seconds and nanoseconds.
+    pub(crate) modified: (i64, i64),
+    /// The time of any change, to the content or not, which programs do not set back.
+    pub(crate) changed: (i64, i64),
+}
+
+/// What the system says of a file in a folder, besides its name.
+#[derive(Default)]
+pub(crate) struct Marks {
+    pub(crate) is_hidden: bool,
+    /// Its content is not on this machine, and reading it would download it.
+    pub(crate) is_in_cloud: bool,
+}
+
+/// How a range of a file is locked.
+#[derive(Clone, Copy)]
+pub(crate) enum Lock {
+    None,
+    Shared,
+    Alone,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Stream {
+    Input,
+    Output,
+    Error,
+}
+
+/// Why a parser in another process gave no answer.
+#[derive(Debug, PartialEq)]
+pub(crate) enum Failure {
+    Crashed,
+    TimedOut,
+    CannotStart(String),
+}

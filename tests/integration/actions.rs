@@ -143,6 +143,7 @@ fn elsewhere() -> tempfile::TempDir {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it fills a disk with ulimit")]
 fn a_target_that_cannot_be_written_loses_nothing() {
     let folder =
         Folder::with(&[("d/a", &words(1, 9000)), ("d/sub/b", &words(1, 9000)), ("file", ""), ("spare/sub", "")]);
@@ -183,7 +184,7 @@ fn a_kill_at_any_point_loses_nothing() {
                 std::thread::sleep(Duration::from_micros(50));
             }
             child.kill().unwrap();
-            interrupted += usize::from(child.wait().unwrap().code().is_none());
+            interrupted += usize::from(!child.wait().unwrap().success());
             let contents: Vec<_> =
                 snapshot(&folder.path("d")).into_values().chain(snapshot(&spare).into_values()).collect();
             assert!(before.values().all(|file| contents.contains(file)), "round {round}: {arguments}");

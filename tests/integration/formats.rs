@@ -152,6 +152,7 @@ fn a_slow_pdf_meets_the_time_limit() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it caps memory with ulimit")]
 fn a_bomb_is_refused_under_a_memory_cap() {
     let folder = Folder::new();
     folder.write("bomb.gz", gzip(vec![0; 1 << 20]).repeat(4000));

@@ -2,8 +2,6 @@
 
 use std::fs;
 use std::io::Read;
-use std::os::unix::fs::{MetadataExt, PermissionsExt};
-use std::os::unix::process::CommandExt;
 
 use nearcopy::index::{AddOptions, Index};
 use nearcopy::{Collection, Context, Corpus};
@@ -52,8 +50,13 @@ fn closing_the_file_elsewhere_loses_no_add() {
     folder.run("index check i").expect(0, "3 documents");
 }
 
+// It changes to another user, by Unix permissions.
+#[cfg(unix)]
 #[test]
 fn a_reader_leaves_nothing_that_stops_the_owner() {
+    use std::os::unix::fs::{MetadataExt, PermissionsExt};
+    use std::os::unix::process::CommandExt;
+
     let folder = Folder::with(&[("a", PROSE), ("b", "other")]);
     let set_mode = |name: &str, mode| fs::set_permissions(folder.path(name), fs::Permissions::from_mode(mode)).unwrap();
     set_mode("", 0o777);

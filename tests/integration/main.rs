@@ -1,9 +1,12 @@
 //! Tests of the command and of the public library, in one binary.
 
 mod actions;
+mod bundles;
 mod choosing;
 mod crowds;
 mod dedup;
+// It injects faults with strace, and mounts disks with unshare.
+#[cfg(target_os = "linux")]
 mod disks;
 mod extraction;
 mod fixtures;
@@ -15,6 +18,7 @@ mod joins;
 mod memory;
 mod miss_rate;
 mod neighbors;
+mod office;
 mod pairs;
 mod passages;
 mod records;
@@ -22,4 +26,6 @@ mod search;
 mod search_folding;
 mod support;
 mod unread;
+#[cfg(windows)]
+mod windows;
 mod writers;

@@ -28,6 +28,7 @@ fn a_tight_limit_changes_no_byte() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "it fills a disk with ulimit")]
 fn a_full_disk_is_a_clear_error_that_replaces_nothing() {
     let folder = folder();
     folder.write("out.csv", "good");

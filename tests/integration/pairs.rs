@@ -1,10 +1,7 @@
 //! `nearcopy pairs`: the cases that other tools get wrong, folders, output and errors.
 
-use std::ffi::OsStr;
 use std::fs;
 use std::io::{BufRead, BufReader};
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::symlink;
 
 use crate::support::*;
 
@@ -99,8 +96,12 @@ fn cosine_weighs_counts_and_is_appended() {
     );
 }
 
+// Windows has no named pipes in folders, and Wine makes no symbolic links.
+#[cfg(unix)]
 #[test]
 fn links_are_not_copies() {
+    use std::os::unix::fs::symlink;
+
     let folder = Folder::with(&[("d/a", PROSE)]);
     fs::hard_link(folder.path("d/a"), folder.path("d/b")).unwrap();
     symlink(".", folder.path("d/loop")).unwrap();
@@ -144,7 +145,9 @@ fn output_is_replaced_whole_and_never_read() {
     let stats: serde_json::Value = serde_json::from_str(&folder.read("stats.json")).unwrap();
     assert!(stats["documents"] == 2 && stats["pairs"] == 1 && stats["seconds"]["verify"].is_f64(), "{stats}");
     folder.run("pairs a b -o a").expect(2, "both an input and an output");
-    folder.run("pairs a b -o /dev/full").expect(2, "No space left");
+    if cfg!(target_os = "linux") {
+        folder.run("pairs a b -o /dev/full").expect(2, "No space left");
+    }
     assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 4);
 }
 
@@ -159,7 +162,16 @@ fn names_stay_text() {
             .out
             .starts_with(r#"{"a":"=1+1","b":"-5","jaccard":1.000000,"shared":1,"size_a":1,"size_b":1}"#)
     );
-    folder.write(OsStr::from_bytes(b"d/\xFE"), "same");
+}
+
+// Windows has its own test, since its names are not bytes.
+#[cfg(target_os = "linux")]
+#[test]
+fn names_that_are_not_utf8_are_written_reversibly() {
+    use std::os::unix::ffi::OsStrExt;
+
+    let folder = Folder::new();
+    folder.write(std::ffi::OsStr::from_bytes(b"d/\xFE"), "same");
     folder.write("d/\\xFE", "same");
     assert_eq!(folder.rows("pairs d"), [r"d/\x5CxFE,d/\xFE,1.000000,1,1,1"]);
 }

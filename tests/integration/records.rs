@@ -154,5 +154,5 @@ fn damaged_parquet_never_panics() {
         damaged[at] ^= 0x55;
         folder.write(format!("{at}.parquet"), damaged);
     }
-    folder.run("pairs . -o /dev/null").expect(3, "not a readable Parquet file");
+    folder.run("pairs .").expect(3, "not a readable Parquet file");
 }

@@ -7,8 +7,11 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use proptest::prelude::*;
-use proptest::test_runner::{Config, RngSeed};
 use unicode_segmentation::UnicodeSegmentation;
+
+#[path = "../../src/testing.rs"]
+mod testing;
+pub(crate) use testing::cases;
 
 pub const NEARCOPY: &str = env!("CARGO_BIN_EXE_nearcopy");
 
@@ -56,6 +59,7 @@ impl Folder {
     }
 
     /// The command, run by another `program` that `set_up` gives its own arguments.
+    #[cfg(target_os = "linux")]
     pub fn wrapped(&self, program: &str, arguments: &str, set_up: impl FnOnce(&mut Command)) -> Command {
         let mut command = Command::new(program);
         set_up(&mut command);
@@ -97,6 +101,7 @@ pub fn finish(mut command: Command, input: &[u8]) -> Outcome {
 impl Outcome {
     #[track_caller]
     pub fn expect(self, code: i32, message: &str) -> Self {
+        let message = if cfg!(windows) { &message.replace(": No such file", ": ") } else { message };
         assert!(
             self.code == code && self.err.contains(message) && !self.err.contains("panicked"),
             "wanted {code} and {message:?}: {self:?}"
@@ -149,10 +154,6 @@ impl Dice {
     pub fn below(&mut self, bound: usize) -> usize {
         (self.bits() % bound as u64) as usize
     }
-}
-
-pub fn cases(count: u32) -> Config {
-    Config { cases: count, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
 /// Corpora of edited, cut and repeated texts, in several scripts.

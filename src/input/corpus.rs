@@ -2,10 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::listing::Listing;
-use super::scan::scan;
-use super::{ReadOptions, ReadSummary};
-use crate::{Context, Result};
+use super::ReadOptions;
 
 /// Texts in memory, read in place.
 pub trait Texts: Sync {
@@ -33,6 +30,27 @@ impl<S: AsRef<str> + Sync> Texts for Vec<S> {
     }
 }
 
+/// A slice is handed in by reference, as in `Corpus::texts(&slice)`.
+impl<S: AsRef<str> + Sync> Texts for &[S] {
+    fn count(&self) -> usize {
+        self.len()
+    }
+
+    fn text(&self, index: usize) -> &str {
+        self[index].as_ref()
+    }
+}
+
+impl<S: AsRef<str> + Sync, const N: usize> Texts for [S; N] {
+    fn count(&self) -> usize {
+        N
+    }
+
+    fn text(&self, index: usize) -> &str {
+        self[index].as_ref()
+    }
+}
+
 #[derive(Clone)]
 pub(crate) enum Origin<'a> {
     Paths(Vec<PathBuf>),
@@ -44,16 +62,6 @@ pub(crate) enum Origin<'a> {
 pub struct Corpus<'a> {
     pub(crate) origin: Origin<'a>,
     pub(crate) options: ReadOptions,
-}
-
-/// A document's name and extracted text.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Document {
-    /// Its path, its id, or `PATH:LINE`.
-    pub name: String,
-    /// Its text.
-    pub text: String,
 }
 
 impl<'a> Corpus<'a> {
@@ -71,31 +79,5 @@ impl<'a> Corpus<'a> {
     #[must_use]
     pub fn with_options(self, options: ReadOptions) -> Self {
         Self { options, ..self }
-    }
-
-    /// Hands each document to `visit`, in input order.
-    pub fn for_each(
-        &self,
-        context: &Context,
-        mut visit: impl FnMut(Document) -> Result<()> + Send,
-    ) -> Result<ReadSummary> {
-        let mut summary = ReadSummary::default();
-        let budget = context.budget()?;
-        let listing = Listing::new(self, None, context, &budget, &mut summary)?;
-        scan(
-            &listing,
-            context,
-            &budget,
-            &mut summary,
-            || (),
-            |(), batch: &mut Vec<Document>, record| {
-                if !record.is_stand_in {
-                    batch.push(Document { name: record.name().into_owned(), text: record.text.to_owned() });
-                }
-                Ok(())
-            },
-            |batch| batch.into_iter().try_for_each(&mut visit),
-        )?;
-        Ok(summary)
     }
 }

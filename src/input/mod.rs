@@ -6,6 +6,7 @@
 mod corpus;
 pub(crate) mod decode;
 pub(crate) mod document;
+mod each;
 mod feed;
 pub(crate) mod formats;
 pub(crate) mod isolation;
@@ -24,7 +25,8 @@ pub(crate) mod transcode;
 pub(crate) mod unpack;
 pub(crate) mod workers;
 
-pub use corpus::{Corpus, Document, Texts};
+pub use corpus::{Corpus, Texts};
+pub use each::Document;
 pub use decode::Encoding;
 pub use options::{ReadAs, ReadOptions};
 pub use parts::PartKind;

@@ -4,8 +4,19 @@ use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
-use super::{Finder, Metric, Neighbor, NeighborOptions, Vectors};
+use super::options::NeighborOptions;
+use super::vectors::Vectors;
+use crate::lsh::{Metric, Neighbor};
 use crate::{Error, Result};
+
+/// A method, ready for queries.
+pub(super) trait Finder: Sync {
+    /// Offers each of the queries' candidates to its collector.
+    fn search(&self, queries: &mut [Best]);
+}
+
+/// Queries that go to a thread together: a few panels, which share one pass over the data.
+pub(super) const BATCH: usize = 64;
 
 /// Orders a heap by distance, and then by the rest.
 #[derive(Clone, Copy, Debug)]

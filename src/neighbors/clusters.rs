@@ -6,11 +6,10 @@
 
 use rayon::prelude::*;
 
-use super::Finder;
-use super::best::{Best, Question, Shortlist};
+use super::best::{Finder, Best, Question, Shortlist};
 use super::panels::{Panels, euclidean_terms};
 use super::signatures::Embedding;
-use super::tuning::Tunable;
+use super::tunable::Tunable;
 use crate::kernel::Cpu;
 use crate::lsh::Points;
 use crate::random::Random;

@@ -2,9 +2,8 @@
 
 use std::sync::Mutex;
 
-use super::Finder;
-use super::best::{Best, Question};
-use super::tuning::{Scales, Tunable};
+use super::best::{Finder, Best, Question};
+use super::tunable::{Scales, Tunable};
 use crate::lsh::families::Family;
 use crate::lsh::tables::Table;
 use crate::lsh::{Points, bands_needed};

@@ -5,7 +5,8 @@ use std::collections::BinaryHeap;
 use std::ops::Range;
 
 use super::best::{Best, ByDistance, Shortlist};
-use super::{Finder, Metric, Neighbor, Vectors};
+use super::best::{Finder};
+use super::{Metric, Neighbor, Vectors};
 
 /// A ball that this many of half its radius do not cover is split among them all the same.
 const MOST_CHILDREN: usize = 24;

@@ -7,7 +7,8 @@ use rayon::prelude::*;
 
 use super::best::Best;
 use super::panels::Panels;
-use super::{Finder, Metric, Vectors};
+use super::best::{Finder};
+use super::{Metric, Vectors};
 use crate::parallel::pieces;
 
 /// Squared lengths within which single precision neither overflows nor loses its relative accuracy.

@@ -4,8 +4,7 @@
 
 use rayon::prelude::*;
 
-use super::Finder;
-use super::best::{Best, Question};
+use super::best::{Finder, Best, Question};
 use super::hashing::TablePlan;
 use super::panels::Panels;
 use super::vectors::Vectors;

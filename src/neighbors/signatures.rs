@@ -7,8 +7,9 @@ use rayon::prelude::*;
 
 use super::best::{Best, Question};
 use super::panels::{Panels, euclidean_terms};
-use super::tuning::{Tunable, sample_rows};
-use super::{Finder, Metric, Vectors};
+use super::tunable::{Tunable, sample_rows};
+use super::best::{Finder};
+use super::{Metric, Vectors};
 use crate::kernel::Cpu;
 use crate::lsh::Points;
 use crate::random::Random;

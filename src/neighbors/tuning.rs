@@ -12,8 +12,10 @@ use super::rtree::TreeFinder;
 use super::scan::Scan;
 use super::sides::Sides;
 use super::signatures::Signatures;
+use super::tunable::{Scales, Tunable, sample_rows};
 use super::voronoi::Voronoi;
-use super::{BATCH, Finder, Method, Metric, Neighbor, NeighborOptions, RTree, Report};
+use super::best::{BATCH, Finder};
+use super::{Method, Metric, Neighbor, NeighborOptions, RTree, Report};
 use crate::lsh::families::{
     BallCarving, BitSampling, CrossPolytope, Hyperplanes, RandomLines, ShiftedGrid, Thresholds,
 };
@@ -28,47 +30,30 @@ const TREE_DIMENSIONS: usize = 10;
 /// A scan of more nanoseconds than this, over all threads, is worth a word of advice.
 const SLOW_SCAN: f64 = 120e9;
 
-/// An approximate method, whose recall grows with its effort.
-pub(super) trait Tunable: Finder {
-    /// False if it had no more to give.
-    fn try_harder(&mut self) -> bool;
-    /// Rough nanoseconds a query.
-    fn cost(&self) -> f64;
-    fn settings(&self) -> String;
-    /// For hashing: the chance that the planned tables find a neighbour at the distance they were planned for.
-    fn planned_recall(&self) -> Option<f64> {
-        None
-    }
-    /// Builds all the planned tables.
-    fn complete(&mut self) {}
-}
+// The costs below are rough nanoseconds. Only their ratios matter.
 
-/// One row from each of `wanted` equal stretches.
-pub(super) fn sample_rows(count: usize, wanted: usize, random: &mut Random) -> Vec<usize> {
-    let wanted = wanted.min(count);
-    (0..wanted)
-        .map(|at| at * count / wanted..(at + 1) * count / wanted)
-        .map(|stretch| stretch.start + random.below(stretch.len()))
-        .collect()
-}
-
-/// How far neighbours are, and how far other points.
-pub(super) struct Scales {
-    pub(super) near: f64,
-    pub(super) others: Vec<f64>,
-}
-
-impl Scales {
-    fn new(question: &Question, radius: f64, random: &mut Random) -> Self {
-        let Question { data, queries, metric, .. } = question;
-        let others: Vec<f64> = (0..200)
-            .map(|_| data.distance(*metric, &queries.point(random.below(queries.len())), random.below(data.len())))
-            .collect();
-        // Neighbours that are exact copies still need buckets of some width.
-        let floor = others.iter().sum::<f64>() / others.len() as f64 / 1000.0;
-        Self { near: radius.max(floor).max(1e-30), others }
-    }
-}
+/// Coordinates that a scan compares in a nanosecond: as a product of matrices, and otherwise.
+const SCAN_SPEED_BY_PRODUCTS: f64 = 30.0;
+const SCAN_SPEED_OTHERWISE: f64 = 6.0;
+/// What a scan spends on each point besides its coordinates, counted in coordinates.
+const SCAN_OVERHEAD: f64 = 8.0;
+/// Coordinates that clustering compares in a nanosecond, and what it spends on each point besides the centres, counted in centres.
+const CLUSTERING_SPEED: f64 = 20.0;
+const CLUSTERING_OVERHEAD: usize = 400;
+/// The lengths of signature that are tried, and the values of them that a query scans in a nanosecond.
+const SHORT_SIGNATURE: usize = 64;
+const LONG_SIGNATURE: usize = 256;
+const SIGNATURE_SPEED: f64 = 32.0;
+/// Trying a method takes time too, so it must promise to be this many times cheaper than the best so far.
+const CLEAR_WIN: f64 = 2.0;
+/// What one hash of a point costs in each family, counted in passes over its coordinates.
+const PASSES_TO_SAMPLE: f64 = 0.0;
+const PASSES_FOR_SIDES: f64 = 0.15;
+const PASSES_TO_PROJECT: f64 = 1.0;
+const PASSES_FOR_GRID: f64 = 3.0;
+const PASSES_TO_ROTATE: f64 = 8.0;
+/// With fewer true neighbours in the sample, its recall says too little.
+const FEWEST_TO_TUNE_ON: usize = 100;
 
 /// Some queries, with their true answers.
 struct Trial<'t> {
@@ -146,22 +131,20 @@ fn approximate<'q>(
         };
     }
     match method {
-        Method::BitSampling => hashing!(BitSampling::<f32>::new(), 0.0),
+        Method::BitSampling => hashing!(BitSampling::<f32>::new(), PASSES_TO_SAMPLE),
         Method::Thresholds => {
             let values = || (0..data.len()).flat_map(|row| data.coarse(row)).map(|&value| f64::from(value));
             hashing!(
                 Thresholds {
                     low: values().fold(f64::INFINITY, f64::min),
-                    high: values().fold(f64::NEG_INFINITY, f64::max)
-                },
-                0.0
+                    high: values().fold(f64::NEG_INFINITY, f64::max) }, PASSES_TO_SAMPLE
             )
         }
-        Method::Grid => hashing!(ShiftedGrid { width: near * (data.dimension() as f64).sqrt() / 3.0 + near }, 3.0),
-        Method::Lines => hashing!(RandomLines { width: 4.0 * near }, 1.0),
-        Method::Balls => hashing!(BallCarving { radius: 3.0 * near }, 8.0),
-        Method::Hyperplanes => hashing!(Hyperplanes, 1.0),
-        Method::CrossPolytope => hashing!(CrossPolytope, 8.0),
+        Method::Grid => hashing!(ShiftedGrid { width: near * (data.dimension() as f64).sqrt() / 3.0 + near }, PASSES_FOR_GRID),
+        Method::Lines => hashing!(RandomLines { width: 4.0 * near }, PASSES_TO_PROJECT),
+        Method::Balls => hashing!(BallCarving { radius: 3.0 * near }, PASSES_TO_ROTATE),
+        Method::Hyperplanes => hashing!(Hyperplanes, PASSES_TO_PROJECT),
+        Method::CrossPolytope => hashing!(CrossPolytope, PASSES_TO_ROTATE),
         Method::Clusters => Box::new(Clusters::new(question, random)),
         _ => Box::new(Signatures::new(question, signature, random)),
     }
@@ -188,10 +171,10 @@ fn plan_for_radius<'q>(
     // Half the allowed losses leave room for chance, even if every neighbour lies on the radius.
     let aim = 1.0_f64.midpoint(wanted);
     let gains_little = |cost: f64, recall: Option<f64>| {
-        options.method == Method::Auto && (2.0 * cost > scan_cost || recall < Some(wanted))
+        options.method == Method::Auto && (CLEAR_WIN * cost > scan_cost || recall < Some(wanted))
     };
     if method == Method::Hyperplanes {
-        let plan = TablePlan::new(&Hyperplanes, 0.15, question, &Scales::new(question, question.within, random), aim);
+        let plan = TablePlan::new(&Hyperplanes, PASSES_FOR_SIDES, question, &Scales::new(question, question.within, random), aim);
         let report =
             Report { method, settings: plan.describe(plan.tables), recall: None, planned_recall: Some(plan.recall()) };
         if gains_little(plan.tables as f64 * plan.cost_per_table, report.planned_recall) {
@@ -239,7 +222,8 @@ pub(super) fn prepare<'q>(
     }
     let (scan, is_auto) = (Scan::new(data, metric), options.method == Method::Auto);
     let wanted = options.recall.unwrap_or(if is_auto { 1.0 } else { 0.9 });
-    let scan_cost = count * (dimension + 8.0) / if matches!(metric, Metric::L2 | Metric::Cosine) { 30.0 } else { 6.0 };
+    let scan_speed = if matches!(metric, Metric::L2 | Metric::Cosine) { SCAN_SPEED_BY_PRODUCTS } else { SCAN_SPEED_OTHERWISE };
+ let scan_cost = count * (dimension + SCAN_OVERHEAD) / scan_speed;
     let notice = |cause: &str| context.observer.warn(&Warning::notice(options.method.name(), cause));
     let announce_scan = |advice: &str| {
         if scan_cost * queries.len() as f64 > SLOW_SCAN {
@@ -262,27 +246,27 @@ pub(super) fn prepare<'q>(
     }
     let trial = Trial::new(question, &scan, &mut random);
     // With hardly a neighbour in the sample there is nothing to tune on.
-    if trial.true_neighbors() < if trial.rows.len() == queries.len() { 1 } else { 100 } {
+    let fewest = if trial.rows.len() == queries.len() { 1 } else { FEWEST_TO_TUNE_ON };
+    if trial.true_neighbors() < fewest {
         if !is_auto {
             notice("not used, since a sample of the queries has too few neighbours to tune it on");
         }
         announce_scan("no faster method reaches the recall here");
         return exact(Method::Scan, Box::new(scan));
     }
-    let clustering = count * dimension * (Clusters::count_for(data.len()) + 400) as f64 / 20.0 / queries.len() as f64;
+    let clustering = count * dimension * (Clusters::count_for(data.len()) + CLUSTERING_OVERHEAD) as f64 / CLUSTERING_SPEED / queries.len() as f64;
     // A method, the length of its signatures, and what building it adds to each query.
     let contenders = match options.method {
         Method::Auto => vec![
-            (Method::Signatures, 64, count * 2.0),
+            (Method::Signatures, SHORT_SIGNATURE, count * SHORT_SIGNATURE as f64 / SIGNATURE_SPEED),
             (Method::Clusters, 0, clustering),
-            (Method::Signatures, 256, count * 8.0),
+            (Method::Signatures, LONG_SIGNATURE, count * LONG_SIGNATURE as f64 / SIGNATURE_SPEED),
         ],
-        method => vec![(method, 64, 0.0)],
+        method => vec![(method, SHORT_SIGNATURE, 0.0)],
     };
     let (mut best, mut ceiling) = (None, if is_auto { scan_cost } else { f64::INFINITY });
     for (method, signature, least_cost) in contenders {
-        // Trying a method takes time too, so it must have room to win clearly.
-        if 2.0 * least_cost < ceiling {
+        if CLEAR_WIN * least_cost < ceiling {
             let building = if method == Method::Clusters { least_cost } else { 0.0 };
             let mut finder = approximate(method, question, trial.radius(), signature, wanted.min(0.999), &mut random);
             if finder.planned_recall().is_some() {

@@ -8,7 +8,8 @@ use spade::handles::FixedVertexHandle;
 use spade::{DelaunayTriangulation, HierarchyHintGenerator, Point2, Triangulation};
 
 use super::best::{Best, ByDistance};
-use super::{Finder, Vectors};
+use super::best::{Finder};
+use super::{Vectors};
 use crate::{Error, Result};
 
 pub(super) struct Voronoi {

@@ -9,7 +9,6 @@ use xxhash_rust::xxh3::xxh3_128;
 use super::catalog::{Catalog, Row};
 use super::classes::{Classes, each_group};
 use super::effort::Effort;
-use super::sets::Rereader;
 use super::sketcher::Sketcher;
 use super::sketches::NAME_COLUMN;
 use super::{Matching, identical};
@@ -140,14 +139,6 @@ impl<'a> Collection<'a> {
         })
     }
 
-    /// A document's text, read again.
-    pub fn text(&self, document: usize) -> Result<String> {
-        match Rereader::default().text(self, &self.checked_row(document)?)? {
-            Ok(text) => Ok(text.into_owned()),
-            Err(refusal) => Err(Error::input(self.name(document)?, refusal.cause())),
-        }
-    }
-
     /// The path of a document that is a whole file.
     pub fn path(&self, document: usize) -> Result<Option<&Path>> {
         let row = self.checked_row(document)?;
@@ -167,7 +158,7 @@ impl<'a> Collection<'a> {
         Ok(self.source(&self.catalog.row(document)?).digest().ok())
     }
 
-    fn checked_row(&self, document: usize) -> Result<Row> {
+    pub(super) fn checked_row(&self, document: usize) -> Result<Row> {
         if document >= self.len() {
             return Err(Error::input(format!("document {document}"), format!("there are only {}", self.len())));
         }

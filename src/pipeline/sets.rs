@@ -10,7 +10,7 @@ use ahash::AHashMap;
 use super::catalog::{Row, digest};
 use super::collection::Collection;
 use super::effort::Effort;
-use crate::Result;
+use crate::{Error, Result};
 use crate::input::scan::{Buffers, Place};
 use crate::input::source::{Body, Seekable};
 use crate::input::{Refusal, document};
@@ -80,6 +80,17 @@ impl Rereader {
         self.open.insert(0, (source, file));
         outcome
     }
+}
+
+impl Collection<'_> {
+    /// A document's text, read again.
+    pub fn text(&self, document: usize) -> Result<String> {
+        match Rereader::default().text(self, &self.checked_row(document)?)? {
+            Ok(text) => Ok(text.into_owned()),
+            Err(refusal) => Err(Error::input(self.name(document)?, refusal.cause())),
+        }
+    }
+
 }
 
 /// One thread's means of building sets.

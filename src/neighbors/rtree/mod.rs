@@ -6,7 +6,8 @@ mod query;
 pub use query::Nearest;
 
 use super::best::Best;
-use super::{Finder, Metric};
+use super::best::{Finder};
+use super::{Metric};
 use crate::{Error, Result};
 
 /// Entries in a full node.

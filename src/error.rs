@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::name::path_name;
+use crate::support::name::path_name;
 
 /// The result of anything in this crate that can fail.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -40,7 +40,7 @@ pub enum Error {
         reason: String,
     },
     /// The work does not fit in the memory that was allowed.
-    #[error("{what} needs about {}; raise --memory (now {})", crate::size::show(*needed), crate::size::show(*allowed))]
+    #[error("{what} needs about {}; raise --memory (now {})", crate::support::size::show(*needed), crate::support::size::show(*allowed))]
     #[non_exhaustive]
     Memory {
         /// What does not fit.

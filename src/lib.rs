@@ -28,20 +28,16 @@ mod input;
 mod kernel;
 pub mod lsh;
 pub mod minhash;
-mod name;
 pub mod neighbors;
-mod parallel;
 pub mod passages;
 mod pipeline;
 #[doc(hidden)]
 pub mod prefix;
-mod random;
 pub mod report;
 pub mod search;
 pub mod shingle;
-mod simhash;
-mod size;
 mod store;
+mod support;
 pub mod survey;
 #[cfg(test)]
 mod testing;
@@ -51,6 +47,6 @@ pub mod worker;
 mod write;
 
 pub use context::{Context, Observer, Stage, Warning};
-pub use error::{Error, Result};
+pub use error::{Error, IndexFault, Result};
 pub use input::{Corpus, Document, Encoding, PartKind, ReadAs, ReadOptions, ReadSummary, Texts};
 pub use pipeline::{Collection, Common, Effort, Join, Matching, Pair, Preset};

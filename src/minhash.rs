@@ -1,7 +1,7 @@
 //! MinHash signatures: two sets agree in each place with a probability equal to their Jaccard.
 
 use crate::kernel::Cpu;
-use crate::random::Random;
+use crate::support::random::Random;
 
 const EMPTY: u32 = u32::MAX;
 /// Hash functions evaluated together: four AVX2 registers.

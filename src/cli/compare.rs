@@ -62,7 +62,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         writeln!(
             out,
             "{} ({})",
-            style.apply_to(format!("{sign} {}", printable(&crate::name::path_name(path)))),
+            style.apply_to(format!("{sign} {}", printable(&crate::support::name::path_name(path)))),
             counted(size as u64, "shingle")
         )?;
     }

@@ -14,7 +14,8 @@ use crate::report::table::Format;
 use crate::shingle::Shingling;
 use crate::verify::{Measure, Threshold};
 use crate::worker::Worker;
-use crate::{Common, Encoding, Error, Matching, Preset, ReadAs, ReadOptions, Result, size};
+use crate::support::size;
+use crate::{Common, Encoding, Error, Matching, Preset, ReadAs, ReadOptions, Result};
 
 /// Parses a library type. Clap names the flag itself, so only the reason is passed on.
 pub(super) fn parsed<T: FromStr<Err = Error>>(text: &str) -> Result<T, String> {

@@ -11,7 +11,7 @@ use super::output::Output;
 use super::session::Session;
 use super::setup::{corpora, effort, explain_only, index_among, read_options, read_templates};
 use crate::dedup::Member;
-use crate::parallel::ordered_each;
+use crate::support::parallel::ordered_each;
 use crate::report::table::{Cell, Table};
 use crate::report::{counted, grouped};
 use crate::{Collection, Error, Result};

@@ -13,7 +13,7 @@ use super::setup::{explain_only, open_index, open_index_for, read_options};
 use super::tables::{PLAN_COLUMNS, PairTable, write_index_pairs, write_plan_rows};
 use crate::error::AtPath;
 use crate::index::{AddOptions, Index, looks_like_index};
-use crate::name::path_name;
+use crate::support::name::path_name;
 use crate::report::table::Format;
 use crate::report::{counted, grouped};
 use crate::{Collection, Corpus, Matching, Observer, Result, Warning};

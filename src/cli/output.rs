@@ -8,7 +8,7 @@ use indicatif::ProgressBar;
 
 use crate::error::{AtPath, describe};
 use crate::kernel::system::is_stream;
-use crate::name::path_name;
+use crate::support::name::path_name;
 use crate::store::replace::Draft;
 use crate::{Error, Result};
 

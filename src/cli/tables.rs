@@ -9,7 +9,7 @@ use super::output::Output;
 use super::session::Session;
 use crate::dedup::{Plan, Removal};
 use crate::index::Index;
-use crate::parallel::ordered_each;
+use crate::support::parallel::ordered_each;
 use crate::report::curve::measure_name;
 use crate::report::table::{Cell, Table};
 use crate::report::{counted, grouped};

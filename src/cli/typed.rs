@@ -4,7 +4,7 @@ use clap::parser::ValueSource;
 use clap::{ArgMatches, Command};
 
 use crate::kernel::system::shell_quotes;
-use crate::name::path_name;
+use crate::support::name::path_name;
 
 /// Flags that change what is compared, but belong to no preset.
 const NARROWING: [&str; 3] = ["template", "ignore_common", "same_numbers"];

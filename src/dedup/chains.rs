@@ -9,7 +9,7 @@ use ahash::AHashMap;
 
 use super::order::{KeepOrder, Ranking};
 use super::plan::{Plan, Removal};
-use crate::parallel::{lock, ordered, ordered_each};
+use crate::support::parallel::{lock, ordered, ordered_each};
 use crate::pipeline::join::Candidates;
 use crate::pipeline::links::{Direction, LargeBuckets, Targets};
 use crate::pipeline::outlines::Outlines;

@@ -13,7 +13,7 @@ use super::holders::Holders;
 use super::order::{KeepOrder, Ranking};
 use super::plan::{HeldBack, Outsiders, Plan, Removal, Verdicts};
 use super::sweep::Sweep;
-use crate::parallel::ordered_each;
+use crate::support::parallel::ordered_each;
 use crate::pipeline::join::Candidates;
 use crate::pipeline::links::{Direction, Targets};
 use crate::pipeline::outlines::Outlines;

@@ -10,7 +10,7 @@ use std::path::{Component, Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::error::AtPath;
-use crate::name::{name_path, path_name};
+use crate::support::name::{name_path, path_name};
 use crate::{Error, Result};
 
 pub(crate) const FILE_NAME: &str = ".nearcopy-journal";

@@ -3,7 +3,7 @@
 use super::plan::{Plan, Removal};
 use crate::Result;
 use crate::input::source::Layout;
-use crate::parallel::ordered_each;
+use crate::support::parallel::ordered_each;
 use crate::text::numbers;
 
 impl Plan<'_> {

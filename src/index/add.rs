@@ -13,7 +13,7 @@ use super::{parts, postings, scans};
 use crate::dedup::{KeepOrder, Plan};
 use crate::input::parts::Parts;
 use crate::input::scan_memory::Reading;
-use crate::parallel::{lock, ordered_each, pieces};
+use crate::support::parallel::{lock, ordered_each, pieces};
 use crate::pipeline::catalog::Digest;
 use crate::pipeline::identity::{Identities, Identity};
 use crate::pipeline::sets::Loader;

@@ -5,10 +5,10 @@ use super::fault::{Attempt, Fault};
 use super::handle::Index;
 use super::stored::unpack;
 use super::{postings, settings};
-use crate::parallel::ordered;
+use crate::support::parallel::ordered;
 use crate::pipeline::catalog::digest;
 use crate::pipeline::sketcher::{SketchSpace, Sketcher};
-use crate::random::mix;
+use crate::support::random::mix;
 use crate::shingle::Shingler;
 use crate::{Context, Result, Stage};
 

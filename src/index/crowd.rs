@@ -9,7 +9,7 @@ use super::postings;
 use super::stored::Stored;
 use crate::context::Quiet;
 use crate::dedup::KeepOrder;
-use crate::parallel::{lock, ordered_each};
+use crate::support::parallel::{lock, ordered_each};
 use crate::pipeline::sets::Loader;
 use crate::store::Share;
 use crate::verify::Overlap;

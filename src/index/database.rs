@@ -10,7 +10,7 @@ use rusqlite::Connection;
 use super::fault::{Attempt, Fault};
 use super::link::{APPLICATION_ID, Link, companion};
 use crate::error::AtPath;
-use crate::parallel::lock;
+use crate::support::parallel::lock;
 use crate::store::replace::{Draft, folder_of};
 use crate::{Error, Result};
 

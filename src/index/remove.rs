@@ -8,7 +8,7 @@ use rusqlite::params;
 use super::database::Database;
 use super::handle::Index;
 use super::id_set::IdSet;
-use crate::name::{name_path, path_name};
+use crate::support::name::{name_path, path_name};
 use crate::pipeline::identity::resolved;
 use crate::{Collection, Result};
 
@@ -24,7 +24,7 @@ impl Index {
     /// Forgets the documents of each name or, if there are none, those that came from that file or folder.
     /// Returns how many each name removed.
     pub fn remove(&self, names: &[impl AsRef<str>]) -> Result<Vec<u64>> {
-        let _turn = crate::parallel::lock(&self.writers);
+        let _turn = crate::support::parallel::lock(&self.writers);
         let database = self.connect()?;
         let remove = |name: &str| {
             database.with(|connection| {

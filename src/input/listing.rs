@@ -16,7 +16,7 @@ use super::source::{Body, Layout, Source};
 use super::{Corpus, ReadOptions, ReadSummary};
 use crate::error::{AtPath, describe};
 use crate::kernel::system::{self, FileId, Stamp};
-use crate::name::path_name;
+use crate::support::name::path_name;
 use crate::store::{Budget, Share, Spool};
 use crate::{Context, Error, Result, Warning};
 

@@ -14,7 +14,7 @@ use super::parts::{PartKind, Parts};
 use super::refusal::Refusal;
 use super::tesseract::read_page;
 use crate::Observer;
-use crate::parallel::lock;
+use crate::support::parallel::lock;
 
 const MOST_TIFF_PAGES: usize = 10_000;
 

@@ -30,7 +30,7 @@ impl Refusal {
             Self::Binary(Some(kind)) => format!("a format that is not read ({kind})"),
             Self::Scan => "a format that is not read (image); --ocr reads the text in it".into(),
             Self::TooLarge(limit) => {
-                format!("larger than the limit of {}; raise --max-size", crate::size::show(*limit))
+                format!("larger than the limit of {}; raise --max-size", crate::support::size::show(*limit))
             }
             Self::Broken(cause) => cause.clone(),
         }

@@ -14,7 +14,7 @@ use super::records::{CHUNK, Halt};
 use super::source::{Body, Layout, Source, location};
 use super::{ReadOptions, ReadSummary, Refusal, document};
 use crate::context::Tally;
-use crate::parallel::ordered;
+use crate::support::parallel::ordered;
 use crate::store::{Budget, Gate};
 use crate::{Context, Error, Result, Stage, Warning};
 

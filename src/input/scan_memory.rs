@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use super::parts::Parts;
-use crate::parallel::lock;
+use crate::support::parallel::lock;
 
 /// Stands for a file's bytes, and the languages in which it is read.
 pub(crate) type Reading = u128;

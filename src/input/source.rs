@@ -11,7 +11,7 @@ use super::transcode::Utf8Reader;
 use super::unpack::{extension, unpack};
 use super::{ReadAs, ReadOptions, Refusal, Texts};
 use crate::kernel::system::{self, Stamp};
-use crate::name::path_name;
+use crate::support::name::path_name;
 use crate::store::Spool;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use crate::kernel::system::{Failure, hide_window};
-use crate::parallel::lock;
+use crate::support::parallel::lock;
 
 /// A worker's first words. They show that it is one, and of the same release.
 const GREETING: &str = concat!("nearcopy worker ", env!("CARGO_PKG_VERSION"), "\n");

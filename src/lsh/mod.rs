@@ -5,6 +5,7 @@ pub mod families;
 pub(crate) mod metric;
 mod near;
 mod plan;
+pub(crate) mod simhash;
 pub(crate) mod tables;
 
 pub(crate) use buckets::Buckets;

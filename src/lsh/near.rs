@@ -8,8 +8,8 @@ use std::sync::{Arc, Mutex};
 use super::families::Family;
 use super::tables::{Neighbor, Points, Table};
 use super::{Plan, bands_needed};
-use crate::parallel::lock;
-use crate::random::Random;
+use crate::support::parallel::lock;
+use crate::support::random::Random;
 use crate::{Error, Result};
 
 /// The most entries in all of an index's tables: 8 GiB.

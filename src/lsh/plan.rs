@@ -1,6 +1,6 @@
 //! Chooses bands and rows so that a pair at the threshold is lost no more often than allowed.
 
-use crate::random::fold;
+use crate::support::random::fold;
 use crate::{Error, Result};
 
 const MOST_HASHES: usize = 1 << 14;
@@ -138,7 +138,7 @@ mod tests {
 
     #[test]
     fn agreement_is_the_count_of_equal_places() {
-        let mut random = crate::random::Random::new(1);
+        let mut random = crate::support::random::Random::new(1);
         for length in (1..200).chain([9000]) {
             let [a, b] = [(); 2].map(|()| (0..length).map(|_| random.below(2) as u8).collect::<Vec<_>>());
             let equal = a.iter().zip(&b).filter(|(a, b)| a == b).count();

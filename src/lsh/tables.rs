@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::families::Family;
 use super::short_key;
-use crate::random::{Random, fold};
+use crate::support::random::{Random, fold};
 use crate::{Error, Result};
 
 /// Points of one dimension, borrowed from a flat list.

@@ -12,7 +12,7 @@ use super::signatures::Embedding;
 use super::tunable::Tunable;
 use crate::kernel::Cpu;
 use crate::lsh::Points;
-use crate::random::Random;
+use crate::support::random::Random;
 
 const WORDS: usize = 4;
 const BITS: usize = 64 * WORDS;

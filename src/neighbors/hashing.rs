@@ -7,8 +7,8 @@ use super::tunable::{Scales, Tunable};
 use crate::lsh::families::Family;
 use crate::lsh::tables::Table;
 use crate::lsh::{Points, bands_needed};
-use crate::parallel::lock;
-use crate::random::Random;
+use crate::support::parallel::lock;
+use crate::support::random::Random;
 
 const MOST_TABLES: usize = 400;
 

@@ -39,7 +39,7 @@ pub use vectors::Vectors;
 
 use self::best::{BATCH, Question};
 pub use crate::lsh::{Metric, Neighbor};
-use crate::parallel::{ordered_each, pieces};
+use crate::support::parallel::{ordered_each, pieces};
 use crate::{Context, Result, Stage};
 
 /// Hands each query's number and its neighbours, nearest first, to `visit`, in order.

@@ -39,7 +39,7 @@ impl Panels {
         Cpu::best().run(
             #[inline(always)]
             |cpu| {
-                for tile in crate::parallel::pieces(rows, tile) {
+                for tile in crate::support::parallel::pieces(rows, tile) {
                     for (number, panel) in self.columns.chunks_exact(self.dimension).enumerate() {
                         for first in tile.clone().step_by(POINTS) {
                             let products =

@@ -9,7 +9,7 @@ use super::best::Best;
 use super::panels::Panels;
 use super::best::{Finder};
 use super::{Metric, Vectors};
-use crate::parallel::pieces;
+use crate::support::parallel::pieces;
 
 /// Squared lengths within which single precision neither overflows nor loses its relative accuracy.
 const TAME: std::ops::Range<f64> = 1e-24..1e30;

@@ -8,7 +8,7 @@ use super::best::{Finder, Best, Question};
 use super::hashing::TablePlan;
 use super::panels::Panels;
 use super::vectors::Vectors;
-use crate::random::{Random, mix};
+use crate::support::random::{Random, mix};
 
 /// Points that are projected at a time.
 const STEP: usize = 252;

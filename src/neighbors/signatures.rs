@@ -12,7 +12,7 @@ use super::best::{Finder};
 use super::{Metric, Vectors};
 use crate::kernel::Cpu;
 use crate::lsh::Points;
-use crate::random::Random;
+use crate::support::random::Random;
 
 const SAMPLE: usize = 2048;
 

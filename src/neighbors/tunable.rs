@@ -1,7 +1,7 @@
 //! What the approximate methods offer to tuning, and the samples that they are set up from.
 
 use super::best::{Finder, Question};
-use crate::random::Random;
+use crate::support::random::Random;
 
 /// An approximate method, whose recall grows with its effort.
 pub(super) trait Tunable: Finder {

@@ -19,7 +19,7 @@ use super::{Method, Metric, Neighbor, NeighborOptions, RTree, Report};
 use crate::lsh::families::{
     BallCarving, BitSampling, CrossPolytope, Hyperplanes, RandomLines, ShiftedGrid, Thresholds,
 };
-use crate::random::Random;
+use crate::support::random::Random;
 use crate::{Context, Result, Warning};
 
 const SAMPLE: usize = 6 * BATCH;

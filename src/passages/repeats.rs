@@ -8,7 +8,7 @@ use std::ops::Range;
 use ahash::AHashMap;
 
 use super::windows::Windows;
-use crate::parallel::{ordered_each, pieces};
+use crate::support::parallel::{ordered_each, pieces};
 use crate::pipeline::sets::Loader;
 use crate::store::{Gate, Partitions};
 use crate::{Collection, Result, Stage};

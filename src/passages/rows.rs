@@ -7,7 +7,7 @@ use super::passage::{Row, covered};
 use super::repeats::{Repeat, Repeats, document_of};
 use super::shelf::Shelf;
 use super::verbatim;
-use crate::parallel::ordered_each;
+use crate::support::parallel::ordered_each;
 use crate::pipeline::sets::Rereader;
 use crate::store::Gate;
 use crate::{Collection, Result, Stage};

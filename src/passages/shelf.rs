@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use ahash::AHashMap;
 
 use super::words::Words;
-use crate::parallel::lock;
+use crate::support::parallel::lock;
 use crate::pipeline::sets::{CHANGED, Rereader};
 use crate::store::Share;
 use crate::{Collection, Result};

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use crate::random::mix;
+use crate::support::random::mix;
 
 /// Windows are hashed modulo this prime. Modulo a power of two, some regular texts would collide.
 const PRIME: u64 = (1 << 61) - 1;

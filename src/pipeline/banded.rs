@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use super::collection::Collection;
 use super::sketches::FIRST_BAND_COLUMN;
 use crate::lsh::Buckets;
-use crate::parallel::{lock, ordered_each};
+use crate::support::parallel::{lock, ordered_each};
 use crate::store::Gate;
 use crate::{Result, Stage};
 

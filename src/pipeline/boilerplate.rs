@@ -10,7 +10,7 @@ use super::matching::Common;
 use super::sets::{Loader, each_set};
 use super::sketcher::SketchSpace;
 use super::sketches::{FIRST_BAND_COLUMN, Sketches};
-use crate::parallel::{ordered_each, pieces};
+use crate::support::parallel::{ordered_each, pieces};
 use crate::shingle::{ShingleSet, Shingler};
 use crate::store::{Gate, Partitions};
 use crate::{Result, Stage, Warning};

@@ -14,7 +14,7 @@ use crate::input::listing::Listing;
 use crate::input::parts::Parts;
 use crate::input::scan::{Place, Record, Unread, scan};
 use crate::lsh::short_key;
-use crate::random::mix;
+use crate::support::random::mix;
 use crate::shingle::Shingler;
 use crate::store::{Budget, Share, Spool};
 use crate::text::numbers;
@@ -282,7 +282,7 @@ impl Catalog {
     /// Visits every row in order, reading them in bulk.
     pub(crate) fn each_row(&self, mut visit: impl FnMut(u32, &Row) -> Result<()>) -> Result<()> {
         let mut rows = Vec::new();
-        for piece in crate::parallel::pieces(0..self.len(), 1 << 12) {
+        for piece in crate::support::parallel::pieces(0..self.len(), 1 << 12) {
             rows.resize(piece.len(), Row::zeroed());
             self.rows.read((piece.start * size_of::<Row>()) as u64, &mut rows)?;
             piece.zip(&rows).try_for_each(|(document, row)| visit(document as u32, row))?;

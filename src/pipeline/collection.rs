@@ -16,7 +16,7 @@ use crate::input::listing::Listing;
 use crate::input::source::Source;
 use crate::input::source::location;
 use crate::input::{Corpus, ReadSummary};
-use crate::parallel::lock;
+use crate::support::parallel::lock;
 use crate::store::Budget;
 use crate::{Context, Error, Result, Warning};
 

@@ -7,7 +7,7 @@ use super::collection::Collection;
 use super::entries::{Layout, shared_entries};
 use super::links::Linker;
 use super::outlines::{Need, Outlines};
-use crate::parallel::{lock, ordered_each, pieces};
+use crate::support::parallel::{lock, ordered_each, pieces};
 use crate::shingle::ShingleSet;
 use crate::store::Partitions;
 use crate::{Result, Stage};

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::catalog::Catalog;
 use crate::error::describe;
 use crate::input::listing::Listing;
-use crate::parallel::ordered_each;
+use crate::support::parallel::ordered_each;
 use crate::{Context, Result, Stage, Warning};
 
 /// The sizes that occur more than once, rising, and how many files have one of them.

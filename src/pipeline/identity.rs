@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::name::path_name;
+use crate::support::name::path_name;
 use crate::pipeline::catalog::Row;
 use crate::store::replace::folder_of;
 use crate::{Collection, Result};

@@ -19,7 +19,7 @@ use super::sample::Sample;
 use super::sieve::{Sieve, Sieved};
 use super::{counting, rare};
 use crate::Result;
-use crate::parallel::lock;
+use crate::support::parallel::lock;
 use crate::store::Share;
 
 /// A bucket with more members than this is large.

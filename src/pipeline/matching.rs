@@ -3,7 +3,7 @@
 use crate::lsh::Plan;
 use crate::minhash::Sketch;
 use crate::shingle::{Shingler, Shingling};
-use crate::simhash::CosinePlan;
+use crate::lsh::simhash::CosinePlan;
 use crate::verify::{Measure, Threshold};
 use crate::{Error, Result};
 

@@ -5,7 +5,7 @@ use super::join::Candidates;
 use super::links::{Direction, LargeBuckets, Links, Targets};
 use super::screen::Screen;
 use super::sets::SetCache;
-use crate::parallel::ordered;
+use crate::support::parallel::ordered;
 use crate::store::Gate;
 use crate::verify::Overlap;
 use crate::{Result, Stage};

@@ -6,7 +6,7 @@ use super::links::Linker;
 use super::outlines::Outlines;
 use super::sets::each_set;
 use super::sieve::{Sieve, Sieved};
-use crate::parallel::{lock, ordered_each};
+use crate::support::parallel::{lock, ordered_each};
 use crate::prefix::{Frequencies, Prefix};
 use crate::shingle::ShingleSet;
 use crate::store::{Partitions, Share};

@@ -4,7 +4,7 @@ use super::collection::Collection;
 use super::sets::each_set;
 use crate::Result;
 use crate::prefix::{Frequencies, Prefix};
-use crate::random::mix;
+use crate::support::random::mix;
 use crate::shingle::ShingleSet;
 
 /// Shingles that a sample should hold. A large corpus gives more, so that it still sees its smaller templates.

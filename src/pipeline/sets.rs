@@ -14,7 +14,7 @@ use crate::{Error, Result};
 use crate::input::scan::{Buffers, Place};
 use crate::input::source::{Body, Seekable};
 use crate::input::{Refusal, document};
-use crate::parallel::{lock, ordered_each};
+use crate::support::parallel::{lock, ordered_each};
 use crate::shingle::{ShingleSet, Shingler};
 use crate::store::{Gate, Share};
 

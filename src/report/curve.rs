@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use super::grouped;
-use crate::simhash::BITS;
+use crate::lsh::simhash::BITS;
 use crate::verify::Measure;
 use crate::{Effort, Join, Matching, Result};
 

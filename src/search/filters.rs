@@ -1,7 +1,7 @@
 //! Filters: each proposes where in a text a pattern's window may start.
 
 use crate::kernel::Cpu;
-use crate::random::fold;
+use crate::support::random::fold;
 
 /// Windows that the scan compares at once.
 const LANES: usize = 64;

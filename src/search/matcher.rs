@@ -10,7 +10,7 @@ use super::symbols::{Folding, Haystack, characters, symbol};
 use super::{Method, Pattern, SearchOptions};
 use crate::kernel::Cpu;
 use crate::lsh::bands_needed;
-use crate::random::Random;
+use crate::support::random::Random;
 
 /// Up to this many pieces, a vectorised pass for each beats one pass over a table.
 const MOST_ANCHORED_PIECES: usize = 16;

@@ -19,7 +19,7 @@ use crate::input::scan::Scanner;
 use crate::input::source::location;
 use crate::input::source::{Body, Layout, Source};
 use crate::input::{ReadSummary, Refusal};
-use crate::parallel::ordered;
+use crate::support::parallel::ordered;
 use crate::store::Budget;
 use crate::{Context, Corpus, Observer, Result, Stage, Warning};
 

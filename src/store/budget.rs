@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Condvar, Mutex, PoisonError};
 
 use crate::kernel::system;
-use crate::parallel::lock;
+use crate::support::parallel::lock;
 use crate::{Error, Result};
 
 const MIB: u64 = 1 << 20;
@@ -55,7 +55,7 @@ impl Budget {
             });
         }
         if let Some(folder) = temp_dir.as_deref().filter(|folder| !folder.is_dir()) {
-            return Err(Error::option("--temp-dir", format!("{} is not a folder", crate::name::path_name(folder))));
+            return Err(Error::option("--temp-dir", format!("{} is not a folder", crate::support::name::path_name(folder))));
         }
         Ok(Self { limit, to_divide: limit - fixed, temp_dir: temp_dir.unwrap_or_else(std::env::temp_dir) })
     }

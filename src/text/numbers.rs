@@ -2,7 +2,7 @@
 
 use super::units::hash_unit;
 use super::words;
-use crate::random::mix;
+use crate::support::random::mix;
 
 /// Stands for the set of those words, normalised. 0 if there are none.
 pub(crate) fn digest(text: &str) -> u64 {

@@ -7,7 +7,7 @@ use unicode_segmentation::UnicodeSegmentation;
 use super::folding;
 use super::words::{Class, normalize, word_spans};
 use crate::kernel::Cpu;
-use crate::random::fold;
+use crate::support::random::fold;
 
 /// Bytes whose word edges are listed before any of them is hashed.
 const WINDOW: usize = 2048;

@@ -14,7 +14,7 @@ use crate::input::records::edit::Change;
 use crate::input::records::edits::Edits;
 use crate::input::records::rewrite::{Fault, rewrite};
 use crate::input::source::{Body, Layout, Source};
-use crate::parallel::ordered_each;
+use crate::support::parallel::ordered_each;
 use crate::store::replace::{Draft, folder_of};
 use crate::{Collection, Error, Result, Stage};
 

@@ -120,7 +120,7 @@ impl<W: Write> Write for Gzip<W> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::support::random::Random;
     use std::io::Read;
 
     #[test]

@@ -26,7 +26,7 @@ use super::parquet::{Batch, attempt, column_name, open, with_typed_reader};
 use super::parquet_cuts::Cutter;
 use crate::input::source::Seekable;
 use crate::input::{ReadOptions, Refusal};
-use crate::parallel::pieces;
+use crate::support::parallel::pieces;
 
 /// The fewest rows in a page of a column of categories.
 const PAGE_ROWS: usize = 1 << 14;

@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use super::Family;
-use crate::random::Random;
+use crate::support::random::Random;
 
 /// Reads one random place. Two points at Hamming distance `d` agree there with probability `1 - d / dimension`.
 #[derive(Clone, Copy, Debug, Default)]

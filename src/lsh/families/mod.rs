@@ -17,7 +17,7 @@ pub use shifted_grid::ShiftedGrid;
 pub use thresholds::Thresholds;
 
 use crate::kernel::Cpu;
-use crate::random::{Random, mix};
+use crate::support::random::{Random, mix};
 
 /// A distribution over hash functions, and the distance that it is sensitive to.
 pub trait Family: Send + Sync {

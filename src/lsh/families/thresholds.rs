@@ -2,7 +2,7 @@
 
 use super::Family;
 use crate::lsh::Metric;
-use crate::random::Random;
+use crate::support::random::Random;
 
 /// A random coordinate and threshold. Points at L1 distance `d` collide with probability
 /// `1 - d / (dimension (high - low))`.

@@ -15,7 +15,7 @@ fn read_values<const WIDTH: usize, T>(
     convert: impl Fn([u8; WIDTH]) -> T,
 ) -> Result<bool, Refusal> {
     let mut bytes = Vec::with_capacity(count.min(1 << 15) * WIDTH);
-    for piece in crate::parallel::pieces(0..count, 1 << 15) {
+    for piece in crate::support::parallel::pieces(0..count, 1 << 15) {
         bytes.clear();
         let whole = stream.take((piece.len() * WIDTH) as u64).read_to_end(&mut bytes)? == piece.len() * WIDTH;
         values.extend(bytes.as_chunks::<WIDTH>().0.iter().map(|&value| convert(value)));

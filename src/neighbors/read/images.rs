@@ -14,7 +14,7 @@ use crate::input::source::Source;
 use crate::input::unpack::extension;
 use crate::input::unpack::read_within;
 use crate::input::{Refusal, guarded};
-use crate::parallel::ordered_each;
+use crate::support::parallel::ordered_each;
 use crate::{Context, Error, Result, Stage, Warning};
 
 /// Images are scaled to a square of this side.
@@ -125,7 +125,7 @@ pub(super) fn read(listing: &Listing, path: &Path, features: Features, context: 
             context.advance(source.stamp.size)
         },
     )?;
-    let origin = crate::name::path_name(path);
+    let origin = crate::support::name::path_name(path);
     if names.is_empty() {
         return Err(Error::file(path, "holds no readable PNG or JPEG image"));
     }

@@ -98,7 +98,7 @@ pub(super) fn read(bytes: Seekable, size: u64, wanted: &[String]) -> Result<Matr
                 usize::try_from(group.metadata().num_rows())?,
             ))
         })?;
-        for piece in crate::parallel::pieces(0..count, 256) {
+        for piece in crate::support::parallel::pieces(0..count, 256) {
             let mut rows = vec![Vec::new(); piece.len()];
             for (reader, column) in readers.iter_mut().zip(columns.iter().map(|&at| schema.column(at))) {
                 attempt(|| read_numbers(reader, &column, &mut rows))?;

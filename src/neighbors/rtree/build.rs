@@ -178,7 +178,7 @@ impl RTree {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::random::Random;
+    use crate::support::random::Random;
 
     /// The node's height, once its fill and its entries' boxes have been checked.
     fn height(tree: &RTree, node: usize) -> usize {

@@ -7,7 +7,8 @@ use serde_json::json;
 use super::html::write_pair_page;
 use super::rows::{Documents, MOST_BYTES_OF_TEXT, MOST_ROWS, Row, Scores};
 use crate::report::grouped;
-use crate::{Collection, Pair, Result, size};
+use crate::support::size;
+use crate::{Collection, Pair, Result};
 
 /// A page of pairs in the making. It counts every pair, and keeps some of each score to show.
 #[derive(Debug)]

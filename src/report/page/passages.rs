@@ -6,7 +6,7 @@ use std::io::Write;
 use serde_json::{Value, json};
 
 use super::html::write_page;
-use crate::parallel::ordered_each;
+use crate::support::parallel::ordered_each;
 use crate::passages::{Passage, Passages};
 use crate::report::grouped;
 use crate::{Collection, Result};

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::parallel::ordered_each;
+use crate::support::parallel::ordered_each;
 use crate::report::curve::measure_name;
 use crate::report::diff::{Piece, diff};
 use crate::text::numbers;

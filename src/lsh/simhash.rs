@@ -5,7 +5,7 @@
 use crate::kernel::Cpu;
 use crate::lsh::families::{Family, Hyperplanes};
 use crate::lsh::{bands_needed, binomial};
-use crate::random::{Random, mix};
+use crate::support::random::{Random, mix};
 
 pub(crate) const BITS: usize = 1024;
 const MOST_BANDS: usize = 512;

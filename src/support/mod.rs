@@ -1,0 +1,7 @@
+//! Small tools that know nothing of documents.
+
+pub(crate) mod name;
+pub(crate) mod named;
+pub(crate) mod parallel;
+pub(crate) mod random;
+pub(crate) mod size;

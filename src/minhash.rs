@@ -1,5 +1,6 @@
 //! MinHash signatures: two sets agree in each place with a probability equal to their Jaccard.
 
+use crate::support::named::name_values;
 use crate::kernel::Cpu;
 use crate::support::random::Random;
 
@@ -17,6 +18,8 @@ pub enum Sketch {
     /// One hash function for each place, standing in for a permutation.
     Classic,
 }
+
+name_values!(Sketch { Fast: "fast", Classic: "classic" });
 
 /// Computes signatures of a fixed length.
 ///

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::support::named::name_values;
 use crate::kernel::Cpu;
 use crate::shingle::ShingleSet;
 use crate::{Error, Result};
@@ -116,6 +117,26 @@ pub enum Measure {
     Cosine,
 }
 
+name_values!(Measure { Jaccard: "jaccard", Containment: "containment", Cosine: "cosine" });
+
+impl Measure {
+    /// Whether its sets must count how often each shingle occurs.
+    pub(crate) fn counts_repeats(self) -> bool {
+        match self {
+            Self::Cosine => true,
+            Self::Jaccard | Self::Containment => false,
+        }
+    }
+
+    /// Whether a small set can match a far larger one. Then the smaller one is the one to drop.
+    pub(crate) fn has_direction(self) -> bool {
+        match self {
+            Self::Containment => true,
+            Self::Jaccard | Self::Cosine => false,
+        }
+    }
+}
+
 /// What two sets have in common.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -186,7 +207,7 @@ impl Overlap {
     ) -> Option<Self> {
         match measure {
             Measure::Containment => Self::sharing(part, whole, threshold.least_part(part.len())),
-            _ => Self::meeting(part, whole, measure, threshold),
+            Measure::Jaccard | Measure::Cosine => Self::meeting(part, whole, measure, threshold),
         }
     }
 

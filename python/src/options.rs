@@ -82,11 +82,9 @@ impl<'py> Keywords<'py> {
         matching.threshold =
             self.take("threshold")?.map_or(Ok(matching.threshold), Threshold::new).map_err(exception)?;
         matching.shingling = self.parsed("shingle")?.unwrap_or(matching.shingling);
-        let measures =
-            [("jaccard", Measure::Jaccard), ("containment", Measure::Containment), ("cosine", Measure::Cosine)];
-        matching.measure = self.one_of("measure", &measures)?.unwrap_or(matching.measure);
+        matching.measure = self.one_of("measure", Measure::NAMES)?.unwrap_or(matching.measure);
         matching.sketch =
-            self.one_of("sketch", &[("fast", Sketch::Fast), ("classic", Sketch::Classic)])?.unwrap_or(matching.sketch);
+            self.one_of("sketch", Sketch::NAMES)?.unwrap_or(matching.sketch);
         match (self.take("bands")?, self.take("rows")?) {
             (Some(bands), Some(rows)) => matching.bands = Some(Plan::new(bands, rows).map_err(exception)?),
             (None, None) => {}
@@ -102,13 +100,7 @@ impl<'py> Keywords<'py> {
 
     pub fn reading(&self) -> PyResult<ReadOptions> {
         let mut options = ReadOptions::default();
-        let kinds = [
-            ("documents", ReadAs::Documents),
-            ("jsonl", ReadAs::Jsonl),
-            ("csv", ReadAs::Csv),
-            ("lines", ReadAs::Lines),
-        ];
-        options.read_as = self.one_of("read_as", &kinds)?;
+        options.read_as = self.one_of("read_as", ReadAs::NAMES)?;
         options.id_field = self.take("id_field")?;
         options.encoding = self.parsed("encoding")?;
         let seconds = self.take("time_limit")?.map(Duration::try_from_secs_f64).transpose();
@@ -157,9 +149,7 @@ impl<'py> Keywords<'py> {
     pub fn searching(&self) -> PyResult<SearchOptions> {
         let mut options = SearchOptions::default();
         (options.max_distance, options.top) = (self.take("max_distance")?, self.take("top")?);
-        let methods =
-            [("auto", Method::Auto), ("lsh", Method::Lsh), ("covering", Method::Covering), ("scan", Method::Scan)];
-        options.method = self.one_of("method", &methods)?.unwrap_or_default();
+        options.method = self.one_of("method", Method::NAMES)?.unwrap_or_default();
         self.set("edits", &mut options.edits)?;
         self.set("ignore_case", &mut options.ignore_case)?;
         self.set("both_strands", &mut options.both_strands)?;

@@ -70,9 +70,7 @@ pub(super) struct RunFlags {
 #[command(next_help_heading = "Input")]
 pub(super) struct InputFlags {
     /// How files divide into documents [default: by name and content]
-    #[arg(long = "as", value_name = "KIND", value_parser = one_of(&[
-        ("documents", ReadAs::Documents), ("jsonl", ReadAs::Jsonl), ("csv", ReadAs::Csv), ("lines", ReadAs::Lines),
-    ]))]
+    #[arg(long = "as", value_name = "KIND", value_parser = one_of(ReadAs::NAMES))]
     read_as: Option<ReadAs>,
     /// The field or column with a record's text; dots reach nested fields; repeat it to join several [default: text]
     #[arg(long, value_name = "NAME")]
@@ -141,7 +139,7 @@ impl InputFlags {
 #[command(next_help_heading = "Matching")]
 pub(super) struct MatchFlags {
     /// A measured choice of --shingle, --measure and -t, each of which overrides it; `survey` helps to pick one
-    #[arg(long, value_name = "NAME", value_parser = one_of(&Preset::NAMES))]
+    #[arg(long, value_name = "NAME", value_parser = one_of(Preset::NAMES))]
     pub(super) preset: Option<Preset>,
     /// The least score of a pair, above 0 and at most 1 [default: 0.8]
     #[arg(short, long, value_name = "SCORE", allow_negative_numbers = true, value_parser = parsed::<Threshold>)]
@@ -150,7 +148,7 @@ pub(super) struct MatchFlags {
     #[arg(long, value_name = "UNIT:K", value_parser = parsed::<Shingling>)]
     shingle: Option<Shingling>,
     /// Shared shingles over the union, over the smaller set, or the cosine of their counts [default: jaccard]
-    #[arg(long, value_parser = one_of(&[("jaccard", Measure::Jaccard), ("containment", Measure::Containment), ("cosine", Measure::Cosine)]))]
+    #[arg(long, value_parser = one_of(Measure::NAMES))]
     measure: Option<Measure>,
     /// Leave out of every comparison the text of the documents under PATH, such as a blank form; repeatable
     #[arg(long, value_name = "PATH")]
@@ -174,7 +172,7 @@ pub(super) struct MatchFlags {
     #[arg(long, value_name = "R", requires = "bands")]
     rows: Option<usize>,
     /// How signatures are computed [default: fast]
-    #[arg(long, value_parser = one_of(&[("fast", Sketch::Fast), ("classic", Sketch::Classic)]))]
+    #[arg(long, value_parser = one_of(Sketch::NAMES))]
     sketch: Option<Sketch>,
     /// Chooses the hash functions [default: 0]
     #[arg(long, value_name = "N")]

@@ -51,7 +51,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "R")]
     recall: Option<f64>,
     /// How neighbours are found; auto is exact unless --recall is given
-    #[arg(long, default_value = "auto", value_parser = one_of(&Method::NAMES))]
+    #[arg(long, default_value = "auto", value_parser = one_of(Method::NAMES))]
     method: Method,
     /// What is taken from images
     #[arg(long, default_value = "pixels", value_parser = one_of(&[("pixels", Features::Pixels), ("fourier", Features::Fourier)]))]

@@ -60,9 +60,7 @@ pub(super) struct Args {
     #[arg(long)]
     iupac: bool,
     /// How candidates are found; only lsh can miss
-    #[arg(long, default_value = "auto", value_parser = one_of(&[
-        ("auto", Method::Auto), ("lsh", Method::Lsh), ("covering", Method::Covering), ("scan", Method::Scan),
-    ]))]
+    #[arg(long, default_value = "auto", value_parser = one_of(Method::NAMES))]
     method: Method,
     /// The greatest chance that lsh loses a hit
     #[arg(long, value_name = "CHANCE", default_value_t = SearchOptions::default().miss_rate)]

@@ -11,7 +11,6 @@ use super::flags::{InputFlags, MatchFlags, OutputFlags};
 use super::output::Output;
 use super::session::Session;
 use super::setup::{corpora, index_among, read_options, read_templates};
-use crate::report::curve::measure_name;
 use crate::report::table::{Cell, Table};
 use crate::report::{counted, grouped, opening, printable, write_survey};
 use crate::survey::{Setting, Survey, SurveyOptions};
@@ -114,7 +113,7 @@ fn print_spread(survey: &Survey, out: &mut Output) -> Result<()> {
     }
     for setting in survey.settings() {
         let matching = &setting.matching;
-        let compares = format!("{} {} {}", matching.shingling, measure_name(matching.measure), matching.threshold);
+        let compares = format!("{} {} {}", matching.shingling, matching.measure.name(), matching.threshold);
         write!(out, "\n{:<10}{compares:<23}{:>7} ", setting.name, setting.matched())?;
         for band in setting.bands() {
             write!(out, " {:>4}", band.rows.len())?;

@@ -10,7 +10,6 @@ use super::session::Session;
 use crate::dedup::{Plan, Removal};
 use crate::index::Index;
 use crate::support::parallel::ordered_each;
-use crate::report::curve::measure_name;
 use crate::report::table::{Cell, Table};
 use crate::report::{counted, grouped};
 use crate::verify::{Measure, Overlap};
@@ -29,7 +28,7 @@ impl PairTable {
     pub(super) fn new(session: &Session, flags: &OutputFlags, measure: Measure) -> Result<Self> {
         let mut columns = vec!["a", "b", "jaccard", "shared", "size_a", "size_b"];
         if measure != Measure::Jaccard {
-            columns.push(measure_name(measure));
+            columns.push(measure.name());
         }
         Ok(Self { table: session.table(flags, &columns)?, measure, count: 0, parts_differ: 0 })
     }
@@ -62,7 +61,7 @@ impl PairTable {
         let mut outcome = vec![format!(
             "Found {} with {} {} or more.",
             counted(self.count, "pair"),
-            measure_name(self.measure),
+            self.measure.name(),
             matching.threshold
         )];
         if self.parts_differ > 0 {

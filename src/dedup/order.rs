@@ -7,7 +7,6 @@ use rayon::slice::ParallelSliceMut;
 
 use super::field;
 use crate::error::AtPath;
-use crate::verify::Measure;
 use crate::{Collection, Error, Result};
 
 /// Which of two matching documents stays. Ties go by input order.
@@ -83,7 +82,7 @@ impl std::str::FromStr for KeepOrder {
 
 impl KeepOrder {
     pub(super) fn arrange(&self, collection: &Collection) -> Result<Ranking> {
-        let keep = self.keep.unwrap_or(if collection.matching.measure == Measure::Containment {
+        let keep = self.keep.unwrap_or(if collection.matching.measure.has_direction() {
             Keep::Longest
         } else {
             Keep::First

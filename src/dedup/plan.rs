@@ -24,7 +24,7 @@ impl Removal {
     pub(crate) fn new(document: usize, kept: usize, overlap: Overlap, measure: Measure) -> Self {
         let inside =
             if overlap.size_a == 0 { overlap.jaccard() } else { overlap.shared as f64 / overlap.size_a as f64 };
-        let score = if measure == Measure::Containment { inside } else { overlap.score(measure) };
+        let score = if measure.has_direction() { inside } else { overlap.score(measure) };
         Self { document, kept, jaccard: overlap.jaccard(), score }
     }
 }

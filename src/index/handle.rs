@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::database::{self, Database};
 use super::link::companion;
 use super::scans;
-use super::settings::{self, Settings};
+use super::settings::Settings;
 use crate::error::AtPath;
 use crate::input::scan_memory::ScanMemory;
 use crate::{Matching, ReadOptions, Result};
@@ -126,7 +126,7 @@ impl Index {
             threshold: matching.threshold.value(),
             miss_rate: plan.miss_chance(matching.threshold.value()),
             shingle: matching.shingling.to_string(),
-            sketch: settings::sketch_name(matching.sketch).into(),
+            sketch: matching.sketch.name().into(),
             seed: matching.seed,
             bands: plan.bands(),
             rows: plan.rows(),

@@ -23,12 +23,6 @@ pub(super) fn unicode_version() -> String {
     format!("{major}.{minor}.{patch}")
 }
 
-pub(super) fn sketch_name(sketch: Sketch) -> &'static str {
-    match sketch {
-        Sketch::Fast => "fast",
-        Sketch::Classic => "classic",
-    }
-}
 
 /// The bands of options that an index can serve.
 fn bands(matching: &Matching) -> Result<Plan> {
@@ -75,7 +69,7 @@ impl Settings {
             ("threshold", &matching.threshold),
             ("miss_rate", &matching.miss_rate),
             ("shingle", &matching.shingling),
-            ("sketch", &sketch_name(matching.sketch)),
+            ("sketch", &matching.sketch.name()),
             ("seed", &matching.seed),
             ("bands", &plan.bands()),
             ("rows", &plan.rows()),
@@ -93,7 +87,7 @@ impl Settings {
             .map_err(|error| Fault::Damaged(error.to_string()))?;
         let plan = plan.with_least_agreement(setting(connection, "least_agreement")?);
         let name: String = setting(connection, "sketch")?;
-        let sketch = [Sketch::Fast, Sketch::Classic].into_iter().find(|&sketch| sketch_name(sketch) == name);
+        let sketch = Sketch::NAMES.iter().find(|known| known.0 == name).map(|known| known.1);
         let matching = Matching {
             threshold: setting(connection, "threshold")?,
             measure: Measure::Jaccard,
@@ -129,7 +123,7 @@ impl Settings {
             }
             () if wanted.shingling != own.shingling => made_with("--shingle", &own.shingling),
             () if wanted.seed != own.seed => made_with("--seed", &own.seed),
-            () if wanted.sketch != own.sketch => made_with("--sketch", &sketch_name(own.sketch)),
+            () if wanted.sketch != own.sketch => made_with("--sketch", &own.sketch.name()),
             () if wanted.miss_rate < own.miss_rate.min(reach) => made_with("--miss-rate", &own.miss_rate),
             () if bands.is_ok_and(|bands| (bands.bands(), bands.rows()) == (plan.bands(), plan.rows())) => Ok(()),
             () => made_with("--bands and --rows", &format!("{} bands of {} rows", plan.bands(), plan.rows())),

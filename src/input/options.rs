@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::support::named::name_values;
 use super::Encoding;
 use super::scan_memory::ScanMemory;
 use super::workers::Worker;
@@ -23,6 +24,8 @@ pub enum ReadAs {
     /// One line, one document.
     Lines,
 }
+
+name_values!(ReadAs { Documents: "documents", Jsonl: "jsonl", Csv: "csv", Lines: "lines" });
 
 /// Which files are read, and how. Each field is the command's flag of the same name.
 #[derive(Clone, Debug)]

@@ -1,5 +1,6 @@
 //! What to find, how, and the report of how it was done.
 
+use crate::support::named::name_values;
 use crate::lsh::Metric;
 use crate::{Error, Result};
 
@@ -38,29 +39,24 @@ pub enum Method {
     Signatures,
 }
 
+name_values!(Method {
+    Auto: "auto",
+    Scan: "scan",
+    RTree: "rtree",
+    Voronoi: "voronoi",
+    NetTree: "net-tree",
+    BitSampling: "bit-sampling",
+    Thresholds: "thresholds",
+    Grid: "grid",
+    Lines: "lines",
+    Balls: "balls",
+    Hyperplanes: "simhash",
+    CrossPolytope: "cross-polytope",
+    Clusters: "clusters",
+    Signatures: "signatures",
+});
+
 impl Method {
-    pub(crate) const NAMES: [(&'static str, Self); 14] = [
-        ("auto", Self::Auto),
-        ("scan", Self::Scan),
-        ("rtree", Self::RTree),
-        ("voronoi", Self::Voronoi),
-        ("net-tree", Self::NetTree),
-        ("bit-sampling", Self::BitSampling),
-        ("thresholds", Self::Thresholds),
-        ("grid", Self::Grid),
-        ("lines", Self::Lines),
-        ("balls", Self::Balls),
-        ("simhash", Self::Hyperplanes),
-        ("cross-polytope", Self::CrossPolytope),
-        ("clusters", Self::Clusters),
-        ("signatures", Self::Signatures),
-    ];
-
-    /// As the command spells it.
-    pub fn name(self) -> &'static str {
-        Self::NAMES.iter().find(|known| known.1 == self).map_or("", |known| known.0)
-    }
-
     pub(super) fn check(self, metric: Metric, dimension: usize) -> Result<()> {
         let (fits, needs) = match self {
             Self::RTree => (!matches!(metric, Metric::Cosine | Metric::Hamming), "l1, l2 or lp"),

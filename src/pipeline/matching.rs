@@ -97,7 +97,7 @@ impl Matching {
     /// Makes the sets that the measure needs.
     pub(crate) fn shingler(&self) -> Shingler {
         let shingler = Shingler::new(self.shingling);
-        if self.measure == Measure::Cosine { shingler.counting() } else { shingler }
+        if self.measure.counts_repeats() { shingler.counting() } else { shingler }
     }
 
     pub(crate) fn leaves_shingles_out(&self) -> bool {

@@ -62,7 +62,7 @@ impl Need {
 /// Where a pair need share little, only a sparse bitmap shows that it shares less.
 pub(super) fn bits_per_shingle(matching: &Matching) -> usize {
     match matching.threshold.value() {
-        _ if matching.measure == Measure::Containment => 8,
+        _ if matching.measure.has_direction() => 8,
         ..0.3 => 8,
         0.5..0.7 => 2,
         _ => 4,
@@ -105,7 +105,7 @@ impl Outlines {
     ) -> Result<Self> {
         let (matching, threshold) = (&collection.matching, collection.matching.threshold.value());
         let bits_per_shingle = bits_per_shingle(matching);
-        let keeps_sets = threshold < 0.7 || matching.measure == Measure::Containment;
+        let keeps_sets = threshold < 0.7 || matching.measure.has_direction();
         let mut built = Self {
             outlines: vec![Outline::default(); if heads.is_empty() { 0 } else { collection.len() }],
             bitmaps: Spool::new(&collection.budget, Share::Outlines),

@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use super::matching::Matching;
+use crate::support::named::name_values;
 use crate::shingle::Shingling;
 use crate::verify::{Measure, Threshold};
 use crate::{Error, Result};
@@ -21,16 +22,9 @@ pub enum Preset {
     Excerpts,
 }
 
+name_values!(Preset { Revisions: "revisions", Ocr: "ocr", Records: "records", Excerpts: "excerpts" });
+
 impl Preset {
-    /// Every preset, with its name.
-    pub const NAMES: [(&'static str, Self); 4] =
-        [("revisions", Self::Revisions), ("ocr", Self::Ocr), ("records", Self::Records), ("excerpts", Self::Excerpts)];
-
-    /// As the command spells it.
-    pub fn name(self) -> &'static str {
-        Self::NAMES.iter().find(|known| known.1 == self).map_or("", |known| known.0)
-    }
-
     /// Whether it often matches documents that their owner would keep apart, so that a plan needs review.
     pub(crate) fn is_loose(self) -> bool {
         self != Self::Excerpts

@@ -10,7 +10,6 @@ use crate::support::parallel::{lock, ordered_each};
 use crate::prefix::{Frequencies, Prefix};
 use crate::shingle::ShingleSet;
 use crate::store::{Partitions, Share};
-use crate::verify::Measure;
 use crate::{Result, Stage};
 
 /// Links the heads whose prefixes meet, and returns their outlines.
@@ -26,7 +25,7 @@ pub(super) fn join(
         (collection.count_shingles(heads) as f64 * (1.0 - matching.threshold.value())) as usize + heads.len();
     let mut entries = Partitions::new(budget, expected as u64);
     // Under containment a core may meet any shingle of the whole, so wholes list all that some core has.
-    let lists_wholes = matching.measure == Measure::Containment;
+    let lists_wholes = matching.measure.has_direction();
     let mut in_cores = Marks::new(if lists_wholes { expected.min(budget.bytes(Share::Outlines) / 4) } else { 0 });
     let list_prefix = |prefix: &mut Prefix, head, set: &ShingleSet, out: &mut Vec<u64>| {
         frequencies.prefix(set, matching.measure, matching.threshold, prefix);

@@ -4,7 +4,6 @@ use std::fmt::Write;
 
 use super::grouped;
 use crate::lsh::simhash::BITS;
-use crate::verify::Measure;
 use crate::{Effort, Join, Matching, Result};
 
 const WIDTH: usize = 60;
@@ -13,7 +12,7 @@ const EIGHTHS: [char; 9] = [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇'
 
 pub(crate) fn explain(matching: &Matching) -> Result<String> {
     let Matching { threshold, shingling, .. } = matching;
-    let measure = measure_name(matching.measure);
+    let measure = matching.measure.name();
     let mut text = format!("Pairs: {measure} of {threshold} or more, over {shingling} shingles.\n");
     let plan = matching.plan()?;
     if let Some(plan) = matching.cosine_plan() {
@@ -55,14 +54,6 @@ pub(crate) fn explain_effort(effort: &Effort) -> String {
     };
     let [candidates, comparisons, sets] = [effort.candidates, effort.comparisons, effort.sets_built].map(grouped);
     format!("{join}\nWork: {candidates} candidates, {comparisons} exact comparisons, {sets} sets built.")
-}
-
-pub(crate) fn measure_name(measure: Measure) -> &'static str {
-    match measure {
-        Measure::Jaccard => "jaccard",
-        Measure::Containment => "containment",
-        Measure::Cosine => "cosine",
-    }
 }
 
 fn draw(text: &mut String, threshold: f64, measure: &str, miss_chance: impl Fn(f64) -> f64) {

@@ -28,6 +28,7 @@ use std::sync::Arc;
 pub use pattern::Pattern;
 pub use window_index::{Window, WindowIndex};
 
+use crate::support::named::name_values;
 use crate::lsh::Plan;
 use crate::{Context, Corpus, Error, ReadSummary, Result};
 
@@ -45,6 +46,8 @@ pub enum Method {
     /// Compares every window. It misses nothing.
     Scan,
 }
+
+name_values!(Method { Auto: "auto", Lsh: "lsh", Covering: "covering", Scan: "scan" });
 
 /// What counts as a hit. Each field is the command's flag of the same name.
 #[derive(Clone, Debug)]

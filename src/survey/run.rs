@@ -65,7 +65,7 @@ impl<'a> Survey<'a> {
         match &options.matching {
             Some(given) => settings[0] = setting("given", None, given.clone()),
             None => settings.extend(
-                Preset::NAMES.map(|(name, preset)| setting(name, Some(preset), preset.apply(Matching::default()))),
+                Preset::NAMES.iter().map(|&(name, preset)| setting(name, Some(preset), preset.apply(Matching::default()))),
             ),
         }
         // No sketch is needed.

@@ -3,7 +3,6 @@
 use serde_json::{Value, json};
 
 use crate::support::parallel::ordered_each;
-use crate::report::curve::measure_name;
 use crate::report::diff::{Piece, diff};
 use crate::text::numbers;
 use crate::{Matching, Result};
@@ -61,7 +60,7 @@ impl Scores {
     /// What the page needs to show these scores and `rows`.
     pub(super) fn view(&self, matching: &Matching, rows: Vec<Value>) -> Value {
         json!({
-            "measure": measure_name(matching.measure),
+            "measure": matching.measure.name(),
             "threshold": matching.threshold.value(),
             "shingling": matching.shingling.to_string(),
             "histogram": self.bins.iter().map(|bin| bin.0).collect::<Vec<_>>(),

@@ -115,6 +115,15 @@ pub struct Context<'a> {
     pub observer: &'a dyn Observer,
 }
 
+impl std::fmt::Debug for Context<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Context")
+            .field("memory", &self.memory)
+            .field("temp_dir", &self.temp_dir)
+            .finish_non_exhaustive()
+    }
+}
+
 impl Default for Context<'_> {
     fn default() -> Self {
         Self { memory: None, temp_dir: None, observer: &() }

@@ -38,6 +38,8 @@ pub enum Error {
         name: String,
         /// What is wrong with it.
         reason: String,
+        /// Set if it is an index that cannot be used.
+        index_fault: Option<IndexFault>,
     },
     /// The work does not fit in the memory that was allowed.
     #[error("{what} needs about {}; raise --memory (now {})", crate::support::size::show(*needed), crate::support::size::show(*allowed))]
@@ -50,21 +52,40 @@ pub enum Error {
         /// The limit in force, in bytes.
         allowed: u64,
     },
-    /// The caller's output could not be written.
-    #[error("cannot write the results: {}", describe(.0))]
+    /// The caller's output could not be written, or one of the caller's closures failed with this.
+    #[error("{}", describe(.0))]
     Output(#[from] io::Error),
     /// The [`Observer`](crate::Observer) asked to stop.
     #[error("interrupted")]
     Cancelled,
 }
 
+/// Why an index cannot be used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum IndexFault {
+    /// Another process is writing to it. A later try may work.
+    Busy,
+    /// Its content is damaged.
+    Damaged,
+    /// The file is not an index.
+    Foreign,
+    /// A later release made it.
+    Newer,
+}
+
 impl Error {
+    /// What is wrong with an index, if that is the cause.
+    pub fn index_fault(&self) -> Option<IndexFault> {
+        if let Self::Input { index_fault, .. } = self { *index_fault } else { None }
+    }
+
     pub(crate) fn option(option: &'static str, reason: impl Into<String>) -> Self {
         Self::Option { option, reason: reason.into() }
     }
 
     pub(crate) fn input(name: impl Into<String>, reason: impl Into<String>) -> Self {
-        Self::Input { name: name.into(), reason: reason.into() }
+        Self::Input { name: name.into(), reason: reason.into(), index_fault: None }
     }
 
     pub(crate) fn file(path: &Path, reason: impl Into<String>) -> Self {

@@ -1,7 +1,7 @@
 //! MinHash signatures: two sets agree in each place with a probability equal to their Jaccard.
 
-use crate::support::named::name_values;
 use crate::kernel::Cpu;
+use crate::support::named::name_values;
 use crate::support::random::Random;
 
 const EMPTY: u32 = u32::MAX;

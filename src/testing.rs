@@ -12,3 +12,10 @@ pub(crate) fn cases(count: u32) -> Config {
         ..Config::default()
     }
 }
+
+/// Whether the letters and digits of `text` all occur in `source`, in that order.
+#[allow(dead_code, reason = "only the unit tests need it")]
+pub(crate) fn is_drawn_from(text: &str, source: &str) -> bool {
+    let mut rest = source.chars();
+    text.chars().filter(char::is_ascii_alphanumeric).all(|wanted| rest.any(|c| c == wanted))
+}

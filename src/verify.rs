@@ -3,9 +3,9 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::support::named::name_values;
 use crate::kernel::Cpu;
 use crate::shingle::ShingleSet;
+use crate::support::named::name_values;
 use crate::{Error, Result};
 
 const MOST_DECIMALS: usize = 18;
@@ -21,6 +21,9 @@ impl Threshold {
     const ONE: u64 = 10u64.pow(MOST_DECIMALS as u32);
 
     /// The threshold that `value` is when written in decimal, so that 0.55 is exactly 55/100.
+    ///
+    /// # Errors
+    /// Unless it is above 0 and at most 1.
     pub fn new(value: f64) -> Result<Self> {
         value.to_string().parse()
     }

@@ -83,8 +83,7 @@ impl<'py> Keywords<'py> {
             self.take("threshold")?.map_or(Ok(matching.threshold), Threshold::new).map_err(exception)?;
         matching.shingling = self.parsed("shingle")?.unwrap_or(matching.shingling);
         matching.measure = self.one_of("measure", Measure::NAMES)?.unwrap_or(matching.measure);
-        matching.sketch =
-            self.one_of("sketch", Sketch::NAMES)?.unwrap_or(matching.sketch);
+        matching.sketch = self.one_of("sketch", Sketch::NAMES)?.unwrap_or(matching.sketch);
         match (self.take("bands")?, self.take("rows")?) {
             (Some(bands), Some(rows)) => matching.bands = Some(Plan::new(bands, rows).map_err(exception)?),
             (None, None) => {}

@@ -12,8 +12,8 @@ use super::setup::{claim_folder, corpora, effort, explain_only, index_among, rea
 use super::tables::{PLAN_COLUMNS, write_plan_rows};
 use super::typed::quoted;
 use crate::dedup::{JOURNAL_NAME, Plan, SavedPlan, Totals};
-use crate::support::name::path_name;
 use crate::report::{counted, grouped, printable, write_plan};
+use crate::support::name::path_name;
 use crate::support::size;
 use crate::{Collection, Preset, Result};
 

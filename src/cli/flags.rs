@@ -12,9 +12,9 @@ use crate::lsh::Plan;
 use crate::minhash::Sketch;
 use crate::report::table::Format;
 use crate::shingle::Shingling;
+use crate::support::size;
 use crate::verify::{Measure, Threshold};
 use crate::worker::Worker;
-use crate::support::size;
 use crate::{Common, Encoding, Error, Matching, Preset, ReadAs, ReadOptions, Result};
 
 /// Parses a library type. Clap names the flag itself, so only the reason is passed on.

@@ -11,9 +11,9 @@ use super::output::Output;
 use super::session::Session;
 use super::setup::{corpora, effort, explain_only, index_among, read_options, read_templates};
 use crate::dedup::Member;
-use crate::support::parallel::ordered_each;
 use crate::report::table::{Cell, Table};
 use crate::report::{counted, grouped};
+use crate::support::parallel::ordered_each;
 use crate::{Collection, Error, Result};
 
 const EXAMPLES: &str = "\

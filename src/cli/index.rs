@@ -13,9 +13,9 @@ use super::setup::{explain_only, open_index, open_index_for, read_options};
 use super::tables::{PLAN_COLUMNS, PairTable, write_index_pairs, write_plan_rows};
 use crate::error::AtPath;
 use crate::index::{AddOptions, Index, looks_like_index};
-use crate::support::name::path_name;
 use crate::report::table::Format;
 use crate::report::{counted, grouped};
+use crate::support::name::path_name;
 use crate::{Collection, Corpus, Matching, Observer, Result, Warning};
 
 const EXAMPLES: &str = "\
@@ -174,8 +174,12 @@ fn add(documents: Documents, options: &AddOptions, text_only: bool, session: &Se
         grouped(done.replaced),
         grouped(done.unchanged)
     );
-    outcome.extend(options.prune.then(|| format!(", pruned {}", grouped(done.pruned))));
-    outcome.extend(options.only_new.then(|| format!(", left out {} as near-copies", grouped(refused))));
+    if options.prune {
+        outcome += &format!(", pruned {}", grouped(done.pruned));
+    }
+    if options.only_new {
+        outcome += &format!(", left out {} as near-copies", grouped(refused));
+    }
     let held_back = done.refused.as_ref().map_or(0, |plan| plan.held_back().len() as u64);
     let lines: Vec<String> =
         [outcome + "."].into_iter().chain(done.refused.as_ref().and_then(held_back_line)).collect();

@@ -8,8 +8,8 @@ use indicatif::ProgressBar;
 
 use crate::error::{AtPath, describe};
 use crate::kernel::system::is_stream;
-use crate::support::name::path_name;
 use crate::store::replace::Draft;
+use crate::support::name::path_name;
 use crate::{Error, Result};
 
 const BUFFER: usize = 1 << 16;
@@ -78,9 +78,9 @@ impl Output {
             Sink::Stream(stream) => action(stream),
             Sink::Draft(draft) => action(draft),
         };
-        outcome.map_err(|error| match &self.path {
-            Some(path) => io::Error::new(error.kind(), format!("{}: {}", path_name(path), describe(&error))),
-            None => error,
+        outcome.map_err(|error| {
+            let place = self.path.as_deref().map_or_else(String::new, |path| path_name(path) + ": ");
+            io::Error::new(error.kind(), format!("cannot write the results: {place}{}", describe(&error)))
         })
     }
 }

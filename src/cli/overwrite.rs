@@ -5,8 +5,8 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::index::looks_like_index;
-use crate::kernel::system::{self, FileId, Stream};
 use crate::input::unpack::extension;
+use crate::kernel::system::{self, FileId, Stream};
 use crate::{Error, Result};
 
 /// How the results of this program begin, as CSV, as JSON Lines and as a page.

@@ -10,12 +10,12 @@ use super::output::Output;
 use super::session::Session;
 use super::setup::{claim_folder, corpora, read_options};
 use crate::index::looks_like_index;
-use crate::support::name::path_name;
-use crate::support::parallel::ordered_each;
 use crate::passages::{Passage, PassageOptions, Passages};
 use crate::report::table::{Cell, Table};
 use crate::report::{counted, grouped, opening, write_passages};
 use crate::shingle::Shingling;
+use crate::support::name::path_name;
+use crate::support::parallel::ordered_each;
 use crate::verify::Threshold;
 use crate::{Error, Result};
 

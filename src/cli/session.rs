@@ -17,11 +17,11 @@ use super::overwrite::Inputs;
 use super::typed::Typed;
 use super::warnings::Warnings;
 use crate::kernel::system::{self, Stream, is_stream};
-use crate::support::parallel::lock;
 use crate::report::table::Table;
 use crate::report::{counted, grouped, printable};
-use crate::worker::Worker;
+use crate::support::parallel::lock;
 use crate::support::size;
+use crate::worker::Worker;
 use crate::{Context, Error, Observer, ReadSummary, Result, Stage, Warning};
 
 pub(super) struct Session {

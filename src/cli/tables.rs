@@ -9,9 +9,9 @@ use super::output::Output;
 use super::session::Session;
 use crate::dedup::{Plan, Removal};
 use crate::index::Index;
-use crate::support::parallel::ordered_each;
 use crate::report::table::{Cell, Table};
 use crate::report::{counted, grouped};
+use crate::support::parallel::ordered_each;
 use crate::verify::{Measure, Overlap};
 use crate::{Collection, Corpus, Effort, Matching, ReadSummary, Result};
 

@@ -56,7 +56,9 @@ impl Typed {
 
 /// One word for a shell, which the shell will not expand.
 pub(super) fn quoted(word: &str) -> String {
-    if !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "_-+./:%".contains(c) || std::path::is_separator(c)) {
+    if !word.is_empty()
+        && word.chars().all(|c| c.is_alphanumeric() || "_-+./:%".contains(c) || std::path::is_separator(c))
+    {
         return word.to_owned();
     }
     shell_quotes(word)

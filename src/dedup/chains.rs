@@ -9,13 +9,13 @@ use ahash::AHashMap;
 
 use super::order::{KeepOrder, Ranking};
 use super::plan::{Plan, Removal};
-use crate::support::parallel::{lock, ordered, ordered_each};
 use crate::pipeline::join::Candidates;
 use crate::pipeline::links::{Direction, LargeBuckets, Targets};
 use crate::pipeline::outlines::Outlines;
 use crate::pipeline::screen::Screen;
 use crate::pipeline::sets::{Loader, SetCache};
 use crate::store::Share;
+use crate::support::parallel::{lock, ordered, ordered_each};
 use crate::verify::Overlap;
 use crate::{Collection, Result, Stage};
 
@@ -57,6 +57,10 @@ impl Collection<'_> {
     /// Groups the documents that are joined by any chain of matches, each led by its first in keep order.
     ///
     /// A member need not match its leader, so these rows are no plan: nothing can be dropped by them.
+    ///
+    /// # Errors
+    /// For a keep order that cannot be followed. If memory or temporary space runs out, or the
+    /// run is cancelled.
     pub fn chains(&self, order: &KeepOrder) -> Result<Vec<super::groups::Member>> {
         let (plan, ranking) = (self.dedup(order)?, order.arrange(self)?);
         let rank_of = |document: usize| ranking.rank_of_head[self.classes.head(document as u32) as usize];

@@ -13,6 +13,9 @@ impl Plan<'_> {
     /// Writes what is kept under `folder`: files as copies, and records in their own format and compression.
     ///
     /// If any of the names is taken, nothing is written. Each file appears only when complete.
+    ///
+    /// # Errors
+    /// If a name is taken, the texts are in memory, or `folder` cannot be written.
     pub fn write_kept(&self, folder: impl AsRef<Path>) -> Result<Outcome> {
         let dropped = self.removals.iter().map(|removal| removal.document);
         write_corpus(self.collection, folder.as_ref(), dropped, false, &|_| Box::new(std::iter::empty()))
@@ -21,6 +24,9 @@ impl Plan<'_> {
     /// Like [`Self::write_kept`], and each kept record gains the field or column `group_size`.
     ///
     /// If a file has one already, nothing is written.
+    ///
+    /// # Errors
+    /// As [`Self::write_kept`], and if the documents cannot take a field.
     pub fn write_annotated(&self, folder: impl AsRef<Path>) -> Result<Outcome> {
         let (collection, followers) = (self.collection, Followers::new(self));
         let mut files = collection

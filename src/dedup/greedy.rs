@@ -13,12 +13,12 @@ use super::holders::Holders;
 use super::order::{KeepOrder, Ranking};
 use super::plan::{HeldBack, Outsiders, Plan, Removal, Verdicts};
 use super::sweep::Sweep;
-use crate::support::parallel::ordered_each;
 use crate::pipeline::join::Candidates;
 use crate::pipeline::links::{Direction, Targets};
 use crate::pipeline::outlines::Outlines;
 use crate::pipeline::screen::Screen;
 use crate::store::Gate;
+use crate::support::parallel::ordered_each;
 use crate::verify::Overlap;
 use crate::{Collection, Error, PartKind, Result, Stage, Warning};
 
@@ -34,6 +34,10 @@ type Found = (u32, Overlap);
 
 impl Collection<'_> {
     /// Plans which documents to drop: each that meets the threshold against one kept before it.
+    ///
+    /// # Errors
+    /// For a keep order that cannot be followed. If memory or temporary space runs out, or the
+    /// run is cancelled.
     pub fn dedup(&self, order: &KeepOrder) -> Result<Plan<'_>> {
         if order.against_only && !self.has_reference {
             return Err(Error::option("--against-only", "it needs --against"));
@@ -154,14 +158,9 @@ impl Collection<'_> {
         for document in 0..self.len() {
             let head = self.classes.head(document as u32) as usize;
             let kept = documents[rank_of_head[head] as usize] as usize;
-            removals.extend(
-                (!matched[head] && kept != document && (rank_of_head[head] as usize) < keepers).then_some(Removal {
-                    document,
-                    kept,
-                    jaccard: 1.0,
-                    score: 1.0,
-                }),
-            );
+            if !matched[head] && kept != document && (rank_of_head[head] as usize) < keepers {
+                removals.push(Removal { document, kept, jaccard: 1.0, score: 1.0 });
+            }
         }
         removals.retain(|removal| !is_protected[removal.document]);
     }
@@ -227,7 +226,10 @@ impl Comparer<'_> {
         }
     }
 
-    /// Decides every class of a block, given that all classes before `start` are decided.
+    /// Decides every class of a block.
+    ///
+    /// The invariant: when a class is judged, every class of a lower rank is decided, and `sweep.dropped` says how.
+    /// So the plan is that of the serial rule, whatever the threads guessed.
     fn settle(&self, sweep: &mut Sweep, start: u32, block: &[(u32, Targets)], verdicts: &mut Verdicts) -> Result<()> {
         for (_, targets) in block {
             sweep.advance(&targets.buckets, start)?;

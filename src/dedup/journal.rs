@@ -51,7 +51,8 @@ pub(super) struct Journal {
 impl Journal {
     pub(super) fn open(folder: &Path, create: bool) -> Result<Self> {
         let path = folder.join(FILE_NAME);
-        let mut file = OpenOptions::new().read(true).write(true).truncate(false).create(create).open(&path).at(&path)?;
+        let mut file =
+            OpenOptions::new().read(true).write(true).truncate(false).create(create).open(&path).at(&path)?;
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
             return Err(Error::file(folder, "another run is moving files here; try again when it has finished"));
         }

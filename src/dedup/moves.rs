@@ -11,9 +11,9 @@ use super::plan::{Plan, Removal};
 use super::transfer::{are_one_file, are_twins, transfer};
 use crate::error::{AtPath, describe};
 use crate::input::scan::Place;
-use crate::support::name::path_name;
 use crate::pipeline::sets::Loader;
 use crate::store::replace::create_folders;
+use crate::support::name::path_name;
 use crate::write::{Outcome, Targets};
 use crate::{Context, Error, Result, Stage, Warning};
 
@@ -46,6 +46,9 @@ impl Plan<'_> {
     /// Moves the dropped files into `folder`, with a journal from which [`undo`] brings them back.
     ///
     /// A file stays if it or its keeper has changed since they were compared. A file of records always stays.
+    ///
+    /// # Errors
+    /// If `folder` or its journal cannot be written. A file that cannot be moved is a warning.
     pub fn move_to(&self, folder: impl AsRef<Path>) -> Result<Outcome> {
         let (folder, collection) = (folder.as_ref(), self.collection);
         let (context, targets) = (&collection.context, Targets::new(&collection.listing)?);
@@ -131,6 +134,9 @@ impl Plan<'_> {
 }
 
 /// Brings back the files that were moved into `folder`. It never overwrites, and is safe to run again.
+///
+/// # Errors
+/// If the journal is missing, damaged or in use. A file that cannot be restored is a warning.
 pub fn undo(folder: impl AsRef<Path>, context: &Context) -> Result<Outcome> {
     let folder = folder.as_ref();
     let mut outcome = Outcome::default();

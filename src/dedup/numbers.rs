@@ -9,6 +9,9 @@ use crate::text::numbers;
 impl Plan<'_> {
     /// How many of the dropped files differ from their keeper in a word that holds a digit, such as a date or a sum.
     /// Records are not counted.
+    ///
+    /// # Errors
+    /// If a temporary file fails, or the run is cancelled.
     pub fn count_changed_numbers(&self) -> Result<u64> {
         let collection = self.collection;
         let differs = |removal: &Removal| {

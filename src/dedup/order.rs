@@ -82,11 +82,8 @@ impl std::str::FromStr for KeepOrder {
 
 impl KeepOrder {
     pub(super) fn arrange(&self, collection: &Collection) -> Result<Ranking> {
-        let keep = self.keep.unwrap_or(if collection.matching.measure.has_direction() {
-            Keep::Longest
-        } else {
-            Keep::First
-        });
+        let keep =
+            self.keep.unwrap_or(if collection.matching.measure.has_direction() { Keep::Longest } else { Keep::First });
         let prefer = self.prefer.iter().map(|path| fs::canonicalize(path).at(path)).collect::<Result<Vec<_>>>()?;
         let is_preferred = |path: &PathBuf| {
             !prefer.is_empty()

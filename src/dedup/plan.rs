@@ -82,6 +82,15 @@ pub struct Plan<'c> {
     pub(super) held_back: Vec<HeldBack>,
 }
 
+impl std::fmt::Debug for Plan<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Plan")
+            .field("removals", &self.removals)
+            .field("held_back", &self.held_back)
+            .finish_non_exhaustive()
+    }
+}
+
 impl Plan<'_> {
     /// A row for each document to drop, in input order.
     pub fn removals(&self) -> &[Removal] {
@@ -103,12 +112,18 @@ impl Plan<'_> {
     }
 
     /// The name of a dropped or kept document.
+    ///
+    /// # Errors
+    /// If there is no such document, or a temporary file fails.
     pub fn name(&self, document: usize) -> Result<String> {
         self.outsider(document)
             .map_or_else(|| self.collection.name(document), |(outsiders, number)| outsiders.name(number))
     }
 
     /// The text of a dropped or kept document.
+    ///
+    /// # Errors
+    /// If there is no such document, or it can no longer be read.
     pub fn text(&self, document: usize) -> Result<String> {
         self.outsider(document)
             .map_or_else(|| self.collection.text(document), |(outsiders, number)| outsiders.text(number))
@@ -119,6 +134,9 @@ impl Plan<'_> {
     }
 
     /// Counts what is kept and dropped.
+    ///
+    /// # Errors
+    /// If a temporary file fails.
     pub fn totals(&self) -> Result<Totals> {
         let mut totals = Totals { held_back: self.held_back.len() as u64, ..Totals::default() };
         let mut dropped = self.removals.iter().peekable();

@@ -11,12 +11,12 @@ use crate::error::AtPath;
 use crate::input::parts::Parts;
 use crate::input::records::csv::at_header;
 use crate::input::records::{Columns, Halt};
-use crate::kernel::system::{self, FileId};
 use crate::input::transcode::Utf8Reader;
 use crate::input::{ReadOptions, Refusal};
+use crate::kernel::system::{self, FileId};
+use crate::pipeline::sets::Loader;
 use crate::support::name::{name_path, path_name};
 use crate::support::parallel::ordered_each;
-use crate::pipeline::sets::Loader;
 use crate::verify::Overlap;
 use crate::{Collection, Error, Result, Stage, Warning};
 
@@ -42,6 +42,9 @@ fn spellings(cell: &str) -> impl Iterator<Item = &str> {
 
 impl SavedPlan {
     /// Reads CSV, as the command or a spreadsheet saved it, or JSON Lines.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or is not a plan.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let mut text = Vec::new();
@@ -88,11 +91,9 @@ fn csv_rows(text: &[u8]) -> Result<Vec<SavedRow>, String> {
         let cells = table.texts();
         let cell = |at: usize| cells.get(columns.texts[at]).cloned().unwrap_or_default();
         // Clearing a row's document is a way of striking it out.
-        rows.extend((!cell(0).trim().is_empty()).then(|| SavedRow {
-            line: lines.start,
-            document: cell(0),
-            kept: cell(1),
-        }));
+        if !cell(0).trim().is_empty() {
+            rows.push(SavedRow { line: lines.start, document: cell(0), kept: cell(1) });
+        }
     }
     Ok(rows)
 }
@@ -113,9 +114,9 @@ impl<'d> Directory<'d> {
             if let Some(documents) = directory.by_name.get_mut(collection.name(document as usize)?.as_str()) {
                 documents.push(document as usize);
             }
-            directory
-                .by_identity
-                .extend((row.first_line == 0).then(|| (collection.source(row).stamp.identity, document as usize)));
+            if row.first_line == 0 {
+                directory.by_identity.insert(collection.source(row).stamp.identity, document as usize);
+            }
             Ok(())
         })?;
         Ok(directory)
@@ -124,9 +125,7 @@ impl<'d> Directory<'d> {
     /// In input order. Each side may have a document of one name.
     fn find(&self, cell: &str) -> Vec<usize> {
         let by_file = |name: &str| {
-            self.by_identity
-                .get(&system::stamp(&name_path(name)).ok()?.identity)
-                .map(|&document| vec![document])
+            self.by_identity.get(&system::stamp(&name_path(name)).ok()?.identity).map(|&document| vec![document])
         };
         let by_name = spellings(cell).map(|name| &self.by_name[name]).find(|documents| !documents.is_empty());
         by_name.cloned().or_else(|| spellings(cell).find_map(by_file)).unwrap_or_default()
@@ -138,6 +137,10 @@ impl Collection<'_> {
     ///
     /// A row that no longer meets the threshold, names no document, or would lose an unread part, is left out
     /// with a [`Warning`]. A plan that drops a keeper, or a document of the reference, is an error.
+    ///
+    /// # Errors
+    /// If the plan drops a keeper or a document of the reference. A row that no longer matches is
+    /// a warning.
     pub fn verify_plan(&self, saved: &SavedPlan) -> Result<Plan<'_>> {
         self.verify_plan_with(saved, None)
     }

@@ -24,11 +24,7 @@ fn copy_then_remove(from: &Path, to: &Path) -> io::Result<()> {
     draft.create(true)?;
     drop(original);
     let removed = stamp(from).and_then(|now| {
-        if now == before {
-            fs::remove_file(from)
-        } else {
-            Err(io::Error::other("it changed while it was copied"))
-        }
+        if now == before { fs::remove_file(from) } else { Err(io::Error::other("it changed while it was copied")) }
     });
     // The copy goes only while the original is certainly still there.
     if removed.is_err() && from.exists() {

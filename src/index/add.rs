@@ -11,14 +11,15 @@ use super::id_set::IdSet;
 use super::remove::prune;
 use super::{parts, postings, scans};
 use crate::dedup::{KeepOrder, Plan};
+use crate::error::AtPath;
 use crate::input::parts::Parts;
 use crate::input::scan_memory::Reading;
-use crate::support::parallel::{lock, ordered_each, pieces};
 use crate::pipeline::catalog::Digest;
 use crate::pipeline::identity::{Identities, Identity};
 use crate::pipeline::sets::Loader;
 use crate::pipeline::sketcher::{SketchSpace, Sketcher};
 use crate::store::Gate;
+use crate::support::parallel::{lock, ordered_each, pieces};
 use crate::{Collection, PartKind, Result, Stage};
 
 /// A batch commits at this many band keys, or bytes of packed text.
@@ -36,7 +37,7 @@ pub struct AddOptions {
 }
 
 /// What [`Index::add`] did.
-#[derive(Default)]
+#[derive(Debug, Default)]
 #[non_exhaustive]
 pub struct Added<'c> {
     /// Documents that were not stored before.
@@ -98,6 +99,10 @@ impl Index {
     /// Stores a collection's documents: new ones are added, changed ones replaced, the rest skipped.
     ///
     /// It commits as it goes. After a crash the index is whole, and adding again completes the work.
+    ///
+    /// # Errors
+    /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
+    /// explains, or the collection has other settings.
     pub fn add<'c>(&'c self, collection: &'c Collection, options: &AddOptions) -> Result<Added<'c>> {
         self.accepts(&collection.matching)?;
         let _turn = lock(&self.writers);
@@ -174,7 +179,8 @@ impl Index {
                 Some(packer) => packer,
                 none => none.insert(
                     zstd::bulk::Compressor::new(1)
-                        .and_then(|mut packer| packer.include_checksum(true).map(|()| packer))?,
+                        .and_then(|mut packer| packer.include_checksum(true).map(|()| packer))
+                        .at(&database.path)?,
                 ),
             };
             let pack = |text: &str, shingler: &mut crate::shingle::Shingler| {
@@ -182,7 +188,7 @@ impl Index {
                     (Sketched::new(sketcher, shingler.last_hashes(), &mut worker.space), text.len() as i64, packed)
                 })
             };
-            content = worker.loader.with_text(document, pack)?.transpose()?;
+            content = worker.loader.with_text(document, pack)?.transpose().at(&database.path)?;
         }
         let stored_parts = database.with(|connection| match stored {
             Some((id, ..)) if parts::exist(connection)? => parts::of(connection, id),

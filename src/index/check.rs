@@ -5,11 +5,11 @@ use super::fault::{Attempt, Fault};
 use super::handle::Index;
 use super::stored::unpack;
 use super::{postings, settings};
-use crate::support::parallel::ordered;
 use crate::pipeline::catalog::digest;
 use crate::pipeline::sketcher::{SketchSpace, Sketcher};
-use crate::support::random::mix;
 use crate::shingle::Shingler;
+use crate::support::parallel::ordered;
+use crate::support::random::mix;
 use crate::{Context, Result, Stage};
 
 /// Its number, name, digest, fingerprint and packed text.
@@ -17,6 +17,10 @@ type Stored = (u32, String, Vec<u8>, Vec<u8>, Option<Vec<u8>>);
 
 impl Index {
     /// Reads everything, and returns the number of documents if all is sound.
+    ///
+    /// # Errors
+    /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
+    /// explains.
     pub fn check(&self, context: &Context) -> Result<u64> {
         let database = self.connect()?;
         database.reading(|| {

@@ -9,9 +9,9 @@ use super::postings;
 use super::stored::Stored;
 use crate::context::Quiet;
 use crate::dedup::KeepOrder;
-use crate::support::parallel::{lock, ordered_each};
 use crate::pipeline::sets::Loader;
 use crate::store::Share;
+use crate::support::parallel::{lock, ordered_each};
 use crate::verify::Overlap;
 use crate::{Collection, Context, Corpus, Error, Matching, ReadOptions, Result};
 
@@ -152,7 +152,7 @@ impl Tile<'_> {
                 add(row.document, row.kept, overlap)
             })
         } else {
-            both.for_each_pair(|pair| add(pair.a, pair.b, pair.overlap))
+            both.each_pair_in_pool(|pair| add(pair.a, pair.b, pair.overlap))
         };
         let (done, mut effort) = (both.effort(), lock(&self.collection.effort));
         effort.add_counts(&done);

@@ -10,9 +10,10 @@ use rusqlite::Connection;
 use super::fault::{Attempt, Fault};
 use super::link::{APPLICATION_ID, Link, companion};
 use crate::error::AtPath;
-use crate::support::parallel::lock;
 use crate::store::replace::{Draft, folder_of};
-use crate::{Error, Result};
+use crate::support::name::path_name;
+use crate::support::parallel::lock;
+use crate::{Error, IndexFault, Result};
 
 /// The newest format. An index stays at version 1 until it must store an unread part.
 const VERSION: u32 = 2;
@@ -76,7 +77,7 @@ fn mark_scrubbed(connection: &Connection) -> Attempt<()> {
 pub(super) fn version(connection: &Connection) -> Attempt<u32> {
     match connection.pragma_query_value(None, "user_version", |row| row.get::<_, i64>(0))? {
         version if (1..=i64::from(VERSION)).contains(&version) => Ok(version as u32),
-        version => Err(Fault::Refused(format!(
+        version => Err(Fault::Newer(format!(
             "the index has format version {version}, and this nearcopy reads up to {VERSION}; upgrade it"
         ))),
     }
@@ -155,7 +156,8 @@ impl Database {
         if version()? == before {
             Ok(())
         } else {
-            Err(Error::file(&self.path, "another process wrote to the index meanwhile; run this again to finish"))
+            let reason = "another process wrote to the index meanwhile; run this again to finish".into();
+            Err(Error::Input { name: path_name(&self.path), reason, index_fault: Some(IndexFault::Busy) })
         }
     }
 

@@ -54,6 +54,10 @@ pub struct Info {
 
 impl Index {
     /// Opens an index. A damaged, foreign or newer file is refused and left as it is.
+    ///
+    /// # Errors
+    /// If the file cannot be read. If the index cannot be used, which
+    /// [`Error::index_fault`](crate::Error::index_fault) explains.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let real_path = path.canonicalize().at(path)?;
@@ -73,6 +77,9 @@ impl Index {
     }
 
     /// Opens an index, first making one for `matching` if there is none. One that exists keeps its own settings.
+    ///
+    /// # Errors
+    /// As [`Self::open`], and for options that an index cannot have.
     pub fn open_or_create(path: impl AsRef<Path>, matching: &Matching) -> Result<Self> {
         let path = path.as_ref();
         if !path.metadata().is_ok_and(|metadata| metadata.len() > 0 || !metadata.is_file()) {
@@ -108,11 +115,18 @@ impl Index {
     }
 
     /// Refuses, by name, an option that conflicts with how the index was made.
+    ///
+    /// # Errors
+    /// [`Error::Option`](crate::Error::Option), for the first conflict.
     pub fn accepts(&self, matching: &Matching) -> Result<()> {
         self.settings.accepts(matching)
     }
 
     /// What it holds, and how it was made.
+    ///
+    /// # Errors
+    /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
+    /// explains.
     pub fn info(&self) -> Result<Info> {
         let count = "SELECT count(*), coalesce(sum(length), 0) FROM documents";
         let database = self.connect()?;

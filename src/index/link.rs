@@ -60,7 +60,7 @@ impl Link {
             if path.metadata()?.is_file() {
                 File::open(path)?;
             }
-            return Err(Fault::Refused("is not a nearcopy index".into()));
+            return Err(Fault::Foreign);
         }
         if let Ok(locks) = OpenOptions::new().read(true).write(true).open(path) {
             share(&locks, IN_USE)?;
@@ -147,7 +147,8 @@ fn share(file: &File, range: Range<u64>) -> Attempt<()> {
 fn reclaim_companions(path: &Path, locks: &File) {
     let (log, shared) = (companion(path, "-wal"), companion(path, "-shm"));
     let Ok(own) = locks.metadata() else { return };
-    let is_foreign = [&log, &shared].iter().any(|file| file.metadata().is_ok_and(|other| !system::have_same_access(&own, &other)));
+    let is_foreign =
+        [&log, &shared].iter().any(|file| file.metadata().is_ok_and(|other| !system::have_same_access(&own, &other)));
     if is_foreign && try_lock_range(locks, IN_USE, Lock::Alone) {
         let _ = fs::remove_file(shared);
         if log.metadata().is_ok_and(|log| log.len() == 0) {

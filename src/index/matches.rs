@@ -8,11 +8,11 @@ use super::settings::{Settings, unicode_version};
 use super::stored::Stored;
 use super::{parts, postings};
 use crate::dedup::Outsiders;
-use crate::support::name::path_name;
-use crate::support::parallel::{ordered_each, pieces};
 use crate::pipeline::sets::{Loader, SetCache};
 use crate::shingle::Shingler;
 use crate::store::{Gate, Share};
+use crate::support::name::path_name;
+use crate::support::parallel::{ordered_each, pieces};
 use crate::verify::Overlap;
 use crate::{Collection, PartKind, Result, Stage, Warning};
 

@@ -11,6 +11,10 @@ use crate::{Collection, Result};
 
 impl Index {
     /// Hands each match to `visit`: by document, and then in the order in which the stored ones were first added.
+    ///
+    /// # Errors
+    /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
+    /// explains, or the collection has other settings.
     pub fn query(&self, collection: &Collection, mut visit: impl FnMut(Match) -> Result<()> + Send) -> Result<()> {
         self.accepts(&collection.matching)?;
         let stored = Stored { database: self.connect()?.into() };
@@ -19,6 +23,10 @@ impl Index {
 
     /// Like [`Collection::dedup`], with the stored documents counting as kept before all others.
     /// A document that is itself stored is never dropped.
+    ///
+    /// # Errors
+    /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
+    /// explains, or the collection has other settings.
     pub fn dedup<'c>(&'c self, collection: &'c Collection, order: &KeepOrder) -> Result<Plan<'c>> {
         self.accepts(&collection.matching)?;
         let database = Arc::new(self.connect()?);
@@ -26,6 +34,10 @@ impl Index {
     }
 
     /// Like [`Collection::verify_plan`], for a plan whose keepers may be stored documents.
+    ///
+    /// # Errors
+    /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
+    /// explains, or the collection has other settings.
     pub fn verify_plan<'c>(&'c self, collection: &'c Collection, saved: &SavedPlan) -> Result<Plan<'c>> {
         self.accepts(&collection.matching)?;
         let database = Arc::new(self.connect()?);

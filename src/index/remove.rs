@@ -8,8 +8,8 @@ use rusqlite::params;
 use super::database::Database;
 use super::handle::Index;
 use super::id_set::IdSet;
-use crate::support::name::{name_path, path_name};
 use crate::pipeline::identity::resolved;
+use crate::support::name::{name_path, path_name};
 use crate::{Collection, Result};
 
 /// Is the file `?1`, or lies in the folder `?2`, which ends with a slash.
@@ -23,6 +23,10 @@ fn file_and_folder(path: &Path) -> (String, String) {
 impl Index {
     /// Forgets the documents of each name or, if there are none, those that came from that file or folder.
     /// Returns how many each name removed.
+    ///
+    /// # Errors
+    /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
+    /// explains.
     pub fn remove(&self, names: &[impl AsRef<str>]) -> Result<Vec<u64>> {
         let _turn = crate::support::parallel::lock(&self.writers);
         let database = self.connect()?;

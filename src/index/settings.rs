@@ -23,7 +23,6 @@ pub(super) fn unicode_version() -> String {
     format!("{major}.{minor}.{patch}")
 }
 
-
 /// The bands of options that an index can serve.
 fn bands(matching: &Matching) -> Result<Plan> {
     let unsupported = [

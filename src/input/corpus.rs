@@ -64,6 +64,12 @@ pub struct Corpus<'a> {
     pub(crate) options: ReadOptions,
 }
 
+impl std::fmt::Debug for Corpus<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Corpus").field("options", &self.options).finish_non_exhaustive()
+    }
+}
+
 impl<'a> Corpus<'a> {
     /// Files and folders. `-` is standard input.
     pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {

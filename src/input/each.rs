@@ -18,6 +18,9 @@ pub struct Document {
 
 impl Corpus<'_> {
     /// Hands each document to `visit`, in input order.
+    ///
+    /// # Errors
+    /// For a missing path or field, and the first error of `visit`. A bad file is a warning.
     pub fn for_each(
         &self,
         context: &Context,

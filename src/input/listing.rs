@@ -16,8 +16,8 @@ use super::source::{Body, Layout, Source};
 use super::{Corpus, ReadOptions, ReadSummary};
 use crate::error::{AtPath, describe};
 use crate::kernel::system::{self, FileId, Stamp};
-use crate::support::name::path_name;
 use crate::store::{Budget, Share, Spool};
+use crate::support::name::path_name;
 use crate::{Context, Error, Result, Warning};
 
 /// Memory that a listed file takes beside its path, at the peak.
@@ -150,7 +150,13 @@ fn glob_set(option: &'static str, globs: &[String]) -> Result<GlobSet> {
         let glob = glob.replace(std::path::MAIN_SEPARATOR, "/");
         let glob = glob.trim_end_matches('/').trim_start_matches("./");
         let anywhere = if glob.contains('/') { glob.to_owned() } else { format!("**/{glob}") };
-        set.add(GlobBuilder::new(&anywhere).literal_separator(true).case_insensitive(system::GLOBS_IGNORE_CASE).build().map_err(bad)?);
+        set.add(
+            GlobBuilder::new(&anywhere)
+                .literal_separator(true)
+                .case_insensitive(system::GLOBS_IGNORE_CASE)
+                .build()
+                .map_err(bad)?,
+        );
     }
     set.build().map_err(bad)
 }
@@ -159,7 +165,10 @@ fn glob_set(option: &'static str, globs: &[String]) -> Result<GlobSet> {
 /// It holds no data, and closing it would drop the locks that this process has on it.
 fn is_database_lock(path: &Path) -> bool {
     let is_named_so = path.as_os_str().as_encoded_bytes().ends_with(b"-shm");
-    is_named_so && system::path_bytes(path).strip_suffix(b"-shm").is_some_and(|database| system::path_from_bytes(database.to_vec()).is_file())
+    is_named_so
+        && system::path_bytes(path)
+            .strip_suffix(b"-shm")
+            .is_some_and(|database| system::path_from_bytes(database.to_vec()).is_file())
 }
 
 /// A dot hides a name on Unix, and Office makes a `~$` file beside each document that is open.
@@ -209,11 +218,7 @@ impl<'a> Lister<'a, '_> {
             options,
             include: glob_set("--include", &options.include)?,
             exclude: glob_set("--exclude", &options.exclude)?,
-            never_read: options
-                .never_read
-                .iter()
-                .filter_map(|path| Some(system::stamp(path).ok()?.identity))
-                .collect(),
+            never_read: options.never_read.iter().filter_map(|path| Some(system::stamp(path).ok()?.identity)).collect(),
             reference,
         };
         // A missing path is an error before any slow work.
@@ -223,10 +228,7 @@ impl<'a> Lister<'a, '_> {
                 self.links.push(path.clone());
             }
             match metadata {
-                Some(metadata)
-                    if (metadata.is_file() || metadata.is_dir())
-                        && filter.is_output(path) =>
-                {
+                Some(metadata) if (metadata.is_file() || metadata.is_dir()) && filter.is_output(path) => {
                     return Err(Error::file(path, "is both an input and an output of this run"));
                 }
                 Some(metadata) if metadata.is_dir() => self.add_folder(path, &filter)?,
@@ -316,8 +318,7 @@ impl<'a> Lister<'a, '_> {
     }
 
     fn add_files(&mut self, files: Vec<(u32, PathBuf)>, filter: &Filter) -> Result<()> {
-        let stamps: Vec<_> =
-            files.par_iter().map(|(_, path)| system::stamp(path)).collect();
+        let stamps: Vec<_> = files.par_iter().map(|(_, path)| system::stamp(path)).collect();
         for ((depth, path), stamp) in files.into_iter().zip(stamps) {
             match stamp {
                 Ok(stamp) if filter.never_read.contains(&stamp.identity) => {}

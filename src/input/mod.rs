@@ -26,8 +26,8 @@ pub(crate) mod unpack;
 pub(crate) mod workers;
 
 pub use corpus::{Corpus, Texts};
-pub use each::Document;
 pub use decode::Encoding;
+pub use each::Document;
 pub use options::{ReadAs, ReadOptions};
 pub use parts::PartKind;
 pub use summary::ReadSummary;

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::support::named::name_values;
 use super::Encoding;
 use super::scan_memory::ScanMemory;
 use super::workers::Worker;
+use crate::support::named::name_values;
 
 const DEFAULT_MAX_SIZE: u64 = 256 << 20;
 

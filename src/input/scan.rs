@@ -14,8 +14,8 @@ use super::records::{CHUNK, Halt};
 use super::source::{Body, Layout, Source, location};
 use super::{ReadOptions, ReadSummary, Refusal, document};
 use crate::context::Tally;
-use crate::support::parallel::ordered;
 use crate::store::{Budget, Gate};
+use crate::support::parallel::ordered;
 use crate::{Context, Error, Result, Stage, Warning};
 
 /// Memory that working on a text takes, for each of its bytes.

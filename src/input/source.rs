@@ -11,8 +11,8 @@ use super::transcode::Utf8Reader;
 use super::unpack::{extension, unpack};
 use super::{ReadAs, ReadOptions, Refusal, Texts};
 use crate::kernel::system::{self, Stamp};
-use crate::support::name::path_name;
 use crate::store::Spool;
+use crate::support::name::path_name;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Layout {

@@ -51,8 +51,9 @@ pub(super) fn read_page(
     command.args(["-c", &format!("tessedit_page_number={page}")]);
     // Pages are read side by side, and its own threads would only be in the way.
     command.env("OMP_THREAD_LIMIT", "1").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
-        hide_window(&mut command);
-    let mut child = command.spawn().map_err(|error| Refusal::Broken(format!("cannot run tesseract: {}", describe(&error))))?;
+    hide_window(&mut command);
+    let mut child =
+        command.spawn().map_err(|error| Refusal::Broken(format!("cannot run tesseract: {}", describe(&error))))?;
     let (pipes, image) = (child.stdin.take().zip(child.stdout.take()), image.to_vec());
     let (sender, answer) = mpsc::channel();
     // Pipes have no time limit of their own, so a thread waits on them.

@@ -57,8 +57,17 @@ pub struct NearIndex<F: Family> {
     most_candidates: usize,
 }
 
+impl<F: Family> std::fmt::Debug for NearIndex<F> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("NearIndex").finish_non_exhaustive()
+    }
+}
+
 impl<F: Family> NearIndex<F> {
     /// Indexes `points` for queries within `radius` of one of them.
+    ///
+    /// # Errors
+    /// If a distance, the factor or the miss rate is out of range.
     pub fn new(family: F, points: Points<F::Coordinate>, radius: f64, guarantee: Guarantee) -> Result<Self> {
         guarantee.check()?;
         let chance = |distance| family.collision_chance(points.dimension(), distance);
@@ -95,6 +104,9 @@ impl<F: Family> NearIndex<F> {
 
     /// If some point is within `r` of the query, returns one within `c r`, but for the miss rate.
     /// It never returns one further away, and looks at a bounded number of candidates.
+    ///
+    /// # Errors
+    /// If the query or the points do not fit the index.
     pub fn near(&self, points: Points<F::Coordinate>, query: &[F::Coordinate]) -> Result<Option<Neighbor>> {
         points.check_query(query)?;
         if points.len() != self.count {
@@ -120,9 +132,18 @@ pub struct Ladder<F: Family> {
     guarantee: Guarantee,
 }
 
+impl<F: Family> std::fmt::Debug for Ladder<F> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Ladder").finish_non_exhaustive()
+    }
+}
+
 impl<F: Family> Ladder<F> {
     /// `family_at` gives the family for a radius. The promise holds for a nearest point no closer
     /// than `radii.start`. Past `radii.end`, a query scans. Each rung is built when first needed.
+    ///
+    /// # Errors
+    /// If a distance, the factor or the miss rate is out of range.
     pub fn new(
         family_at: impl Fn(f64) -> F + Send + Sync + 'static,
         radii: Range<f64>,
@@ -144,6 +165,9 @@ impl<F: Family> Ladder<F> {
     }
 
     /// The approximate nearest of `points`, which must be the same at every call. `None` if there are none.
+    ///
+    /// # Errors
+    /// If the query or the points do not fit the index.
     pub fn nearest(&self, points: Points<F::Coordinate>, query: &[F::Coordinate]) -> Result<Option<Neighbor>> {
         points.check_query(query)?;
         for (radius, rung) in &self.rungs {

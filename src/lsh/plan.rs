@@ -35,6 +35,9 @@ pub struct Plan {
 
 impl Plan {
     /// Exactly these bands and rows, and no agreement test.
+    ///
+    /// # Errors
+    /// If either is 0, or the signature would be too long.
     pub fn new(bands: usize, rows: usize) -> Result<Self> {
         match bands.checked_mul(rows) {
             Some(1..=MOST_HASHES) => Ok(Self { bands, rows, least_agreement: 0 }),
@@ -43,6 +46,9 @@ impl Plan {
     }
 
     /// The plan that loses a pair of this `similarity` with probability at most `miss_rate`.
+    ///
+    /// # Errors
+    /// If a value is out of range, or no plan reaches the miss rate.
     pub fn for_similarity(similarity: f64, miss_rate: f64) -> Result<Self> {
         Self::check_miss_rate(miss_rate)?;
         let bands = |rows: usize| bands_needed(similarity.powi(rows as i32), miss_rate * BAND_SHARE);

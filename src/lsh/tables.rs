@@ -25,6 +25,9 @@ impl<C> Copy for Points<'_, C> {}
 
 impl<'a, C> Points<'a, C> {
     /// One point after another.
+    ///
+    /// # Errors
+    /// If the values do not divide into such points, or are too many.
     pub fn rows(coordinates: &'a [C], dimension: usize) -> Result<Self> {
         if !coordinates.len().is_multiple_of(dimension) {
             return Err(Error::input(
@@ -41,6 +44,9 @@ impl<'a, C> Points<'a, C> {
     }
 
     /// Every run of `length` in a sequence.
+    ///
+    /// # Errors
+    /// If the values do not divide into such points, or are too many.
     pub fn windows(sequence: &'a [C], length: usize) -> Result<Self> {
         Self { coordinates: sequence, dimension: length, stride: 1 }.checked()
     }

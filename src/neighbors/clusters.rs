@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::best::{Finder, Best, Question, Shortlist};
+use super::best::{Best, Finder, Question, Shortlist};
 use super::panels::{Panels, euclidean_terms};
 use super::signatures::Embedding;
 use super::tunable::Tunable;

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use super::best::{Finder, Best, Question};
+use super::best::{Best, Finder, Question};
 use super::tunable::{Scales, Tunable};
 use crate::lsh::families::Family;
 use crate::lsh::tables::Table;
@@ -97,7 +97,9 @@ impl<F: Family<Coordinate = f32>> Finder for Hashing<'_, F> {
             for table in &self.tables {
                 for (number, query) in queries.iter().enumerate() {
                     for row in table.bucket(&self.family, query.coarse()) {
-                        rows.extend((askers[row] == 0).then_some(row));
+                        if askers[row] == 0 {
+                            rows.push(row);
+                        }
                         askers[row] |= 1 << number;
                     }
                 }

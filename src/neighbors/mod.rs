@@ -44,6 +44,9 @@ use crate::{Context, Result, Stage};
 
 /// Hands each query's number and its neighbours, nearest first, to `visit`, in order.
 /// Without `queries`, each point is asked against the others. Ties go to the lower number.
+///
+/// # Errors
+/// If the options do not fit each other or the data, and the first error of `visit`.
 pub fn find(
     data: &Vectors,
     queries: Option<&Vectors>,

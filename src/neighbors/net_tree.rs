@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::ops::Range;
 
+use super::best::Finder;
 use super::best::{Best, ByDistance, Shortlist};
-use super::best::{Finder};
 use super::{Metric, Neighbor, Vectors};
 
 /// A ball that this many of half its radius do not cover is split among them all the same.

@@ -1,7 +1,7 @@
 //! What to find, how, and the report of how it was done.
 
-use crate::support::named::name_values;
 use crate::lsh::Metric;
+use crate::support::named::name_values;
 use crate::{Error, Result};
 
 /// How neighbours are found.
@@ -102,4 +102,3 @@ pub struct Report {
     /// For tables that were planned for a radius: the chance of finding a neighbour that lies exactly on it.
     pub planned_recall: Option<f64>,
 }
-

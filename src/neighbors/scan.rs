@@ -6,8 +6,8 @@
 use rayon::prelude::*;
 
 use super::best::Best;
+use super::best::Finder;
 use super::panels::Panels;
-use super::best::{Finder};
 use super::{Metric, Vectors};
 use crate::support::parallel::pieces;
 

@@ -4,7 +4,7 @@
 
 use rayon::prelude::*;
 
-use super::best::{Finder, Best, Question};
+use super::best::{Best, Finder, Question};
 use super::hashing::TablePlan;
 use super::panels::Panels;
 use super::vectors::Vectors;

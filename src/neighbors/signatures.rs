@@ -5,10 +5,10 @@
 
 use rayon::prelude::*;
 
+use super::best::Finder;
 use super::best::{Best, Question};
 use super::panels::{Panels, euclidean_terms};
 use super::tunable::{Tunable, sample_rows};
-use super::best::{Finder};
 use super::{Metric, Vectors};
 use crate::kernel::Cpu;
 use crate::lsh::Points;

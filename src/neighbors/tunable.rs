@@ -44,4 +44,3 @@ impl Scales {
         Self { near: radius.max(floor).max(1e-30), others }
     }
 }
-

@@ -5,6 +5,7 @@
 use rayon::prelude::*;
 
 use super::best::Question;
+use super::best::{BATCH, Finder};
 use super::clusters::Clusters;
 use super::hashing::{Hashing, TablePlan};
 use super::net_tree::NetFinder;
@@ -14,7 +15,6 @@ use super::sides::Sides;
 use super::signatures::Signatures;
 use super::tunable::{Scales, Tunable, sample_rows};
 use super::voronoi::Voronoi;
-use super::best::{BATCH, Finder};
 use super::{Method, Metric, Neighbor, NeighborOptions, RTree, Report};
 use crate::lsh::families::{
     BallCarving, BitSampling, CrossPolytope, Hyperplanes, RandomLines, ShiftedGrid, Thresholds,
@@ -137,10 +137,14 @@ fn approximate<'q>(
             hashing!(
                 Thresholds {
                     low: values().fold(f64::INFINITY, f64::min),
-                    high: values().fold(f64::NEG_INFINITY, f64::max) }, PASSES_TO_SAMPLE
+                    high: values().fold(f64::NEG_INFINITY, f64::max)
+                },
+                PASSES_TO_SAMPLE
             )
         }
-        Method::Grid => hashing!(ShiftedGrid { width: near * (data.dimension() as f64).sqrt() / 3.0 + near }, PASSES_FOR_GRID),
+        Method::Grid => {
+            hashing!(ShiftedGrid { width: near * (data.dimension() as f64).sqrt() / 3.0 + near }, PASSES_FOR_GRID)
+        }
         Method::Lines => hashing!(RandomLines { width: 4.0 * near }, PASSES_TO_PROJECT),
         Method::Balls => hashing!(BallCarving { radius: 3.0 * near }, PASSES_TO_ROTATE),
         Method::Hyperplanes => hashing!(Hyperplanes, PASSES_TO_PROJECT),
@@ -174,7 +178,13 @@ fn plan_for_radius<'q>(
         options.method == Method::Auto && (CLEAR_WIN * cost > scan_cost || recall < Some(wanted))
     };
     if method == Method::Hyperplanes {
-        let plan = TablePlan::new(&Hyperplanes, PASSES_FOR_SIDES, question, &Scales::new(question, question.within, random), aim);
+        let plan = TablePlan::new(
+            &Hyperplanes,
+            PASSES_FOR_SIDES,
+            question,
+            &Scales::new(question, question.within, random),
+            aim,
+        );
         let report =
             Report { method, settings: plan.describe(plan.tables), recall: None, planned_recall: Some(plan.recall()) };
         if gains_little(plan.tables as f64 * plan.cost_per_table, report.planned_recall) {
@@ -222,8 +232,9 @@ pub(super) fn prepare<'q>(
     }
     let (scan, is_auto) = (Scan::new(data, metric), options.method == Method::Auto);
     let wanted = options.recall.unwrap_or(if is_auto { 1.0 } else { 0.9 });
-    let scan_speed = if matches!(metric, Metric::L2 | Metric::Cosine) { SCAN_SPEED_BY_PRODUCTS } else { SCAN_SPEED_OTHERWISE };
- let scan_cost = count * (dimension + SCAN_OVERHEAD) / scan_speed;
+    let scan_speed =
+        if matches!(metric, Metric::L2 | Metric::Cosine) { SCAN_SPEED_BY_PRODUCTS } else { SCAN_SPEED_OTHERWISE };
+    let scan_cost = count * (dimension + SCAN_OVERHEAD) / scan_speed;
     let notice = |cause: &str| context.observer.warn(&Warning::notice(options.method.name(), cause));
     let announce_scan = |advice: &str| {
         if scan_cost * queries.len() as f64 > SLOW_SCAN {
@@ -254,7 +265,9 @@ pub(super) fn prepare<'q>(
         announce_scan("no faster method reaches the recall here");
         return exact(Method::Scan, Box::new(scan));
     }
-    let clustering = count * dimension * (Clusters::count_for(data.len()) + CLUSTERING_OVERHEAD) as f64 / CLUSTERING_SPEED / queries.len() as f64;
+    let clustering = count * dimension * (Clusters::count_for(data.len()) + CLUSTERING_OVERHEAD) as f64
+        / CLUSTERING_SPEED
+        / queries.len() as f64;
     // A method, the length of its signatures, and what building it adds to each query.
     let contenders = match options.method {
         Method::Auto => vec![

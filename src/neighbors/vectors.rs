@@ -20,11 +20,17 @@ pub struct Vectors {
 
 impl Vectors {
     /// From one point after another. NaN and infinity are refused.
+    ///
+    /// # Errors
+    /// If the dimension does not fit, or a coordinate is not finite.
     pub fn new(values: Vec<f32>, dimension: usize) -> Result<Self> {
         Self::checked(values, None, true, dimension, "the vectors".into())
     }
 
     /// The same from doubles.
+    ///
+    /// # Errors
+    /// If the dimension does not fit, or a coordinate is not finite.
     pub fn from_f64(values: Vec<f64>, dimension: usize) -> Result<Self> {
         Self::of_doubles(values, dimension, "the vectors".into())
     }
@@ -91,6 +97,9 @@ impl Vectors {
     }
 
     /// The rows inside a box, edges included, rising. The bounds are rounded as the points were.
+    ///
+    /// # Errors
+    /// If the dimension does not fit, or a coordinate is not finite.
     pub fn in_box(&self, low: &[f64], high: &[f64]) -> Result<Vec<usize>> {
         if low.len() != self.dimension || high.len() != self.dimension {
             return Err(Error::option("--box", format!("each corner needs {} coordinates", self.dimension)));

@@ -7,9 +7,9 @@ use ahash::AHashSet;
 use spade::handles::FixedVertexHandle;
 use spade::{DelaunayTriangulation, HierarchyHintGenerator, Point2, Triangulation};
 
+use super::Vectors;
+use super::best::Finder;
 use super::best::{Best, ByDistance};
-use super::best::{Finder};
-use super::{Vectors};
 use crate::{Error, Result};
 
 pub(super) struct Voronoi {

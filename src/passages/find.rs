@@ -14,9 +14,9 @@ use super::repeats::{document_of, place};
 use super::rows::find_rows;
 use crate::input::records::cut::can_be_cut;
 use crate::input::records::edit::{Change, Edit};
+use crate::store::{Partitions, Share, Spool};
 use crate::support::parallel::pieces;
 use crate::support::random::mix;
-use crate::store::{Partitions, Share, Spool};
 use crate::write::{Outcome, write_corpus};
 use crate::{Collection, Context, Corpus, Matching, Result};
 

@@ -8,9 +8,9 @@ use std::ops::Range;
 use ahash::AHashMap;
 
 use super::windows::Windows;
-use crate::support::parallel::{ordered_each, pieces};
 use crate::pipeline::sets::Loader;
 use crate::store::{Gate, Partitions};
+use crate::support::parallel::{ordered_each, pieces};
 use crate::{Collection, Result, Stage};
 
 /// A document's number and the number of one of its words. It sorts in input order.

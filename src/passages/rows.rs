@@ -7,9 +7,9 @@ use super::passage::{Row, covered};
 use super::repeats::{Repeat, Repeats, document_of};
 use super::shelf::Shelf;
 use super::verbatim;
-use crate::support::parallel::ordered_each;
 use crate::pipeline::sets::Rereader;
 use crate::store::Gate;
+use crate::support::parallel::ordered_each;
 use crate::{Collection, Result, Stage};
 
 /// What was found in one slice of the corpus, by document.

@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex};
 use ahash::AHashMap;
 
 use super::words::Words;
-use crate::support::parallel::lock;
 use crate::pipeline::sets::{CHANGED, Rereader};
 use crate::store::Share;
+use crate::support::parallel::lock;
 use crate::{Collection, Result};
 
 #[derive(Default)]

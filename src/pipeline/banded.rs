@@ -5,8 +5,8 @@ use std::sync::Mutex;
 use super::collection::Collection;
 use super::sketches::FIRST_BAND_COLUMN;
 use crate::lsh::Buckets;
-use crate::support::parallel::{lock, ordered_each};
 use crate::store::Gate;
+use crate::support::parallel::{lock, ordered_each};
 use crate::{Result, Stage};
 
 /// A band's keys, entries and buckets.

@@ -10,9 +10,9 @@ use super::matching::Common;
 use super::sets::{Loader, each_set};
 use super::sketcher::SketchSpace;
 use super::sketches::{FIRST_BAND_COLUMN, Sketches};
-use crate::support::parallel::{ordered_each, pieces};
 use crate::shingle::{ShingleSet, Shingler};
 use crate::store::{Gate, Partitions};
+use crate::support::parallel::{ordered_each, pieces};
 use crate::{Result, Stage, Warning};
 
 /// Memory for each shingle that is ignored, at the peak.

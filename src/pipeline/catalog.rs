@@ -14,9 +14,9 @@ use crate::input::listing::Listing;
 use crate::input::parts::Parts;
 use crate::input::scan::{Place, Record, Unread, scan};
 use crate::lsh::short_key;
-use crate::support::random::mix;
 use crate::shingle::Shingler;
 use crate::store::{Budget, Share, Spool};
+use crate::support::random::mix;
 use crate::text::numbers;
 use crate::{Context, Error, Result};
 

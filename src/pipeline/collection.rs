@@ -16,8 +16,8 @@ use crate::input::listing::Listing;
 use crate::input::source::Source;
 use crate::input::source::location;
 use crate::input::{Corpus, ReadSummary};
-use crate::support::parallel::lock;
 use crate::store::Budget;
+use crate::support::parallel::lock;
 use crate::{Context, Error, Result, Warning};
 
 /// A corpus that has been read once and sketched, ready to be joined.
@@ -62,6 +62,10 @@ impl std::fmt::Debug for Collection<'_> {
 
 impl<'a> Collection<'a> {
     /// Reads `corpus` and, if there is one, the `reference` that it is to be compared against.
+    ///
+    /// # Errors
+    /// For a bad option, or a missing path or field. A bad file is a warning. If memory or
+    /// temporary space runs out, or the run is cancelled.
     pub fn read(
         corpus: &Corpus<'a>,
         reference: Option<&Corpus<'a>>,
@@ -129,6 +133,9 @@ impl<'a> Collection<'a> {
     }
 
     /// A document's path, its id, or `PATH:LINE`. Records that share an id are named `ID (PATH:LINE)`.
+    ///
+    /// # Errors
+    /// If there is no such document, or a temporary file fails.
     pub fn name(&self, document: usize) -> Result<String> {
         let row = self.checked_row(document)?;
         let name = plain_name(&self.catalog, &self.listing, &row)?;
@@ -140,6 +147,9 @@ impl<'a> Collection<'a> {
     }
 
     /// The path of a document that is a whole file.
+    ///
+    /// # Errors
+    /// If there is no such document, or a temporary file fails.
     pub fn path(&self, document: usize) -> Result<Option<&Path>> {
         let row = self.checked_row(document)?;
         Ok((row.first_line == 0).then(|| self.source(&row).path.as_path()))

@@ -7,9 +7,9 @@ use super::collection::Collection;
 use super::entries::{Layout, shared_entries};
 use super::links::Linker;
 use super::outlines::{Need, Outlines};
-use crate::support::parallel::{lock, ordered_each, pieces};
 use crate::shingle::ShingleSet;
 use crate::store::Partitions;
+use crate::support::parallel::{lock, ordered_each, pieces};
 use crate::{Result, Stage};
 
 /// The most memory that the lists take, for each shingle.

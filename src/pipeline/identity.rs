@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::support::name::path_name;
 use crate::pipeline::catalog::Row;
 use crate::store::replace::folder_of;
+use crate::support::name::path_name;
 use crate::{Collection, Result};
 
 /// A path from the root, with links resolved in its folders, as far as they still exist.

@@ -19,8 +19,8 @@ use super::sample::Sample;
 use super::sieve::{Sieve, Sieved};
 use super::{counting, rare};
 use crate::Result;
-use crate::support::parallel::lock;
 use crate::store::Share;
+use crate::support::parallel::lock;
 
 /// A bucket with more members than this is large.
 const LARGE_BUCKET: usize = 32;

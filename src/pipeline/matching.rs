@@ -1,9 +1,9 @@
 //! What makes two documents a pair, and how candidates are found.
 
 use crate::lsh::Plan;
+use crate::lsh::simhash::CosinePlan;
 use crate::minhash::Sketch;
 use crate::shingle::{Shingler, Shingling};
-use crate::lsh::simhash::CosinePlan;
 use crate::verify::{Measure, Threshold};
 use crate::{Error, Result};
 
@@ -111,6 +111,9 @@ impl Matching {
     }
 
     /// The MinHash bands that these options lead to, or `None` if they use none.
+    ///
+    /// # Errors
+    /// If the miss rate is out of range, or bands are given where none are used.
     pub fn plan(&self) -> Result<Option<Plan>> {
         Plan::check_miss_rate(self.miss_rate)?;
         if self.exact || self.measure != Measure::Jaccard {

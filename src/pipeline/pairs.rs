@@ -5,8 +5,8 @@ use super::join::Candidates;
 use super::links::{Direction, LargeBuckets, Links, Targets};
 use super::screen::Screen;
 use super::sets::SetCache;
-use crate::support::parallel::ordered;
 use crate::store::Gate;
+use crate::support::parallel::{hand_over, ordered};
 use crate::verify::Overlap;
 use crate::{Result, Stage};
 
@@ -29,9 +29,12 @@ pub struct Pair {
 
 impl Collection<'_> {
     /// All pairs, by `a` and then `b`.
+    ///
+    /// # Errors
+    /// If memory or temporary space runs out, or the run is cancelled.
     pub fn pairs(&self) -> Result<Vec<Pair>> {
         let mut pairs = Vec::new();
-        self.for_each_pair(|pair| {
+        self.each_pair_in_pool(|pair| {
             pairs.push(pair);
             Ok(())
         })?;
@@ -39,7 +42,18 @@ impl Collection<'_> {
     }
 
     /// Hands each pair to `visit`, by `a` and then `b`, without holding them.
-    pub fn for_each_pair(&self, mut visit: impl FnMut(Pair) -> Result<()> + Send) -> Result<()> {
+    ///
+    /// `visit` runs on the calling thread, and may use rayon.
+    ///
+    /// # Errors
+    /// The first error of `visit`. If memory or temporary space runs out, or the run is
+    /// cancelled.
+    pub fn for_each_pair(&self, visit: impl FnMut(Pair) -> Result<()> + Send) -> Result<()> {
+        hand_over(|send| self.each_pair_in_pool(send), visit)
+    }
+
+    /// Like [`Self::for_each_pair`], but `visit` runs on the threads that verify, which wait for it.
+    pub(crate) fn each_pair_in_pool(&self, mut visit: impl FnMut(Pair) -> Result<()> + Send) -> Result<()> {
         let firsts = self.catalog.references_from as u32;
         let references_from = self.has_reference.then_some(firsts);
         let direction = Direction::Forward { classes: &self.classes, references_from };

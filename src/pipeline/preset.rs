@@ -3,8 +3,8 @@
 use std::str::FromStr;
 
 use super::matching::Matching;
-use crate::support::named::name_values;
 use crate::shingle::Shingling;
+use crate::support::named::name_values;
 use crate::verify::{Measure, Threshold};
 use crate::{Error, Result};
 

@@ -6,10 +6,10 @@ use super::links::Linker;
 use super::outlines::Outlines;
 use super::sets::each_set;
 use super::sieve::{Sieve, Sieved};
-use crate::support::parallel::{lock, ordered_each};
 use crate::prefix::{Frequencies, Prefix};
 use crate::shingle::ShingleSet;
 use crate::store::{Partitions, Share};
+use crate::support::parallel::{lock, ordered_each};
 use crate::{Result, Stage};
 
 /// Links the heads whose prefixes meet, and returns their outlines.

@@ -4,8 +4,8 @@ use super::collection::Collection;
 use super::sets::each_set;
 use crate::Result;
 use crate::prefix::{Frequencies, Prefix};
-use crate::support::random::mix;
 use crate::shingle::ShingleSet;
+use crate::support::random::mix;
 
 /// Shingles that a sample should hold. A large corpus gives more, so that it still sees its smaller templates.
 const SAMPLE_SHINGLES: u64 = 1 << 21;

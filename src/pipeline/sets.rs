@@ -10,13 +10,13 @@ use ahash::AHashMap;
 use super::catalog::{Row, digest};
 use super::collection::Collection;
 use super::effort::Effort;
-use crate::{Error, Result};
 use crate::input::scan::{Buffers, Place};
 use crate::input::source::{Body, Seekable};
 use crate::input::{Refusal, document};
-use crate::support::parallel::{lock, ordered_each};
 use crate::shingle::{ShingleSet, Shingler};
 use crate::store::{Gate, Share};
+use crate::support::parallel::{lock, ordered_each};
+use crate::{Error, Result};
 
 pub(crate) const CHANGED: &str = "changed while the run was reading it";
 
@@ -84,13 +84,15 @@ impl Rereader {
 
 impl Collection<'_> {
     /// A document's text, read again.
+    ///
+    /// # Errors
+    /// If there is no such document, or it can no longer be read.
     pub fn text(&self, document: usize) -> Result<String> {
         match Rereader::default().text(self, &self.checked_row(document)?)? {
             Ok(text) => Ok(text.into_owned()),
             Err(refusal) => Err(Error::input(self.name(document)?, refusal.cause())),
         }
     }
-
 }
 
 /// One thread's means of building sets.

@@ -3,9 +3,9 @@
 use super::Matching;
 use crate::Result;
 use crate::kernel::Cpu;
+use crate::lsh::simhash::{self, SimHasher};
 use crate::lsh::{Plan, short_key};
 use crate::minhash::MinHasher;
-use crate::lsh::simhash::{self, SimHasher};
 
 /// With more chance candidates than this for each document, the exact join is the cheaper one.
 const MOST_CHANCE_CANDIDATES: f64 = 200.0;

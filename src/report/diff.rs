@@ -81,7 +81,9 @@ pub(crate) fn diff<'t>(a: &'t str, b: &'t str, context: usize) -> Vec<Piece<'t>>
             show(&mut pieces, 0, old.len());
         }
     }
-    pieces.extend((a.is_cut() || b.is_cut()).then_some(Piece::Cut(())));
+    if a.is_cut() || b.is_cut() {
+        pieces.push(Piece::Cut(()));
+    }
     pieces
 }
 

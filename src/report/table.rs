@@ -61,7 +61,9 @@ impl<W: Write> Table<W> {
         let line = &mut self.line;
         line.clear();
         for (at, (column, cell)) in self.columns.iter().zip(cells).enumerate() {
-            line.extend((at > 0).then_some(b','));
+            if at > 0 {
+                line.push(b',');
+            }
             if self.format == Format::Jsonl {
                 write!(line, "{}\"{column}\":", if at == 0 { "{" } else { "" })?;
             }
@@ -122,12 +124,13 @@ pub(crate) fn push_csv_text(line: &mut Vec<u8>, text: &str) {
         (byte == b',') | (byte == b'"') | (byte == b'\n') | (byte == b'\r') | (byte == b';') | (byte == b'\t')
     };
     let quoted = text.bytes().fold(false, |found, byte| found | splits(byte));
-    line.extend(quoted.then_some(b'"'));
-    line.extend(is_formula(text).then_some(b'\''));
-    line.extend_from_slice(
-        if quoted { text.replace('"', "\"\"").into() } else { std::borrow::Cow::from(text) }.as_bytes(),
-    );
-    line.extend(quoted.then_some(b'"'));
+    let guard = if is_formula(text) { "'" } else { "" };
+    if quoted {
+        line.extend(format!("\"{guard}{}\"", text.replace('"', "\"\"")).bytes());
+    } else {
+        line.extend_from_slice(guard.as_bytes());
+        line.extend_from_slice(text.as_bytes());
+    }
 }
 
 #[test]

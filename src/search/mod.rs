@@ -28,8 +28,8 @@ use std::sync::Arc;
 pub use pattern::Pattern;
 pub use window_index::{Window, WindowIndex};
 
-use crate::support::named::name_values;
 use crate::lsh::Plan;
+use crate::support::named::name_values;
 use crate::{Context, Corpus, Error, ReadSummary, Result};
 
 /// How candidate windows are found.
@@ -139,6 +139,9 @@ pub struct Searcher {
 
 impl Searcher {
     /// Checks the patterns against the options.
+    ///
+    /// # Errors
+    /// For a pattern that is empty or too short, and for options that conflict.
     pub fn new(patterns: Vec<Pattern>, options: SearchOptions) -> Result<Self> {
         Plan::check_miss_rate(options.miss_rate)?;
         if options.top == Some(0) {
@@ -169,6 +172,9 @@ impl Searcher {
     }
 
     /// The hits in one text, by offset and then pattern.
+    ///
+    /// # Errors
+    /// If memory runs out.
     pub fn find(&self, text: &str) -> Result<Vec<Hit>> {
         let mut hits = Vec::new();
         self.for_each_hit(&Corpus::texts(&vec![text]), &Context::default(), |hit| {
@@ -179,6 +185,9 @@ impl Searcher {
     }
 
     /// Hands each hit to `visit`, by document, offset and pattern. FASTA and FASTQ are read as sequences.
+    ///
+    /// # Errors
+    /// For a missing path or field, and the first error of `visit`. A bad file is a warning.
     pub fn for_each_hit(
         &self,
         corpus: &Corpus,

@@ -29,6 +29,9 @@ impl Pattern {
     }
 
     /// Reads FASTA, FASTQ, or one pattern a line. Empty lines are passed over. `-` is standard input.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or is malformed.
     pub fn read_file(path: impl AsRef<Path>) -> Result<Vec<Self>> {
         let path = path.as_ref();
         let (bytes, broken) = (read_whole(path)?, |refusal: Refusal| Error::file(path, refusal.cause()));

@@ -19,8 +19,8 @@ use crate::input::scan::Scanner;
 use crate::input::source::location;
 use crate::input::source::{Body, Layout, Source};
 use crate::input::{ReadSummary, Refusal};
-use crate::support::parallel::ordered;
 use crate::store::Budget;
+use crate::support::parallel::ordered;
 use crate::{Context, Corpus, Observer, Result, Stage, Warning};
 
 /// A file past this size is shared among threads; smaller ones go to one thread in batches.

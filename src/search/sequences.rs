@@ -75,7 +75,9 @@ impl<'a> Sequences<'a> {
         while let Some(byte) = self.peek()?.filter(|&byte| {
             byte != b'\n' && word.len() < LONGEST_HEADER && (word.is_empty() || !byte.is_ascii_whitespace())
         }) {
-            word.extend((!byte.is_ascii_whitespace()).then_some(byte));
+            if !byte.is_ascii_whitespace() {
+                word.push(byte);
+            }
             self.stream.consume(1);
         }
         self.take_stretch(|_| ())?;
@@ -173,7 +175,10 @@ mod tests {
 
         #[test]
         fn fuzz_sequences(file in "[>@+;AC \r\né]{0,40}") {
-            prop_assert!(read(&file).map_or(0, |all| all.len()) <= file.len());
+            for (name, bases) in read(&file).unwrap_or_default() {
+                prop_assert!(file.contains(&name) && !name.contains(char::is_whitespace));
+                prop_assert!(!bases.contains('\n') && crate::testing::is_drawn_from(&bases, &file));
+            }
         }
     }
 }

@@ -36,8 +36,17 @@ pub struct WindowIndex {
     ladder: Ladder<BitSampling<char>>,
 }
 
+impl std::fmt::Debug for WindowIndex {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("WindowIndex").finish_non_exhaustive()
+    }
+}
+
 impl WindowIndex {
     /// Indexes the windows of `length` characters, for patterns within `radius` of one.
+    ///
+    /// # Errors
+    /// If a value is out of range.
     pub fn new(text: &str, length: usize, radius: usize, guarantee: Guarantee) -> Result<Self> {
         let (mut characters, mut offsets) = (Vec::new(), Vec::new());
         each_character(text.as_bytes(), |offset, c| {
@@ -52,12 +61,18 @@ impl WindowIndex {
 
     /// The (r, c)-near query. If some window is within the radius, it returns one within `c` times
     /// that, but for the miss rate. It never returns one further away.
+    ///
+    /// # Errors
+    /// If the pattern has another length than the windows.
     pub fn near(&self, pattern: &str) -> Result<Option<Window>> {
         self.ask(pattern, |windows, pattern| self.near.near(windows, pattern))
     }
 
     /// A window at most `c` times as far as the nearest, but for the miss rate.
     /// The tables for each radius of the ladder are built when a query first needs them.
+    ///
+    /// # Errors
+    /// If the pattern has another length than the windows.
     pub fn nearest(&self, pattern: &str) -> Result<Option<Window>> {
         self.ask(pattern, |windows, pattern| self.ladder.nearest(windows, pattern))
     }

@@ -46,7 +46,8 @@ impl Budget {
     pub(crate) fn new(memory: Option<u64>, temp_dir: Option<PathBuf>) -> Result<Self> {
         let threads = rayon::current_num_threads() as u64;
         let fixed = BASELINE + PER_THREAD * threads;
-        let limit = memory.unwrap_or_else(|| (system::allowed_memory().unwrap_or(4096 * MIB) / 2).max(fixed + LEAST_TO_DIVIDE));
+        let limit =
+            memory.unwrap_or_else(|| (system::allowed_memory().unwrap_or(4096 * MIB) / 2).max(fixed + LEAST_TO_DIVIDE));
         if limit < fixed + LEAST_TO_DIVIDE {
             return Err(Error::Memory {
                 what: format!("a run on {threads} threads"),
@@ -55,7 +56,10 @@ impl Budget {
             });
         }
         if let Some(folder) = temp_dir.as_deref().filter(|folder| !folder.is_dir()) {
-            return Err(Error::option("--temp-dir", format!("{} is not a folder", crate::support::name::path_name(folder))));
+            return Err(Error::option(
+                "--temp-dir",
+                format!("{} is not a folder", crate::support::name::path_name(folder)),
+            ));
         }
         Ok(Self { limit, to_divide: limit - fixed, temp_dir: temp_dir.unwrap_or_else(std::env::temp_dir) })
     }

@@ -1,6 +1,7 @@
 //! Work on all cores whose results leave in order, with bounded memory.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use crate::{Error, Result};
@@ -36,8 +37,8 @@ impl<R, C> Drop for StopOnPanic<'_, R, C> {
 /// Takes units from `produce` one at a time, runs `work` on them in parallel, and hands the
 /// results to `consume` in the order of their units. The first error in that order ends it.
 ///
-/// Each thread has one `scratch`, which `produce` may fill. No closure may use rayon itself:
-/// it could steal a worker that then waits for the very unit it interrupted.
+/// Each thread has one `scratch`, which `produce` may fill. Only `consume` may use rayon itself:
+/// the others could steal a worker that then waits for the very unit it interrupted.
 pub(crate) fn ordered<S, U, R: Send>(
     scratch: impl Fn() -> S + Sync,
     produce: impl FnMut(&mut S) -> Result<Option<U>> + Send,
@@ -48,7 +49,13 @@ pub(crate) fn ordered<S, U, R: Send>(
     let inbox = Mutex::new((Some(produce), 0usize));
     let outbox = Mutex::new(Outbox { waiting: BTreeMap::new(), next: 0, consume, stopped: false, error: None });
     let moved_on = Condvar::new();
-    let worker = || {
+    let (is_consuming, postponed) = (AtomicBool::new(false), AtomicUsize::new(0));
+    let worker = |start_another: &dyn Fn()| {
+        // This thread may be one that `consume` is waiting for, so it must not wait for `consume`.
+        if is_consuming.load(SeqCst) {
+            postponed.fetch_add(1, SeqCst);
+            return;
+        }
         let _guard = StopOnPanic(&outbox, &moved_on);
         let mut scratch = scratch();
         loop {
@@ -71,18 +78,52 @@ pub(crate) fn ordered<S, U, R: Send>(
                 && let Some(result) = out.waiting.remove(&out.next)
             {
                 out.next += 1;
+                is_consuming.store(true, SeqCst);
                 out.error = result.and_then(&mut out.consume).err();
+                is_consuming.store(false, SeqCst);
                 out.stopped = out.error.is_some();
             }
             moved_on.notify_all();
+            (0..postponed.swap(0, SeqCst)).for_each(|_| start_another());
             let too_far = |out: &mut Outbox<R, _>| !out.stopped && out.waiting.len() > LOOKAHEAD * threads;
             if moved_on.wait_while(guard, too_far).unwrap_or_else(PoisonError::into_inner).stopped {
                 return;
             }
         }
     };
-    rayon::scope(|scope| (0..threads).for_each(|_| scope.spawn(|_| worker())));
+    rayon::scope(|scope| (0..threads).for_each(|_| spawn(scope, &worker)));
     lock(&outbox).error.take().map_or(Ok(()), Err)
+}
+
+fn spawn<'s>(scope: &rayon::Scope<'s>, worker: &'s (dyn Fn(&dyn Fn()) + Sync)) {
+    scope.spawn(move |scope| worker(&|| spawn(scope, worker)));
+}
+
+/// Runs `produce` on threads of its own, and hands what it yields to `visit` on this thread.
+/// So `visit` has all of the caller's pool to itself, and may even block on it.
+pub(crate) fn hand_over<T: Send>(
+    produce: impl FnOnce(&mut (dyn FnMut(T) -> Result<()> + Send)) -> Result<()> + Send,
+    visit: impl FnMut(T) -> Result<()>,
+) -> Result<()> {
+    const BATCH: usize = 256;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(rayon::current_num_threads()).build();
+    let pool = pool.map_err(|error| Error::option("--threads", error.to_string()))?;
+    let (sender, batches) = std::sync::mpsc::sync_channel::<Vec<T>>(LOOKAHEAD);
+    let run = move || {
+        let mut batch = Vec::new();
+        let send = |batch: &mut Vec<T>| sender.send(std::mem::take(batch)).map_err(|_| Error::Cancelled);
+        let produced = produce(&mut |item| {
+            batch.push(item);
+            if batch.len() == BATCH { send(&mut batch) } else { Ok(()) }
+        });
+        send(&mut batch).and(produced)
+    };
+    let mut produced = Ok(());
+    let visited = pool.in_place_scope(|scope| {
+        scope.spawn(|_| produced = run());
+        batches.into_iter().flatten().try_for_each(visit)
+    });
+    visited.and(produced)
 }
 
 /// [`ordered`] over the items of an iterator.

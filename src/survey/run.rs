@@ -6,11 +6,11 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use super::advice;
 use super::closest::{Best, Table};
 use super::setting::{Closest, Setting};
-use crate::support::parallel::{lock, ordered_each, pieces};
 use crate::pipeline::sets::Loader;
-use crate::support::random::Random;
 use crate::shingle::{ShingleSet, Shingler};
 use crate::store::Gate;
+use crate::support::parallel::{lock, ordered_each, pieces};
+use crate::support::random::Random;
 use crate::{Collection, Context, Corpus, Error, Matching, Preset, Result, Stage};
 
 /// Memory for each shingle of the sample, under each kind of shingle.
@@ -42,6 +42,15 @@ pub struct Survey<'a> {
     boilerplate: f64,
 }
 
+impl std::fmt::Debug for Survey<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Survey")
+            .field("collection", &self.collection)
+            .field("boilerplate", &self.boilerplate)
+            .finish_non_exhaustive()
+    }
+}
+
 /// The settings that cut the same shingles, and so share a table.
 struct Family {
     shingler: Shingler,
@@ -51,6 +60,9 @@ struct Family {
 
 impl<'a> Survey<'a> {
     /// Reads `corpus`, and finds each sampled document's closest other: among the `reference`, if there is one.
+    ///
+    /// # Errors
+    /// As [`Collection::read`], and for an empty sample.
     pub fn new(
         corpus: &Corpus<'a>,
         reference: Option<&Corpus<'a>>,
@@ -65,7 +77,9 @@ impl<'a> Survey<'a> {
         match &options.matching {
             Some(given) => settings[0] = setting("given", None, given.clone()),
             None => settings.extend(
-                Preset::NAMES.iter().map(|&(name, preset)| setting(name, Some(preset), preset.apply(Matching::default()))),
+                Preset::NAMES
+                    .iter()
+                    .map(|&(name, preset)| setting(name, Some(preset), preset.apply(Matching::default()))),
             ),
         }
         // No sketch is needed.

@@ -14,8 +14,8 @@ use crate::input::records::edit::Change;
 use crate::input::records::edits::Edits;
 use crate::input::records::rewrite::{Fault, rewrite};
 use crate::input::source::{Body, Layout, Source};
-use crate::support::parallel::ordered_each;
 use crate::store::replace::{Draft, folder_of};
+use crate::support::parallel::ordered_each;
 use crate::{Collection, Error, Result, Stage};
 
 /// Gives the changes to the documents of one source, by their numbers, in order.

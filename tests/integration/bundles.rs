@@ -12,7 +12,10 @@ fn letter(body: &str, attachment: &str) -> String {
 }
 
 fn record(kind: &str, address: &str, block: &[u8]) -> Vec<u8> {
-    let head = format!("WARC/1.1\r\nWARC-Type: {kind}\r\nWARC-Target-URI: {address}\r\nContent-Length: {}\r\n\r\n", block.len());
+    let head = format!(
+        "WARC/1.1\r\nWARC-Type: {kind}\r\nWARC-Target-URI: {address}\r\nContent-Length: {}\r\n\r\n",
+        block.len()
+    );
     [head.as_bytes(), block, b"\r\n\r\n"].concat()
 }
 
@@ -41,9 +44,18 @@ fn a_message_goes_by_its_line() {
 }
 
 #[test]
+fn a_message_without_headers_keeps_its_body() {
+    let folder = Folder::with(&[("a.mbox", "From nobody Thu Feb 29 09:00:00 2024\n\nonly a body\n")]);
+    assert_eq!(folder.run("text a.mbox").out.trim(), "only a body");
+}
+
+#[test]
 fn pages_go_by_their_address_and_each_stays_a_gzip_member() {
     let packed = gzip(format!("<p>{PROSE}</p><script>x</script>"));
-    let head = format!("HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Encoding: gzip\r\nTransfer-Encoding: chunked\r\n\r\n{:x}\r\n", packed.len());
+    let head = format!(
+        "HTTP/1.1 200 OK\r\nContent-Type: text/html\r\nContent-Encoding: gzip\r\nTransfer-Encoding: chunked\r\n\r\n{:x}\r\n",
+        packed.len()
+    );
     let records = [
         record("warcinfo", "", b"software: none"),
         record("response", "<http://example.org/a>", &[head.as_bytes(), &packed, b"\r\n0\r\n\r\n"].concat()),

@@ -21,7 +21,7 @@ proptest! {
         let age = |at: usize| (at * 7 % 5) as i64;
         for (at, text) in texts.iter().enumerate() {
             std::fs::write(path(at), text).unwrap();
-            std::fs::File::open(path(at)).unwrap().set_modified(SystemTime::UNIX_EPOCH + Duration::from_millis(9 - age(at) as u64)).unwrap();
+            std::fs::File::options().write(true).open(path(at)).unwrap().set_modified(SystemTime::UNIX_EPOCH + Duration::from_millis(9 - age(at) as u64)).unwrap();
         }
         let sets = naive_sets(&texts, &shingling);
         let drops = |a: usize, kept: usize| {
@@ -54,6 +54,29 @@ proptest! {
         prop_assert!(plan.removals().iter().all(|removal| drops(removal.document, removal.kept) && !plan.drops(removal.kept)));
         let survivors: Vec<usize> = (0..own).filter(|&at| !plan.drops(at)).collect();
         prop_assert!(containment || survivors.iter().all(|&a| survivors.iter().all(|&b| a == b || !drops(a, b))));
+    }
+}
+
+proptest! {
+    #![proptest_config(cases(100))]
+    #[test]
+    fn under_cosine_the_plan_is_the_naive_greedy_rule(texts in corpora(), shingling in shinglings(), percent in 1..=100usize, exact: bool) {
+        let shingles: Vec<_> = texts.iter().map(|text| naive_shingles(text, &shingling)).collect();
+        let dot = |a: usize, b: usize| shingles[a].iter().map(|own| shingles[b].iter().filter(|other| *other == own).count()).sum::<usize>();
+        let squares: Vec<usize> = (0..texts.len()).map(|at| dot(at, at)).collect();
+        let (mut kept, mut expected) = (Vec::new(), Vec::new());
+        for at in 0..texts.len() {
+            let meets = |&&other: &&usize| squares[at] * squares[other] > 0 && (100 * dot(at, other)).pow(2) >= percent.pow(2) * squares[at] * squares[other];
+            match kept.iter().find(meets) {
+                Some(&keeper) => expected.push((at, keeper)),
+                None => kept.push(at),
+            }
+        }
+        let mut matching = matching(&shingling, percent, false, exact);
+        matching.measure = nearcopy::verify::Measure::Cosine;
+        let collection = Collection::read(&Corpus::texts(&texts), None, &matching, &Context::default()).unwrap();
+        let plan = collection.dedup(&KeepOrder::default()).unwrap();
+        prop_assert_eq!(plan.removals().iter().map(|removal| (removal.document, removal.kept)).collect::<Vec<_>>(), expected);
     }
 }
 

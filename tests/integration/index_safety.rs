@@ -9,7 +9,7 @@ use nearcopy::{Collection, Context, Corpus};
 use crate::fixtures::mail;
 use crate::support::*;
 
-fn read<'t>(texts: &'t Vec<&str>) -> Collection<'t> {
+fn read(texts: &dyn nearcopy::Texts) -> Collection<'_> {
     Collection::read(&Corpus::texts(texts), None, &Default::default(), &Context::default()).unwrap()
 }
 

@@ -15,6 +15,7 @@ mod groups;
 mod index;
 mod index_safety;
 mod joins;
+mod library;
 mod memory;
 mod miss_rate;
 mod neighbors;

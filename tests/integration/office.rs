@@ -43,8 +43,11 @@ fn doc(pieces: &[&str], headers: usize) -> Vec<u8> {
 }
 
 fn ppt(slides: &[&str]) -> Vec<u8> {
-    let record = |head: u16, kind: u16, body: &[u8]| [&head.to_le_bytes()[..], &kind.to_le_bytes(), &numbers(&[body.len()]), body].concat();
-    let references: Vec<u8> = (0..slides.len()).flat_map(|at| record(0, 0x3F3, &numbers(&[at + 2, 0, 0, 256 + at, 0]))).collect();
+    let record = |head: u16, kind: u16, body: &[u8]| {
+        [&head.to_le_bytes()[..], &kind.to_le_bytes(), &numbers(&[body.len()]), body].concat()
+    };
+    let references: Vec<u8> =
+        (0..slides.len()).flat_map(|at| record(0, 0x3F3, &numbers(&[at + 2, 0, 0, 256 + at, 0]))).collect();
     let (mut stream, mut offsets) = (record(15, 0x3E8, &record(15, 0xFF0, &references)), vec![0]);
     for slide in slides {
         // An older version of the slide stays in the file.
@@ -70,8 +73,11 @@ fn xls(cells: &[&str], step: usize) -> Vec<u8> {
         }
     }
     let (begin, end) = (record(0x809, &[0, 6, 5, 0]), record(0xA, &[]));
-    let head = [&begin[..], &record(0x41E, b"\xA4\0\x0A\0\0yyyy-mm-dd"), &record(0xE0, &[0, 0, 0xA4, 0]), &strings].concat();
-    let labels: Vec<u8> = (0..cells.len()).flat_map(|row| record(0xFD, &[numbers(&[row]), vec![0, 0], numbers(&[row])].concat())).collect();
+    let head =
+        [&begin[..], &record(0x41E, b"\xA4\0\x0A\0\0yyyy-mm-dd"), &record(0xE0, &[0, 0, 0xA4, 0]), &strings].concat();
+    let labels: Vec<u8> = (0..cells.len())
+        .flat_map(|row| record(0xFD, &[numbers(&[row]), vec![0, 0], numbers(&[row])].concat()))
+        .collect();
     let date = record(0x203, &[&numbers(&[65_535 | 255 << 16])[..], &[0, 0], &45_351_f64.to_le_bytes()].concat());
     let sheet = record(0x85, &numbers(&[head.len() + 12]));
     compound(&[("Workbook", &[head, sheet, end.clone(), begin, date, labels, end].concat())])
@@ -84,7 +90,9 @@ fn link(id: &str, kind: &str, target: &str) -> String {
 fn xlsb(cells: &[&str]) -> Vec<u8> {
     let record = |kind: &[u8], body: &[u8]| [kind, &[body.len() as u8 | 0x80, (body.len() >> 7) as u8], body].concat();
     let string = |text: &str| [numbers(&[text.encode_utf16().count()]), wide(text)].concat();
-    let cell = |(row, text): (usize, &&str)| [record(&[0], &numbers(&[row])), record(&[6], &[numbers(&[0, 0]), string(text)].concat())].concat();
+    let cell = |(row, text): (usize, &&str)| {
+        [record(&[0], &numbers(&[row])), record(&[6], &[numbers(&[0, 0]), string(text)].concat())].concat()
+    };
     let mut archive = ::zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, bytes) in [
         ("xl/workbook.bin", record(&[0x9C, 1], &[numbers(&[0, 1]), string("r1")].concat())),
@@ -102,7 +110,10 @@ fn xlsx(rows: &str) -> Vec<u8> {
     zip(&[
         ("xl/workbook.xml", r#"<workbook><sheet r:id="r1"/></workbook>"#),
         ("xl/_rels/workbook.xml.rels", &link("r1", "worksheet", "s.xml")),
-        ("xl/sharedStrings.xml", "<sst><si><t>text</t></si><si><r><t>東京</t></r><rPh><t>トウキョウ</t></rPh></si></sst>"),
+        (
+            "xl/sharedStrings.xml",
+            "<sst><si><t>text</t></si><si><r><t>東京</t></r><rPh><t>トウキョウ</t></rPh></si></sst>",
+        ),
         ("xl/styles.xml", styles),
         ("xl/s.xml", &format!("<sheetData>{rows}</sheetData>")),
     ])
@@ -113,24 +124,38 @@ fn inline(text: &str) -> String {
 }
 
 fn pptx(slides: &[&str], picture: &str) -> Vec<u8> {
-    let shape = |placeholder: &str, text: &str| format!("<p:sp>{placeholder}<a:p><a:r><a:t>{text}</a:t></a:r></a:p></p:sp>");
+    let shape =
+        |placeholder: &str, text: &str| format!("<p:sp>{placeholder}<a:p><a:r><a:t>{text}</a:t></a:r></a:p></p:sp>");
     let (mut parts, mut ids, mut links) = (Vec::new(), String::new(), String::new());
     for (at, text) in slides.iter().enumerate() {
         let name = format!("s{}.xml", slides.len() - at);
         ids += &format!(r#"<p:sldId id="{at}" r:id="r{at}"/>"#);
         links += &link(&format!("r{at}"), "slide", &name);
-        parts.push((format!("ppt/_rels/{name}.rels"), link("l", "slideLayout", "layout.xml") + &link("i", "image", "i.png")));
-        parts.push((format!("ppt/{name}"), shape("<p:ph/>", text) + &shape(r#"<p:ph type="sldNum"/>"#, "7") + r#"<a:blip r:embed="i"/>"#));
+        parts.push((
+            format!("ppt/_rels/{name}.rels"),
+            link("l", "slideLayout", "layout.xml") + &link("i", "image", "i.png"),
+        ));
+        parts.push((
+            format!("ppt/{name}"),
+            shape("<p:ph/>", text) + &shape(r#"<p:ph type="sldNum"/>"#, "7") + r#"<a:blip r:embed="i"/>"#,
+        ));
     }
     let layout = shape("<p:ph/>", "Click to edit");
     let mut parts: Vec<(&str, &str)> = parts.iter().map(|(name, xml)| (name.as_str(), xml.as_str())).collect();
-    parts.extend([("ppt/presentation.xml", &*ids), ("ppt/_rels/presentation.xml.rels", &links), ("ppt/layout.xml", &layout), ("ppt/i.png", picture)]);
+    parts.extend([
+        ("ppt/presentation.xml", &*ids),
+        ("ppt/_rels/presentation.xml.rels", &links),
+        ("ppt/layout.xml", &layout),
+        ("ppt/i.png", picture),
+    ]);
     zip(&parts)
 }
 
 fn flat(kind: &str, body: &str) -> String {
     let styles = "<office:master-styles><text:p>Header</text:p></office:master-styles>";
-    format!("<?xml version=\"1.0\"?><office:document>{styles}<office:body><office:{kind}>{body}</office:{kind}></office:body></office:document>")
+    format!(
+        "<?xml version=\"1.0\"?><office:document>{styles}<office:body><office:{kind}>{body}</office:{kind}></office:body></office:document>"
+    )
 }
 
 fn msg(subject: &str, body: &str, attachment: &[u8]) -> Vec<u8> {
@@ -147,7 +172,8 @@ fn every_format(lines: &[&str], step: usize) -> Vec<(&'static str, Vec<u8>)> {
     let each = |open: &str, close: &str| lines.iter().map(|line| format!("{open}{line}{close}")).collect::<String>();
     let paragraphs: Vec<String> = lines.iter().map(|line| format!("{line}\r")).collect();
     let word = each("<w:p><w:r><w:t>", "</w:t></w:r></w:p>");
-    let cells: Vec<_> = lines.iter().map(|line| serde_json::json!({"source": [line], "outputs": [{"text": "42"}]})).collect();
+    let cells: Vec<_> =
+        lines.iter().map(|line| serde_json::json!({"source": [line], "outputs": [{"text": "42"}]})).collect();
     let message = format!("From: office@example.org\nContent-Type: text/plain; charset=utf-8\n\n{}", lines.join("\n"));
     vec![
         ("a.doc", doc(&paragraphs.iter().map(String::as_str).collect::<Vec<_>>(), 0)),
@@ -221,15 +247,22 @@ fn word_leaves_out_the_codes_of_fields_and_the_headers() {
 fn numbers_and_dates_read_as_shown_even_in_the_far_corner() {
     let cells = r#"<c t="s"><v>1</v></c><c s="1"><v>45351</v></c><c s="2"><v>1234.5</v></c><c><v>0.30000000000000004</v></c><c t="b"><f>A1</f><v>1</v></c>"#;
     let far = r#"<row r="1048576"><c r="XFD1048576"><v>123456789012</v></c></row>"#;
-    assert_eq!(text_of("a.xlsx", xlsx(&format!("<row>{cells}</row>{far}"))), "東京\t2024-02-29\t1,234.50\t0.3\tTRUE\n123456789012\n");
+    assert_eq!(
+        text_of("a.xlsx", xlsx(&format!("<row>{cells}</row>{far}"))),
+        "東京\t2024-02-29\t1,234.50\t0.3\tTRUE\n123456789012\n"
+    );
 
     let rows = |cell: &str| {
-        let row = format!(r#"<table:table-row table:number-rows-repeated="1048575"><table:table-cell table:number-columns-repeated="16383">{cell}</table:table-cell></table:table-row>"#);
+        let row = format!(
+            r#"<table:table-row table:number-rows-repeated="1048575"><table:table-cell table:number-columns-repeated="16383">{cell}</table:table-cell></table:table-row>"#
+        );
         let last = r#"<table:table-row><table:table-cell table:number-columns-repeated="2"><text:p>end</text:p></table:table-cell></table:table-row>"#;
         flat("spreadsheet", &format!("<table:table>{row}{last}</table:table>"))
     };
     assert_eq!(text_of("a.fods", rows("")), "end\tend\n");
-    Folder::with(&[("bomb.fods", &rows("<text:p>x</text:p>"))]).run("text bomb.fods --max-size 1M").expect(3, "larger than the limit");
+    Folder::with(&[("bomb.fods", &rows("<text:p>x</text:p>"))])
+        .run("text bomb.fods --max-size 1M")
+        .expect(3, "larger than the limit");
 }
 
 #[test]
@@ -249,7 +282,10 @@ fn attachments_and_the_pictures_of_slides_hold_a_file_back() {
         folder.write(format!("{name}.msg"), msg("Rent", PROSE, part.as_bytes()));
         folder.write(format!("{name}.pptx"), pptx(&["Our site in May"], part));
     }
-    assert_eq!(folder.run("dedup .").expect(0, "Held back 2").rows(), ["./c.msg,./a.msg,1.000000", "./c.pptx,./a.pptx,1.000000"]);
+    assert_eq!(
+        folder.run("dedup .").expect(0, "Held back 2").rows(),
+        ["./c.msg,./a.msg,1.000000", "./c.pptx,./a.pptx,1.000000"]
+    );
 }
 
 #[test]
@@ -258,7 +294,12 @@ fn bad_files_are_named_and_grouped_by_cause() {
     (0..30).for_each(|n| folder.write(format!("{n}.pptx"), compound(&[("EncryptedPackage", b"x")])));
     folder.write("cut.doc", &doc(&[PROSE], 0)[..700]);
     folder.write("other.bak", compound(&[("Catalog", b"x")]));
-    let err = folder.run("pairs .").expect(3, "cut.doc: truncated or damaged").expect(3, "30  encrypted").expect(3, "1 binary").err;
+    let err = folder
+        .run("pairs .")
+        .expect(3, "cut.doc: truncated or damaged")
+        .expect(3, "30  encrypted")
+        .expect(3, "1 binary")
+        .err;
     assert_eq!(err.matches(".pptx: encrypted").count(), 20);
     assert_eq!(folder.run("pairs . --all-warnings").err.matches(".pptx: encrypted").count(), 30);
 }

@@ -121,17 +121,21 @@ mod tests {
         #![proptest_config(crate::testing::cases(2000))]
         #[test]
         fn fuzz_rtf(body in soup(RTF)) {
-            let bytes = [b"{\\rtf1 ", &body[..]].concat();
-            prop_assert!(rtf::read(&bytes).map_or(0, |content| content.text.chars().count()) <= bytes.len());
+            let bytes = [b"{\\rtf1 first\\par ", &body[..]].concat();
+            // Whatever follows it, the text before the damage is kept.
+            if let Ok(content) = rtf::read(&bytes) {
+                prop_assert!(content.text.starts_with("first") && content.text.chars().count() <= bytes.len());
+            }
         }
 
         #[test]
         fn fuzz_markup(bytes in soup(MARKUP)) {
             let markup = String::from_utf8_lossy(&bytes);
-            prop_assert!(html::read(&markup).text.trim_end().chars().count() <= markup.len());
+            let page = html::read(&format!("<p>first</p>{markup}")).text;
+            prop_assert!(page.contains("first") && page.trim_end().chars().count() <= markup.len() + 6);
             let texts = [word::Story::parse(&markup).map(|story| story.text), open_document::Body::parse(&markup).map(|body| body.text)];
             for text in texts.into_iter().flatten() {
-                prop_assert!(text.chars().count() <= markup.len());
+                prop_assert!(crate::testing::is_drawn_from(&text, &markup));
             }
         }
 
@@ -139,7 +143,11 @@ mod tests {
         fn fuzz_decoding(bytes in prop_oneof![prop::collection::vec(any::<u8>(), 0..80), soup(&["\0", "a", "\u{FEFF}", "é", "\x1B$B", "\n", "\r", "<html", "charset=", "From: ", "\x04"])]) {
             let options = ReadOptions::default();
             Format::of(&bytes, "", &options);
-            prop_assert!(decode_text(&bytes, None, true).map_or(0, |text| text.chars().count()) <= bytes.len());
+            if let Ok(text) = decode_text(&bytes, None, true) {
+                prop_assert!(text.chars().count() <= bytes.len());
+                // Printable ASCII reads as itself.
+                prop_assert!(text.as_bytes() == bytes || !bytes.iter().all(|byte| (b' '..=b'~').contains(byte)));
+            }
         }
 
         #[test]

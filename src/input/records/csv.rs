@@ -170,7 +170,12 @@ mod tests {
 
         #[test]
         fn fuzz_csv(csv in "(text|id|sep=|[,;\t\"\r\n é]){0,30}") {
-            prop_assert!(read(csv.as_bytes()).map_or(0, |rows| rows.len()) <= csv.matches('\n').count());
+            let rows = read(csv.as_bytes()).unwrap_or_default();
+            prop_assert!(rows.is_sorted_by(|a, b| a.0 < b.0));
+            for (line, text) in rows.iter().filter(|(_, text)| !text.contains("cells under a header")) {
+                let from_its_line: String = csv.split_inclusive('\n').skip(*line as usize - 1).collect();
+                prop_assert!(*line > 1 && crate::testing::is_drawn_from(text, &from_its_line));
+            }
         }
     }
 }

@@ -18,6 +18,10 @@ pub(crate) fn read_message(entry: &[u8], options: &ReadOptions, observer: &dyn O
         let quotes = line.iter().take_while(|&&byte| byte == b'>').count();
         message.extend_from_slice(if quotes > 0 && line[quotes..].starts_with(b"From ") { &line[1..] } else { line });
     }
+    // The parser would take the body of a message without headers for its headers.
+    if message.starts_with(b"\n") || message.starts_with(b"\r\n") {
+        message.splice(..0, *b"Subject:\n");
+    }
     extract(Parser::Mail, &message, Limits::from(options), options, observer)
 }
 

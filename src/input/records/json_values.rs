@@ -144,7 +144,13 @@ mod tests {
         #[test]
         fn fuzz_splitter(json in "[a\\[\\]{}\",\\\\\n ]{0,40}") {
             let mut splitter = Splitter::new(json.as_bytes(), 30);
-            prop_assert!(std::iter::from_fn(|| splitter.next().ok()?).take(100).count() <= json.len());
+            let mut rest = json.as_bytes();
+            for value in std::iter::from_fn(|| splitter.next().ok()?) {
+                // Each value is a piece of the input, after the one before it.
+                let at = memchr::memmem::find(rest, &value);
+                prop_assert!(!value.is_empty() && at.is_some());
+                rest = &rest[at.unwrap() + value.len()..];
+            }
         }
     }
 }

@@ -31,7 +31,8 @@ pub(crate) fn name_file(file: &File, path: &Path) -> io::Result<()> {
 pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
     let (from, to, here) = (c_path(from)?, c_path(to)?, libc::AT_FDCWD);
     // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
-    let status = unsafe { libc::syscall(libc::SYS_renameat2, here, from.as_ptr(), here, to.as_ptr(), libc::RENAME_NOREPLACE) };
+    let status =
+        unsafe { libc::syscall(libc::SYS_renameat2, here, from.as_ptr(), here, to.as_ptr(), libc::RENAME_NOREPLACE) };
     check(status as libc::c_int)
 }
 

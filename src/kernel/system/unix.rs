@@ -89,7 +89,8 @@ pub(crate) fn stream_path(stream: Stream) -> Option<PathBuf> {
 
 /// Whether the path is a device, a pipe or an open descriptor, and so is written to and never replaced.
 pub(crate) fn is_stream(path: &Path) -> bool {
-    let is_descriptor = path.starts_with("/dev/fd") || path == Path::new("/dev/stdout") || path == Path::new("/dev/stderr");
+    let is_descriptor =
+        path.starts_with("/dev/fd") || path == Path::new("/dev/stdout") || path == Path::new("/dev/stderr");
     is_descriptor || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
 
@@ -138,15 +139,15 @@ pub(crate) fn try_lock_range(file: &File, range: std::ops::Range<u64>, lock: sup
     use std::os::fd::AsRawFd;
 
     use super::types::Lock;
-        // SAFETY: `flock` is a struct of integers, for which zero is a value.
-        let mut request: libc::flock = unsafe { std::mem::zeroed() };
-        request.l_type = match lock {
-            Lock::None => libc::F_UNLCK,
-            Lock::Shared => libc::F_RDLCK,
-            Lock::Alone => libc::F_WRLCK,
-        } as libc::c_short;
-        (request.l_start, request.l_len) = (range.start as libc::off_t, (range.end - range.start) as libc::off_t);
-        // SAFETY: the descriptor is open, and the pointer is to a local.
-        let status = check(unsafe { libc::fcntl(file.as_raw_fd(), libc::F_OFD_SETLK, &request) });
+    // SAFETY: `flock` is a struct of integers, for which zero is a value.
+    let mut request: libc::flock = unsafe { std::mem::zeroed() };
+    request.l_type = match lock {
+        Lock::None => libc::F_UNLCK,
+        Lock::Shared => libc::F_RDLCK,
+        Lock::Alone => libc::F_WRLCK,
+    } as libc::c_short;
+    (request.l_start, request.l_len) = (range.start as libc::off_t, (range.end - range.start) as libc::off_t);
+    // SAFETY: the descriptor is open, and the pointer is to a local.
+    let status = check(unsafe { libc::fcntl(file.as_raw_fd(), libc::F_OFD_SETLK, &request) });
     status.err().is_none_or(|error| !matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)))
 }

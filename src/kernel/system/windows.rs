@@ -97,7 +97,10 @@ pub(crate) fn shell_quotes(text: &str) -> String {
 
 /// A handle that gives no access to the content, so that it neither waits for another program nor starts a download.
 fn open_to_ask(path: &Path) -> io::Result<(File, disk::BY_HANDLE_FILE_INFORMATION)> {
-    let file = OpenOptions::new().access_mode(disk::FILE_READ_ATTRIBUTES).custom_flags(disk::FILE_FLAG_BACKUP_SEMANTICS).open(path)?;
+    let file = OpenOptions::new()
+        .access_mode(disk::FILE_READ_ATTRIBUTES)
+        .custom_flags(disk::FILE_FLAG_BACKUP_SEMANTICS)
+        .open(path)?;
     let mut about = disk::BY_HANDLE_FILE_INFORMATION::default();
     // SAFETY: the handle is open, and the pointer is to a local of the type that the call fills.
     check(unsafe { disk::GetFileInformationByHandle(file.as_raw_handle(), &mut about) } != 0)?;
@@ -116,14 +119,30 @@ pub(crate) fn stamp(path: &Path) -> io::Result<Stamp> {
     // SAFETY: the handle is open, and each pointer is to a local of the type and size that its class names.
     let has_wide_id = unsafe {
         let handle = file.as_raw_handle();
-        check(disk::GetFileInformationByHandleEx(handle, disk::FileBasicInfo, (&raw mut times).cast(), size_of_val(&times) as u32) != 0)?;
-        disk::GetFileInformationByHandleEx(handle, disk::FileIdInfo, (&raw mut wide_id).cast(), size_of_val(&wide_id) as u32) != 0
+        check(
+            disk::GetFileInformationByHandleEx(
+                handle,
+                disk::FileBasicInfo,
+                (&raw mut times).cast(),
+                size_of_val(&times) as u32,
+            ) != 0,
+        )?;
+        disk::GetFileInformationByHandleEx(
+            handle,
+            disk::FileIdInfo,
+            (&raw mut wide_id).cast(),
+            size_of_val(&wide_id) as u32,
+        ) != 0
     };
     let both = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
     // ReFS numbers its files with 128 bits, and some network drives do not number them at all.
     let number = match both(about.nFileIndexHigh, about.nFileIndexLow) {
-        _ if has_wide_id && wide_id.FileId.Identifier[8..] != [0; 8] => xxhash_rust::xxh3::xxh3_64(&wide_id.FileId.Identifier),
-        0 | u64::MAX => xxhash_rust::xxh3::xxh3_64(std::path::absolute(path)?.to_string_lossy().to_lowercase().as_bytes()),
+        _ if has_wide_id && wide_id.FileId.Identifier[8..] != [0; 8] => {
+            xxhash_rust::xxh3::xxh3_64(&wide_id.FileId.Identifier)
+        }
+        0 | u64::MAX => {
+            xxhash_rust::xxh3::xxh3_64(std::path::absolute(path)?.to_string_lossy().to_lowercase().as_bytes())
+        }
         number => number,
     };
     Ok(Stamp {
@@ -139,7 +158,8 @@ pub(crate) fn count_names(path: &Path) -> io::Result<u64> {
 }
 
 pub(crate) fn marks(entry: &walkdir::DirEntry) -> Marks {
-    const IN_CLOUD: u32 = disk::FILE_ATTRIBUTE_OFFLINE | disk::FILE_ATTRIBUTE_RECALL_ON_OPEN | disk::FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS;
+    const IN_CLOUD: u32 =
+        disk::FILE_ATTRIBUTE_OFFLINE | disk::FILE_ATTRIBUTE_RECALL_ON_OPEN | disk::FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS;
     let attributes = entry.metadata().map_or(0, |metadata| metadata.file_attributes());
     Marks { is_hidden: attributes & disk::FILE_ATTRIBUTE_HIDDEN != 0, is_in_cloud: attributes & IN_CLOUD != 0 }
 }
@@ -190,7 +210,10 @@ pub(crate) fn copy_owner(_: &Metadata, _: &File) {}
 /// Gives `to` the attributes and times of `from`, as far as the disk allows.
 pub(crate) fn copy_attributes(from: &File, to: &File) -> io::Result<()> {
     let metadata = from.metadata()?;
-    let times = FileTimes::new().set_created(metadata.created()?).set_accessed(metadata.accessed()?).set_modified(metadata.modified()?);
+    let times = FileTimes::new()
+        .set_created(metadata.created()?)
+        .set_accessed(metadata.accessed()?)
+        .set_modified(metadata.modified()?);
     let _ = to.set_times(times);
     let _ = to.set_permissions(metadata.permissions());
     Ok(())
@@ -198,7 +221,14 @@ pub(crate) fn copy_attributes(from: &File, to: &File) -> io::Result<()> {
 
 /// A file in `folder` that vanishes however the process ends.
 pub(crate) fn open_draft(folder: &Path) -> io::Result<File> {
-    let open = |path: &Path| OpenOptions::new().read(true).write(true).create_new(true).custom_flags(disk::FILE_FLAG_DELETE_ON_CLOSE).open(path);
+    let open = |path: &Path| {
+        OpenOptions::new()
+            .read(true)
+            .write(true)
+            .create_new(true)
+            .custom_flags(disk::FILE_FLAG_DELETE_ON_CLOSE)
+            .open(path)
+    };
     Ok(tempfile::Builder::new().prefix(".nearcopy-").disable_cleanup(true).make_in(folder, open)?.into_file())
 }
 
@@ -245,17 +275,28 @@ pub(crate) fn allowed_memory() -> Option<u64> {
     unsafe {
         check(GlobalMemoryStatusEx(&mut machine) != 0).ok()?;
         let (class, size) = (job::JobObjectExtendedLimitInformation, size_of_val(&limits) as u32);
-        job::QueryInformationJobObject(std::ptr::null_mut(), class, (&raw mut limits).cast(), size, std::ptr::null_mut());
+        job::QueryInformationJobObject(
+            std::ptr::null_mut(),
+            class,
+            (&raw mut limits).cast(),
+            size,
+            std::ptr::null_mut(),
+        );
     }
-    [machine.ullTotalPhys, limits.JobMemoryLimit as u64, limits.ProcessMemoryLimit as u64].into_iter().filter(|&limit| limit > 0).min()
+    [machine.ullTotalPhys, limits.JobMemoryLimit as u64, limits.ProcessMemoryLimit as u64]
+        .into_iter()
+        .filter(|&limit| limit > 0)
+        .min()
 }
 
 pub(crate) fn return_memory_eagerly() {}
 
 /// Bounds the memory of a process that will do nothing but parse, and lets it crash without a dialog.
 pub(crate) fn limit_memory() {
-    let mut limits = job::JOBOBJECT_EXTENDED_LIMIT_INFORMATION { ProcessMemoryLimit: PARSER_MEMORY as usize, ..Default::default() };
-    limits.BasicLimitInformation.LimitFlags = job::JOB_OBJECT_LIMIT_PROCESS_MEMORY | job::JOB_OBJECT_LIMIT_DIE_ON_UNHANDLED_EXCEPTION;
+    let mut limits =
+        job::JOBOBJECT_EXTENDED_LIMIT_INFORMATION { ProcessMemoryLimit: PARSER_MEMORY as usize, ..Default::default() };
+    limits.BasicLimitInformation.LimitFlags =
+        job::JOB_OBJECT_LIMIT_PROCESS_MEMORY | job::JOB_OBJECT_LIMIT_DIE_ON_UNHANDLED_EXCEPTION;
     // SAFETY: the pointer is to a local of the type and size that is given. The job's handle lasts as long as the process.
     unsafe {
         let (own, size) = (job::CreateJobObjectW(null(), null()), size_of_val(&limits) as u32);

@@ -37,6 +37,9 @@ enum Matrix {
 impl Vectors {
     /// Reads `.npy`, `.fvecs`, CSV or Parquet, or a folder of PNG and JPEG images.
     /// A broken image is passed over with a [`Warning`](crate::Warning).
+    ///
+    /// # Errors
+    /// If a file cannot be read, or its content does not fit.
     pub fn read(path: impl AsRef<Path>, options: &VectorOptions, context: &Context) -> Result<Self> {
         let (path, budget) = (path.as_ref(), context.budget()?);
         let listing = Listing::new(&Corpus::paths([path]), None, context, &budget, &mut ReadSummary::default())?;
@@ -70,6 +73,9 @@ impl Vectors {
 }
 
 /// Reads a label for each of `count` points: one a line, perhaps under a heading, or an `.npy` of numbers.
+///
+/// # Errors
+/// If a file cannot be read, or its content does not fit.
 pub fn read_labels(path: impl AsRef<Path>, count: usize) -> Result<Vec<String>> {
     let path = path.as_ref();
     let bytes = read_whole(path)?;

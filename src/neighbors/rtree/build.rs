@@ -50,11 +50,17 @@ fn best_split(entries: &mut [Entry]) -> usize {
 
 impl RTree {
     /// An empty tree.
+    ///
+    /// # Errors
+    /// If the dimension does not fit, or a coordinate is not finite.
     pub fn new(dimension: usize) -> Result<Self> {
         Self::bulk_load(&[], dimension)
     }
 
     /// A tree of one point after another, packed by halving along the widest axis.
+    ///
+    /// # Errors
+    /// If the dimension does not fit, or a coordinate is not finite.
     pub fn bulk_load(coordinates: &[f64], dimension: usize) -> Result<Self> {
         let points = Points::rows(coordinates, dimension)?;
         if let Some(at) = coordinates.iter().position(|value| !value.is_finite()) {
@@ -106,6 +112,9 @@ impl RTree {
     }
 
     /// Adds a point below the entries whose perimeters grow least, and returns its number.
+    ///
+    /// # Errors
+    /// If the dimension does not fit, or a coordinate is not finite.
     pub fn insert(&mut self, point: &[f64]) -> Result<usize> {
         self.check(point)?;
         let id = u32::try_from(self.len).ok().filter(|_| point.iter().all(|value| value.is_finite()));

@@ -5,9 +5,9 @@ mod query;
 
 pub use query::Nearest;
 
+use super::Metric;
 use super::best::Best;
-use super::best::{Finder};
-use super::{Metric};
+use super::best::Finder;
 use crate::{Error, Result};
 
 /// Entries in a full node.

@@ -35,6 +35,9 @@ fn lanes_where(test: impl Fn(usize) -> bool) -> u32 {
 
 impl RTree {
     /// The points inside a box, edges included, in no order.
+    ///
+    /// # Errors
+    /// If the query or the metric does not fit the tree.
     pub fn in_box(&self, low: &[f64], high: &[f64]) -> Result<Vec<usize>> {
         self.check(low).and(self.check(high))?;
         let (mut found, mut pending) = (Vec::with_capacity(64), Vec::with_capacity(64));
@@ -148,6 +151,9 @@ impl RTree {
     }
 
     /// The `k` nearest points by depth-first branch and bound, and the number of nodes that it visited.
+    ///
+    /// # Errors
+    /// If the query or the metric does not fit the tree.
     pub fn branch_and_bound(&self, query: &[f64], k: usize, metric: Metric) -> Result<(Vec<Neighbor>, usize)> {
         let (metric, mut list) = (self.check_query(query, metric)?, Shortlist::new(k, f64::INFINITY));
         let visited = self.descend(query, metric, list.bound(), &mut |index, distance| {
@@ -158,6 +164,9 @@ impl RTree {
     }
 
     /// All points in rising distance, ties by number, found lazily by best-first search.
+    ///
+    /// # Errors
+    /// If the query or the metric does not fit the tree.
     pub fn nearest<'t>(&'t self, query: &'t [f64], metric: Metric) -> Result<Nearest<'t>> {
         let metric = self.check_query(query, metric)?;
         let mut nearest =
@@ -176,6 +185,12 @@ pub struct Nearest<'t> {
     opened: Vec<(&'t Node, Lanes)>,
     /// The next entry of each.
     heap: BinaryHeap<Reverse<ByDistance<Waiting>>>,
+}
+
+impl<'t> std::fmt::Debug for Nearest<'t> {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.debug_struct("Nearest").finish_non_exhaustive()
+    }
 }
 
 /// An entry's point (none for a box, which so comes first), its opened node and its place there.

@@ -12,7 +12,7 @@ pub(super) fn write_page(frame: &str, script: &str, data: &Value, out: &mut dyn 
     // With no `<` in it, the data cannot end its element.
     let data = data.to_string().replace('<', "\\u003c");
     let common = include_str!("common.js");
-    write!(out, "{before}<script type=\"application/json\" id=\"data\">{data}</script>\n")?;
+    writeln!(out, "{before}<script type=\"application/json\" id=\"data\">{data}</script>")?;
     Ok(write!(out, "<script>\n{common}\n{script}</script>{after}")?)
 }
 

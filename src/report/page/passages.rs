@@ -6,9 +6,9 @@ use std::io::Write;
 use serde_json::{Value, json};
 
 use super::html::write_page;
-use crate::support::parallel::ordered_each;
 use crate::passages::{Passage, Passages};
 use crate::report::grouped;
+use crate::support::parallel::ordered_each;
 use crate::{Collection, Result};
 
 const MOST_DOCUMENTS: usize = 300;

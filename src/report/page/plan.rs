@@ -6,11 +6,11 @@ use serde_json::json;
 
 use super::html::write_pair_page;
 use super::rows::{Documents, MOST_BYTES_OF_TEXT, MOST_ROWS, Row, Scores};
+use crate::Result;
 use crate::dedup::{Plan, Removal};
 use crate::report::grouped;
 use crate::report::table::push_csv_text;
 use crate::support::size;
-use crate::{Result};
 
 const MOST_HELD_BACK: usize = 200;
 /// Rows that are not listed still reach the downloaded plan, up to this size.

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use crate::support::parallel::ordered_each;
 use crate::report::diff::{Piece, diff};
+use crate::support::parallel::ordered_each;
 use crate::text::numbers;
 use crate::{Matching, Result};
 

@@ -143,7 +143,9 @@ def passages(
     keywords = {**options, "threshold": threshold, "min_words": min_words, "shingle": shingle}
     keywords.update(report=report, out=out, whole_lines=whole_lines)
     found = Rows(Passage, [])
-    for document, place, source, source_place, jaccard in _native.passages(own.source, other.source if other else None, keywords):
+    for document, place, source, source_place, jaccard in _native.passages(
+        own.source, other.source if other else None, keywords
+    ):
         found.append(Passage(own.id(document), *place, own.sided_id(source, other), *source_place, jaccard))
     return found
 

@@ -16,6 +16,7 @@ mod index;
 mod index_safety;
 mod joins;
 mod library;
+mod manual;
 mod memory;
 mod miss_rate;
 mod neighbors;

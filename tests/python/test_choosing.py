@@ -2,12 +2,11 @@
 
 import datetime
 
+import nearcopy
 import pandas
 import pyarrow
 import pyarrow.parquet
 import pytest
-
-import nearcopy
 
 FORM = " ".join(f"w{n}" for n in range(200))
 LETTERS = [f"{FORM} own{n} words{n} here{n}" for n in (0, 1, 2, 3, 4, 0)]

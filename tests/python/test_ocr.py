@@ -4,10 +4,9 @@ import os
 import shutil
 import textwrap
 
+import nearcopy
 import pytest
 from PIL import Image, ImageDraw, ImageFont
-
-import nearcopy
 
 FIRST = (
     "The harbour office opens at nine and closes at dusk, except on days when the tide keeps the pilot boat out late. "

@@ -1,0 +1,45 @@
+//! The commands in the README and the guide run as they are written.
+
+use std::fs;
+use std::path::Path;
+
+use crate::support::*;
+
+fn run_commands_of(page: &str) -> Folder {
+    let (root, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")), Folder::new());
+    for entry in
+        walkdir::WalkDir::new(root.join("corpora")).into_iter().flatten().filter(|entry| entry.file_type().is_file())
+    {
+        folder.write(entry.path().strip_prefix(root).unwrap(), fs::read(entry.path()).unwrap());
+    }
+    let page = fs::read_to_string(root.join(page)).unwrap();
+    let commands: Vec<&str> =
+        page.lines().filter_map(|line| line.strip_prefix("nearcopy ")?.split(" #").next()).collect();
+    assert!(commands.len() >= 6);
+    for command in commands {
+        // Every other piece lies between quotes.
+        let pieces = command.trim().split('"').enumerate();
+        let arguments: String =
+            pieces.map(|(at, piece)| if at % 2 == 1 { piece.replace(' ', "␣") } else { piece.into() }).collect();
+        let outcome = folder.run(&arguments).expect(0, "");
+        assert!(!outcome.err.contains("Found 0") && !outcome.err.contains("drops 0"), "{command}: {outcome:?}");
+    }
+    folder
+}
+
+#[test]
+fn the_readme() {
+    let folder = run_commands_of("README.md");
+    assert!(folder.read("clean/contracts/catering.txt").contains("flood, fire"));
+    assert!(!folder.read("clean/contracts/roof-repair.txt").contains("flood, fire"));
+}
+
+#[test]
+fn the_guide() {
+    let folder = run_commands_of("docs/guide.md");
+    assert!(
+        !folder.read("plan.csv").contains("allotment")
+            && folder.path("corpora/sample/contracts/hall-hire (copy).txt").exists()
+    );
+    assert!(folder.read("final/notices.jsonl").contains("group_size"));
+}

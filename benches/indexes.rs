@@ -27,21 +27,31 @@ fn windows() {
     let bases = |count: usize, seed| {
         (0..count).map(|at| char::from(b"ACGT"[random(at, seed) as usize % 4])).collect::<String>()
     };
-    println!("\nWindows of {LENGTH} random bases, r = 4, c = 4, miss rate 0.1; microseconds a query\n");
+    println!(
+        "\nWindows of {LENGTH} random bases, r = 4, c = 4, miss rate 0.1; microseconds a query\n"
+    );
     println!("| bases | planted | absent | found | `search` |\n| --- | --- | --- | --- | --- |");
     for size in [20_000, 200_000, 2_000_000] {
         let text = bases(size, 1);
         let index = WindowIndex::new(&text, LENGTH, 4, Guarantee::new(4.0, 0.1)).unwrap();
         let changed = |(at, base): (usize, char)| if at % 16 == 5 { 'N' } else { base };
         let planted: Vec<String> = (0..2000)
-            .map(|n| text[random(n, 2) as usize % (size - LENGTH)..][..LENGTH].char_indices().map(changed).collect())
+            .map(|n| {
+                text[random(n, 2) as usize % (size - LENGTH)..][..LENGTH]
+                    .char_indices()
+                    .map(changed)
+                    .collect()
+            })
             .collect();
         let absent: Vec<String> = (0..2000).map(|n| bases(LENGTH, 9 + n)).collect();
-        let found = planted.iter().filter(|pattern| index.near(pattern).unwrap().is_some()).count() as f64 / 2000.0;
+        let found = planted.iter().filter(|pattern| index.near(pattern).unwrap().is_some()).count()
+            as f64
+            / 2000.0;
         let mut options = SearchOptions::default();
         options.max_distance = Some(4);
-        let linear =
-            each(&absent[..20], |pattern| Searcher::new(vec![Pattern::new(pattern)], options.clone())?.find(&text));
+        let linear = each(&absent[..20], |pattern| {
+            Searcher::new(vec![Pattern::new(pattern)], options.clone())?.find(&text)
+        });
         println!(
             "| {size} | {:.1} | {:.1} | {found:.3} | {linear:.0} |",
             each(&planted, |query| index.near(query)),
@@ -57,7 +67,8 @@ fn rtree() {
             .collect::<Vec<_>>()
     };
     let (data, queries) = (points(1_000_000, 1), points(100_000, 2));
-    let (ours, theirs) = (RTree::bulk_load(data.as_flattened(), 2).unwrap(), rstar::RTree::bulk_load(data.clone()));
+    let (ours, theirs) =
+        (RTree::bulk_load(data.as_flattened(), 2).unwrap(), rstar::RTree::bulk_load(data.clone()));
     println!(
         "\nA million points in the plane; microseconds a query\n\n| query | nearcopy | rstar |\n| --- | --- | --- |"
     );
@@ -67,16 +78,25 @@ fn rtree() {
         each(&queries, |query| ours.branch_and_bound(query, 1, Metric::L2)),
         each(&queries, |query| theirs.nearest_neighbor(*query)),
     );
-    let ten = each(&queries, |query| theirs.nearest_neighbor_iter(*query).take(10).collect::<Vec<_>>());
-    row("10 nearest, branch and bound", each(&queries, |query| ours.branch_and_bound(query, 10, Metric::L2)), ten);
+    let ten =
+        each(&queries, |query| theirs.nearest_neighbor_iter(*query).take(10).collect::<Vec<_>>());
+    row(
+        "10 nearest, branch and bound",
+        each(&queries, |query| ours.branch_and_bound(query, 10, Metric::L2)),
+        ten,
+    );
     row(
         "10 nearest, best first",
-        each(&queries, |query| ours.nearest(query, Metric::L2).unwrap().take(10).collect::<Vec<_>>()),
+        each(&queries, |query| {
+            ours.nearest(query, Metric::L2).unwrap().take(10).collect::<Vec<_>>()
+        }),
         ten,
     );
     let far_corner = |query: &[f64; 2]| query.map(|place| place + 0.01);
     let in_envelope = |query: &[f64; 2]| {
-        theirs.locate_in_envelope(rstar::AABB::from_corners(*query, far_corner(query))).collect::<Vec<_>>()
+        theirs
+            .locate_in_envelope(rstar::AABB::from_corners(*query, far_corner(query)))
+            .collect::<Vec<_>>()
     };
     row(
         "box of about 100",
@@ -86,7 +106,8 @@ fn rtree() {
 }
 
 fn main() {
-    let wanted: Vec<String> = std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
+    let wanted: Vec<String> =
+        std::env::args().skip(1).filter(|argument| !argument.starts_with('-')).collect();
     for (name, bench) in [("windows", windows as fn()), ("rtree", rtree)] {
         if wanted.is_empty() || wanted.iter().any(|wanted| wanted == name) {
             bench();

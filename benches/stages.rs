@@ -12,7 +12,9 @@ use nearcopy::{Collection, Context, Corpus, Matching};
 /// Words of a sample document in a seeded order, so that neither branches nor shingles repeat.
 fn prose(sample: &str, words: usize, seed: u64) -> String {
     let vocabulary: Vec<&str> = sample.split_inclusive([' ', '，', '。']).collect();
-    let pick = |at: usize| xxhash_rust::xxh3::xxh3_64_with_seed(&at.to_le_bytes(), seed) as usize % vocabulary.len();
+    let pick = |at: usize| {
+        xxhash_rust::xxh3::xxh3_64_with_seed(&at.to_le_bytes(), seed) as usize % vocabulary.len()
+    };
     (0..words).map(|at| vocabulary[pick(at)]).collect()
 }
 
@@ -51,21 +53,33 @@ fn sketching(criterion: &mut Criterion) {
 fn joining(criterion: &mut Criterion) {
     let texts: Vec<String> = (0..10_000).map(|seed| prose(ENGLISH, 150, seed % 9000)).collect();
     let plan = Plan::for_similarity(0.8, 0.0001).unwrap();
-    let (mut shingler, hasher) =
-        (Shingler::new(Default::default()), MinHasher::new(Sketch::Fast, plan.signature_length(), 0));
-    let signatures: Vec<_> = texts.iter().map(|text| hasher.signature(shingler.hashes(text))).collect();
-    criterion.bench_function("bands/10000", |bencher| bencher.iter(|| candidates(&plan, black_box(&signatures))));
-    let pairs = || Collection::read(&Corpus::texts(&texts), None, &Matching::default(), &Context::default())?.pairs();
+    let (mut shingler, hasher) = (
+        Shingler::new(Default::default()),
+        MinHasher::new(Sketch::Fast, plan.signature_length(), 0),
+    );
+    let signatures: Vec<_> =
+        texts.iter().map(|text| hasher.signature(shingler.hashes(text))).collect();
+    criterion.bench_function("bands/10000", |bencher| {
+        bencher.iter(|| candidates(&plan, black_box(&signatures)))
+    });
+    let pairs = || {
+        Collection::read(&Corpus::texts(&texts), None, &Matching::default(), &Context::default())?
+            .pairs()
+    };
     criterion.bench_function("pipeline/10000", |bencher| bencher.iter(|| pairs().unwrap()));
 }
 
 fn verifying(criterion: &mut Criterion) {
     let (mut shingler, text) = (Shingler::new(Default::default()), prose(ENGLISH, 2000, 0));
-    criterion.bench_function("verify/set", |bencher| bencher.iter(|| shingler.set(black_box(&text))));
+    criterion
+        .bench_function("verify/set", |bencher| bencher.iter(|| shingler.set(black_box(&text))));
     let set = shingler.set(&text);
-    for (name, other) in [("near", text.clone() + &prose(ENGLISH, 200, 1)), ("far", prose(ENGLISH, 2000, 2))] {
+    for (name, other) in
+        [("near", text.clone() + &prose(ENGLISH, 200, 1)), ("far", prose(ENGLISH, 2000, 2))]
+    {
         let other: ShingleSet = shingler.set(&other);
-        let compare = || Overlap::meeting(black_box(&set), &other, Measure::Jaccard, Default::default());
+        let compare =
+            || Overlap::meeting(black_box(&set), &other, Measure::Jaccard, Default::default());
         criterion.bench_function(&format!("verify/{name}"), |bencher| bencher.iter(compare));
     }
 }

@@ -50,7 +50,8 @@ impl MinHasher {
         let mut random = Random::new(seed);
         let scramble = random.bits() | 1;
         let function = |bits: u64| (bits as u32 | 1, (bits >> 32) as u32);
-        let (multipliers, offsets) = (0..length.next_multiple_of(LANES)).map(|_| function(random.bits())).unzip();
+        let (multipliers, offsets) =
+            (0..length.next_multiple_of(LANES)).map(|_| function(random.bits())).unzip();
         Self { sketch, length, scramble, multipliers, offsets }
     }
 
@@ -72,7 +73,13 @@ impl MinHasher {
     }
 
     /// `values` is working space.
-    pub(crate) fn sign(&self, cpu: Cpu, shingles: &[u64], values: &mut Vec<u32>, signature: &mut Vec<u32>) {
+    pub(crate) fn sign(
+        &self,
+        cpu: Cpu,
+        shingles: &[u64],
+        values: &mut Vec<u32>,
+        signature: &mut Vec<u32>,
+    ) {
         signature.clear();
         signature.resize(self.multipliers.len(), EMPTY);
         cpu.run(
@@ -86,11 +93,13 @@ impl MinHasher {
                         *bin = (*bin).min(scrambled as u32);
                     }
                 }
-                let empty = signature[..self.length].iter().filter(|&&value| value == EMPTY).count();
+                let empty =
+                    signature[..self.length].iter().filter(|&&value| value == EMPTY).count();
                 if empty > 0 {
                     values.clear();
                     values.extend(shingles.iter().map(|&shingle| self.scrambled(shingle) as u32));
-                    // Both ways give the same bits; one function at a time pays a fixed cost for each.
+                    // Both ways give the same bits; one function at a time pays a fixed cost for
+                    // each.
                     if empty * (values.len() + 160) < self.length * values.len() {
                         self.fill_one_by_one(values, &mut signature[..self.length]);
                     } else {
@@ -104,23 +113,29 @@ impl MinHasher {
 
     #[inline(always)]
     fn fill_one_by_one(&self, values: &[u32], signature: &mut [u32]) {
-        for ((place, &multiplier), &offset) in signature.iter_mut().zip(&self.multipliers).zip(&self.offsets) {
+        for ((place, &multiplier), &offset) in
+            signature.iter_mut().zip(&self.multipliers).zip(&self.offsets)
+        {
             if *place == EMPTY {
-                *place = values
-                    .iter()
-                    .fold(EMPTY, |least, value| least.min(value.wrapping_mul(multiplier).wrapping_add(offset)));
+                *place = values.iter().fold(EMPTY, |least, value| {
+                    least.min(value.wrapping_mul(multiplier).wrapping_add(offset))
+                });
             }
         }
     }
 
     #[inline(always)]
     fn fill_in_lanes(&self, values: &[u32], signature: &mut [u32]) {
-        let functions = self.multipliers.as_chunks::<LANES>().0.iter().zip(self.offsets.as_chunks::<LANES>().0);
-        for (places, (multipliers, offsets)) in signature.as_chunks_mut::<LANES>().0.iter_mut().zip(functions) {
+        let functions =
+            self.multipliers.as_chunks::<LANES>().0.iter().zip(self.offsets.as_chunks::<LANES>().0);
+        for (places, (multipliers, offsets)) in
+            signature.as_chunks_mut::<LANES>().0.iter_mut().zip(functions)
+        {
             let mut least = [EMPTY; LANES];
             for value in values {
                 for lane in 0..LANES {
-                    least[lane] = least[lane].min(value.wrapping_mul(multipliers[lane]).wrapping_add(offsets[lane]));
+                    least[lane] = least[lane]
+                        .min(value.wrapping_mul(multipliers[lane]).wrapping_add(offsets[lane]));
                 }
             }
             for lane in 0..LANES {
@@ -141,7 +156,8 @@ mod tests {
     use proptest::prelude::*;
 
     fn naive(hasher: &MinHasher, shingles: &[u64]) -> Vec<u32> {
-        let scrambled: Vec<u64> = shingles.iter().map(|&shingle| hasher.scrambled(shingle)).collect();
+        let scrambled: Vec<u64> =
+            shingles.iter().map(|&shingle| hasher.scrambled(shingle)).collect();
         let place = |i: usize| {
             let dealt = scrambled
                 .iter()
@@ -150,7 +166,9 @@ mod tests {
                 .min();
             let classic = scrambled
                 .iter()
-                .map(|&x| (x as u32).wrapping_mul(hasher.multipliers[i]).wrapping_add(hasher.offsets[i]))
+                .map(|&x| {
+                    (x as u32).wrapping_mul(hasher.multipliers[i]).wrapping_add(hasher.offsets[i])
+                })
                 .min();
             dealt.or(classic).unwrap_or(EMPTY)
         };
@@ -160,8 +178,14 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(150))]
         #[test]
-        fn kernels_equal_the_definition(shingles in prop::collection::vec(any::<u64>(), 0..700), length in 0..200usize, seed: u64, fast: bool) {
-            let hasher = MinHasher::new(if fast { Sketch::Fast } else { Sketch::Classic }, length, seed);
+        fn kernels_equal_the_definition(
+            shingles in prop::collection::vec(any::<u64>(), 0..700),
+            length in 0..200usize,
+            seed: u64,
+            fast: bool,
+        ) {
+            let hasher =
+                MinHasher::new(if fast { Sketch::Fast } else { Sketch::Classic }, length, seed);
             for cpu in Cpu::all() {
                 let mut signature = Vec::new();
                 hasher.sign(cpu, &shingles, &mut Vec::new(), &mut signature);

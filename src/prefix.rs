@@ -1,10 +1,11 @@
 //! Prefix filtering: the few rare shingles by which a set must meet any set that it matches.
 //!
 //! Put all shingles in one order. A set of `n` that must share `s` with another shares one of its
-//! first `n - s + 1`: its *prefix*. The first shingle that two matching sets share is in both prefixes,
-//! and for at least one of them it is in a shorter *core* (Xiao et al., "Efficient similarity joins
-//! for near duplicate detection", 2008). So two sets are candidates only if the core of one meets the
-//! prefix of the other. Letters made from one template have their own words for cores, and never meet.
+//! first `n - s + 1`: its *prefix*. The first shingle that two matching sets share is in both
+//! prefixes, and for at least one of them it is in a shorter *core* (Xiao et al., "Efficient
+//! similarity joins for near duplicate detection", 2008). So two sets are candidates only if the
+//! core of one meets the prefix of the other. Letters made from one template have their own words
+//! for cores, and never meet.
 //!
 //! Any order is right, and rare shingles first makes few candidates. So the counts behind the order
 //! may come from a sample, and may be wrong.
@@ -62,20 +63,34 @@ impl Frequencies {
         self.counts[self.place(shingle)]
     }
 
-    /// Fills in the set's prefix. Under containment it is all core, and must meet any shingle of the other set.
-    pub fn prefix(&self, set: &ShingleSet, measure: Measure, threshold: Threshold, prefix: &mut Prefix) {
+    /// Fills in the set's prefix. Under containment it is all core, and must meet any shingle of
+    /// the other set.
+    pub fn prefix(
+        &self,
+        set: &ShingleSet,
+        measure: Measure,
+        threshold: Threshold,
+        prefix: &mut Prefix,
+    ) {
         let Prefix { order, core, length } = prefix;
         order.clear();
-        order.extend((0..).zip(set.hashes()).map(|(at, &shingle)| u64::from(self.count(shingle)) << 32 | at));
+        order.extend(
+            (0..).zip(set.hashes()).map(|(at, &shingle)| u64::from(self.count(shingle)) << 32 | at),
+        );
         let size = set.len();
         (*core, *length) = match measure {
             _ if size == 0 => (0, 0),
             // The smaller of two sets must share more of itself.
-            Measure::Jaccard => (size - threshold.least_shared(2 * size) + 1, size - threshold.least_part(size) + 1),
-            Measure::Containment => (size - threshold.least_part(size) + 1, size - threshold.least_part(size) + 1),
+            Measure::Jaccard => {
+                (size - threshold.least_shared(2 * size) + 1, size - threshold.least_part(size) + 1)
+            }
+            Measure::Containment => {
+                (size - threshold.least_part(size) + 1, size - threshold.least_part(size) + 1)
+            }
             Measure::Cosine => {
                 order.sort_unstable();
-                // The cosine is at most the product of the two sets' shares of their lengths from the first shared shingle on.
+                // The cosine is at most the product of the two sets' shares of their lengths from
+                // the first shared shingle on.
                 let least = threshold.just_below();
                 (leading(set, order, least), leading(set, order, least * least))
             }
@@ -87,7 +102,8 @@ impl Frequencies {
     }
 }
 
-/// How many shingles come before the longest end that has less than this share of the squared length.
+/// How many shingles come before the longest end that has less than this share of the squared
+/// length.
 fn leading(set: &ShingleSet, order: &[u64], share: f64) -> usize {
     let mut room = set.squared_length() as f64 * share;
     let fits = |entry: &&u64| {

@@ -31,7 +31,10 @@ impl FromStr for Shingling {
         match text.split_once(':').map(|(unit, size)| (unit, size.parse())) {
             Some(("word", Ok(size))) => Ok(Self::Words(size)),
             Some(("char", Ok(size))) => Ok(Self::Chars(size)),
-            _ => Err(Error::option("--shingle", format!("expected word:K or char:K with K at least 1, not {text:?}"))),
+            _ => Err(Error::option(
+                "--shingle",
+                format!("expected word:K or char:K with K at least 1, not {text:?}"),
+            )),
         }
     }
 }
@@ -70,7 +73,13 @@ const LARGE: usize = 1 << 18;
 impl Shingler {
     /// A shingler for one kind of shingle.
     pub fn new(shingling: Shingling) -> Self {
-        Self { shingling, counting: false, edges: Vec::new(), hashes: Vec::new(), starts: Vec::new() }
+        Self {
+            shingling,
+            counting: false,
+            edges: Vec::new(),
+            hashes: Vec::new(),
+            starts: Vec::new(),
+        }
     }
 
     /// Makes its sets also record how often each shingle occurs, which cosine weighs them by.
@@ -154,7 +163,14 @@ fn combine_runs(units: &mut Vec<u64>, size: usize) {
             let product = u128::from(a) * u128::from(b);
             reduce((product as u64 & MERSENNE) + (product >> 61) as u64)
         };
-        roll(units, size, |unit| reduce(unit >> 3), times, |a, b| reduce(a + b), |a| reduce(MERSENNE - a));
+        roll(
+            units,
+            size,
+            |unit| reduce(unit >> 3),
+            times,
+            |a, b| reduce(a + b),
+            |a| reduce(MERSENNE - a),
+        );
     }
 }
 
@@ -177,7 +193,8 @@ fn roll(
         spread ^ (spread >> 29)
     };
     let leaving = negate((0..size).fold(1, |power, _| times(power, MULTIPLIER)));
-    let mut sum = units[..size].iter().fold(0, |sum, &unit| plus(times(sum, MULTIPLIER), enter(unit)));
+    let mut sum =
+        units[..size].iter().fold(0, |sum, &unit| plus(times(sum, MULTIPLIER), enter(unit)));
     let last = units.len() - size;
     let slice = units.as_mut_slice();
     for at in 0..last {
@@ -305,7 +322,10 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(200))]
         #[test]
-        fn hashes_are_equal_exactly_when_shingles_are(words in prop::collection::vec("[ab]", 1..120), size in 1..24usize) {
+        fn hashes_are_equal_exactly_when_shingles_are(
+            words in prop::collection::vec("[ab]", 1..120),
+            size in 1..24usize,
+        ) {
             let hashes = shingler(size).hashes(&words.join(" ")).to_vec();
             let runs: Vec<_> = words.windows(size.min(words.len())).collect();
             prop_assert_eq!(hashes.len(), runs.len());
@@ -315,7 +335,9 @@ mod tests {
         }
 
         #[test]
-        fn the_linear_sort_sorts(hashes in prop::collection::vec(prop_oneof![any::<u64>(), 0..3u64], 0..600)) {
+        fn the_linear_sort_sorts(
+            hashes in prop::collection::vec(prop_oneof![any::<u64>(), 0..3u64], 0..600),
+        ) {
             let mut expected = hashes.clone();
             expected.sort_unstable();
             prop_assert_eq!(sort_hashes(&hashes, &mut Vec::new()), expected);
@@ -326,7 +348,9 @@ mod tests {
     fn thue_morse_runs_do_not_cancel() {
         for size in [16, 128, 2048] {
             let text = |flip: u32| {
-                (0..size as u32).map(|n| ["a ", "b "][((n.count_ones() + flip) % 2) as usize]).collect::<String>()
+                (0..size as u32)
+                    .map(|n| ["a ", "b "][((n.count_ones() + flip) % 2) as usize])
+                    .collect::<String>()
             };
             assert_ne!(shingler(size).set(&text(0)), shingler(size).set(&text(1)));
         }

@@ -59,8 +59,9 @@ impl Threshold {
             .map(|power| 10u64.pow(power))
             .find(|&power| self.scaled.is_multiple_of(power))
             .unwrap_or(1);
-        let product =
-            |factors: [u64; 4]| factors.iter().try_fold(1u128, |product, &factor| product.checked_mul(factor.into()));
+        let product = |factors: [u64; 4]| {
+            factors.iter().try_fold(1u128, |product, &factor| product.checked_mul(factor.into()))
+        };
         let (above, below) = (self.scaled / common, Self::ONE / common);
         dot > 0
             && match product([dot, dot, below, below]).zip(product([first, second, above, above])) {
@@ -71,7 +72,8 @@ impl Threshold {
 
     /// The least overlap with which two sets of `total` size reach this Jaccard.
     pub(crate) fn least_shared(self, total: usize) -> usize {
-        (total as u128 * u128::from(self.scaled)).div_ceil(u128::from(Self::ONE + self.scaled)) as usize
+        (total as u128 * u128::from(self.scaled)).div_ceil(u128::from(Self::ONE + self.scaled))
+            as usize
     }
 }
 
@@ -87,9 +89,13 @@ impl FromStr for Threshold {
     fn from_str(text: &str) -> Result<Self> {
         let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
         let (fraction, beyond) = fraction.split_at_checked(MOST_DECIMALS).unwrap_or((fraction, ""));
-        let is_decimal = [whole, fraction, beyond].iter().all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
+        let is_decimal = [whole, fraction, beyond]
+            .iter()
+            .all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
         let round_up = u64::from(beyond.bytes().any(|digit| digit != b'0'));
-        match format!("{whole}{fraction:0<MOST_DECIMALS$}").parse::<u64>().map(|scaled| scaled.saturating_add(round_up))
+        match format!("{whole}{fraction:0<MOST_DECIMALS$}")
+            .parse::<u64>()
+            .map(|scaled| scaled.saturating_add(round_up))
         {
             Ok(scaled @ 1..=Self::ONE) if is_decimal => Ok(Self { scaled }),
             _ => Err(Error::option(
@@ -102,7 +108,8 @@ impl FromStr for Threshold {
 
 impl fmt::Display for Threshold {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let decimal = format!("{}.{:0MOST_DECIMALS$}", self.scaled / Self::ONE, self.scaled % Self::ONE);
+        let decimal =
+            format!("{}.{:0MOST_DECIMALS$}", self.scaled / Self::ONE, self.scaled % Self::ONE);
         f.write_str(decimal.trim_end_matches('0').trim_end_matches('.'))
     }
 }
@@ -188,14 +195,25 @@ impl Overlap {
     /// assert!(Overlap::meeting(&a, &b, Measure::Jaccard, "0.551".parse()?).is_none());
     /// # Ok::<(), nearcopy::Error>(())
     /// ```
-    pub fn meeting(a: &ShingleSet, b: &ShingleSet, measure: Measure, threshold: Threshold) -> Option<Self> {
+    pub fn meeting(
+        a: &ShingleSet,
+        b: &ShingleSet,
+        measure: Measure,
+        threshold: Threshold,
+    ) -> Option<Self> {
         let least = match measure {
             Measure::Jaccard => threshold.least_shared(a.len() + b.len()),
             Measure::Containment => threshold.least_part(a.len().min(b.len())),
             Measure::Cosine => {
                 let (first, second) = (a.squared_length(), b.squared_length());
-                let (shared, dot) = dot_product(a, b, threshold.just_below() * (first as f64 * second as f64).sqrt())?;
-                return threshold.admits_cosine([dot, first, second]).then(|| Self::with_dot(a, b, shared, dot));
+                let (shared, dot) = dot_product(
+                    a,
+                    b,
+                    threshold.just_below() * (first as f64 * second as f64).sqrt(),
+                )?;
+                return threshold
+                    .admits_cosine([dot, first, second])
+                    .then(|| Self::with_dot(a, b, shared, dot));
             }
         };
         Self::sharing(a, b, least)
@@ -240,7 +258,8 @@ impl Overlap {
         self.shared as f64 / self.size_a.min(self.size_b).max(1) as f64
     }
 
-    /// The cosine between the shingles' counts. In a set that was not [counted](crate::shingle::Shingler::counting), each is 1.
+    /// The cosine between the shingles' counts. In a set that was not
+    /// [counted](crate::shingle::Shingler::counting), each is 1.
     pub fn cosine(&self) -> f64 {
         self.cosine
     }
@@ -263,7 +282,8 @@ fn dot_product(a: &ShingleSet, b: &ShingleSet, least: f64) -> Option<(usize, u64
     while i < x.len() && j < y.len() {
         for _ in 0..(x.len() - i).min(y.len() - j).min(32) {
             let (steps_a, steps_b) = (x[i] <= y[j], y[j] <= x[i]);
-            let (count_a, count_b) = (a.count(i) * u64::from(steps_a), b.count(j) * u64::from(steps_b));
+            let (count_a, count_b) =
+                (a.count(i) * u64::from(steps_a), b.count(j) * u64::from(steps_b));
             (shared, dot) = (shared + usize::from(steps_a & steps_b), dot + count_a * count_b);
             (left_a, left_b) = (left_a - count_a * count_a, left_b - count_b * count_b);
             (i, j) = (i + usize::from(steps_a), j + usize::from(steps_b));
@@ -292,9 +312,20 @@ mod tests {
             let b = &a ^ &flipped;
             let shared = a.intersection(&b).count();
             let threshold = Threshold::new(percent as f64 / 100.0).unwrap();
-            for (measure, whole) in [(Measure::Jaccard, a.union(&b).count()), (Measure::Containment, a.len().min(b.len()))] {
-                let found = Overlap::meeting(&a.iter().copied().collect(), &b.iter().copied().collect(), measure, threshold);
-                prop_assert_eq!(found.map(|overlap| overlap.shared), (shared > 0 && shared * 100 >= percent * whole).then_some(shared));
+            for (measure, whole) in [
+                (Measure::Jaccard, a.union(&b).count()),
+                (Measure::Containment, a.len().min(b.len())),
+            ] {
+                let found = Overlap::meeting(
+                    &a.iter().copied().collect(),
+                    &b.iter().copied().collect(),
+                    measure,
+                    threshold,
+                );
+                prop_assert_eq!(
+                    found.map(|overlap| overlap.shared),
+                    (shared > 0 && shared * 100 >= percent * whole).then_some(shared)
+                );
             }
         }
     }
@@ -304,7 +335,9 @@ mod tests {
         for (text, shown) in [("1", "1"), ("1.000", "1"), (".5", "0.5"), ("0.550", "0.55")] {
             assert_eq!(text.parse::<Threshold>().unwrap().to_string(), shown);
         }
-        for text in ["", ".", "0", "1.01", "-0.5", "+0.5", "80", "NaN", "0,8", "1.0000000000000000001"] {
+        for text in
+            ["", ".", "0", "1.01", "-0.5", "+0.5", "80", "NaN", "0,8", "1.0000000000000000001"]
+        {
             assert!(text.parse::<Threshold>().is_err(), "{text}");
         }
     }

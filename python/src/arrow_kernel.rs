@@ -24,7 +24,8 @@ fn invalid(cause: impl std::fmt::Display) -> PyErr {
 }
 
 fn import(array: FFI_ArrowArray, schema: &FFI_ArrowSchema) -> PyResult<ArrayRef> {
-    // SAFETY: the producer promises that the array follows the schema. Offsets and UTF-8 are checked next.
+    // SAFETY: the producer promises that the array follows the schema. Offsets and UTF-8 are
+    // checked next.
     let data = unsafe { from_ffi(array, schema) }.map_err(invalid)?;
     data.validate_full().map_err(invalid)?;
     Ok(make_array(data))
@@ -35,11 +36,14 @@ pub fn chunks(column: &Bound<PyAny>) -> PyResult<Option<Vec<ArrayRef>>> {
     if column.hasattr("__arrow_c_array__")? {
         let (schema, array): (Bound<PyCapsule>, Bound<PyCapsule>) =
             column.call_method0("__arrow_c_array__")?.extract()?;
-        let (schema, array) =
-            (schema.pointer_checked(Some(c"arrow_schema"))?, array.pointer_checked(Some(c"arrow_array"))?);
+        let (schema, array) = (
+            schema.pointer_checked(Some(c"arrow_schema"))?,
+            array.pointer_checked(Some(c"arrow_array"))?,
+        );
         // SAFETY: capsules of these names hold these structs, and live to the end of this block.
         // `from_raw` moves the array out and leaves a released one, as the protocol asks.
-        let (array, schema) = unsafe { (FFI_ArrowArray::from_raw(array.cast().as_ptr()), schema.cast().as_ref()) };
+        let (array, schema) =
+            unsafe { (FFI_ArrowArray::from_raw(array.cast().as_ptr()), schema.cast().as_ref()) };
         return Ok(Some(vec![import(array, schema)?]));
     }
     if !column.hasattr("__arrow_c_stream__")? {
@@ -47,14 +51,16 @@ pub fn chunks(column: &Bound<PyAny>) -> PyResult<Option<Vec<ArrayRef>>> {
     }
     let capsule = column.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;
     let stream = capsule.pointer_checked(Some(c"arrow_array_stream"))?.cast::<Stream>().as_ptr();
-    // SAFETY: a capsule of this name holds this struct, and releases it only when dropped, after this function.
+    // SAFETY: a capsule of this name holds this struct, and releases it only when dropped, after
+    // this function.
     let Stream { get_schema: Some(get_schema), get_next: Some(get_next), release: Some(_), .. } =
         (unsafe { stream.read() })
     else {
         return Err(invalid("its stream was consumed"));
     };
-    let check =
-        |status: c_int| if status == 0 { Ok(()) } else { Err(invalid(std::io::Error::from_raw_os_error(status))) };
+    let check = |status: c_int| {
+        if status == 0 { Ok(()) } else { Err(invalid(std::io::Error::from_raw_os_error(status))) }
+    };
     let (mut schema, mut chunks) = (FFI_ArrowSchema::empty(), Vec::new());
     // SAFETY: the stream is live, and `schema` is an empty struct for it to fill.
     check(unsafe { get_schema(stream, &raw mut schema) })?;

@@ -1,4 +1,5 @@
-//! The stages as functions over Arrow batches, on one thread, for an engine that does the scheduling.
+//! The stages as functions over Arrow batches, on one thread, for an engine that does the
+//! scheduling.
 
 use std::collections::HashMap;
 
@@ -30,7 +31,10 @@ impl Engine {
     #[new]
     fn new(options: &Bound<PyDict>) -> PyResult<Self> {
         let keywords = Keywords::new(options)?;
-        keywords.refuse(&["template", "ignore_common", "same_numbers"], "this is not offered on Spark")?;
+        keywords.refuse(
+            &["template", "ignore_common", "same_numbers"],
+            "this is not offered on Spark",
+        )?;
         let matching = keywords.matching(Matching::default())?;
         keywords.finish()?;
         let unsupported = || {
@@ -39,7 +43,11 @@ impl Engine {
             )
         };
         let plan = matching.plan().map_err(exception)?.ok_or_else(unsupported)?;
-        Ok(Self { hasher: MinHasher::new(matching.sketch, plan.signature_length(), matching.seed), matching, plan })
+        Ok(Self {
+            hasher: MinHasher::new(matching.sketch, plan.signature_length(), matching.seed),
+            matching,
+            plan,
+        })
     }
 
     #[getter]
@@ -47,15 +55,20 @@ impl Engine {
         self.plan.bands()
     }
 
-    /// For each text with words, native-endian 64-bit values: its row, two of digest, and a key for each band.
+    /// For each text with words, native-endian 64-bit values: its row, two of digest, and a key for
+    /// each band.
     fn sketch(&self, py: Python, texts: &Bound<PyAny>) -> PyResult<Vec<u8>> {
-        let (texts, mut shingler, mut out) = (Column::new(texts)?, Shingler::new(self.matching.shingling), Vec::new());
+        let (texts, mut shingler, mut out) =
+            (Column::new(texts)?, Shingler::new(self.matching.shingling), Vec::new());
         py.detach(|| {
             for row in 0..texts.count() {
                 let shingles = shingler.hashes(texts.text(row));
                 if !shingles.is_empty() {
                     let digest = xxhash_rust::xxh3::xxh3_128(
-                        &shingles.iter().flat_map(|shingle| shingle.to_le_bytes()).collect::<Vec<u8>>(),
+                        &shingles
+                            .iter()
+                            .flat_map(|shingle| shingle.to_le_bytes())
+                            .collect::<Vec<u8>>(),
                     );
                     let head = [row as u64, digest as u64, (digest >> 64) as u64];
                     out.extend(
@@ -74,29 +87,41 @@ impl Engine {
         let (texts, mut shingler) = (Column::new(texts)?, Shingler::new(self.matching.shingling));
         Ok(py.detach(|| {
             let mut frequencies = Frequencies::new(COUNTERS);
-            (0..texts.count()).for_each(|row| frequencies.add(shingler.set(texts.text(row)).hashes()));
+            (0..texts.count())
+                .for_each(|row| frequencies.add(shingler.set(texts.text(row)).hashes()));
             frequencies.counts().iter().flat_map(|count| count.to_ne_bytes()).collect()
         }))
     }
 
-    /// For each shingle of each text's prefix, native-endian 64-bit values: its row, the shingle, and 1 if it is in the core.
+    /// For each shingle of each text's prefix, native-endian 64-bit values: its row, the shingle,
+    /// and 1 if it is in the core.
     fn prefixes(&self, py: Python, texts: &Bound<PyAny>, counts: &[u8]) -> PyResult<Vec<u8>> {
-        let (texts, mut shingler, mut out) = (Column::new(texts)?, Shingler::new(self.matching.shingling), Vec::new());
+        let (texts, mut shingler, mut out) =
+            (Column::new(texts)?, Shingler::new(self.matching.shingling), Vec::new());
         py.detach(|| {
             let counts = counts.as_chunks::<2>().0.iter().map(|&count| u16::from_ne_bytes(count));
-            let (frequencies, mut prefix) = (Frequencies::from_counts(counts.collect()), Prefix::default());
+            let (frequencies, mut prefix) =
+                (Frequencies::from_counts(counts.collect()), Prefix::default());
             for row in 0..texts.count() {
                 let set = shingler.set(texts.text(row));
-                frequencies.prefix(&set, self.matching.measure, self.matching.threshold, &mut prefix);
+                frequencies.prefix(
+                    &set,
+                    self.matching.measure,
+                    self.matching.threshold,
+                    &mut prefix,
+                );
                 for (shingle, in_core) in prefix.shingles(&set) {
-                    out.extend([row as u64, shingle, in_core.into()].map(u64::to_ne_bytes).as_flattened());
+                    out.extend(
+                        [row as u64, shingle, in_core.into()].map(u64::to_ne_bytes).as_flattened(),
+                    );
                 }
             }
         });
         Ok(out)
     }
 
-    /// For each pair of texts that matches, native-endian 64-bit values: its row, `shared`, and the two sizes.
+    /// For each pair of texts that matches, native-endian 64-bit values: its row, `shared`, and the
+    /// two sizes.
     fn verify(&self, py: Python, first: &Bound<PyAny>, second: &Bound<PyAny>) -> PyResult<Vec<u8>> {
         let (first, second, mut out) = (Column::new(first)?, Column::new(second)?, Vec::new());
         py.detach(|| {
@@ -112,10 +137,16 @@ impl Engine {
                     });
                 }
                 let [(a, signature_a), (b, signature_b)] = texts.map(|text| &known[text]);
-                // One machine makes this test before it reads the texts. Making it here keeps the answers the same.
-                let agreement = signature_a.iter().zip(signature_b).filter(|&(&a, &b)| a as u8 == b as u8).count();
-                let overlap = Overlap::meeting(a, b, self.matching.measure, self.matching.threshold)
-                    .filter(|_| agreement >= self.plan.least_agreement());
+                // One machine makes this test before it reads the texts. Making it here keeps the
+                // answers the same.
+                let agreement = signature_a
+                    .iter()
+                    .zip(signature_b)
+                    .filter(|&(&a, &b)| a as u8 == b as u8)
+                    .count();
+                let overlap =
+                    Overlap::meeting(a, b, self.matching.measure, self.matching.threshold)
+                        .filter(|_| agreement >= self.plan.least_agreement());
                 out.extend(
                     overlap
                         .iter()

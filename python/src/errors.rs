@@ -14,9 +14,10 @@ pub fn exception(error: Error) -> PyErr {
             )),
             None => PyOSError::new_err(error.to_string()),
         },
-        Error::Option { option, reason, .. } => {
-            PyValueError::new_err(format!("{}: {reason}", option.replace("--", "").replace('-', "_")))
-        }
+        Error::Option { option, reason, .. } => PyValueError::new_err(format!(
+            "{}: {reason}",
+            option.replace("--", "").replace('-', "_")
+        )),
         Error::Memory { .. } => PyMemoryError::new_err(error.to_string()),
         _ => PyValueError::new_err(error.to_string()),
     }

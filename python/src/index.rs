@@ -76,19 +76,31 @@ impl Index {
         only_new: bool,
         options: &Bound<PyDict>,
     ) -> PyResult<([u64; 4], PlanRows)> {
-        let (index, keywords, mut how) = (self.get()?, Keywords::new(options)?, AddOptions::default());
+        let (index, keywords, mut how) =
+            (self.get()?, Keywords::new(options)?, AddOptions::default());
         let (matching, reading) = self.resolve(&keywords)?;
         (how.prune, how.only_new) = (prune, only_new);
         run(py, keywords, |context| {
             let collection = Collection::read(&source.corpus(reading), None, &matching, context)?;
             let done = index.add(&collection, &how)?;
-            let refused =
-                done.refused.as_ref().map(|plan| removal_rows(plan, &collection, source, None)).transpose()?;
-            Ok(([done.added, done.replaced, done.unchanged, done.pruned], refused.unwrap_or_default()))
+            let refused = done
+                .refused
+                .as_ref()
+                .map(|plan| removal_rows(plan, &collection, source, None))
+                .transpose()?;
+            Ok((
+                [done.added, done.replaced, done.unchanged, done.pruned],
+                refused.unwrap_or_default(),
+            ))
         })
     }
 
-    fn query(&self, py: Python, source: &Source, options: &Bound<PyDict>) -> PyResult<Vec<PairRow>> {
+    fn query(
+        &self,
+        py: Python,
+        source: &Source,
+        options: &Bound<PyDict>,
+    ) -> PyResult<Vec<PairRow>> {
         let (index, keywords) = (self.get()?, Keywords::new(options)?);
         let (matching, reading) = self.resolve(&keywords)?;
         run(py, keywords, |context| {
@@ -96,7 +108,12 @@ impl Index {
                 (Collection::read(&source.corpus(reading), None, &matching, context)?, Vec::new());
             index.query(&collection, |found| {
                 let asked = label(source, found.document, || collection.name(found.document))?;
-                rows.push(pair_row(asked, Label::Name(found.name), found.overlap, matching.measure));
+                rows.push(pair_row(
+                    asked,
+                    Label::Name(found.name),
+                    found.overlap,
+                    matching.measure,
+                ));
                 Ok(())
             })?;
             Ok(rows)

@@ -20,19 +20,28 @@ use crate::errors::exception;
 use crate::index::Index;
 use crate::options::Keywords;
 use crate::page::Page;
-use crate::rows::{Label, PairRow, PlanRows, Sided, label, own_count, pair_row, removal_rows, sided};
+use crate::rows::{
+    Label, PairRow, PlanRows, Sided, label, own_count, pair_row, removal_rows, sided,
+};
 use crate::runner::run;
 use crate::source::Source;
 
 #[pyfunction]
-pub fn pairs(py: Python, source: &Source, against: Option<&Source>, options: &Bound<PyDict>) -> PyResult<Vec<PairRow>> {
+pub fn pairs(
+    py: Python,
+    source: &Source,
+    against: Option<&Source>,
+    options: &Bound<PyDict>,
+) -> PyResult<Vec<PairRow>> {
     let keywords = Keywords::new(options)?;
     let (matching, mut reading) = (keywords.matching(Matching::default())?, keywords.reading()?);
     let page = Page::asked_for(&keywords, &mut reading)?;
     run(py, keywords, |context| {
         let reference = against.map(|against| against.corpus(reading.clone()));
-        let collection = Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
-        let (side_b, first_b) = against.map_or((source, 0), |against| (against, own_count(&collection)));
+        let collection =
+            Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
+        let (side_b, first_b) =
+            against.map_or((source, 0), |against| (against, own_count(&collection)));
         let (mut rows, mut pair_page) = (Vec::new(), PairPage::new(&collection));
         collection.for_each_pair(|pair| {
             pair_page.add(&pair);
@@ -48,14 +57,18 @@ pub fn pairs(py: Python, source: &Source, against: Option<&Source>, options: &Bo
     })
 }
 
-/// A byte for each document, 1 if it stays. Whole files that were listed one by one have a byte each, read or not.
+/// A byte for each document, 1 if it stays. Whole files that were listed one by one have a byte
+/// each, read or not.
 fn keep_mask(plan: &Plan, collection: &Collection, source: &Source) -> nearcopy::Result<Vec<u8>> {
     let own = own_count(collection);
     if let Some(files) = source.files()
-        && let Some(read) = (0..own).map(|document| collection.path(document).transpose()).collect::<Option<Vec<_>>>()
+        && let Some(read) = (0..own)
+            .map(|document| collection.path(document).transpose())
+            .collect::<Option<Vec<_>>>()
     {
         let read = read.into_iter().collect::<nearcopy::Result<Vec<_>>>()?;
-        let dropped: HashSet<&Path> = plan.removals().iter().map(|removal| read[removal.document]).collect();
+        let dropped: HashSet<&Path> =
+            plan.removals().iter().map(|removal| read[removal.document]).collect();
         return Ok(files.iter().map(|file| u8::from(!dropped.contains(file.as_path()))).collect());
     }
     let mut mask = vec![1; own];
@@ -73,18 +86,25 @@ pub fn dedup(
     options: &Bound<PyDict>,
 ) -> PyResult<(PlanRows, Vec<u8>)> {
     let (keywords, index) = (Keywords::new(options)?, index.map(Index::get).transpose()?);
-    let matching = keywords.matching(index.as_ref().map_or_else(Matching::default, |index| index.matching()))?;
+    let matching = keywords
+        .matching(index.as_ref().map_or_else(Matching::default, |index| index.matching()))?;
     let (mut reading, order) = (keywords.reading()?, keywords.keep_order()?);
     let page = Page::asked_for(&keywords, &mut reading)?;
-    let (out, annotate) = (keywords.take::<PathBuf>("out")?, keywords.take("annotate")?.unwrap_or(false));
+    let (out, annotate) =
+        (keywords.take::<PathBuf>("out")?, keywords.take("annotate")?.unwrap_or(false));
     if annotate && out.is_none() {
-        return Err(PyValueError::new_err("annotate: it changes what `out` writes, so give that too"));
+        return Err(PyValueError::new_err(
+            "annotate: it changes what `out` writes, so give that too",
+        ));
     }
     reading.never_read.extend(out.clone());
     run(py, keywords, |context| {
         let reference = against.map(|against| against.corpus(reading.clone()));
-        let collection = Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
-        let plan = index.as_ref().map_or_else(|| collection.dedup(&order), |index| index.dedup(&collection, &order))?;
+        let collection =
+            Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
+        let plan = index
+            .as_ref()
+            .map_or_else(|| collection.dedup(&order), |index| index.dedup(&collection, &order))?;
         page.write(|out| write_plan(&plan, out))?;
         if let Some(folder) = &out {
             if annotate {
@@ -93,7 +113,10 @@ pub fn dedup(
                 plan.write_kept(folder)?
             };
         }
-        Ok((removal_rows(&plan, &collection, source, against)?, keep_mask(&plan, &collection, source)?))
+        Ok((
+            removal_rows(&plan, &collection, source, against)?,
+            keep_mask(&plan, &collection, source)?,
+        ))
     })
 }
 
@@ -112,14 +135,21 @@ pub fn groups(
         return Err(PyValueError::new_err("chains: cannot follow chains through an index"));
     }
     let (keywords, index) = (Keywords::new(options)?, index.map(Index::get).transpose()?);
-    let matching = keywords.matching(index.as_ref().map_or_else(Matching::default, |index| index.matching()))?;
+    let matching = keywords
+        .matching(index.as_ref().map_or_else(Matching::default, |index| index.matching()))?;
     let (reading, order) = (keywords.reading()?, keywords.keep_order()?);
     run(py, keywords, |context| {
         let reference = against.map(|against| against.corpus(reading.clone()));
-        let collection = Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
+        let collection =
+            Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
         let row = |member: Member, name: &dyn Fn(usize) -> nearcopy::Result<String>| {
             let group = sided(&collection, (source, against), member.group, || name(member.group))?;
-            Ok((label(source, member.document, || name(member.document))?, group, member.size, member.jaccard))
+            Ok((
+                label(source, member.document, || name(member.document))?,
+                group,
+                member.size,
+                member.jaccard,
+            ))
         };
         if chains {
             return collection
@@ -128,7 +158,9 @@ pub fn groups(
                 .map(|member| row(member, &|at| collection.name(at)))
                 .collect();
         }
-        let plan = index.as_ref().map_or_else(|| collection.dedup(&order), |index| index.dedup(&collection, &order))?;
+        let plan = index
+            .as_ref()
+            .map_or_else(|| collection.dedup(&order), |index| index.dedup(&collection, &order))?;
         plan.groups().map(|member| row(member, &|at| plan.name(at))).collect()
     })
 }
@@ -146,7 +178,9 @@ pub fn survey(
 ) -> PyResult<(Vec<ClosestRow>, Option<&'static str>, f64)> {
     let (keywords, mut how) = (Keywords::new(options)?, SurveyOptions::default());
     let mut is_given = false;
-    for name in ["preset", "threshold", "shingle", "measure", "template", "ignore_common", "same_numbers"] {
+    for name in
+        ["preset", "threshold", "shingle", "measure", "template", "ignore_common", "same_numbers"]
+    {
         is_given |= options.get_item(name)?.is_some_and(|value| value.is_truthy().unwrap_or(true));
     }
     let (matching, mut reading) = (keywords.matching(Matching::default())?, keywords.reading()?);
@@ -159,7 +193,9 @@ pub fn survey(
         let (collection, mut rows) = (survey.collection(), Vec::new());
         for setting in survey.settings() {
             for row in &setting.rows {
-                let closest = row.closest.map(|at| sided(collection, (source, against), at, || collection.name(at)));
+                let closest = row
+                    .closest
+                    .map(|at| sided(collection, (source, against), at, || collection.name(at)));
                 let document = label(source, row.document, || collection.name(row.document))?;
                 rows.push((setting.name, document, closest.transpose()?, row.score));
             }
@@ -194,7 +230,9 @@ pub fn passages(
             rows.push((
                 label(source, found.document, || collection.name(found.document))?,
                 [found.start, found.end, found.line, found.words],
-                sided(collection, (source, against), found.source, || collection.name(found.source))?,
+                sided(collection, (source, against), found.source, || {
+                    collection.name(found.source)
+                })?,
                 [found.source_start, found.source_end, found.source_line],
                 found.jaccard,
             ));
@@ -222,10 +260,16 @@ pub fn texts(py: Python, source: &Source, options: &Bound<PyDict>) -> PyResult<V
 type HitRow = (String, String, u64, u64, u64, usize, String, Option<&'static str>);
 
 #[pyfunction]
-pub fn search(py: Python, patterns: Vec<String>, source: &Source, options: &Bound<PyDict>) -> PyResult<Vec<HitRow>> {
+pub fn search(
+    py: Python,
+    patterns: Vec<String>,
+    source: &Source,
+    options: &Bound<PyDict>,
+) -> PyResult<Vec<HitRow>> {
     let keywords = Keywords::new(options)?;
     let searcher =
-        Searcher::new(patterns.iter().map(Pattern::new).collect(), keywords.searching()?).map_err(exception)?;
+        Searcher::new(patterns.iter().map(Pattern::new).collect(), keywords.searching()?)
+            .map_err(exception)?;
     let corpus = source.corpus(keywords.reading()?);
     run(py, keywords, |context| {
         let mut rows = Vec::new();
@@ -259,7 +303,8 @@ pub fn signatures<'py>(
         return Err(PyValueError::new_err("length must be from 1 to 65536"));
     }
     let keywords = Keywords::new(options)?;
-    let (matching, corpus) = (keywords.matching(Matching::default())?, source.corpus(keywords.reading()?));
+    let (matching, corpus) =
+        (keywords.matching(Matching::default())?, source.corpus(keywords.reading()?));
     let hasher = MinHasher::new(matching.sketch, length, matching.seed);
     let sign = |shingler: &mut Shingler, text: &str| {
         hasher.signature(shingler.hashes(text)).into_iter().flat_map(u32::to_ne_bytes)
@@ -275,10 +320,15 @@ pub fn signatures<'py>(
             return corpus.for_each(context, each).map(|_| bytes);
         };
         bytes.resize(4 * length * texts.count(), 0);
-        bytes.par_chunks_mut(4 * length).enumerate().try_for_each_init(shingler, |shingler, (at, row)| {
-            row.iter_mut().zip(sign(shingler, texts.text(at))).for_each(|(slot, byte)| *slot = byte);
-            if context.observer.cancelled() { Err(nearcopy::Error::Cancelled) } else { Ok(()) }
-        })?;
+        bytes.par_chunks_mut(4 * length).enumerate().try_for_each_init(
+            shingler,
+            |shingler, (at, row)| {
+                row.iter_mut()
+                    .zip(sign(shingler, texts.text(at)))
+                    .for_each(|(slot, byte)| *slot = byte);
+                if context.observer.cancelled() { Err(nearcopy::Error::Cancelled) } else { Ok(()) }
+            },
+        )?;
         Ok(bytes)
     })?;
     Ok(PyByteArray::new(py, &bytes))

@@ -1,6 +1,11 @@
-//! `nearcopy._native`: the library's jobs as plain tuples and bytes. The Python package gives them their shape.
+//! `nearcopy._native`: the library's jobs as plain tuples and bytes. The Python package gives them
+//! their shape.
 
-#![allow(missing_debug_implementations, clippy::missing_errors_doc, reason = "nothing here is public to Rust")]
+#![allow(
+    missing_debug_implementations,
+    clippy::missing_errors_doc,
+    reason = "nothing here is public to Rust"
+)]
 
 mod arrow_kernel;
 mod batches;

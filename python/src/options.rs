@@ -1,4 +1,5 @@
-//! Keyword arguments, resolved into the library's options. One that is absent or `None` keeps its default.
+//! Keyword arguments, resolved into the library's options. One that is absent or `None` keeps its
+//! default.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -28,9 +29,9 @@ impl<'py> Keywords<'py> {
     pub fn take<T: FromPyObjectOwned<'py>>(&self, name: &str) -> PyResult<Option<T>> {
         let Some(value) = self.0.get_item(name)? else { return Ok(None) };
         self.0.del_item(name)?;
-        value
-            .extract::<Option<T>>()
-            .map_err(|_| PyValueError::new_err(format!("{name}: {value:?} is of the wrong type or out of range")))
+        value.extract::<Option<T>>().map_err(|_| {
+            PyValueError::new_err(format!("{name}: {value:?} is of the wrong type or out of range"))
+        })
     }
 
     fn set<T: FromPyObjectOwned<'py>>(&self, name: &str, field: &mut T) -> PyResult<()> {
@@ -45,19 +46,24 @@ impl<'py> Keywords<'py> {
                 choices.iter().map(|choice| choice.0).collect::<Vec<_>>()
             ))
         };
-        choices.iter().find(|choice| choice.0 == given).map(|choice| Some(choice.1)).ok_or_else(unknown)
+        choices
+            .iter()
+            .find(|choice| choice.0 == given)
+            .map(|choice| Some(choice.1))
+            .ok_or_else(unknown)
     }
 
-    fn parsed<T: std::str::FromStr<Err = nearcopy::Error>>(&self, name: &str) -> PyResult<Option<T>> {
+    fn parsed<T: std::str::FromStr<Err = nearcopy::Error>>(
+        &self,
+        name: &str,
+    ) -> PyResult<Option<T>> {
         self.take::<String>(name)?.map(|text| text.parse().map_err(exception)).transpose()
     }
 
     pub fn finish(self) -> PyResult<()> {
-        self.0
-            .keys()
-            .iter()
-            .next()
-            .map_or(Ok(()), |name| Err(PyTypeError::new_err(format!("unexpected keyword argument {name:?}"))))
+        self.0.keys().iter().next().map_or(Ok(()), |name| {
+            Err(PyTypeError::new_err(format!("unexpected keyword argument {name:?}")))
+        })
     }
 
     /// Refuses those of `names` that were given.
@@ -79,13 +85,17 @@ impl<'py> Keywords<'py> {
         }
         self.set("template", &mut matching.templates)?;
         self.set("same_numbers", &mut matching.same_numbers)?;
-        matching.threshold =
-            self.take("threshold")?.map_or(Ok(matching.threshold), Threshold::new).map_err(exception)?;
+        matching.threshold = self
+            .take("threshold")?
+            .map_or(Ok(matching.threshold), Threshold::new)
+            .map_err(exception)?;
         matching.shingling = self.parsed("shingle")?.unwrap_or(matching.shingling);
         matching.measure = self.one_of("measure", Measure::NAMES)?.unwrap_or(matching.measure);
         matching.sketch = self.one_of("sketch", Sketch::NAMES)?.unwrap_or(matching.sketch);
         match (self.take("bands")?, self.take("rows")?) {
-            (Some(bands), Some(rows)) => matching.bands = Some(Plan::new(bands, rows).map_err(exception)?),
+            (Some(bands), Some(rows)) => {
+                matching.bands = Some(Plan::new(bands, rows).map_err(exception)?)
+            }
             (None, None) => {}
             _ => return Err(PyValueError::new_err("bands and rows go together")),
         }
@@ -117,7 +127,9 @@ impl<'py> Keywords<'py> {
             }
         }
         options.ocr = match self.take::<Bound<PyAny>>("ocr")? {
-            Some(languages) if languages.is_truthy()? => Some(languages.extract().unwrap_or_else(|_| "eng".into())),
+            Some(languages) if languages.is_truthy()? => {
+                Some(languages.extract().unwrap_or_else(|_| "eng".into()))
+            }
             _ => None,
         };
         self.set("extract", &mut options.extract)?;
@@ -138,7 +150,10 @@ impl<'py> Keywords<'py> {
 
     pub fn passages(&self) -> PyResult<PassageOptions> {
         let mut options = PassageOptions::default();
-        options.threshold = self.take("threshold")?.map_or(Ok(options.threshold), Threshold::new).map_err(exception)?;
+        options.threshold = self
+            .take("threshold")?
+            .map_or(Ok(options.threshold), Threshold::new)
+            .map_err(exception)?;
         options.shingling = self.parsed("shingle")?.unwrap_or(options.shingling);
         self.set("min_words", &mut options.min_words)?;
         self.set("whole_lines", &mut options.whole_lines)?;

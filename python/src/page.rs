@@ -34,11 +34,16 @@ impl Page {
         Ok(Self(path))
     }
 
-    pub fn write(&self, write: impl FnOnce(&mut Vec<u8>) -> nearcopy::Result<()>) -> nearcopy::Result<()> {
+    pub fn write(
+        &self,
+        write: impl FnOnce(&mut Vec<u8>) -> nearcopy::Result<()>,
+    ) -> nearcopy::Result<()> {
         let Some(path) = &self.0 else { return Ok(()) };
         let mut page = Vec::new();
         write(&mut page)?;
-        let named = |error: std::io::Error| std::io::Error::new(error.kind(), format!("{}: {error}", path.display()));
+        let named = |error: std::io::Error| {
+            std::io::Error::new(error.kind(), format!("{}: {error}", path.display()))
+        };
         Ok(std::fs::write(path, page).map_err(named)?)
     }
 }

@@ -7,7 +7,8 @@ use pyo3::prelude::*;
 
 use crate::source::Source;
 
-/// A text in memory goes by its position, which Python maps to its id; any other document by its name.
+/// A text in memory goes by its position, which Python maps to its id; any other document by its
+/// name.
 #[derive(IntoPyObject)]
 pub enum Label {
     Position(usize),
@@ -25,7 +26,15 @@ pub fn label(
 pub type PairRow = (Label, Label, f64, usize, usize, usize, f64);
 
 pub fn pair_row(a: Label, b: Label, overlap: Overlap, measure: Measure) -> PairRow {
-    (a, b, overlap.jaccard(), overlap.shared, overlap.size_a, overlap.size_b, overlap.score(measure))
+    (
+        a,
+        b,
+        overlap.jaccard(),
+        overlap.shared,
+        overlap.size_a,
+        overlap.size_b,
+        overlap.score(measure),
+    )
 }
 
 /// The number of documents that are not the reference's.
@@ -33,7 +42,8 @@ pub fn own_count(collection: &Collection) -> usize {
     collection.len() - collection.references()
 }
 
-/// Whether a document is not of the input, and its label on its own side. One of an index goes by name.
+/// Whether a document is not of the input, and its label on its own side. One of an index goes by
+/// name.
 pub type Sided = (bool, Label);
 
 pub fn sided(
@@ -51,7 +61,8 @@ pub fn sided(
     Ok((document >= own, label))
 }
 
-/// The dropped document's label, whether its keeper is the reference's, the keeper's label, and their Jaccard.
+/// The dropped document's label, whether its keeper is the reference's, the keeper's label, and
+/// their Jaccard.
 pub type RemovalRow = (Label, bool, Label, f64);
 /// The rows to drop, and those that were held back, each with its cause.
 pub type PlanRows = (Vec<RemovalRow>, Vec<(RemovalRow, String)>);
@@ -67,6 +78,10 @@ pub fn removal_rows(
         let (is_others, keeper) = sided(collection, (source, against), kept, || plan.name(kept))?;
         Ok((label(source, document, || plan.name(document))?, is_others, keeper, removal.jaccard))
     };
-    let held_back = plan.held_back().iter().map(|held| Ok((row(&held.removal)?, held.cause.to_string())));
-    Ok((plan.removals().iter().map(row).collect::<Result<_, _>>()?, held_back.collect::<nearcopy::Result<_>>()?))
+    let held_back =
+        plan.held_back().iter().map(|held| Ok((row(&held.removal)?, held.cause.to_string())));
+    Ok((
+        plan.removals().iter().map(row).collect::<Result<_, _>>()?,
+        held_back.collect::<nearcopy::Result<_>>()?,
+    ))
 }

@@ -12,7 +12,12 @@ use pyo3::prelude::*;
 use crate::errors::exception;
 use crate::options::Keywords;
 
-pyo3::create_exception!(nearcopy, InputWarning, PyUserWarning, "An input was passed over, or needs attention.");
+pyo3::create_exception!(
+    nearcopy,
+    InputWarning,
+    PyUserWarning,
+    "An input was passed over, or needs attention."
+);
 
 const SIGNAL_POLL: Duration = Duration::from_millis(30);
 const MOST_WARNINGS: usize = 100;
@@ -68,12 +73,18 @@ pub fn run<T: Send>(
             }
         })
     })?;
-    let (mut warnings, count) = watcher.warnings.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let (mut warnings, count) =
+        watcher.warnings.into_inner().unwrap_or_else(PoisonError::into_inner);
     if count > MOST_WARNINGS {
         warnings.push(format!("and {} more inputs with warnings", count - MOST_WARNINGS));
     }
     for warning in warnings {
-        PyErr::warn(py, &py.get_type::<InputWarning>(), &CString::new(warning.replace('\0', "\\x00"))?, 2)?;
+        PyErr::warn(
+            py,
+            &py.get_type::<InputWarning>(),
+            &CString::new(warning.replace('\0', "\\x00"))?,
+            2,
+        )?;
     }
     Ok(outcome)
 }

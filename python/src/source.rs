@@ -35,8 +35,9 @@ impl Column {
                     || chunk.as_string_opt::<i64>().is_some()
                     || chunk.as_string_view_opt().is_some()
             };
-            if let Some(chunk) =
-                chunks.iter().find(|chunk| !is_string(chunk) && chunk.logical_null_count() < chunk.len())
+            if let Some(chunk) = chunks
+                .iter()
+                .find(|chunk| !is_string(chunk) && chunk.logical_null_count() < chunk.len())
             {
                 return Err(PyTypeError::new_err(format!(
                     "texts must be strings, not {}; cast the column first",
@@ -54,15 +55,29 @@ impl Column {
             let item = item?;
             match item.cast::<PyString>() {
                 // A lone surrogate has no UTF-8, so that one text is copied with a replacement.
-                Ok(text) => {
-                    text.extract().or_else(|_| PyString::new(item.py(), &text.to_string_lossy()).extract()).map(Some)
-                }
-                Err(_) if item.is_none() || item.cast::<PyFloat>().is_ok_and(|number| number.value().is_nan()) => {
+                Ok(text) => text
+                    .extract()
+                    .or_else(|_| PyString::new(item.py(), &text.to_string_lossy()).extract())
+                    .map(Some),
+                Err(_)
+                    if item.is_none()
+                        || item.cast::<PyFloat>().is_ok_and(|number| number.value().is_nan()) =>
+                {
                     Ok(None)
                 }
                 // pandas has its own marks for a missing value.
-                Err(_) if matches!(item.get_type().name()?.to_cow()?.as_ref(), "NAType" | "NaTType") => Ok(None),
-                Err(_) => Err(PyTypeError::new_err(format!("text {at} is {}, not str", item.get_type().name()?))),
+                Err(_)
+                    if matches!(
+                        item.get_type().name()?.to_cow()?.as_ref(),
+                        "NAType" | "NaTType"
+                    ) =>
+                {
+                    Ok(None)
+                }
+                Err(_) => Err(PyTypeError::new_err(format!(
+                    "text {at} is {}, not str",
+                    item.get_type().name()?
+                ))),
             }
         };
         texts.try_iter()?.enumerate().map(text).collect::<PyResult<_>>().map(Self::Strings)
@@ -81,7 +96,8 @@ impl Texts for Column {
         match self {
             Self::Strings(strings) => strings[index].as_deref(),
             Self::Arrow(chunks) => {
-                let (first, chunk) = &chunks[chunks.partition_point(|(first, _)| *first <= index) - 1];
+                let (first, chunk) =
+                    &chunks[chunks.partition_point(|(first, _)| *first <= index) - 1];
                 string_at(chunk, index - first)
             }
         }

@@ -1,4 +1,5 @@
-//! Risky parsers run in a fresh interpreter that loads only this module. A fork could hang the caller.
+//! Risky parsers run in a fresh interpreter that loads only this module. A fork could hang the
+//! caller.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
@@ -18,11 +19,16 @@ pub fn serve() {
 pub fn new(py: Python) -> PyResult<Option<Worker>> {
     let sys = py.import("sys")?;
     let interpreter: Option<PathBuf> = sys.getattr("executable")?.extract()?;
-    let Some(interpreter) = interpreter.filter(|path| path.is_file() && !sys.hasattr("frozen").unwrap_or(false)) else {
+    let Some(interpreter) =
+        interpreter.filter(|path| path.is_file() && !sys.hasattr("frozen").unwrap_or(false))
+    else {
         return Ok(None);
     };
     let module: PathBuf = py.import("nearcopy._native")?.getattr("__file__")?.extract()?;
     // Without the site packages it starts in a few milliseconds.
     let options = ["-I", "-S", "-c", SCRIPT].map(OsString::from);
-    Ok(Some(Worker::new(interpreter, options.into_iter().chain(module.parent().map(OsString::from)))))
+    Ok(Some(Worker::new(
+        interpreter,
+        options.into_iter().chain(module.parent().map(OsString::from)),
+    )))
 }

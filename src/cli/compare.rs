@@ -36,14 +36,16 @@ pub(super) struct Args {
 
 fn only_text(path: &Path, options: &ReadOptions, session: &Session) -> Result<String> {
     let mut text = None;
-    Corpus::paths([path]).with_options(options.clone()).for_each(&session.context(), |document| {
-        match text.replace(document.text) {
-            Some(_) => {
-                Err(Error::file(path, "holds more than one document; to compare a file whole, add --as documents"))
-            }
+    Corpus::paths([path]).with_options(options.clone()).for_each(
+        &session.context(),
+        |document| match text.replace(document.text) {
+            Some(_) => Err(Error::file(
+                path,
+                "holds more than one document; to compare a file whole, add --as documents",
+            )),
             None => Ok(()),
-        }
-    })?;
+        },
+    )?;
     text.ok_or_else(|| Error::file(path, "holds no document to compare"))
 }
 
@@ -56,9 +58,10 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     let (gone, new, quiet) =
         (Style::new().red().strikethrough(), Style::new().green().underlined(), Style::new().dim());
     let mut out = session.output(None)?;
-    for (style, sign, path, size) in
-        [(Style::new().red(), "---", &args.a, overlap.size_a), (Style::new().green(), "+++", &args.b, overlap.size_b)]
-    {
+    for (style, sign, path, size) in [
+        (Style::new().red(), "---", &args.a, overlap.size_a),
+        (Style::new().green(), "+++", &args.b, overlap.size_b),
+    ] {
         writeln!(
             out,
             "{} ({})",
@@ -74,7 +77,10 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         grouped(overlap.shared as u64)
     )?;
     let safe = |text: &str| {
-        text.split('\n').map(|line| printable(line.trim_end_matches('\r')).into_owned()).collect::<Vec<_>>().join("\n")
+        text.split('\n')
+            .map(|line| printable(line.trim_end_matches('\r')).into_owned())
+            .collect::<Vec<_>>()
+            .join("\n")
     };
     let mut shown = String::new();
     for piece in diff(&a, &b, args.context) {
@@ -82,7 +88,9 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
             Piece::Same(_, text) => shown += &safe(text),
             Piece::Changed(old, added) => {
                 for (text, style, open, close) in
-                    [(old, &gone, "[-", "-]"), (added, &new, "{+", "+}")].into_iter().filter(|side| !side.0.is_empty())
+                    [(old, &gone, "[-", "-]"), (added, &new, "{+", "+}")]
+                        .into_iter()
+                        .filter(|side| !side.0.is_empty())
                 {
                     let (words, space) = text.split_at(text.trim_end().len());
                     shown += &if console::colors_enabled() {
@@ -90,7 +98,11 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
                     } else {
                         format!("{open}{}{close}", safe(words))
                     };
-                    shown += &safe(if open == "[-" && !added.is_empty() && !space.is_empty() { " " } else { space });
+                    shown += &safe(if open == "[-" && !added.is_empty() && !space.is_empty() {
+                        " "
+                    } else {
+                        space
+                    });
                 }
             }
             Piece::Skipped(count) => {
@@ -101,11 +113,18 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
                 )
             }
             Piece::Cut(()) => {
-                shown += &format!("\n{}", quiet.apply_to("… the scores cover the whole texts, but the diff stops here"))
+                shown += &format!(
+                    "\n{}",
+                    quiet.apply_to("… the scores cover the whole texts, but the diff stops here")
+                )
             }
         }
     }
     writeln!(out, "{}", shown.trim_end())?;
     out.commit()?;
-    session.finish(None, &[], serde_json::json!({ "jaccard": overlap.jaccard(), "containment": overlap.containment() }))
+    session.finish(
+        None,
+        &[],
+        serde_json::json!({ "jaccard": overlap.jaccard(), "containment": overlap.containment() }),
+    )
 }

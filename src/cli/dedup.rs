@@ -8,7 +8,9 @@ use super::exit::Exit;
 use super::flags::{InputFlags, KeepFlags, MatchFlags, OutputFlags};
 use super::hints::{advice, held_back_line, same_size_hint};
 use super::session::Session;
-use super::setup::{claim_folder, corpora, effort, explain_only, index_among, read_options, read_templates};
+use super::setup::{
+    claim_folder, corpora, effort, explain_only, index_among, read_options, read_templates,
+};
 use super::tables::{PLAN_COLUMNS, write_plan_rows};
 use super::typed::quoted;
 use crate::dedup::{JOURNAL_NAME, Plan, SavedPlan, Totals};
@@ -60,7 +62,10 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
-    session.guard_inputs(args.paths.iter().chain(&args.keeping.against).chain(&args.plan), Some(&args.input))?;
+    session.guard_inputs(
+        args.paths.iter().chain(&args.keeping.against).chain(&args.plan),
+        Some(&args.input),
+    )?;
     let (index, mut matching) = index_among(&mut args.keeping.against, &args.matching, session)?;
     matching.text_only = args.keeping.text_only;
     if explain_only(&args.matching, &matching, &args.paths, session)? {
@@ -113,9 +118,12 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     }
 
     let Totals { kept, kept_bytes, dropped, dropped_bytes, held_back } = totals;
-    let (kept, dropped_size) =
-        (format!("{} ({})", counted(kept, "document"), size::show(kept_bytes)), size::show(dropped_bytes));
-    let mut outcome = vec![format!("The plan keeps {kept} and drops {} ({dropped_size}).", grouped(dropped))];
+    let (kept, dropped_size) = (
+        format!("{} ({})", counted(kept, "document"), size::show(kept_bytes)),
+        size::show(dropped_bytes),
+    );
+    let mut outcome =
+        vec![format!("The plan keeps {kept} and drops {} ({dropped_size}).", grouped(dropped))];
     let read = collection.summary();
     outcome.extend(held_back_line(&plan));
     outcome.extend(same_size_hint(&read));
@@ -126,10 +134,13 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         ));
     }
     if dropped > 0 && saved.is_none() && args.matching.preset.is_some_and(Preset::is_loose) {
-        outcome.push("This preset is loose, so the plan needs review: add --report review.html.".into());
+        outcome.push(
+            "This preset is loose, so the plan needs review: add --report review.html.".into(),
+        );
     }
     if let Some(folder) = &args.out {
-        let written = if args.annotate { plan.write_annotated(folder)? } else { plan.write_kept(folder)? };
+        let written =
+            if args.annotate { plan.write_annotated(folder)? } else { plan.write_kept(folder)? };
         outcome.push(format!("Wrote {} to {}.", counted(written.files, "file"), path_name(folder)));
     } else if let Some(folder) = &args.move_to {
         outcome.push(move_to(&plan, folder, session)?);
@@ -149,10 +160,15 @@ fn move_to(plan: &Plan, folder: &Path, session: &Session) -> Result<String> {
     let undo = format!("nearcopy undo {}", quoted(&path_name(folder)));
     let moved = plan.move_to(folder).inspect_err(|_| {
         if folder.join(JOURNAL_NAME).exists() {
-            session.tell(&printable(&format!("Stopped early. To bring back what was moved: {undo}")));
+            session
+                .tell(&printable(&format!("Stopped early. To bring back what was moved: {undo}")));
         }
     })?;
-    Ok(format!("Moved {} to {}. To bring them back: {undo}", counted(moved.files, "file"), path_name(folder)))
+    Ok(format!(
+        "Moved {} to {}. To bring them back: {undo}",
+        counted(moved.files, "file"),
+        path_name(folder)
+    ))
 }
 
 /// Bring back the files that `dedup --move-to DIR` moved

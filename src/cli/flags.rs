@@ -19,7 +19,9 @@ use crate::{Common, Encoding, Error, Matching, Preset, ReadAs, ReadOptions, Resu
 
 /// Parses a library type. Clap names the flag itself, so only the reason is passed on.
 pub(super) fn parsed<T: FromStr<Err = Error>>(text: &str) -> Result<T, String> {
-    text.parse().map_err(|error| if let Error::Option { reason, .. } = error { reason } else { error.to_string() })
+    text.parse().map_err(|error| {
+        if let Error::Option { reason, .. } = error { reason } else { error.to_string() }
+    })
 }
 
 /// One of a few named values of a library type.
@@ -72,7 +74,8 @@ pub(super) struct InputFlags {
     /// How files divide into documents [default: by name and content]
     #[arg(long = "as", value_name = "KIND", value_parser = one_of(ReadAs::NAMES))]
     read_as: Option<ReadAs>,
-    /// The field or column with a record's text; dots reach nested fields; repeat it to join several [default: text]
+    /// The field or column with a record's text; dots reach nested fields; repeat it to join
+    /// several [default: text]
     #[arg(long, value_name = "NAME")]
     text_field: Vec<String>,
     /// The field or column that names a record [default: id]
@@ -81,7 +84,8 @@ pub(super) struct InputFlags {
     /// Read HTML, PDF and the like as plain text
     #[arg(long)]
     no_extract: bool,
-    /// Read scanned pages and image files with the installed tesseract, as in --ocr or --ocr=eng+deu
+    /// Read scanned pages and image files with the installed tesseract, as in --ocr or
+    /// --ocr=eng+deu
     #[arg(long, value_name = "LANGUAGES", num_args = 0..=1, require_equals = true, default_missing_value = "eng", conflicts_with = "no_extract")]
     ocr: Option<String>,
     /// The encoding of files without a byte-order mark, such as windows-1251 [default: detected]
@@ -138,7 +142,8 @@ impl InputFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Matching")]
 pub(super) struct MatchFlags {
-    /// A measured choice of --shingle, --measure and -t, each of which overrides it; `survey` helps to pick one
+    /// A measured choice of --shingle, --measure and -t, each of which overrides it; `survey` helps
+    /// to pick one
     #[arg(long, value_name = "NAME", value_parser = one_of(Preset::NAMES))]
     pub(super) preset: Option<Preset>,
     /// The least score of a pair, above 0 and at most 1 [default: 0.8]
@@ -147,13 +152,16 @@ pub(super) struct MatchFlags {
     /// What is compared: runs of K words (word:K) or K characters (char:K) [default: word:5]
     #[arg(long, value_name = "UNIT:K", value_parser = parsed::<Shingling>)]
     shingle: Option<Shingling>,
-    /// Shared shingles over the union, over the smaller set, or the cosine of their counts [default: jaccard]
+    /// Shared shingles over the union, over the smaller set, or the cosine of their counts
+    /// [default: jaccard]
     #[arg(long, value_parser = one_of(Measure::NAMES))]
     measure: Option<Measure>,
-    /// Leave out of every comparison the text of the documents under PATH, such as a blank form; repeatable
+    /// Leave out of every comparison the text of the documents under PATH, such as a blank form;
+    /// repeatable
     #[arg(long, value_name = "PATH")]
     pub(super) template: Vec<PathBuf>,
-    /// Leave out text that occurs in more than N documents: a count such as 50, or a share such as 2%
+    /// Leave out text that occurs in more than N documents: a count such as 50, or a share such as
+    /// 2%
     #[arg(long, value_name = "N", value_parser = parsed::<Common>)]
     ignore_common: Option<Common>,
     /// Match only documents that have the same numbers: dates, sums and other words with a digit
@@ -188,7 +196,12 @@ pub(super) struct MatchFlags {
 impl MatchFlags {
     /// Whether a flag says what counts as a match.
     pub(super) fn chooses_a_setting(&self) -> bool {
-        let given = [self.preset.is_some(), self.threshold.is_some(), self.shingle.is_some(), self.measure.is_some()];
+        let given = [
+            self.preset.is_some(),
+            self.threshold.is_some(),
+            self.shingle.is_some(),
+            self.measure.is_some(),
+        ];
         given.contains(&true)
     }
 
@@ -202,7 +215,12 @@ impl MatchFlags {
             measure: self.measure.unwrap_or(base.measure),
             shingling: self.shingle.unwrap_or(base.shingling),
             miss_rate: self.miss_rate.unwrap_or(base.miss_rate),
-            bands: self.bands.zip(self.rows).map(|(bands, rows)| Plan::new(bands, rows)).transpose()?.or(base.bands),
+            bands: self
+                .bands
+                .zip(self.rows)
+                .map(|(bands, rows)| Plan::new(bands, rows))
+                .transpose()?
+                .or(base.bands),
             exact: self.exact,
             sketch: self.sketch.unwrap_or(base.sketch),
             seed: self.seed.unwrap_or(base.seed),
@@ -218,7 +236,8 @@ impl MatchFlags {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Keeping")]
 pub(super) struct KeepFlags {
-    /// Documents under REF, or in the index REF, count as kept first and are never touched; repeatable
+    /// Documents under REF, or in the index REF, count as kept first and are never touched;
+    /// repeatable
     #[arg(long, value_name = "REF")]
     pub(super) against: Vec<PathBuf>,
     /// Drop only what matches REF, and do not compare the input with itself
@@ -230,8 +249,9 @@ pub(super) struct KeepFlags {
     /// Drop on text alone, even a document with attachments or pictures that its keeper lacks
     #[arg(long)]
     pub(super) text_only: bool,
-    /// Which of two matching documents stays: first, longest, shortest, newest, oldest, shortest-path, or by a
-    /// record's field, max:FIELD or min:FIELD [default: first; longest under containment]
+    /// Which of two matching documents stays: first, longest, shortest, newest, oldest,
+    /// shortest-path, or by a record's field, max:FIELD or min:FIELD [default: first; longest under
+    /// containment]
     #[arg(long, value_parser = parsed::<KeepOrder>)]
     keep: Option<KeepOrder>,
     /// Keep documents under PATH before others; repeatable

@@ -46,7 +46,10 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     session.guard_inputs(args.paths.iter().chain(&args.keeping.against), Some(&args.input))?;
     let (index, mut matching) = index_among(&mut args.keeping.against, &args.matching, session)?;
     if args.chains && index.is_some() {
-        return Err(Error::option("--chains", "cannot follow chains through an index; give --against its documents"));
+        return Err(Error::option(
+            "--chains",
+            "cannot follow chains through an index; give --against its documents",
+        ));
     }
     matching.text_only = args.keeping.text_only;
     if explain_only(&args.matching, &matching, &args.paths, session)? {
@@ -83,7 +86,11 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     if index.is_none() {
         outcome.extend(advice(&collection, counts.followers, session));
     }
-    session.finish(Some(&read), &outcome, json!([counts, effort(&args.matching, &collection, session)]))
+    session.finish(
+        Some(&read),
+        &outcome,
+        json!([counts, effort(&args.matching, &collection, session)]),
+    )
 }
 
 #[derive(Default, serde::Serialize)]
@@ -98,8 +105,9 @@ fn write_rows(
     mut members: impl Iterator<Item = Member> + Send,
     name: impl Fn(usize) -> Result<String> + Sync,
 ) -> Result<Counts> {
-    let batches =
-        std::iter::from_fn(|| Some(members.by_ref().take(256).collect::<Vec<_>>()).filter(|batch| !batch.is_empty()));
+    let batches = std::iter::from_fn(|| {
+        Some(members.by_ref().take(256).collect::<Vec<_>>()).filter(|batch| !batch.is_empty())
+    });
     // Names may lie on disk, so they are fetched on all cores.
     let named = |member: Member| Ok((member, name(member.document)?, name(member.group)?));
     let mut counts = Counts::default();
@@ -113,7 +121,12 @@ fn write_rows(
                 counts.followers += u64::from(member.document != member.group);
                 counts.largest = counts.largest.max(member.size as u64);
                 let size = Cell::Count(member.size as u64);
-                table.row(&[Cell::Text(&document), Cell::Text(&group), size, Cell::Score(member.jaccard)])?;
+                table.row(&[
+                    Cell::Text(&document),
+                    Cell::Text(&group),
+                    size,
+                    Cell::Score(member.jaccard),
+                ])?;
             }
             Ok(())
         },

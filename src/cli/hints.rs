@@ -7,8 +7,11 @@ use crate::{Collection, ReadSummary};
 
 pub(super) fn same_size_hint(read: &ReadSummary) -> Option<String> {
     let files = grouped(read.same_size);
-    (read.same_size > 0)
-        .then(|| format!("{files} files without text share a size; --identical matches those with equal bytes."))
+    (read.same_size > 0).then(|| {
+        format!(
+            "{files} files without text share a size; --identical matches those with equal bytes."
+        )
+    })
 }
 
 pub(super) fn held_back_line(plan: &Plan) -> Option<String> {
@@ -35,9 +38,13 @@ pub(super) fn advice(collection: &Collection, found: u64, session: &Session) -> 
                 .into(),
         )
     } else if found == 0 {
-        Some(format!("Try a lower threshold (-t 0.5), or let a survey find the setting that fits: {survey}"))
+        Some(format!(
+            "Try a lower threshold (-t 0.5), or let a survey find the setting that fits: {survey}"
+        ))
     } else if near_misses > found && collection.matching.threshold.value() > 0.5 {
-        Some(format!("More documents came close than matched. To see whether another setting fits better: {survey}"))
+        Some(format!(
+            "More documents came close than matched. To see whether another setting fits better: {survey}"
+        ))
     } else {
         None
     }

@@ -108,8 +108,10 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
             )
         }
         Action::Remove { index, names } => {
-            let names: Vec<String> =
-                names.iter().map(|name| name.to_str().map_or_else(|| path_name(name), str::to_owned)).collect();
+            let names: Vec<String> = names
+                .iter()
+                .map(|name| name.to_str().map_or_else(|| path_name(name), str::to_owned))
+                .collect();
             let counts = open_index(&index, session)?.remove(&names)?;
             names
                 .iter()
@@ -117,21 +119,30 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
                 .filter(|(_, count)| **count == 0)
                 .for_each(|(name, _)| session.warn(&Warning::failure(name, "is not in the index")));
             let removed = counts.iter().sum();
-            session.finish(None, &[format!("Removed {}.", counted(removed, "document"))], json!({ "removed": removed }))
+            session.finish(
+                None,
+                &[format!("Removed {}.", counted(removed, "document"))],
+                json!({ "removed": removed }),
+            )
         }
         Action::Info { index, format } => {
             let info = json!(open_index(&index, session)?.info()?);
-            let plain = |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-            let (names, values): (Vec<_>, Vec<_>) =
-                info.as_object().into_iter().flatten().map(|(name, value)| (name.as_str(), plain(value))).unzip();
+            let plain = |value: &serde_json::Value| {
+                value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+            };
+            let (names, values): (Vec<_>, Vec<_>) = info
+                .as_object()
+                .into_iter()
+                .flatten()
+                .map(|(name, value)| (name.as_str(), plain(value)))
+                .unzip();
             let mut out = session.output(None)?;
             match format {
                 Some(Format::Jsonl) => writeln!(out, "{info}")?,
                 Some(Format::Csv) => writeln!(out, "{}\n{}", names.join(","), values.join(","))?,
-                None => names
-                    .iter()
-                    .zip(&values)
-                    .try_for_each(|(name, value)| writeln!(out, "{name}: {}", crate::report::printable(value)))?,
+                None => names.iter().zip(&values).try_for_each(|(name, value)| {
+                    writeln!(out, "{name}: {}", crate::report::printable(value))
+                })?,
             }
             out.commit()?;
             session.finish(None, &[], info)
@@ -147,11 +158,19 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     }
 }
 
-fn add(documents: Documents, options: &AddOptions, text_only: bool, session: &Session) -> Result<Exit> {
+fn add(
+    documents: Documents,
+    options: &AddOptions,
+    text_only: bool,
+    session: &Session,
+) -> Result<Exit> {
     let Documents { index: path, paths, matching: flags, output, input } = documents;
     session.guard_inputs(&paths, Some(&input))?;
     // A mistyped path must not leave a new, empty index behind.
-    paths.iter().filter(|path| *path != Path::new("-")).try_for_each(|path| path.metadata().at(path).map(drop))?;
+    paths
+        .iter()
+        .filter(|path| *path != Path::new("-"))
+        .try_for_each(|path| path.metadata().at(path).map(drop))?;
     if !looks_like_index(&path) {
         Index::open_or_create(&path, &flags.resolve(Matching::default())?)?;
     }
@@ -167,7 +186,10 @@ fn add(documents: Documents, options: &AddOptions, text_only: bool, session: &Se
     )?;
     let done = index.add(&collection, options)?;
     let refused = done.refused.as_ref().map_or(0, |plan| plan.removals().len() as u64);
-    table.zip(done.refused.as_ref()).map(|(table, plan)| write_plan_rows(table, plan)).transpose()?;
+    table
+        .zip(done.refused.as_ref())
+        .map(|(table, plan)| write_plan_rows(table, plan))
+        .transpose()?;
     let mut outcome = format!(
         "Added {}, replaced {}, unchanged {}",
         grouped(done.added),

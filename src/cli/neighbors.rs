@@ -8,7 +8,9 @@ use serde_json::json;
 use super::exit::Exit;
 use super::flags::{OutputFlags, one_of, parsed};
 use super::session::Session;
-use crate::neighbors::{Features, Method, Metric, NeighborOptions, VectorOptions, Vectors, find, read_labels, vote};
+use crate::neighbors::{
+    Features, Method, Metric, NeighborOptions, VectorOptions, Vectors, find, read_labels, vote,
+};
 use crate::report::table::Cell;
 use crate::report::{counted, grouped};
 use crate::{Error, Result};
@@ -76,8 +78,9 @@ fn corners(text: &str) -> Result<Corners, &'static str> {
         .map(|number| number.trim().parse().ok())
         .collect::<Option<Vec<f64>>>()
         .ok_or("expected numbers, as in 0,0:10,20")?;
-    let (low, high) =
-        numbers.split_at(text.split_once(':').map_or(numbers.len() / 2, |(low, _)| low.split(',').count()));
+    let (low, high) = numbers.split_at(
+        text.split_once(':').map_or(numbers.len() / 2, |(low, _)| low.split(',').count()),
+    );
     let rises = low.len() == high.len() && low.iter().zip(high).all(|(low, high)| low <= high);
     rises
         .then(|| Corners(low.to_vec(), high.to_vec()))
@@ -90,12 +93,16 @@ fn item(vectors: &Vectors, row: usize) -> Cell<'_> {
 
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     let (started, context) = (Instant::now(), session.context());
-    for input in [Some(&args.data), args.queries.as_ref(), args.labels.as_ref()].into_iter().flatten() {
+    for input in
+        [Some(&args.data), args.queries.as_ref(), args.labels.as_ref()].into_iter().flatten()
+    {
         session.guard_inputs([input], None)?;
         session.claim(input);
     }
-    let mut table =
-        session.table(&args.output, if args.labels.is_some() { &["query", "label", "share"] } else { &COLUMNS })?;
+    let mut table = session.table(
+        &args.output,
+        if args.labels.is_some() { &["query", "label", "share"] } else { &COLUMNS },
+    )?;
     let reading = VectorOptions { columns: args.columns, features: args.features };
     let data = Vectors::read(&args.data, &reading, &context)?;
     let mut outcome = vec![format!(
@@ -115,9 +122,11 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
             .try_for_each(|row| write([Cell::Count(number), item(&data, row), Cell::Score(0.0)]))?;
     }
     if args.boxes.is_empty() {
-        let queries = args.queries.map(|path| Vectors::read(path, &reading, &context)).transpose()?;
+        let queries =
+            args.queries.map(|path| Vectors::read(path, &reading, &context)).transpose()?;
         let labels = args.labels.map(|path| read_labels(path, data.len())).transpose()?;
-        let metric = args.metric.unwrap_or(if data.name(0).is_some() { Metric::L1 } else { Metric::L2 });
+        let metric =
+            args.metric.unwrap_or(if data.name(0).is_some() { Metric::L1 } else { Metric::L2 });
         let options = NeighborOptions {
             metric,
             k: args.k,
@@ -154,11 +163,17 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         });
         (figures["method"], figures["recall"]) = (
             json!(report.method.name()),
-            json!(report.recall.map(|measured| measured.0).or(report.planned_recall).unwrap_or(1.0)),
+            json!(
+                report.recall.map(|measured| measured.0).or(report.planned_recall).unwrap_or(1.0)
+            ),
         );
     }
     figures["rows"] = json!(rows);
     table.finish()?.commit()?;
-    outcome.push(format!("Wrote {} rows in {:.2} s.", grouped(rows), started.elapsed().as_secs_f64()));
+    outcome.push(format!(
+        "Wrote {} rows in {:.2} s.",
+        grouped(rows),
+        started.elapsed().as_secs_f64()
+    ));
     session.finish(None, &outcome, figures)
 }

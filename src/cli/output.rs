@@ -52,7 +52,9 @@ impl Output {
     /// Opened before the work starts, so that a bad path costs no time.
     pub(super) fn file(path: &Path) -> Result<Self> {
         let sink = match fs::metadata(path) {
-            Ok(metadata) if metadata.is_dir() => return Err(Error::file(path, "is a folder; name a file to write")),
+            Ok(metadata) if metadata.is_dir() => {
+                return Err(Error::file(path, "is a folder; name a file to write"));
+            }
             _ if is_stream(path) => Sink::Stream(Box::new(BufWriter::with_capacity(
                 BUFFER,
                 OpenOptions::new().append(true).open(path).at(path)?,
@@ -73,14 +75,21 @@ impl Output {
         }
     }
 
-    fn attempt<T>(&mut self, action: impl FnOnce(&mut dyn Write) -> io::Result<T>) -> io::Result<T> {
+    fn attempt<T>(
+        &mut self,
+        action: impl FnOnce(&mut dyn Write) -> io::Result<T>,
+    ) -> io::Result<T> {
         let outcome = match &mut self.sink {
             Sink::Stream(stream) => action(stream),
             Sink::Draft(draft) => action(draft),
         };
         outcome.map_err(|error| {
-            let place = self.path.as_deref().map_or_else(String::new, |path| path_name(path) + ": ");
-            io::Error::new(error.kind(), format!("cannot write the results: {place}{}", describe(&error)))
+            let place =
+                self.path.as_deref().map_or_else(String::new, |path| path_name(path) + ": ");
+            io::Error::new(
+                error.kind(),
+                format!("cannot write the results: {place}{}", describe(&error)),
+            )
         })
     }
 }

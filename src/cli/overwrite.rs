@@ -36,7 +36,8 @@ pub(super) struct Inputs {
 }
 
 fn identity(path: &Path) -> Option<FileId> {
-    let path = if path == Path::new("-") { system::stream_path(Stream::Input)? } else { path.to_owned() };
+    let path =
+        if path == Path::new("-") { system::stream_path(Stream::Input)? } else { path.to_owned() };
     Some(system::stamp(&path).ok()?.identity)
 }
 
@@ -44,30 +45,49 @@ fn holds_earlier_results(path: &Path) -> bool {
     let mut head = Vec::new();
     let _ = File::open(path).and_then(|file| file.take(2048).read_to_end(&mut head));
     let head = String::from_utf8_lossy(&head);
-    let is_stats = head.starts_with("{\n") && head.contains("\"seconds\": {") && head.contains("\"threads\": ");
+    let is_stats = head.starts_with("{\n")
+        && head.contains("\"seconds\": {")
+        && head.contains("\"threads\": ");
     // Each line of a search names a file, a line, a column and a distance.
-    let is_hit =
-        |line: &str| line.split(':').skip(1).take(3).filter(|number| number.parse::<u64>().is_ok()).count() == 3;
+    let is_hit = |line: &str| {
+        line.split(':').skip(1).take(3).filter(|number| number.parse::<u64>().is_ok()).count() == 3
+    };
     let is_page = head.contains("<title>nearcopy ");
-    let is_survey = head.lines().next().is_some_and(|line| line.ends_with("of each one's closest other:"));
-    is_stats || is_survey || is_page || is_hit(&head) || OPENINGS.iter().any(|opening| head.starts_with(opening))
+    let is_survey =
+        head.lines().next().is_some_and(|line| line.ends_with("of each one's closest other:"));
+    is_stats
+        || is_survey
+        || is_page
+        || is_hit(&head)
+        || OPENINGS.iter().any(|opening| head.starts_with(opening))
 }
 
 impl Inputs {
     /// Refuses an `output` that would take the place of an input or of an index.
     pub(super) fn check(&self, output: &Path) -> Result<()> {
         let name = output.file_name().unwrap_or_default().to_string_lossy();
-        let owner =
-            ["-wal", "-shm"].iter().find_map(|suffix| name.strip_suffix(suffix)).map(|own| output.with_file_name(own));
+        let owner = ["-wal", "-shm"]
+            .iter()
+            .find_map(|suffix| name.strip_suffix(suffix))
+            .map(|own| output.with_file_name(own));
         if looks_like_index(output) || owner.is_some_and(|owner| looks_like_index(&owner)) {
-            return Err(Error::file(output, "is an index, or part of one; name another file for the results"));
+            return Err(Error::file(
+                output,
+                "is an index, or part of one; name another file for the results",
+            ));
         }
         if name == crate::dedup::JOURNAL_NAME {
-            return Err(Error::file(output, "is the journal that `undo` needs; name another file for the results"));
+            return Err(Error::file(
+                output,
+                "is the journal that `undo` needs; name another file for the results",
+            ));
         }
-        let Some(metadata) = fs::metadata(output).ok().filter(fs::Metadata::is_file) else { return Ok(()) };
+        let Some(metadata) = fs::metadata(output).ok().filter(fs::Metadata::is_file) else {
+            return Ok(());
+        };
         let inputs: Vec<_> = self.paths.iter().filter_map(|path| identity(path)).collect();
-        let is_input = |path: &Path| identity(path).is_some_and(|identity| inputs.contains(&identity));
+        let is_input =
+            |path: &Path| identity(path).is_some_and(|identity| inputs.contains(&identity));
         if is_input(output) {
             return Err(Error::file(output, "is both an input and an output of this run"));
         }

@@ -59,12 +59,18 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         Some(index) if reference.is_none() && report.is_none() => {
             return write_index_pairs(&index, &corpus, &matching, table, session);
         }
-        Some(_) => return Err(Error::option("--against", "here an index must be the only one, and takes no --report")),
+        Some(_) => {
+            return Err(Error::option(
+                "--against",
+                "here an index must be the only one, and takes no --report",
+            ));
+        }
         None => {}
     }
     let collection = Collection::read(&corpus, reference.as_ref(), &matching, &session.context())?;
     let mut report = report.map(|output| (PairPage::new(&collection), output));
-    let (mut first, mut seconds) = ((usize::MAX, String::new()), vec![(usize::MAX, String::new()); NAMES_KEPT]);
+    let (mut first, mut seconds) =
+        ((usize::MAX, String::new()), vec![(usize::MAX, String::new()); NAMES_KEPT]);
     collection.each_pair_in_pool(|pair| {
         if first.0 != pair.a {
             first = (pair.a, collection.name(pair.a)?);
@@ -83,5 +89,11 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         output.commit()?;
     }
     let advice = advice(&collection, table.count, session);
-    table.finish(session, &matching, &collection.summary(), advice, effort(&args.matching, &collection, session))
+    table.finish(
+        session,
+        &matching,
+        &collection.summary(),
+        advice,
+        effort(&args.matching, &collection, session),
+    )
 }

@@ -19,8 +19,18 @@ use crate::support::parallel::ordered_each;
 use crate::verify::Threshold;
 use crate::{Error, Result};
 
-const COLUMNS: [&str; 10] =
-    ["document", "start", "end", "line", "words", "source", "source_start", "source_end", "source_line", "jaccard"];
+const COLUMNS: [&str; 10] = [
+    "document",
+    "start",
+    "end",
+    "line",
+    "words",
+    "source",
+    "source_start",
+    "source_end",
+    "source_line",
+    "jaccard",
+];
 
 const EXAMPLES: &str = "\
 Examples:
@@ -42,7 +52,8 @@ pub(super) struct Args {
     /// The fewest words in a passage
     #[arg(long, value_name = "N", default_value_t = PassageOptions::default().min_words)]
     min_words: usize,
-    /// Below 1, also find edited passages whose Jaccard with their source is at least this [default: 1]
+    /// Below 1, also find edited passages whose Jaccard with their source is at least this
+    /// [default: 1]
     #[arg(short, long, value_name = "SCORE", allow_negative_numbers = true, value_parser = parsed::<Threshold>)]
     threshold: Option<Threshold>,
     /// The shingles of that Jaccard; word:3 suits heavy edits and OCR
@@ -66,7 +77,10 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     session.guard_inputs(args.paths.iter().chain(&args.against), Some(&args.input))?;
     if args.against.iter().any(|path| looks_like_index(path)) {
-        return Err(Error::option("--against", "passages need the documents themselves, not an index of them"));
+        return Err(Error::option(
+            "--against",
+            "passages need the documents themselves, not an index of them",
+        ));
     }
     if let Some(folder) = &args.out {
         claim_folder(folder, session)?;
@@ -95,7 +109,11 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     }
     let mut outcome = describe(&passages)?;
     if let Some(folder) = &args.out {
-        outcome.push(format!("Wrote {} to {}.", counted(passages.write_cut(folder)?.files, "file"), path_name(folder)));
+        outcome.push(format!(
+            "Wrote {} to {}.",
+            counted(passages.write_cut(folder)?.files, "file"),
+            path_name(folder)
+        ));
     }
     session.finish(Some(&passages.collection().summary()), &outcome, json!(passages.totals()))
 }
@@ -103,7 +121,9 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
 fn write_rows(mut table: Table<Output>, passages: &Passages) -> Result<()> {
     let collection = passages.collection();
     // Names may lie on disk, so they are fetched on all cores.
-    let named = |passage: Passage| Ok((passage, collection.name(passage.document)?, collection.name(passage.source)?));
+    let named = |passage: Passage| {
+        Ok((passage, collection.name(passage.document)?, collection.name(passage.source)?))
+    };
     let count = |count: usize| Cell::Count(count as u64);
     ordered_each(
         passages.batches(),
@@ -150,9 +170,14 @@ fn describe(passages: &Passages) -> Result<Vec<String>> {
     }
     for (passage, times) in often {
         let text = collection.text(passage.source).unwrap_or_default();
-        let start = opening(text.get(passage.source_start..passage.source_end).unwrap_or_default(), 60);
+        let start =
+            opening(text.get(passage.source_start..passage.source_end).unwrap_or_default(), 60);
         let name = collection.name(passage.source)?;
-        lines.push(format!("  {} times, from {name}, line {}: {start}", grouped(times), passage.source_line));
+        lines.push(format!(
+            "  {} times, from {name}, line {}: {start}",
+            grouped(times),
+            passage.source_line
+        ));
     }
     Ok(lines)
 }

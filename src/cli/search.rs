@@ -15,7 +15,8 @@ use crate::report::{counted, printable};
 use crate::search::{Hit, Method, Pattern, SearchOptions, Searcher, Strand};
 use crate::{Corpus, Error, Result};
 
-const COLUMNS: [&str; 8] = ["pattern", "document", "offset", "line", "column", "distance", "match", "strand"];
+const COLUMNS: [&str; 8] =
+    ["pattern", "document", "offset", "line", "column", "distance", "match", "strand"];
 
 const EXAMPLES: &str = "\
 Examples:
@@ -53,7 +54,8 @@ pub(super) struct Args {
     /// In FASTA and FASTQ, look for the reverse complement too
     #[arg(long)]
     both_strands: bool,
-    /// Count each run of white space, line ends included, as one space, and invisible characters as nothing
+    /// Count each run of white space, line ends included, as one space, and invisible characters as
+    /// nothing
     #[arg(long)]
     fold_spaces: bool,
     /// In FASTA and FASTQ, let ambiguity codes match what they stand for, and U match T
@@ -102,8 +104,10 @@ impl Printer<'_> {
             (Self::Table(table), Some(hit)) => {
                 let [offset, line, column, distance] =
                     [hit.offset, hit.line, hit.column, hit.distance as u64].map(Cell::Count);
-                let strand =
-                    Cell::Symbol(hit.strand.map_or("", |strand| if strand == Strand::Forward { "+" } else { "-" }));
+                let strand = Cell::Symbol(
+                    hit.strand
+                        .map_or("", |strand| if strand == Strand::Forward { "+" } else { "-" }),
+                );
                 table.row(&[
                     Cell::Text(searcher.patterns()[hit.pattern].name()),
                     Cell::Text(&hit.document),
@@ -115,13 +119,17 @@ impl Printer<'_> {
                     strand,
                 ])
             }
-            (Self::Documents { current: Some((name, count)), .. }, Some(hit)) if *name == hit.document => {
+            (Self::Documents { current: Some((name, count)), .. }, Some(hit))
+                if *name == hit.document =>
+            {
                 *count += 1;
                 Ok(())
             }
             (Self::Documents { out, with_counts, current }, hit) => {
                 match std::mem::replace(current, hit.map(|hit| (hit.document.clone(), 1))) {
-                    Some((name, count)) if *with_counts => writeln!(out, "{}:{count}", printable(&name)),
+                    Some((name, count)) if *with_counts => {
+                        writeln!(out, "{}:{count}", printable(&name))
+                    }
                     Some((name, _)) => writeln!(out, "{}", printable(&name)),
                     None => Ok(()),
                 }
@@ -146,10 +154,14 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         args.arguments.iter().skip(first_path).map(PathBuf::from).chain(args.file.clone()),
         Some(&args.input),
     )?;
-    let mut patterns = args.file.iter().map(Pattern::read_file).collect::<Result<Vec<_>>>()?.concat();
+    let mut patterns =
+        args.file.iter().map(Pattern::read_file).collect::<Result<Vec<_>>>()?.concat();
     if args.file.is_empty() {
         patterns.push(Pattern::new(
-            args.arguments.remove(0).into_string().map_err(|_| Error::input("the pattern", "it is not UTF-8"))?,
+            args.arguments
+                .remove(0)
+                .into_string()
+                .map_err(|_| Error::input("the pattern", "it is not UTF-8"))?,
         ));
     }
     if args.arguments.is_empty() {
@@ -158,10 +170,24 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
             "name a file or folder to search after the pattern, or - for standard input",
         ));
     }
-    let (by_document, as_table) = (args.count || args.files_with_matches, args.output.format().is_some());
-    let Args { max_distance, edits, ignore_case, both_strands, fold_spaces, iupac, method, miss_rate, seed, .. } = args;
-    let (top, context) =
-        (args.top.or(args.best.then_some(1)), (!by_document && !as_table).then(|| args.context.unwrap_or(0)));
+    let (by_document, as_table) =
+        (args.count || args.files_with_matches, args.output.format().is_some());
+    let Args {
+        max_distance,
+        edits,
+        ignore_case,
+        both_strands,
+        fold_spaces,
+        iupac,
+        method,
+        miss_rate,
+        seed,
+        ..
+    } = args;
+    let (top, context) = (
+        args.top.or(args.best.then_some(1)),
+        (!by_document && !as_table).then(|| args.context.unwrap_or(0)),
+    );
     let options = SearchOptions {
         max_distance,
         top,
@@ -189,7 +215,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     };
     let mut hits = 0;
     let read = searcher.for_each_hit(
-        &Corpus::paths(args.arguments).with_options(args.input.resolve(session.outputs(), session.worker.clone())),
+        &Corpus::paths(args.arguments)
+            .with_options(args.input.resolve(session.outputs(), session.worker.clone())),
         &session.context(),
         |hit| {
             hits += 1;
@@ -199,10 +226,16 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     printer.finish(&searcher)?;
     let mut outcome = vec![format!("Found {}.", counted(hits, "hit"))];
     if hits == 0 && top.is_none() {
-        let unused =
-            [(edits, ", --edits"), (ignore_case, ", -i"), (fold_spaces, ", --fold-spaces for a phrase that may wrap")]
-                .map(|(given, flag)| if given { "" } else { flag });
-        outcome.push(format!("Try a greater -d{}, or --best for the closest passage.", unused.concat()));
+        let unused = [
+            (edits, ", --edits"),
+            (ignore_case, ", -i"),
+            (fold_spaces, ", --fold-spaces for a phrase that may wrap"),
+        ]
+        .map(|(given, flag)| if given { "" } else { flag });
+        outcome.push(format!(
+            "Try a greater -d{}, or --best for the closest passage.",
+            unused.concat()
+        ));
     }
     let exit = session.finish(Some(&read), &outcome, serde_json::json!({ "hits": hits }))?;
     Ok(if hits == 0 && exit == Exit::Done { Exit::NothingFound } else { exit })

@@ -46,8 +46,11 @@ impl Session {
             console::set_colors_enabled(flags.color == clap::ColorChoice::Always);
             console::set_colors_enabled_stderr(flags.color == clap::ColorChoice::Always);
         }
-        let bar =
-            if flags.quiet || !io::stderr().is_terminal() { ProgressBar::hidden() } else { ProgressBar::no_length() };
+        let bar = if flags.quiet || !io::stderr().is_terminal() {
+            ProgressBar::hidden()
+        } else {
+            ProgressBar::no_length()
+        };
         Self {
             flags,
             worker,
@@ -55,7 +58,12 @@ impl Session {
             bar,
             started: Instant::now(),
             stages: Mutex::new(vec![("list", Instant::now())]),
-            outputs: Mutex::new([Stream::Output, Stream::Error].into_iter().filter_map(system::stream_path).collect()),
+            outputs: Mutex::new(
+                [Stream::Output, Stream::Error]
+                    .into_iter()
+                    .filter_map(system::stream_path)
+                    .collect(),
+            ),
             inputs: Mutex::default(),
             stats: Mutex::new(None),
             warnings: Mutex::default(),
@@ -96,7 +104,9 @@ impl Session {
         flags: Option<&InputFlags>,
     ) -> Result<()> {
         let mut inputs = lock(&self.inputs);
-        inputs.paths.extend(paths.into_iter().flat_map(|path| system::expand_wildcards(path.as_ref())));
+        inputs
+            .paths
+            .extend(paths.into_iter().flat_map(|path| system::expand_wildcards(path.as_ref())));
         inputs.reads_tables |= flags.is_some_and(InputFlags::reads_tables);
         self.flags.stats.iter().try_for_each(|stats| inputs.check(stats))
     }
@@ -107,8 +117,13 @@ impl Session {
     }
 
     pub(super) fn file(&self, path: &Path) -> Result<Output> {
-        let resolved = |path: &Path| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
-        if !is_stream(path) && self.outputs().iter().any(|other| !is_stream(other) && resolved(other) == resolved(path))
+        let resolved =
+            |path: &Path| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
+        if !is_stream(path)
+            && self
+                .outputs()
+                .iter()
+                .any(|other| !is_stream(other) && resolved(other) == resolved(path))
         {
             return Err(Error::file(path, "is named for two purposes in this run"));
         }
@@ -122,7 +137,11 @@ impl Session {
             .map_or_else(|| Ok(Output::standard(&self.bar)), |path| self.file(path))
     }
 
-    pub(super) fn table(&self, flags: &OutputFlags, columns: &[&'static str]) -> Result<Table<Output>> {
+    pub(super) fn table(
+        &self,
+        flags: &OutputFlags,
+        columns: &[&'static str],
+    ) -> Result<Table<Output>> {
         let output = self.output(flags.output.as_deref())?;
         let on_terminal = output.on_terminal;
         Ok(Table::new(output, flags.format().unwrap_or_default(), columns, on_terminal))
@@ -134,11 +153,21 @@ impl Session {
     }
 
     pub(super) fn report_error(&self, error: &Error) {
-        self.tell(&format!("{} {}", style("error:").for_stderr().red().bold(), printable(&error.to_string())));
+        self.tell(&format!(
+            "{} {}",
+            style("error:").for_stderr().red().bold(),
+            printable(&error.to_string())
+        ));
     }
 
-    /// Prints the summary, writes `--stats` with the command's own `figures`, and picks the exit code.
-    pub(super) fn finish(&self, read: Option<&ReadSummary>, outcome: &[String], figures: Value) -> Result<Exit> {
+    /// Prints the summary, writes `--stats` with the command's own `figures`, and picks the exit
+    /// code.
+    pub(super) fn finish(
+        &self,
+        read: Option<&ReadSummary>,
+        outcome: &[String],
+        figures: Value,
+    ) -> Result<Exit> {
         self.bar.finish_and_clear();
         let total = self.started.elapsed().as_secs_f64();
         if !self.flags.quiet {
@@ -156,7 +185,11 @@ impl Session {
                 let before = seconds.get(name).and_then(Value::as_f64).unwrap_or(0.0);
                 seconds.insert(name.into(), json!(before + (end - start).as_secs_f64()));
             }
-            let parts = [json!(read), figures, json!({ "seconds": seconds, "threads": rayon::current_num_threads() })];
+            let parts = [
+                json!(read),
+                figures,
+                json!({ "seconds": seconds, "threads": rayon::current_num_threads() }),
+            ];
             let stats: Map<_, _> = parts.into_iter().flat_map(fields).collect();
             writeln!(output, "{:#}", Value::Object(stats))?;
             output.commit()?;
@@ -191,7 +224,10 @@ fn describe_reading(read: &ReadSummary, seconds: f64) -> Vec<String> {
         (read.binary, "binary"),
         (read.unreadable, "unreadable"),
     ];
-    let kinds = read.unsupported.iter().map(|(kind, &count)| format!("{} {kind} (format not read)", grouped(count)));
+    let kinds = read
+        .unsupported
+        .iter()
+        .map(|(kind, &count)| format!("{} {kind} (format not read)", grouped(count)));
     let passed: Vec<String> = reasons
         .iter()
         .filter(|reason| reason.0 > 0)
@@ -202,7 +238,10 @@ fn describe_reading(read: &ReadSummary, seconds: f64) -> Vec<String> {
         lines.push(format!("Passed over: {}.", passed.join(", ")));
     }
     if read.scans > 0 {
-        lines.push(format!("--ocr reads the text in scans and images, of which there are {}.", grouped(read.scans)));
+        lines.push(format!(
+            "--ocr reads the text in scans and images, of which there are {}.",
+            grouped(read.scans)
+        ));
     }
     lines
 }
@@ -210,15 +249,18 @@ fn describe_reading(read: &ReadSummary, seconds: f64) -> Vec<String> {
 impl Observer for Session {
     fn stage(&self, stage: Stage, total: u64) {
         let (name, label, amount) = match stage {
-            Stage::Read => ("read", "Reading", "{binary_bytes}/{binary_total_bytes}, {binary_bytes_per_sec}"),
+            Stage::Read => {
+                ("read", "Reading", "{binary_bytes}/{binary_total_bytes}, {binary_bytes_per_sec}")
+            }
             Stage::Join => ("join", "Joining", "{percent}%"),
             Stage::Verify => ("verify", "Verifying", "{human_pos}/{human_len}"),
             Stage::Write => ("write", "Writing", "{human_pos}/{human_len}"),
         };
         lock(&self.stages).push((name, Instant::now()));
         if !self.bar.is_hidden()
-            && let Ok(style) =
-                ProgressStyle::with_template(&format!("{label:>9} [{{wide_bar}}] {amount}, {{eta}} left"))
+            && let Ok(style) = ProgressStyle::with_template(&format!(
+                "{label:>9} [{{wide_bar}}] {amount}, {{eta}} left"
+            ))
         {
             self.bar.set_style(style.progress_chars("=> "));
             self.bar.set_length(total);
@@ -238,6 +280,10 @@ impl Observer for Session {
         if !lock(&self.warnings).count(warning, self.flags.all_warnings || self.flags.quiet) {
             return;
         }
-        self.tell(&format!("{} {}", style("warning:").for_stderr().yellow().bold(), printable(&warning.to_string())));
+        self.tell(&format!(
+            "{} {}",
+            style("warning:").for_stderr().yellow().bold(),
+            printable(&warning.to_string())
+        ));
     }
 }

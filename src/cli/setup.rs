@@ -19,7 +19,11 @@ pub(super) fn open_index(path: &Path, session: &Session) -> Result<Index> {
 }
 
 /// Opens an index, and resolves the flags against its settings.
-pub(super) fn open_index_for(path: &Path, flags: &MatchFlags, session: &Session) -> Result<(Index, Matching)> {
+pub(super) fn open_index_for(
+    path: &Path,
+    flags: &MatchFlags,
+    session: &Session,
+) -> Result<(Index, Matching)> {
     let index = open_index(path, session)?;
     let matching = flags.resolve(index.matching())?;
     index.accepts(&matching)?;
@@ -36,7 +40,9 @@ pub(super) fn index_among(
     let indexes: Vec<PathBuf> = against.extract_if(.., |path| looks_like_index(path)).collect();
     match &indexes[..] {
         [] => Ok((None, flags.resolve(Matching::default())?)),
-        [path] => open_index_for(path, flags, session).map(|(index, matching)| (Some(index), matching)),
+        [path] => {
+            open_index_for(path, flags, session).map(|(index, matching)| (Some(index), matching))
+        }
         _ => Err(Error::option("--against", "at most one may be an index")),
     }
 }
@@ -57,7 +63,11 @@ pub(super) fn corpora(
 }
 
 /// The texts of the `--template` documents.
-pub(super) fn read_templates(flags: &MatchFlags, options: &ReadOptions, session: &Session) -> Result<Vec<String>> {
+pub(super) fn read_templates(
+    flags: &MatchFlags,
+    options: &ReadOptions,
+    session: &Session,
+) -> Result<Vec<String>> {
     let mut texts = Vec::new();
     for path in &flags.template {
         let before = texts.len();
@@ -74,7 +84,8 @@ pub(super) fn read_templates(flags: &MatchFlags, options: &ReadOptions, session:
     Ok(texts)
 }
 
-/// Prints the plan if it was asked for: as the result if there is nothing to read, and otherwise beside the results.
+/// Prints the plan if it was asked for: as the result if there is nothing to read, and otherwise
+/// beside the results.
 pub(super) fn explain_only(
     flags: &MatchFlags,
     matching: &Matching,

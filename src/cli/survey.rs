@@ -27,8 +27,8 @@ Examples:
 
 /// Show how close each document's closest other one is, to help choose a setting
 ///
-/// A sample is compared with the whole corpus, under the default setting and each preset, or under the
-/// one that you give. With --format, the results are rows: setting, document, closest, score.
+/// A sample is compared with the whole corpus, under the default setting and each preset, or under
+/// the one that you give. With --format, the results are rows: setting, document, closest, score.
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
@@ -56,14 +56,23 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     session.guard_inputs(args.paths.iter().chain(&args.against), Some(&args.input))?;
     let (index, mut matching) = index_among(&mut args.against, &args.matching, session)?;
     if index.is_some() {
-        return Err(Error::option("--against", "a survey needs the documents themselves, not an index of them"));
+        return Err(Error::option(
+            "--against",
+            "a survey needs the documents themselves, not an index of them",
+        ));
     }
     let mut output = session.output(args.output.output.as_deref())?;
     let report = args.report.as_deref().map(|path| session.file(path)).transpose()?;
     let reading = read_options(args.input, session);
     matching.templates = read_templates(&args.matching, &reading, session)?;
-    let is_given = args.matching.chooses_a_setting() || matching.leaves_shingles_out() || matching.same_numbers;
-    let options = SurveyOptions { sample: args.sample, seed: matching.seed, matching: is_given.then_some(matching) };
+    let is_given = args.matching.chooses_a_setting()
+        || matching.leaves_shingles_out()
+        || matching.same_numbers;
+    let options = SurveyOptions {
+        sample: args.sample,
+        seed: matching.seed,
+        matching: is_given.then_some(matching),
+    };
     let (corpus, reference) = corpora(args.paths, args.against, &reading);
     let survey = Survey::new(&corpus, reference.as_ref(), &options, &session.context())?;
 
@@ -74,13 +83,20 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     }
     if let Some(format) = args.output.format() {
         let on_terminal = output.on_terminal;
-        write_rows(Table::new(output, format, &["setting", "document", "closest", "score"], on_terminal), &survey)?;
+        write_rows(
+            Table::new(output, format, &["setting", "document", "closest", "score"], on_terminal),
+            &survey,
+        )?;
     } else {
         if survey.settings()[0].rows.is_empty() {
             writeln!(output, "No document has text, so there is nothing to survey.")?;
         } else {
             print_spread(&survey, &mut output)?;
-            print_examples(&survey, survey.suggestion().unwrap_or(&survey.settings()[0]), &mut output)?;
+            print_examples(
+                &survey,
+                survey.suggestion().unwrap_or(&survey.settings()[0]),
+                &mut output,
+            )?;
             print_next_steps(&survey, &arguments, &mut output)?;
         }
         output.commit()?;
@@ -97,7 +113,12 @@ fn write_rows(mut table: Table<Output>, survey: &Survey) -> Result<()> {
             let document = collection.name(row.document)?;
             let closest = row.closest.map(|closest| collection.name(closest)).transpose()?;
             let closest = closest.as_deref().map_or(Cell::Empty, Cell::Text);
-            table.row(&[Cell::Symbol(setting.name), Cell::Text(&document), closest, Cell::Score(row.score)])?;
+            table.row(&[
+                Cell::Symbol(setting.name),
+                Cell::Text(&document),
+                closest,
+                Cell::Score(row.score),
+            ])?;
         }
     }
     table.finish()?.commit()
@@ -109,18 +130,30 @@ fn print_spread(survey: &Survey, out: &mut Output) -> Result<()> {
     writeln!(out, "{sampled}, by the score of each one's closest other:\n")?;
     write!(out, "{:<10}{:<23}{:>7} ", "setting", "compares", "matches")?;
     for band in first.bands() {
-        write!(out, "{:>5}", if band.from == 1.0 { "1".into() } else { format!("{}+", band.from).replace("0.", ".") })?;
+        write!(
+            out,
+            "{:>5}",
+            if band.from == 1.0 {
+                "1".into()
+            } else {
+                format!("{}+", band.from).replace("0.", ".")
+            }
+        )?;
     }
     for setting in survey.settings() {
         let matching = &setting.matching;
-        let compares = format!("{} {} {}", matching.shingling, matching.measure.name(), matching.threshold);
+        let compares =
+            format!("{} {} {}", matching.shingling, matching.measure.name(), matching.threshold);
         write!(out, "\n{:<10}{compares:<23}{:>7} ", setting.name, setting.matched())?;
         for band in setting.bands() {
             write!(out, " {:>4}", band.rows.len())?;
         }
     }
     let (share, common) = (100.0 * survey.boilerplate(), grouped(survey.common() as u64));
-    Ok(writeln!(out, "\n\n{share:.0}% of the text is boilerplate: it occurs in more than {common} documents.")?)
+    Ok(writeln!(
+        out,
+        "\n\n{share:.0}% of the text is boilerplate: it occurs in more than {common} documents."
+    )?)
 }
 
 /// A line of each text, from just before the first word in which they differ.
@@ -139,14 +172,23 @@ fn print_examples(survey: &Survey, setting: &Setting, out: &mut Output) -> Resul
     let collection = survey.collection();
     let mut heading = format!("\nExamples under \"{}\":\n", setting.name);
     for band in setting.bands() {
-        let rows: Vec<_> = band.rows.iter().filter_map(|row| Some((row.document, row.closest?, row.score))).collect();
+        let rows: Vec<_> = band
+            .rows
+            .iter()
+            .filter_map(|row| Some((row.document, row.closest?, row.score)))
+            .collect();
         let Some(&(document, closest, score)) = rows.get(rows.len() / 2) else { continue };
         writeln!(out, "{}", std::mem::take(&mut heading))?;
-        let texts = [document, closest].map(|document| collection.text(document).unwrap_or_default());
+        let texts =
+            [document, closest].map(|document| collection.text(document).unwrap_or_default());
         let labels = [format!("{:.2}", (score * 100.0 + 1e-9).floor() / 100.0), String::new()];
-        for ((label, document), text) in labels.into_iter().zip([document, closest]).zip(excerpts(&texts)) {
+        for ((label, document), text) in
+            labels.into_iter().zip([document, closest]).zip(excerpts(&texts))
+        {
             let name = collection.name(document)?;
-            let name = style(printable(&name)).bold().force_styling(out.on_terminal && console::colors_enabled());
+            let name = style(printable(&name))
+                .bold()
+                .force_styling(out.on_terminal && console::colors_enabled());
             writeln!(out, "  {label:<4}  {name}\n          {}", printable(&text))?;
         }
     }
@@ -172,9 +214,10 @@ fn print_next_steps(survey: &Survey, arguments: &str, out: &mut Output) -> Resul
                 "If the examples stop being duplicates at another score than {threshold}, give that with -t."
             )?;
         }
-        None => {
-            writeln!(out, "\nNo sampled document has a match. If an example is a duplicate, give its score with -t.")?
-        }
+        None => writeln!(
+            out,
+            "\nNo sampled document has a match. If an example is a duplicate, give its score with -t."
+        )?,
     }
     if survey.boilerplate() >= MUCH_BOILERPLATE && !arguments.contains("--ignore-common") {
         writeln!(out, "To compare documents on their own words, without the boilerplate:")?;

@@ -33,7 +33,13 @@ impl PairTable {
         Ok(Self { table: session.table(flags, &columns)?, measure, count: 0, parts_differ: 0 })
     }
 
-    pub(super) fn row(&mut self, a: &str, b: &str, overlap: Overlap, parts_differ: bool) -> Result<()> {
+    pub(super) fn row(
+        &mut self,
+        a: &str,
+        b: &str,
+        overlap: Overlap,
+        parts_differ: bool,
+    ) -> Result<()> {
         self.count += 1;
         self.parts_differ += u64::from(parts_differ);
         let [shared, size_a, size_b] =
@@ -97,7 +103,9 @@ pub(super) fn write_index_pairs(
 
 pub(super) fn write_plan_rows(mut table: Table<Output>, plan: &Plan) -> Result<()> {
     // Names may lie on disk, so they are fetched on all cores.
-    let named = |removal: &Removal| Ok((plan.name(removal.document)?, plan.name(removal.kept)?, removal.jaccard));
+    let named = |removal: &Removal| {
+        Ok((plan.name(removal.document)?, plan.name(removal.kept)?, removal.jaccard))
+    };
     ordered_each(
         plan.removals().chunks(256),
         || (),

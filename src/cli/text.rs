@@ -14,7 +14,9 @@ use crate::{Corpus, Document, Result};
 ///
 /// One document is printed exactly. Of several, each comes under a line with its name.
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  nearcopy text report.pdf\n  nearcopy text posts.csv --text-field body")]
+#[command(
+    after_help = "Examples:\n  nearcopy text report.pdf\n  nearcopy text posts.csv --text-field body"
+)]
 pub(super) struct Args {
     /// Files and folders; - is standard input
     #[arg(value_name = "PATH", required = true)]
@@ -29,7 +31,8 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     session.guard_inputs(&args.paths, Some(&args.input))?;
     let mut output = session.output(args.output.as_deref())?;
-    let corpus = Corpus::paths(args.paths).with_options(args.input.resolve(session.outputs(), session.worker.clone()));
+    let corpus = Corpus::paths(args.paths)
+        .with_options(args.input.resolve(session.outputs(), session.worker.clone()));
     // Whether a document needs its name is known only when a second one comes.
     let (mut held, mut count) = (None, 0);
     let read = corpus.for_each(&session.context(), |document| {
@@ -39,7 +42,11 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     held.map(|last| print(&mut output, &last, count > 1)).transpose()?;
     output.commit()?;
     let passed_over = read.binary > 0 || !read.unsupported.is_empty();
-    let exit = session.finish((count != 1 || passed_over).then_some(&read), &[], serde_json::json!(read))?;
+    let exit = session.finish(
+        (count != 1 || passed_over).then_some(&read),
+        &[],
+        serde_json::json!(read),
+    )?;
     Ok(if count == 0 && passed_over { Exit::Incomplete } else { exit })
 }
 
@@ -50,7 +57,12 @@ fn print(output: &mut Output, document: &Document, named: bool) -> Result<()> {
     if output.on_terminal {
         document.text.lines().try_for_each(|line| writeln!(output, "{}", printable(line)))?;
     } else {
-        write!(output, "{}{}", document.text, if named && !document.text.ends_with('\n') { "\n" } else { "" })?;
+        write!(
+            output,
+            "{}{}",
+            document.text,
+            if named && !document.text.ends_with('\n') { "\n" } else { "" }
+        )?;
     }
     Ok(())
 }

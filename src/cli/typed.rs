@@ -25,7 +25,8 @@ impl Typed {
         let Some((name, matches)) = matches.subcommand() else { return typed };
         for argument in command.find_subcommand(name).into_iter().flat_map(Command::get_arguments) {
             let id = argument.get_id().as_str();
-            let is_input = argument.get_help_heading() == Some("Input") || matches!(id, "paths" | "against");
+            let is_input =
+                argument.get_help_heading() == Some("Input") || matches!(id, "paths" | "against");
             let line = if is_input || NARROWING.contains(&id) {
                 &mut typed.input
             } else if SETTING.contains(&id) {
@@ -57,7 +58,9 @@ impl Typed {
 /// One word for a shell, which the shell will not expand.
 pub(super) fn quoted(word: &str) -> String {
     if !word.is_empty()
-        && word.chars().all(|c| c.is_alphanumeric() || "_-+./:%".contains(c) || std::path::is_separator(c))
+        && word
+            .chars()
+            .all(|c| c.is_alphanumeric() || "_-+./:%".contains(c) || std::path::is_separator(c))
     {
         return word.to_owned();
     }

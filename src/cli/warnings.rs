@@ -19,7 +19,10 @@ pub(super) struct Warnings {
 
 /// The cause without what is particular to one file: details in brackets, and places.
 fn kind_of(cause: &str) -> String {
-    let end = [" (", " at byte ", " at line ", ": expected"].iter().filter_map(|detail| cause.find(detail)).min();
+    let end = [" (", " at byte ", " at line ", ": expected"]
+        .iter()
+        .filter_map(|detail| cause.find(detail))
+        .min();
     cause[..end.unwrap_or(cause.len())].to_owned()
 }
 
@@ -41,9 +44,17 @@ impl Warnings {
         causes.sort_by_key(|&(_, &count)| std::cmp::Reverse(count));
         let mut lines = vec![match self.left_out {
             0 => "Warnings by cause:".to_owned(),
-            count => format!("Warnings by cause ({} were not printed; --all-warnings names them):", grouped(count)),
+            count => format!(
+                "Warnings by cause ({} were not printed; --all-warnings names them):",
+                grouped(count)
+            ),
         }];
-        lines.extend(causes.iter().take(MOST_CAUSES).map(|&(cause, &count)| format!("{:>8}  {cause}", grouped(count))));
+        lines.extend(
+            causes
+                .iter()
+                .take(MOST_CAUSES)
+                .map(|&(cause, &count)| format!("{:>8}  {cause}", grouped(count))),
+        );
         if causes.len() > MOST_CAUSES {
             lines.push(format!(
                 "{:>8}  of other causes",

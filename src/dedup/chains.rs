@@ -1,7 +1,7 @@
 //! Connected components of the graph of matches, without listing its edges.
 //!
-//! A plan joins most of each cluster in linear time. After that, a class is compared only with those
-//! of other clusters, and only until one of each has matched.
+//! A plan joins most of each cluster in linear time. After that, a class is compared only with
+//! those of other clusters, and only until one of each has matched.
 
 use std::sync::{Arc, Mutex};
 
@@ -54,16 +54,19 @@ struct Chainer<'c> {
 }
 
 impl Collection<'_> {
-    /// Groups the documents that are joined by any chain of matches, each led by its first in keep order.
+    /// Groups the documents that are joined by any chain of matches, each led by its first in keep
+    /// order.
     ///
-    /// A member need not match its leader, so these rows are no plan: nothing can be dropped by them.
+    /// A member need not match its leader, so these rows are no plan: nothing can be dropped by
+    /// them.
     ///
     /// # Errors
     /// For a keep order that cannot be followed. If memory or temporary space runs out, or the
     /// run is cancelled.
     pub fn chains(&self, order: &KeepOrder) -> Result<Vec<super::groups::Member>> {
         let (plan, ranking) = (self.dedup(order)?, order.arrange(self)?);
-        let rank_of = |document: usize| ranking.rank_of_head[self.classes.head(document as u32) as usize];
+        let rank_of =
+            |document: usize| ranking.rank_of_head[self.classes.head(document as u32) as usize];
         let mut components = Components((0..self.len() as u32).collect());
         for row in plan.removals.iter().chain(plan.held_back.iter().map(|held| &held.removal)) {
             components.unite(rank_of(row.document), rank_of(row.kept));
@@ -82,7 +85,10 @@ impl Collection<'_> {
     }
 
     fn join_clusters(&self, ranking: &Ranking, mut components: Components) -> Result<Components> {
-        let direction = Direction::Backward { rank_of_head: &ranking.rank_of_head, keepers: ranking.keepers as u32 };
+        let direction = Direction::Backward {
+            rank_of_head: &ranking.rank_of_head,
+            keepers: ranking.keepers as u32,
+        };
         let Candidates { mut links, buckets, outlines } = self.join(direction)?;
         self.context.observer.stage(Stage::Verify, self.len() as u64);
         let mut has_own = vec![false; self.len()];
@@ -91,7 +97,16 @@ impl Collection<'_> {
         }
         let cluster = (0..self.len() as u32).map(|rank| components.root(rank)).collect();
         let (grouped, components) = (Mutex::default(), Mutex::new(components));
-        let chainer = Chainer { collection: self, ranking, outlines, buckets, cluster, has_own, grouped, components };
+        let chainer = Chainer {
+            collection: self,
+            ranking,
+            outlines,
+            buckets,
+            cluster,
+            has_own,
+            grouped,
+            components,
+        };
         // Components do not depend on the order in which their edges are found.
         ordered(
             || Screen::new(self, &chainer.outlines),
@@ -104,7 +119,8 @@ impl Collection<'_> {
             },
             |screen, unit| {
                 let count = unit.len() as u64;
-                unit.into_iter().try_for_each(|(rank, targets)| chainer.link(screen, rank, targets))?;
+                unit.into_iter()
+                    .try_for_each(|(rank, targets)| chainer.link(screen, rank, targets))?;
                 self.context.advance(count)
             },
             |()| Ok(()),
@@ -115,10 +131,13 @@ impl Collection<'_> {
     fn score_against_leaders(&self, rows: &[(usize, usize)]) -> Result<Vec<Removal>> {
         let (cache, mut scored) = (SetCache::new(self), Vec::with_capacity(rows.len()));
         let score = |loader: &mut Loader, &(document, leader): &(usize, usize)| {
-            let [own, other] = [document, leader].map(|document| self.classes.head(document as u32));
+            let [own, other] =
+                [document, leader].map(|document| self.classes.head(document as u32));
             let overlap = match own == other {
                 true => Overlap::whole(0),
-                false => Overlap::of(&*cache.get(loader, own, false)?, &*cache.get(loader, other, true)?),
+                false => {
+                    Overlap::of(&*cache.get(loader, own, false)?, &*cache.get(loader, other, true)?)
+                }
             };
             Ok(Removal::new(document, leader, overlap, self.matching.measure))
         };
@@ -166,9 +185,13 @@ impl Chainer<'_> {
             let own = self.cluster[rank as usize];
             while let Some(&first) = rest.first() {
                 let cluster = self.cluster[first as usize];
-                let is_alone = rest.get(1).is_none_or(|&next| self.cluster[next as usize] != cluster);
-                let length =
-                    if is_alone { 1 } else { rest.partition_point(|&other| self.cluster[other as usize] == cluster) };
+                let is_alone =
+                    rest.get(1).is_none_or(|&next| self.cluster[next as usize] != cluster);
+                let length = if is_alone {
+                    1
+                } else {
+                    rest.partition_point(|&other| self.cluster[other as usize] == cluster)
+                };
                 let members = rest.split_off(..length).unwrap_or_default();
                 if cluster != own && (is_alone || !self.are_united(rank, cluster)) {
                     others.extend(members.iter().take_while(|&&other| other < rank));

@@ -10,7 +10,8 @@ use crate::write::{Outcome, write_corpus};
 use crate::{Error, Result};
 
 impl Plan<'_> {
-    /// Writes what is kept under `folder`: files as copies, and records in their own format and compression.
+    /// Writes what is kept under `folder`: files as copies, and records in their own format and
+    /// compression.
     ///
     /// If any of the names is taken, nothing is written. Each file appears only when complete.
     ///
@@ -18,7 +19,9 @@ impl Plan<'_> {
     /// If a name is taken, the texts are in memory, or `folder` cannot be written.
     pub fn write_kept(&self, folder: impl AsRef<Path>) -> Result<Outcome> {
         let dropped = self.removals.iter().map(|removal| removal.document);
-        write_corpus(self.collection, folder.as_ref(), dropped, false, &|_| Box::new(std::iter::empty()))
+        write_corpus(self.collection, folder.as_ref(), dropped, false, &|_| {
+            Box::new(std::iter::empty())
+        })
     }
 
     /// Like [`Self::write_kept`], and each kept record gains the field or column `group_size`.
@@ -43,7 +46,10 @@ impl Plan<'_> {
         }
         for source in files {
             if source.layout == Layout::Lines {
-                return Err(Error::input(source.name(), "plain lines have no fields, so --annotate cannot add one"));
+                return Err(Error::input(
+                    source.name(),
+                    "plain lines have no fields, so --annotate cannot add one",
+                ));
             }
             if matches!(source.layout, Layout::Mailbox | Layout::WebArchive | Layout::Workbook) {
                 return Err(Error::input(

@@ -19,9 +19,12 @@ enum Value {
 
 impl Value {
     fn parse(text: &str) -> Self {
-        if let Some(number) = text.parse::<f64>().ok().filter(|_| text.contains(|c: char| c.is_ascii_digit())) {
+        if let Some(number) =
+            text.parse::<f64>().ok().filter(|_| text.contains(|c: char| c.is_ascii_digit()))
+        {
             let bits = (number + 0.0).to_bits() as i64;
-            let beyond = text.parse::<i128>().map_or(0, |whole| whole.saturating_sub(number as i128));
+            let beyond =
+                text.parse::<i128>().map_or(0, |whole| whole.saturating_sub(number as i128));
             return Self::Number(if bits < 0 { bits ^ i64::MAX } else { bits }, beyond as i64);
         }
         parse_time(text).map_or_else(
@@ -41,7 +44,9 @@ impl Value {
 
 /// In UTC. It takes the forms in which the order of day and month is certain.
 fn parse_time(text: &str) -> Option<NaiveDateTime> {
-    if let Ok(time) = DateTime::parse_from_rfc3339(text).or_else(|_| DateTime::parse_from_rfc2822(text)) {
+    if let Ok(time) =
+        DateTime::parse_from_rfc3339(text).or_else(|_| DateTime::parse_from_rfc2822(text))
+    {
         return Some(time.naive_utc());
     }
     if !text.as_bytes().get(..4)?.iter().all(u8::is_ascii_digit) {
@@ -49,14 +54,16 @@ fn parse_time(text: &str) -> Option<NaiveDateTime> {
     }
     let text = text.trim_end_matches(" UTC").replace('/', "-").replace('T', " ");
     let with_time = |form: &str| {
-        let zoned = DateTime::parse_from_str(&text, &format!("{form}%#z")).map(|time| time.naive_utc());
+        let zoned =
+            DateTime::parse_from_str(&text, &format!("{form}%#z")).map(|time| time.naive_utc());
         zoned.or_else(|_| NaiveDateTime::parse_from_str(&text, form)).ok()
     };
     let day = || NaiveDate::parse_from_str(&text, "%Y-%m-%d").ok()?.and_hms_opt(0, 0, 0);
     with_time("%Y-%m-%d %H:%M:%S%.f").or_else(|| with_time("%Y-%m-%d %H:%M")).or_else(day)
 }
 
-/// For each document, the place of its value among the distinct ones, rising. `None` if it has none.
+/// For each document, the place of its value among the distinct ones, rising. `None` if it has
+/// none.
 pub(super) fn places(collection: &Collection, field: &str) -> Result<Vec<Option<u32>>> {
     let mut values = read(collection, field, true)?;
     if values.is_empty() && !collection.is_empty() {
@@ -73,13 +80,23 @@ pub(super) fn places(collection: &Collection, field: &str) -> Result<Vec<Option<
         };
         return Err(Error::option(
             "--keep",
-            format!("the field {field:?} has mixed types: {}, but {}", has(&values[0])?, has(other)?),
+            format!(
+                "the field {field:?} has mixed types: {}, but {}",
+                has(&values[0])?,
+                has(other)?
+            ),
         ));
     }
     if let Some((Value::Text(text), _)) = values.first()
-        && text.split(['/', '.', '-', ' ']).take(3).filter(|part| part.parse::<u16>().is_ok()).count() == 3
+        && text
+            .split(['/', '.', '-', ' '])
+            .take(3)
+            .filter(|part| part.parse::<u16>().is_ok())
+            .count()
+            == 3
     {
-        let cause = format!("{text:?} is compared as text; to order by time, write dates as in 2024-12-31");
+        let cause =
+            format!("{text:?} is compared as text; to order by time, write dates as in 2024-12-31");
         collection.context.observer.warn(&Warning::notice("--keep", cause));
     }
     values.par_sort_unstable();
@@ -90,20 +107,26 @@ pub(super) fn places(collection: &Collection, field: &str) -> Result<Vec<Option<
     Ok(places)
 }
 
-/// Reads the records again, with the field in place of their ids. Unless `may_lack`, a file without it is an error.
+/// Reads the records again, with the field in place of their ids. Unless `may_lack`, a file without
+/// it is an error.
 fn read(collection: &Collection, field: &str, may_lack: bool) -> Result<Vec<(Value, u32)>> {
-    let listing = collection
-        .listing
-        .with_options(|options| (options.id_field, options.id_is_a_value) = (Some(field.into()), may_lack));
+    let listing = collection.listing.with_options(|options| {
+        (options.id_field, options.id_is_a_value) = (Some(field.into()), may_lack)
+    });
     let observer = Quiet(collection.context.observer);
     let context = Context { observer: &observer, ..collection.context.clone() };
     let visit = |(): &mut (), batch: &mut Vec<_>, record: Record| {
         let text = match record.source.body {
-            Body::Texts(texts) => texts.field(record.lines.start as usize - 1, field).unwrap_or_default(),
+            Body::Texts(texts) => {
+                texts.field(record.lines.start as usize - 1, field).unwrap_or_default()
+            }
             _ => record.id,
         };
         if !matches!(text.trim(), "" | "NaN") {
-            batch.push(((record.source_number as u32, record.lines.start), Value::parse(text.trim())));
+            batch.push((
+                (record.source_number as u32, record.lines.start),
+                Value::parse(text.trim()),
+            ));
         }
         Ok(())
     };
@@ -113,7 +136,8 @@ fn read(collection: &Collection, field: &str, may_lack: bool) -> Result<Vec<(Val
             while (next as usize) < collection.len() {
                 let row = collection.catalog.row(next)?;
                 if (row.source, row.first_line) == place {
-                    bytes += size_of::<(Value, u32)>() + if let Value::Text(text) = &value { text.len() } else { 0 };
+                    bytes += size_of::<(Value, u32)>()
+                        + if let Value::Text(text) = &value { text.len() } else { 0 };
                     values.push((value, next));
                     break;
                 } else if (row.source, row.first_line) > place {
@@ -130,7 +154,13 @@ fn read(collection: &Collection, field: &str, may_lack: bool) -> Result<Vec<(Val
     };
     for run in listing.sources.chunk_by(|a, b| has_records(a) == has_records(b)) {
         if has_records(&run[0]) {
-            scanner.run(start..start + run.len(), &mut ReadSummary::default(), || (), visit, &mut collect)?;
+            scanner.run(
+                start..start + run.len(),
+                &mut ReadSummary::default(),
+                || (),
+                visit,
+                &mut collect,
+            )?;
         }
         start += run.len();
     }

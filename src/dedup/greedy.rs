@@ -54,7 +54,8 @@ impl Collection<'_> {
     ) -> Result<Plan<'c>> {
         self.warn_of_protected_inputs();
         let Ranking { documents, rank_of_head, protected, keepers } = order.arrange(self)?;
-        let direction = Direction::Backward { rank_of_head: &rank_of_head, keepers: keepers as u32 };
+        let direction =
+            Direction::Backward { rank_of_head: &rank_of_head, keepers: keepers as u32 };
         let Candidates { mut links, buckets, outlines } = self.join(direction)?;
         self.context.observer.stage(Stage::Verify, self.len() as u64);
         let comparer = Comparer {
@@ -77,9 +78,12 @@ impl Collection<'_> {
         let mut reached = 0;
         while let Some(start) = links.next_origin() {
             let mut block = Vec::new();
-            while let Some(rank) = links.next_origin().filter(|_| block.len() < BLOCK * rayon::current_num_threads()) {
+            while let Some(rank) =
+                links.next_origin().filter(|_| block.len() < BLOCK * rayon::current_num_threads())
+            {
                 let (targets, head) = (links.take(rank)?, comparer.head(rank));
-                // A protected class is compared only to learn which keeper its unprotected copies should name.
+                // A protected class is compared only to learn which keeper its unprotected copies
+                // should name.
                 let matters = rank as usize >= protected || self.classes.last(head) != head;
                 if matters && !is_settled[head as usize] {
                     block.push((rank, targets));
@@ -90,7 +94,8 @@ impl Collection<'_> {
             self.context.advance((end - std::mem::replace(&mut reached, end)).into())?;
         }
         let Verdicts { mut removals, held_back } = verdicts;
-        // A class that an outsider could not take may have found a keeper here. It is its first member that stays.
+        // A class that an outsider could not take may have found a keeper here. It is its first
+        // member that stays.
         let mut held = AHashMap::new();
         for mut one in held_back {
             let rank = rank_of_head[one.removal.document] as usize;
@@ -101,10 +106,19 @@ impl Collection<'_> {
         }
         let mut held_back: Vec<HeldBack> = held.into_values().collect();
         drop((comparer, sweep, links));
-        self.spread_over_classes(&mut removals, &documents, &rank_of_head, protected, keepers, is_settled);
+        self.spread_over_classes(
+            &mut removals,
+            &documents,
+            &rank_of_head,
+            protected,
+            keepers,
+            is_settled,
+        );
         if let Some(outsiders) = &outsiders {
-            removals = self.without_stored(outsiders.as_ref(), removals, |removal| removal.document)?;
-            held_back = self.without_stored(outsiders.as_ref(), held_back, |held| held.removal.document)?;
+            removals =
+                self.without_stored(outsiders.as_ref(), removals, |removal| removal.document)?;
+            held_back =
+                self.without_stored(outsiders.as_ref(), held_back, |held| held.removal.document)?;
         }
         removals.sort_unstable_by_key(|removal| removal.document);
         held_back.sort_unstable_by_key(|held| held.removal.document);
@@ -123,7 +137,12 @@ impl Collection<'_> {
     }
 
     /// The rows whose document is not itself one of the outsiders.
-    fn without_stored<R>(&self, outsiders: &dyn Outsiders, rows: Vec<R>, document: fn(&R) -> usize) -> Result<Vec<R>> {
+    fn without_stored<R>(
+        &self,
+        outsiders: &dyn Outsiders,
+        rows: Vec<R>,
+        document: fn(&R) -> usize,
+    ) -> Result<Vec<R>> {
         let (mut own, mut identities) = (Vec::new(), Default::default());
         for row in rows {
             if !outsiders.include(self, document(&row) as u32, &mut identities)? {
@@ -133,7 +152,8 @@ impl Collection<'_> {
         Ok(own)
     }
 
-    /// Gives each unprotected member its class's fate: the same keeper, or else the class's own first.
+    /// Gives each unprotected member its class's fate: the same keeper, or else the class's own
+    /// first.
     fn spread_over_classes(
         &self,
         removals: &mut Vec<Removal>,
@@ -185,11 +205,18 @@ impl Comparer<'_> {
     }
 
     /// The first of `earlier` that the class at `rank` matches.
-    fn first_match(&self, screen: &mut Screen, rank: u32, mut earlier: Vec<u32>) -> Result<Option<Found>> {
+    fn first_match(
+        &self,
+        screen: &mut Screen,
+        rank: u32,
+        mut earlier: Vec<u32>,
+    ) -> Result<Option<Found>> {
         let (Collection { matching, .. }, cache) = (self.collection, &self.outlines.cache);
         let head = self.head(rank);
         screen.retain_likely(head, &mut earlier, |other| self.head(other))?;
-        let Some(largest) = earlier.iter().map(|&other| self.collection.working_space(self.head(other))).max() else {
+        let Some(largest) =
+            earlier.iter().map(|&other| self.collection.working_space(self.head(other))).max()
+        else {
             return Ok(None);
         };
         let _pass = self.gate.enter(self.collection.working_space(head) + largest);
@@ -197,14 +224,17 @@ impl Comparer<'_> {
         for other in earlier {
             screen.loader.effort.comparisons += 1;
             let kept = cache.get(&mut screen.loader, self.head(other), true)?;
-            if let Some(overlap) = Overlap::covering(&set, &kept, matching.measure, matching.threshold) {
+            if let Some(overlap) =
+                Overlap::covering(&set, &kept, matching.measure, matching.threshold)
+            {
                 return Ok(Some((other, overlap)));
             }
         }
         Ok(None)
     }
 
-    /// The first kept class in `ranks` that is `wanted`, that `targets` lead to, and that the class at `rank` matches.
+    /// The first kept class in `ranks` that is `wanted`, that `targets` lead to, and that the class
+    /// at `rank` matches.
     fn first_kept_match(
         &self,
         screen: &mut Screen,
@@ -228,9 +258,16 @@ impl Comparer<'_> {
 
     /// Decides every class of a block.
     ///
-    /// The invariant: when a class is judged, every class of a lower rank is decided, and `sweep.dropped` says how.
-    /// So the plan is that of the serial rule, whatever the threads guessed.
-    fn settle(&self, sweep: &mut Sweep, start: u32, block: &[(u32, Targets)], verdicts: &mut Verdicts) -> Result<()> {
+    /// The invariant: when a class is judged, every class of a lower rank is decided, and
+    /// `sweep.dropped` says how. So the plan is that of the serial rule, whatever the threads
+    /// guessed.
+    fn settle(
+        &self,
+        sweep: &mut Sweep,
+        start: u32,
+        block: &[(u32, Targets)],
+        verdicts: &mut Verdicts,
+    ) -> Result<()> {
         for (_, targets) in block {
             sweep.advance(&targets.buckets, start)?;
         }
@@ -245,8 +282,14 @@ impl Comparer<'_> {
         block.iter().try_for_each(|(_, targets)| sweep.release(&targets.buckets, end))
     }
 
-    /// On all cores, compares each class with those kept before the block, and then with guesses inside it.
-    fn attempt_all(&self, sweep: &Sweep, start: u32, block: &[(u32, Targets)]) -> Result<Vec<Attempt>> {
+    /// On all cores, compares each class with those kept before the block, and then with guesses
+    /// inside it.
+    fn attempt_all(
+        &self,
+        sweep: &Sweep,
+        start: u32,
+        block: &[(u32, Targets)],
+    ) -> Result<Vec<Attempt>> {
         let attempt = |screen: &mut Screen, class: &(u32, Targets)| {
             let guesses = sweep.likely_keepers(&class.1, start..class.0, MOST_GUESSES);
             let found = match self.first_kept_match(screen, sweep, class, 0..start, |_| true)? {
@@ -259,7 +302,9 @@ impl Comparer<'_> {
         ordered_each(
             block.chunks(8),
             || Screen::new(self.collection, &self.outlines),
-            |screen, piece| piece.iter().map(|class| attempt(screen, class)).collect::<Result<Vec<_>>>(),
+            |screen, piece| {
+                piece.iter().map(|class| attempt(screen, class)).collect::<Result<Vec<_>>>()
+            },
             |done| {
                 attempts.extend(done);
                 self.collection.context.advance(0)
@@ -270,7 +315,8 @@ impl Comparer<'_> {
 
     /// The earliest kept class whose text matches. All classes before this one must be decided.
     ///
-    /// A match from before the block stands. A guess stands only if it was kept, and no untried class precedes it.
+    /// A match from before the block stands. A guess stands only if it was kept, and no untried
+    /// class precedes it.
     fn confirm(
         &self,
         screen: &mut Screen,
@@ -293,7 +339,11 @@ impl Comparer<'_> {
     /// What the class at `rank` holds and the class at `keeper` lacks.
     fn missing_part(&self, rank: u32, keeper: u32) -> Option<PartKind> {
         let parts = |rank| self.collection.catalog.parts(self.head(rank));
-        if self.collection.matching.text_only { None } else { parts(rank).missing_from(parts(keeper)) }
+        if self.collection.matching.text_only {
+            None
+        } else {
+            parts(rank).missing_from(parts(keeper))
+        }
     }
 
     /// Drops a class whose text matches, or holds it back if no match has all its parts.
@@ -307,7 +357,8 @@ impl Comparer<'_> {
     ) -> Result<()> {
         let rank = class.0;
         let row = |(other, overlap): Found| {
-            let (document, kept) = (self.head(rank) as usize, self.documents[other as usize] as usize);
+            let (document, kept) =
+                (self.head(rank) as usize, self.documents[other as usize] as usize);
             Removal::new(document, kept, overlap, self.collection.matching.measure)
         };
         if let Some(cause) = self.missing_part(rank, found.0) {
@@ -323,12 +374,20 @@ impl Comparer<'_> {
     }
 
     /// The earliest kept class that matches and has all the parts.
-    fn first_holder(&self, screen: &mut Screen, sweep: &mut Sweep, class: &(u32, Targets)) -> Result<Option<Found>> {
+    fn first_holder(
+        &self,
+        screen: &mut Screen,
+        sweep: &mut Sweep,
+        class: &(u32, Targets),
+    ) -> Result<Option<Found>> {
         let rank = class.0;
         let has_all = |other: u32| self.missing_part(rank, other).is_none();
-        let holders = self.holders.of_rarest(self.collection.catalog.parts(self.head(rank)), rank.min(self.keepers));
+        let holders = self
+            .holders
+            .of_rarest(self.collection.catalog.parts(self.head(rank)), rank.min(self.keepers));
         if holders.len() <= MOST_HOLDERS {
-            let kept: Vec<u32> = holders.filter(|&other| !sweep.dropped[other as usize] && has_all(other)).collect();
+            let kept: Vec<u32> =
+                holders.filter(|&other| !sweep.dropped[other as usize] && has_all(other)).collect();
             return self.first_match(screen, rank, kept);
         }
         sweep.advance(&class.1.buckets, rank)?;

@@ -27,7 +27,8 @@ impl Followers {
     }
 
     pub(super) fn of(&self, keeper: usize) -> usize {
-        self.0.partition_point(|&other| other <= keeper) - self.0.partition_point(|&other| other < keeper)
+        self.0.partition_point(|&other| other <= keeper)
+            - self.0.partition_point(|&other| other < keeper)
     }
 }
 
@@ -38,8 +39,14 @@ impl Plan<'_> {
         let mut removals = self.removals.iter().peekable();
         (0..own).map(move |document| {
             let removal = removals.next_if(|removal| removal.document == document);
-            let (group, jaccard) = removal.map_or((document, 1.0), |removal| (removal.kept, removal.jaccard));
-            Member { document, group, size: followers.of(group) + usize::from(group < own), jaccard }
+            let (group, jaccard) =
+                removal.map_or((document, 1.0), |removal| (removal.kept, removal.jaccard));
+            Member {
+                document,
+                group,
+                size: followers.of(group) + usize::from(group < own),
+                jaccard,
+            }
         })
     }
 }

@@ -12,7 +12,9 @@ pub(super) struct Holders(Vec<(u128, u32)>);
 impl Holders {
     pub(super) fn new(collection: &Collection, rank_of_head: &[u32]) -> Self {
         let mut entries = Vec::new();
-        for (head, parts) in collection.catalog.with_parts().filter(|(document, _)| collection.is_joined(*document)) {
+        for (head, parts) in
+            collection.catalog.with_parts().filter(|(document, _)| collection.is_joined(*document))
+        {
             entries.extend(parts.digests().map(|digest| (digest, rank_of_head[head as usize])));
         }
         entries.sort_unstable();
@@ -23,6 +25,8 @@ impl Holders {
     pub(super) fn of_rarest(&self, parts: &Parts, rank: u32) -> impl ExactSizeIterator<Item = u32> {
         let position = |entry: (u128, u32)| self.0.partition_point(|&other| other < entry);
         let ranges = parts.digests().map(|digest| position((digest, 0))..position((digest, rank)));
-        self.0[ranges.min_by_key(ExactSizeIterator::len).unwrap_or_default()].iter().map(|entry| entry.1)
+        self.0[ranges.min_by_key(ExactSizeIterator::len).unwrap_or_default()]
+            .iter()
+            .map(|entry| entry.1)
     }
 }

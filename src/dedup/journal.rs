@@ -1,7 +1,8 @@
-//! The record of moves that `undo` reads: a line with the format's version, then a JSON line for each move.
+//! The record of moves that `undo` reads: a line with the format's version, then a JSON line for
+//! each move.
 //!
-//! A line says only that a move was about to be made. Whether it was is read from the files themselves,
-//! unless a later line withdraws it.
+//! A line says only that a move was about to be made. Whether it was is read from the files
+//! themselves, unless a later line withdraws it.
 
 use std::fs::{File, OpenOptions, TryLockError};
 use std::io::{Read, Seek, SeekFrom, Write};
@@ -51,10 +52,18 @@ pub(super) struct Journal {
 impl Journal {
     pub(super) fn open(folder: &Path, create: bool) -> Result<Self> {
         let path = folder.join(FILE_NAME);
-        let mut file =
-            OpenOptions::new().read(true).write(true).truncate(false).create(create).open(&path).at(&path)?;
+        let mut file = OpenOptions::new()
+            .read(true)
+            .write(true)
+            .truncate(false)
+            .create(create)
+            .open(&path)
+            .at(&path)?;
         if let Err(TryLockError::WouldBlock) = file.try_lock() {
-            return Err(Error::file(folder, "another run is moving files here; try again when it has finished"));
+            return Err(Error::file(
+                folder,
+                "another run is moving files here; try again when it has finished",
+            ));
         }
         let mut bytes = Vec::new();
         file.read_to_end(&mut bytes).at(&path)?;
@@ -96,7 +105,11 @@ impl Journal {
             self.file.seek(SeekFrom::Start(self.intact))?;
             self.file.write_all(&lines)?;
             self.file.sync_data()?;
-            if self.intact == 0 { crate::store::replace::sync_folder_of(&self.path) } else { Ok(()) }
+            if self.intact == 0 {
+                crate::store::replace::sync_folder_of(&self.path)
+            } else {
+                Ok(())
+            }
         };
         write().at(&self.path)?;
         self.intact += lines.len() as u64;
@@ -118,7 +131,8 @@ fn parse(bytes: &[u8]) -> Result<Vec<Move>, String> {
         let Line { from, to, kept, withdrawn } =
             serde_json::from_slice(line).map_err(|_| format!("line {number} is damaged"))?;
         let entry = Move { from: name_path(&from), to: name_path(&to), kept };
-        let stays_inside = !to.is_empty() && entry.to.components().all(|part| matches!(part, Component::Normal(_)));
+        let stays_inside = !to.is_empty()
+            && entry.to.components().all(|part| matches!(part, Component::Normal(_)));
         if !stays_inside || !entry.from.is_absolute() {
             return Err(format!("line {number} leads outside its folder"));
         }

@@ -22,7 +22,9 @@ const BATCH: usize = 128;
 
 fn exists(path: &Path) -> io::Result<bool> {
     match path.symlink_metadata() {
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(false),
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            Ok(false)
+        }
         found => found.map(|_| true),
     }
 }
@@ -45,7 +47,8 @@ fn free_name(folder: &Path, wanted: &Path, taken: &mut AHashSet<PathBuf>) -> Pat
 impl Plan<'_> {
     /// Moves the dropped files into `folder`, with a journal from which [`undo`] brings them back.
     ///
-    /// A file stays if it or its keeper has changed since they were compared. A file of records always stays.
+    /// A file stays if it or its keeper has changed since they were compared. A file of records
+    /// always stays.
     ///
     /// # Errors
     /// If `folder` or its journal cannot be written. A file that cannot be moved is a warning.
@@ -53,11 +56,14 @@ impl Plan<'_> {
         let (folder, collection) = (folder.as_ref(), self.collection);
         let (context, targets) = (&collection.context, Targets::new(&collection.listing)?);
         create_folders(folder).at(folder)?;
-        let working_links: Vec<&PathBuf> = collection.listing.links.iter().filter(|link| link.exists()).collect();
+        let working_links: Vec<&PathBuf> =
+            collection.listing.links.iter().filter(|link| link.exists()).collect();
         let mut journal = Journal::open(folder, true)?;
-        let mut taken: AHashSet<PathBuf> = journal.moves.iter().map(|entry| entry.to.clone()).collect();
+        let mut taken: AHashSet<PathBuf> =
+            journal.moves.iter().map(|entry| entry.to.clone()).collect();
         context.observer.stage(Stage::Write, self.removals.len() as u64);
-        let (mut outcome, mut loader, mut told_of) = (Outcome::default(), Loader::new(collection), None);
+        let (mut outcome, mut loader, mut told_of) =
+            (Outcome::default(), Loader::new(collection), None);
         for removals in self.removals.chunks(BATCH) {
             let mut batch = Vec::new();
             for removal in removals {
@@ -85,18 +91,27 @@ impl Plan<'_> {
                 let result = match self.objection(&mut loader, removal, &entry.from)? {
                     Some(cause) => Err(cause.to_owned()),
                     None => match transfer(&entry.from, &target) {
-                        Err(error) if matches!(error.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded) => {
+                        Err(error)
+                            if matches!(
+                                error.kind(),
+                                ErrorKind::StorageFull | ErrorKind::QuotaExceeded
+                            ) =>
+                        {
                             return Err(error).at(&target);
                         }
-                        moved => {
-                            moved.map_err(|error| format!("cannot go to {}: {}", path_name(&target), describe(&error)))
-                        }
+                        moved => moved.map_err(|error| {
+                            format!("cannot go to {}: {}", path_name(&target), describe(&error))
+                        }),
                     },
                 };
                 if result.is_err() {
                     not_made.push(entry);
                 }
-                outcome.record(context, || source.name(), result.map_err(|cause| format!("not moved: {cause}")))?;
+                outcome.record(
+                    context,
+                    || source.name(),
+                    result.map_err(|cause| format!("not moved: {cause}")),
+                )?;
             }
             // A move that failed halfway may have left a copy, which `undo` must still hear of.
             not_made.retain(|entry| !exists(&folder.join(&entry.to)).unwrap_or(true));
@@ -111,7 +126,12 @@ impl Plan<'_> {
     }
 
     /// Why a move must not go ahead, as of now.
-    fn objection(&self, loader: &mut Loader, removal: &Removal, from: &Path) -> Result<Option<&'static str>> {
+    fn objection(
+        &self,
+        loader: &mut Loader,
+        removal: &Removal,
+        from: &Path,
+    ) -> Result<Option<&'static str>> {
         let mut is_as_compared = |document: usize| -> Result<bool> {
             if self.outsider(document).is_some() {
                 return Ok(self.text(document).is_ok());
@@ -119,7 +139,8 @@ impl Plan<'_> {
             let row = self.collection.catalog.row(document as u32)?;
             // Times are coarse, so a text that is cheap to read again is read again.
             Ok(self.collection.source(&row).is_unchanged()
-                && (row.place() == Place::Transient || loader.with_text(document as u32, |_, _| ())?.is_some()))
+                && (row.place() == Place::Transient
+                    || loader.with_text(document as u32, |_, _| ())?.is_some()))
         };
         Ok(if from.is_symlink() {
             Some("it is a symbolic link")
@@ -133,7 +154,8 @@ impl Plan<'_> {
     }
 }
 
-/// Brings back the files that were moved into `folder`. It never overwrites, and is safe to run again.
+/// Brings back the files that were moved into `folder`. It never overwrites, and is safe to run
+/// again.
 ///
 /// # Errors
 /// If the journal is missing, damaged or in use. A file that cannot be restored is a warning.
@@ -144,7 +166,10 @@ pub fn undo(folder: impl AsRef<Path>, context: &Context) -> Result<Outcome> {
         return Ok(outcome);
     }
     if !folder.join(FILE_NAME).exists() {
-        return Err(Error::file(folder, format!("has no {FILE_NAME}; name the folder that was given to --move-to")));
+        return Err(Error::file(
+            folder,
+            format!("has no {FILE_NAME}; name the folder that was given to --move-to"),
+        ));
     }
     let journal = Journal::open(folder, false)?;
     context.observer.stage(Stage::Write, journal.moves.len() as u64);
@@ -162,7 +187,8 @@ pub fn undo(folder: impl AsRef<Path>, context: &Context) -> Result<Outcome> {
         }
         remove_emptied_folders(folder, entry);
     }
-    // Another run could do nothing for a file that is in neither place, so the journal is not kept for it.
+    // Another run could do nothing for a file that is in neither place, so the journal is not kept
+    // for it.
     let can_retry = outcome.failed > 0;
     for entry in absent.into_iter().filter(|entry| !exists(&entry.from).unwrap_or(true)) {
         outcome.record(

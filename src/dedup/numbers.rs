@@ -7,17 +7,20 @@ use crate::support::parallel::ordered_each;
 use crate::text::numbers;
 
 impl Plan<'_> {
-    /// How many of the dropped files differ from their keeper in a word that holds a digit, such as a date or a sum.
-    /// Records are not counted.
+    /// How many of the dropped files differ from their keeper in a word that holds a digit, such as
+    /// a date or a sum. Records are not counted.
     ///
     /// # Errors
     /// If a temporary file fails, or the run is cancelled.
     pub fn count_changed_numbers(&self) -> Result<u64> {
         let collection = self.collection;
         let differs = |removal: &Removal| {
-            let head =
-                |document: usize| (document < collection.len()).then(|| collection.classes.head(document as u32));
-            if head(removal.document) == head(removal.kept) || collection.path(removal.document)?.is_none() {
+            let head = |document: usize| {
+                (document < collection.len()).then(|| collection.classes.head(document as u32))
+            };
+            if head(removal.document) == head(removal.kept)
+                || collection.path(removal.document)?.is_none()
+            {
                 return Ok(false);
             }
             let numbers_of = |document| self.text(document).map(|text| numbers::digest(&text)).ok();
@@ -25,11 +28,14 @@ impl Plan<'_> {
         };
         let (mut count, has_files) =
             (0, collection.listing.sources.iter().any(|source| source.layout == Layout::Document));
-        let removals = if has_files && !collection.matching.same_numbers { &self.removals[..] } else { &[] };
+        let removals =
+            if has_files && !collection.matching.same_numbers { &self.removals[..] } else { &[] };
         ordered_each(
             removals.chunks(collection.documents_per_unit()),
             || (),
-            |(), some| some.iter().map(|removal| differs(removal).map(u64::from)).sum::<Result<u64>>(),
+            |(), some| {
+                some.iter().map(|removal| differs(removal).map(u64::from)).sum::<Result<u64>>()
+            },
             |more| {
                 count += more;
                 collection.context.advance(0)

@@ -37,7 +37,8 @@ pub enum Keep {
 pub struct KeepOrder {
     /// Default: [`Keep::First`], or [`Keep::Longest`] under containment.
     pub keep: Option<Keep>,
-    /// The field for [`Keep::Max`] and [`Keep::Min`]. Numbers go by value, dates by time, and other text by its bytes.
+    /// The field for [`Keep::Max`] and [`Keep::Min`]. Numbers go by value, dates by time, and other
+    /// text by its bytes.
     pub field: Option<String>,
     /// Documents under these paths come before the rest.
     pub prefer: Vec<PathBuf>,
@@ -61,7 +62,8 @@ impl std::str::FromStr for KeepOrder {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let (name, field) = text.split_once(':').map_or((text, None), |(name, field)| (name, Some(field)));
+        let (name, field) =
+            text.split_once(':').map_or((text, None), |(name, field)| (name, Some(field)));
         let keep = match (name, field) {
             ("first", None) => Keep::First,
             ("longest", None) => Keep::Longest,
@@ -82,12 +84,20 @@ impl std::str::FromStr for KeepOrder {
 
 impl KeepOrder {
     pub(super) fn arrange(&self, collection: &Collection) -> Result<Ranking> {
-        let keep =
-            self.keep.unwrap_or(if collection.matching.measure.has_direction() { Keep::Longest } else { Keep::First });
-        let prefer = self.prefer.iter().map(|path| fs::canonicalize(path).at(path)).collect::<Result<Vec<_>>>()?;
+        let keep = self.keep.unwrap_or(if collection.matching.measure.has_direction() {
+            Keep::Longest
+        } else {
+            Keep::First
+        });
+        let prefer = self
+            .prefer
+            .iter()
+            .map(|path| fs::canonicalize(path).at(path))
+            .collect::<Result<Vec<_>>>()?;
         let is_preferred = |path: &PathBuf| {
             !prefer.is_empty()
-                && fs::canonicalize(path).is_ok_and(|path| prefer.iter().any(|folder| path.starts_with(folder)))
+                && fs::canonicalize(path)
+                    .is_ok_and(|path| prefer.iter().any(|folder| path.starts_with(folder)))
         };
         let tier = |source: &crate::input::source::Source| {
             if source.protected { 0 } else { 2 - u8::from(is_preferred(&source.path)) }
@@ -95,7 +105,9 @@ impl KeepOrder {
         let tiers: Vec<u8> = collection.listing.sources.iter().map(tier).collect();
         let places = match (keep, &self.field) {
             (Keep::Max | Keep::Min, Some(field)) => field::places(collection, field)?,
-            (Keep::Max | Keep::Min, None) => return Err(Error::option("--keep", "max and min need a field")),
+            (Keep::Max | Keep::Min, None) => {
+                return Err(Error::option("--keep", "max and min need a field"));
+            }
             _ => Vec::new(),
         };
         let mut keys: Vec<(u8, i64, u32)> = Vec::with_capacity(collection.len());
@@ -128,7 +140,8 @@ impl KeepOrder {
     }
 }
 
-/// The folders above a file, and then the characters of its name. It counts from the root, since arguments may be spelt in any way.
+/// The folders above a file, and then the characters of its name. It counts from the root, since
+/// arguments may be spelt in any way.
 fn path_length(path: &Path) -> i64 {
     let step = |part: Component| if part == Component::ParentDir { -1 } else { 1 };
     let depth: i64 = std::path::absolute(path).map_or(0, |path| path.components().map(step).sum());

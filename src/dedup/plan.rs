@@ -11,7 +11,8 @@ use crate::{Collection, Matching, PartKind, Result};
 pub struct Removal {
     /// The document's number.
     pub document: usize,
-    /// The number of the kept document that it matches. Those of an index come after the collection's.
+    /// The number of the kept document that it matches. Those of an index come after the
+    /// collection's.
     pub kept: usize,
     /// Their Jaccard similarity.
     pub jaccard: f64,
@@ -22,14 +23,18 @@ pub struct Removal {
 impl Removal {
     /// `overlap` has the dropped document first.
     pub(crate) fn new(document: usize, kept: usize, overlap: Overlap, measure: Measure) -> Self {
-        let inside =
-            if overlap.size_a == 0 { overlap.jaccard() } else { overlap.shared as f64 / overlap.size_a as f64 };
+        let inside = if overlap.size_a == 0 {
+            overlap.jaccard()
+        } else {
+            overlap.shared as f64 / overlap.size_a as f64
+        };
         let score = if measure.has_direction() { inside } else { overlap.score(measure) };
         Self { document, kept, jaccard: overlap.jaccard(), score }
     }
 }
 
-/// A document that stays although its text matches a kept one, because it holds something which that one lacks.
+/// A document that stays although its text matches a kept one, because it holds something which
+/// that one lacks.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct HeldBack {
@@ -71,7 +76,12 @@ pub(crate) trait Outsiders: Send + Sync {
     /// The numbers of those with this name.
     fn named(&self, name: &str) -> Result<Vec<usize>>;
     /// Whether a document of the collection is itself one of them.
-    fn include(&self, collection: &Collection, document: u32, identities: &mut Identities) -> Result<bool>;
+    fn include(
+        &self,
+        collection: &Collection,
+        document: u32,
+        identities: &mut Identities,
+    ) -> Result<bool>;
 }
 
 /// The documents to drop. Making one changes no file.
@@ -116,8 +126,10 @@ impl Plan<'_> {
     /// # Errors
     /// If there is no such document, or a temporary file fails.
     pub fn name(&self, document: usize) -> Result<String> {
-        self.outsider(document)
-            .map_or_else(|| self.collection.name(document), |(outsiders, number)| outsiders.name(number))
+        self.outsider(document).map_or_else(
+            || self.collection.name(document),
+            |(outsiders, number)| outsiders.name(number),
+        )
     }
 
     /// The text of a dropped or kept document.
@@ -125,8 +137,10 @@ impl Plan<'_> {
     /// # Errors
     /// If there is no such document, or it can no longer be read.
     pub fn text(&self, document: usize) -> Result<String> {
-        self.outsider(document)
-            .map_or_else(|| self.collection.text(document), |(outsiders, number)| outsiders.text(number))
+        self.outsider(document).map_or_else(
+            || self.collection.text(document),
+            |(outsiders, number)| outsiders.text(number),
+        )
     }
 
     pub(super) fn outsider(&self, document: usize) -> Option<(&dyn Outsiders, usize)> {
@@ -144,7 +158,8 @@ impl Plan<'_> {
             let source = self.collection.source(row);
             let bytes = if row.first_line == 0 { source.stamp.size } else { row.text_len };
             if dropped.next_if(|removal| removal.document == document as usize).is_some() {
-                (totals.dropped, totals.dropped_bytes) = (totals.dropped + 1, totals.dropped_bytes + bytes);
+                (totals.dropped, totals.dropped_bytes) =
+                    (totals.dropped + 1, totals.dropped_bytes + bytes);
             } else if !source.reference {
                 (totals.kept, totals.kept_bytes) = (totals.kept + 1, totals.kept_bytes + bytes);
             }

@@ -53,15 +53,25 @@ impl SavedPlan {
             return Err(Error::file(path, "is not text; save the plan as CSV"));
         }
         reader.read_to_end(&mut text).at(path)?;
-        let rows = if text.trim_ascii_start().starts_with(b"{") { json_rows(&text) } else { csv_rows(&text) };
+        let rows = if text.trim_ascii_start().starts_with(b"{") {
+            json_rows(&text)
+        } else {
+            csv_rows(&text)
+        };
         Ok(Self { path: path.to_owned(), rows: rows.map_err(|cause| Error::file(path, cause))? })
     }
 
     /// The files that it names, as far as they exist.
     pub fn files(&self) -> Vec<PathBuf> {
         let mut seen = AHashSet::new();
-        let cells = self.rows.iter().flat_map(|row| [&row.document, &row.kept]).filter(|cell| seen.insert(*cell));
-        cells.filter_map(|cell| spellings(cell).map(name_path).find(|path| path.is_file())).collect()
+        let cells = self
+            .rows
+            .iter()
+            .flat_map(|row| [&row.document, &row.kept])
+            .filter(|cell| seen.insert(*cell));
+        cells
+            .filter_map(|cell| spellings(cell).map(name_path).find(|path| path.is_file()))
+            .collect()
     }
 
     fn place(&self, row: &SavedRow) -> String {
@@ -70,19 +80,29 @@ impl SavedPlan {
 }
 
 fn json_rows(text: &[u8]) -> Result<Vec<SavedRow>, String> {
-    let lines = (1..).zip(text.split(|&byte| byte == b'\n')).filter(|(_, json)| !json.trim_ascii().is_empty());
+    let lines = (1..)
+        .zip(text.split(|&byte| byte == b'\n'))
+        .filter(|(_, json)| !json.trim_ascii().is_empty());
     lines
         .map(|(line, json)| {
-            Ok(SavedRow { line, ..serde_json::from_slice(json).map_err(|error| format!("line {line}: {error}"))? })
+            Ok(SavedRow {
+                line,
+                ..serde_json::from_slice(json).map_err(|error| format!("line {line}: {error}"))?
+            })
         })
         .collect()
 }
 
 fn csv_rows(text: &[u8]) -> Result<Vec<SavedRow>, String> {
-    let wanted = ReadOptions { text_fields: vec!["document".into(), "kept".into()], ..ReadOptions::default() };
-    let header =
-        at_header(Box::new(text), u64::MAX, |names| Columns::find(names, &wanted)).map_err(|halt| match halt {
-            Halt::NoField(_) => "is not a plan: it needs the columns \"document\" and \"kept\"".to_owned(),
+    let wanted = ReadOptions {
+        text_fields: vec!["document".into(), "kept".into()],
+        ..ReadOptions::default()
+    };
+    let header = at_header(Box::new(text), u64::MAX, |names| Columns::find(names, &wanted))
+        .map_err(|halt| match halt {
+            Halt::NoField(_) => {
+                "is not a plan: it needs the columns \"document\" and \"kept\"".to_owned()
+            }
             Halt::Refused(refusal) => refusal.cause(),
         })?;
     let mut rows = Vec::new();
@@ -107,15 +127,22 @@ struct Directory<'d> {
 
 impl<'d> Directory<'d> {
     fn new(collection: &Collection, saved: &'d SavedPlan) -> Result<Self> {
-        let cells = saved.rows.iter().flat_map(|row| spellings(&row.document).chain(spellings(&row.kept)));
-        let mut directory =
-            Self { by_name: cells.map(|name| (name, Vec::new())).collect(), by_identity: AHashMap::new() };
+        let cells =
+            saved.rows.iter().flat_map(|row| spellings(&row.document).chain(spellings(&row.kept)));
+        let mut directory = Self {
+            by_name: cells.map(|name| (name, Vec::new())).collect(),
+            by_identity: AHashMap::new(),
+        };
         collection.catalog.each_row(|document, row| {
-            if let Some(documents) = directory.by_name.get_mut(collection.name(document as usize)?.as_str()) {
+            if let Some(documents) =
+                directory.by_name.get_mut(collection.name(document as usize)?.as_str())
+            {
                 documents.push(document as usize);
             }
             if row.first_line == 0 {
-                directory.by_identity.insert(collection.source(row).stamp.identity, document as usize);
+                directory
+                    .by_identity
+                    .insert(collection.source(row).stamp.identity, document as usize);
             }
             Ok(())
         })?;
@@ -125,9 +152,12 @@ impl<'d> Directory<'d> {
     /// In input order. Each side may have a document of one name.
     fn find(&self, cell: &str) -> Vec<usize> {
         let by_file = |name: &str| {
-            self.by_identity.get(&system::stamp(&name_path(name)).ok()?.identity).map(|&document| vec![document])
+            self.by_identity
+                .get(&system::stamp(&name_path(name)).ok()?.identity)
+                .map(|&document| vec![document])
         };
-        let by_name = spellings(cell).map(|name| &self.by_name[name]).find(|documents| !documents.is_empty());
+        let by_name =
+            spellings(cell).map(|name| &self.by_name[name]).find(|documents| !documents.is_empty());
         by_name.cloned().or_else(|| spellings(cell).find_map(by_file)).unwrap_or_default()
     }
 }
@@ -135,8 +165,9 @@ impl<'d> Directory<'d> {
 impl Collection<'_> {
     /// The rows of a saved plan that still hold.
     ///
-    /// A row that no longer meets the threshold, names no document, or would lose an unread part, is left out
-    /// with a [`Warning`]. A plan that drops a keeper, or a document of the reference, is an error.
+    /// A row that no longer meets the threshold, names no document, or would lose an unread part,
+    /// is left out with a [`Warning`]. A plan that drops a keeper, or a document of the reference,
+    /// is an error.
     ///
     /// # Errors
     /// If the plan drops a keeper or a document of the reference. A row that no longer matches is
@@ -151,7 +182,8 @@ impl Collection<'_> {
         outsiders: Option<Box<dyn Outsiders + 'c>>,
     ) -> Result<Plan<'c>> {
         let directory = Directory::new(self, saved)?;
-        let mut plan = Plan { collection: self, outsiders, removals: Vec::new(), held_back: Vec::new() };
+        let mut plan =
+            Plan { collection: self, outsiders, removals: Vec::new(), held_back: Vec::new() };
         let outsiders = plan.outsiders.as_deref();
         let documents: Vec<Option<usize>> =
             saved.rows.iter().map(|row| directory.find(&row.document).first().copied()).collect();
@@ -159,18 +191,25 @@ impl Collection<'_> {
         let (mut claims, mut identities) = (Vec::new(), Default::default());
         for (row, document) in saved.rows.iter().zip(documents) {
             let refuse = |why: &str, name: &str| {
-                Error::input(saved.place(row), format!("the plan drops {name}, {why}; nothing was done"))
+                Error::input(
+                    saved.place(row),
+                    format!("the plan drops {name}, {why}; nothing was done"),
+                )
             };
             if let Some(document) = document
                 && (self.source(&self.catalog.row(document as u32)?).protected
-                    || outsiders.map_or(Ok(false), |stored| stored.include(self, document as u32, &mut identities))?)
+                    || outsiders.map_or(Ok(false), |stored| {
+                        stored.include(self, document as u32, &mut identities)
+                    })?)
             {
                 return Err(refuse("which is under --against", &row.document));
             }
             let mut keepers = directory.find(&row.kept);
             if let Some(outsiders) = outsiders {
                 spellings(&row.kept).try_for_each(|name| {
-                    outsiders.named(name).map(|found| keepers.extend(found.iter().map(|number| self.len() + number)))
+                    outsiders
+                        .named(name)
+                        .map(|found| keepers.extend(found.iter().map(|number| self.len() + number)))
                 })?;
             }
             if !keepers.is_empty() && keepers.iter().all(|keeper| listed.contains(keeper)) {
@@ -179,7 +218,11 @@ impl Collection<'_> {
             claims.push((
                 row,
                 document,
-                keepers.into_iter().rev().filter(|keeper| !listed.contains(keeper)).collect::<Vec<_>>(),
+                keepers
+                    .into_iter()
+                    .rev()
+                    .filter(|keeper| !listed.contains(keeper))
+                    .collect::<Vec<_>>(),
             ));
         }
         self.context.observer.stage(Stage::Verify, claims.len() as u64);
@@ -187,11 +230,15 @@ impl Collection<'_> {
         ordered_each(
             claims.into_iter(),
             || Loader::new(self),
-            |loader, (row, document, keepers)| Ok((row, plan.verify_row(loader, row, document, &keepers)?)),
+            |loader, (row, document, keepers)| {
+                Ok((row, plan.verify_row(loader, row, document, &keepers)?))
+            },
             |(row, verdict)| {
                 match verdict {
                     Ok(removal) => removals.push(removal),
-                    Err(cause) => self.context.observer.warn(&Warning::failure(saved.place(row), cause)),
+                    Err(cause) => {
+                        self.context.observer.warn(&Warning::failure(saved.place(row), cause))
+                    }
                 }
                 self.context.advance(1)
             },
@@ -211,11 +258,15 @@ impl Plan<'_> {
         document: Option<usize>,
         keepers: &[usize],
     ) -> Result<Result<Removal, String>> {
-        let Some(document) = document else { return Ok(Err(format!("no document {:?} was read", row.document))) };
+        let Some(document) = document else {
+            return Ok(Err(format!("no document {:?} was read", row.document)));
+        };
         let matching = &self.collection.matching;
         let mut set_of = |document: usize| match self.outsider(document) {
             Some(_) => Ok(matching.shingler().set(&self.text(document)?)),
-            None => loader.with_text(document as u32, |_, shingler| shingler.last_set()).map(Option::unwrap_or_default),
+            None => loader
+                .with_text(document as u32, |_, shingler| shingler.last_set())
+                .map(Option::unwrap_or_default),
         };
         let set = set_of(document)?;
         let mut cause = format!("{} stays: no document {:?} was read", row.document, row.kept);
@@ -224,22 +275,32 @@ impl Plan<'_> {
                 return Ok(Ok(Removal::new(document, kept, Overlap::whole(0), matching.measure)));
             }
             let other = set_of(kept)?;
-            if let Some(overlap) = Overlap::covering(&set, &other, matching.measure, matching.threshold) {
+            if let Some(overlap) =
+                Overlap::covering(&set, &other, matching.measure, matching.threshold)
+            {
                 if self.outsider(kept).is_none()
-                    && self.collection.catalog.numbers(document as u32) != self.collection.catalog.numbers(kept as u32)
+                    && self.collection.catalog.numbers(document as u32)
+                        != self.collection.catalog.numbers(kept as u32)
                 {
-                    cause = format!("{} stays: its numbers are not those of {}", row.document, row.kept);
+                    cause = format!(
+                        "{} stays: its numbers are not those of {}",
+                        row.document, row.kept
+                    );
                     continue;
                 }
                 let missing = self.parts(document)?.missing_from(&self.parts(kept)?);
                 let Some(part) = missing.filter(|_| !matching.text_only) else {
                     return Ok(Ok(Removal::new(document, kept, overlap, matching.measure)));
                 };
-                cause =
-                    format!("{} stays: it holds {part} that {} lacks; --text-only drops it", row.document, row.kept);
+                cause = format!(
+                    "{} stays: it holds {part} that {} lacks; --text-only drops it",
+                    row.document, row.kept
+                );
                 continue;
             }
-            let score = Removal::new(document, kept, Overlap::of(&set, &other), matching.measure).score.max(0.0);
+            let score = Removal::new(document, kept, Overlap::of(&set, &other), matching.measure)
+                .score
+                .max(0.0);
             cause = format!(
                 "{} stays: it scores {score:.6} against {}, below --threshold {}",
                 row.document, row.kept, matching.threshold
@@ -259,7 +320,8 @@ impl Plan<'_> {
     fn has_same_bytes(&self, document: usize, kept: usize) -> Result<bool> {
         let Collection { catalog, classes, .. } = self.collection;
         if self.outsider(kept).is_none() {
-            return Ok(!catalog.has_text(document as u32) && classes.head(document as u32) == classes.head(kept as u32));
+            return Ok(!catalog.has_text(document as u32)
+                && classes.head(document as u32) == classes.head(kept as u32));
         }
         let digest = self.collection.file_digest(document as u32)?;
         Ok(self.parts(kept)?.digests().any(|stored| Some(stored) == digest))

@@ -29,14 +29,20 @@ impl Sweep {
         Self { dropped: vec![false; ranks], buckets, cursors: AHashMap::new(), members: Vec::new() }
     }
 
-    /// Moves the cursors of these buckets past their members before `rank`, which must all be settled.
+    /// Moves the cursors of these buckets past their members before `rank`, which must all be
+    /// settled.
     pub(super) fn advance(&mut self, buckets: &[u32], rank: u32) -> Result<()> {
         for &bucket in buckets {
-            let cursor = self.cursors.entry(bucket).or_insert_with(|| Cursor { next: Some(0), ..Cursor::default() });
+            let cursor = self
+                .cursors
+                .entry(bucket)
+                .or_insert_with(|| Cursor { next: Some(0), ..Cursor::default() });
             while cursor.next.is_some_and(|next| next <= rank) {
                 self.buckets.read(bucket, cursor.passed, 64, &mut self.members)?;
                 let before = self.members.partition_point(|&member| member < rank);
-                cursor.kept.extend(self.members[..before].iter().filter(|&&member| !self.dropped[member as usize]));
+                cursor.kept.extend(
+                    self.members[..before].iter().filter(|&&member| !self.dropped[member as usize]),
+                );
                 cursor.passed += before;
                 cursor.next = self.members.get(before).or(self.members.last()).copied();
                 if before < self.members.len() {
@@ -62,15 +68,30 @@ impl Sweep {
 
     /// The earliest `most` classes in `ranks` that `targets` lead to, settled or not, leaving out
     /// those that lie behind another unsettled member of their bucket.
-    pub(super) fn likely_keepers(&self, targets: &Targets, ranks: Range<u32>, most: usize) -> Vec<u32> {
+    pub(super) fn likely_keepers(
+        &self,
+        targets: &Targets,
+        ranks: Range<u32>,
+        most: usize,
+    ) -> Vec<u32> {
         let firsts = targets.buckets.iter().filter_map(|bucket| self.cursors[bucket].next);
-        earliest(targets.direct.iter().copied().chain(firsts).filter(|rank| ranks.contains(rank)).collect(), most)
+        earliest(
+            targets
+                .direct
+                .iter()
+                .copied()
+                .chain(firsts)
+                .filter(|rank| ranks.contains(rank))
+                .collect(),
+            most,
+        )
     }
 
     /// The earliest `most` kept classes in `ranks` that `targets` lead to, rising.
     pub(super) fn kept_among(&self, targets: &Targets, ranks: Range<u32>, most: usize) -> Vec<u32> {
         let direct = within(&targets.direct, &ranks).iter().copied();
-        let mut kept: Vec<u32> = direct.filter(|&rank| !self.dropped[rank as usize]).take(most).collect();
+        let mut kept: Vec<u32> =
+            direct.filter(|&rank| !self.dropped[rank as usize]).take(most).collect();
         for bucket in &targets.buckets {
             kept.extend(within(&self.cursors[bucket].kept, &ranks).iter().take(most));
         }

@@ -24,7 +24,11 @@ fn copy_then_remove(from: &Path, to: &Path) -> io::Result<()> {
     draft.create(true)?;
     drop(original);
     let removed = stamp(from).and_then(|now| {
-        if now == before { fs::remove_file(from) } else { Err(io::Error::other("it changed while it was copied")) }
+        if now == before {
+            fs::remove_file(from)
+        } else {
+            Err(io::Error::other("it changed while it was copied"))
+        }
     });
     // The copy goes only while the original is certainly still there.
     if removed.is_err() && from.exists() {
@@ -35,17 +39,23 @@ fn copy_then_remove(from: &Path, to: &Path) -> io::Result<()> {
 
 /// Whether two paths are one name of one file, as through a second mount of its folder.
 pub(super) fn are_one_file(a: &Path, b: &Path) -> io::Result<bool> {
-    if !a.is_symlink() && !b.is_symlink() && stamp(a)?.identity == stamp(b)?.identity && count_names(a)? == 1 {
+    if !a.is_symlink()
+        && !b.is_symlink()
+        && stamp(a)?.identity == stamp(b)?.identity
+        && count_names(a)? == 1
+    {
         return Ok(true);
     }
-    // Two mounts of a network share give one file two identities, so a new file is looked for through both.
+    // Two mounts of a network share give one file two identities, so a new file is looked for
+    // through both.
     let probe = tempfile::Builder::new().prefix(".nearcopy-").tempfile_in(folder_of(a))?;
     let is_one_folder = folder_of(b).join(probe.path().file_name().unwrap_or_default()).exists();
     let name = |path: &Path| path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     Ok(is_one_folder && name(a) == name(b))
 }
 
-/// Whether two files are the two halves of a move that was cut short: equal in bytes and, to a FAT disk's two seconds, in time.
+/// Whether two files are the two halves of a move that was cut short: equal in bytes and, to a FAT
+/// disk's two seconds, in time.
 pub(super) fn are_twins(a: &Path, b: &Path) -> io::Result<bool> {
     let (first, second) = (a.symlink_metadata()?, b.symlink_metadata()?);
     if !first.is_file()

@@ -96,25 +96,36 @@ struct Worker<'c> {
 }
 
 impl Index {
-    /// Stores a collection's documents: new ones are added, changed ones replaced, the rest skipped.
+    /// Stores a collection's documents: new ones are added, changed ones replaced, the rest
+    /// skipped.
     ///
-    /// It commits as it goes. After a crash the index is whole, and adding again completes the work.
+    /// It commits as it goes. After a crash the index is whole, and adding again completes the
+    /// work.
     ///
     /// # Errors
     /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
     /// explains, or the collection has other settings.
-    pub fn add<'c>(&'c self, collection: &'c Collection, options: &AddOptions) -> Result<Added<'c>> {
+    pub fn add<'c>(
+        &'c self,
+        collection: &'c Collection,
+        options: &AddOptions,
+    ) -> Result<Added<'c>> {
         self.accepts(&collection.matching)?;
         let _turn = lock(&self.writers);
         let database = Arc::new(self.connect()?);
         database.writing(|| {
-            let refused =
-                options.only_new.then(|| self.plan(&database, collection, &KeepOrder::default())).transpose()?;
+            let refused = options
+                .only_new
+                .then(|| self.plan(&database, collection, &KeepOrder::default()))
+                .transpose()?;
             let count = collection.catalog.references_from;
             collection.context.observer.stage(Stage::Write, count as u64);
-            let (sketcher, gate) =
-                (Sketcher::of_plan(&self.settings.matching, self.settings.plan), Gate::new(&collection.budget));
-            let mut writer = Writer { batch: database.with(postings::next_batch)?, ..Writer::default() };
+            let (sketcher, gate) = (
+                Sketcher::of_plan(&self.settings.matching, self.settings.plan),
+                Gate::new(&collection.budget),
+            );
+            let mut writer =
+                Writer { batch: database.with(postings::next_batch)?, ..Writer::default() };
             ordered_each(
                 pieces(0..count, collection.documents_per_unit()),
                 || Worker {
@@ -125,17 +136,25 @@ impl Index {
                 },
                 |worker, piece| {
                     let mut arrivals = Vec::new();
-                    for document in
-                        piece.clone().filter(|&document| !refused.as_ref().is_some_and(|plan| plan.drops(document)))
-                    {
+                    for document in piece.clone().filter(|&document| {
+                        !refused.as_ref().is_some_and(|plan| plan.drops(document))
+                    }) {
                         let _pass = gate.enter(collection.working_space(document as u32));
-                        arrivals.extend(Self::prepare(&database, collection, document as u32, &sketcher, worker)?);
+                        arrivals.extend(Self::prepare(
+                            &database,
+                            collection,
+                            document as u32,
+                            &sketcher,
+                            worker,
+                        )?);
                     }
                     collection.context.advance(piece.len() as u64).map(|()| arrivals)
                 },
                 |arrivals| {
                     database.with(|connection| {
-                        arrivals.into_iter().try_for_each(|arrival| writer.store(connection, arrival))
+                        arrivals
+                            .into_iter()
+                            .try_for_each(|arrival| writer.store(connection, arrival))
                     })?;
                     if writer.entries.len() >= BATCH_ENTRIES || writer.bytes >= BATCH_BYTES {
                         database.with(|connection| writer.end_batch(connection))?;
@@ -145,8 +164,15 @@ impl Index {
                 },
             )?;
             database.with(|connection| writer.end_batch(connection))?;
-            let pruned = if options.prune { prune(&database, collection, &writer.seen)? } else { 0 };
-            Ok(Added { added: writer.added, replaced: writer.replaced, unchanged: writer.unchanged, pruned, refused })
+            let pruned =
+                if options.prune { prune(&database, collection, &writer.seen)? } else { 0 };
+            Ok(Added {
+                added: writer.added,
+                replaced: writer.replaced,
+                unchanged: writer.unchanged,
+                pruned,
+                refused,
+            })
         })
     }
 
@@ -165,12 +191,16 @@ impl Index {
             None if row.is_stand_in() => return Ok(None),
             None => {}
         }
-        let (identity, digest) = (worker.identities.of(collection, document, &row)?, digest_bytes(row.digest));
+        let (identity, digest) =
+            (worker.identities.of(collection, document, &row)?, digest_bytes(row.digest));
         let stored: Option<(u32, bool, bool)> = database.with(|connection| {
-            let mut select = connection
-                .prepare_cached("SELECT id, name = ? AND source = ?, digest = ? FROM documents WHERE identity = ?")?;
+            let mut select = connection.prepare_cached(
+                "SELECT id, name = ? AND source = ?, digest = ? FROM documents WHERE identity = ?",
+            )?;
             Ok(select
-                .query_row(params![identity.name, identity.source, digest, identity.key], |row| row.try_into())
+                .query_row(params![identity.name, identity.source, digest, identity.key], |row| {
+                    row.try_into()
+                })
                 .optional()?)
         })?;
         let mut content = None;
@@ -185,7 +215,11 @@ impl Index {
             };
             let pack = |text: &str, shingler: &mut crate::shingle::Shingler| {
                 packer.compress(text.as_bytes()).map(|packed| {
-                    (Sketched::new(sketcher, shingler.last_hashes(), &mut worker.space), text.len() as i64, packed)
+                    (
+                        Sketched::new(sketcher, shingler.last_hashes(), &mut worker.space),
+                        text.len() as i64,
+                        packed,
+                    )
                 })
             };
             content = worker.loader.with_text(document, pack)?.transpose().at(&database.path)?;
@@ -195,7 +229,8 @@ impl Index {
             _ => Ok(Parts::NONE),
         })?;
         let is_lost = content.is_none() && !stored.is_some_and(|(_, _, same_words)| same_words);
-        let parts = Some(parts).filter(|parts| !is_lost && parts.combined() != stored_parts.combined());
+        let parts =
+            Some(parts).filter(|parts| !is_lost && parts.combined() != stored_parts.combined());
         let source = collection.source(&row);
         let memory = collection.listing.options(source).scan_memory.as_ref();
         Ok(Some(Arrival {
@@ -256,13 +291,25 @@ impl Writer {
             )?;
             update.execute(params![self.batch, length, digest, fingerprint, id]).map(|_| id)?
         } else {
-            let mut insert = connection.prepare_cached("INSERT INTO documents VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)")?;
-            let id = insert.insert(params![key, name, source, self.batch, length, digest, fingerprint])?;
+            let mut insert = connection
+                .prepare_cached("INSERT INTO documents VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)")?;
+            let id = insert.insert(params![
+                key,
+                name,
+                source,
+                self.batch,
+                length,
+                digest,
+                fingerprint
+            ])?;
             self.added += 1;
-            u32::try_from(id)
-                .map_err(|_| Fault::Refused(format!("the index has had its limit of {} documents", u32::MAX)))?
+            u32::try_from(id).map_err(|_| {
+                Fault::Refused(format!("the index has had its limit of {} documents", u32::MAX))
+            })?
         };
-        connection.prepare_cached("INSERT OR REPLACE INTO texts VALUES (?, ?)")?.execute(params![id, packed])?;
+        connection
+            .prepare_cached("INSERT OR REPLACE INTO texts VALUES (?, ?)")?
+            .execute(params![id, packed])?;
         if let (None, Some(parts)) = (stored, &parts) {
             parts::replace(connection, id, parts)?;
         }

@@ -26,8 +26,9 @@ impl Index {
         database.reading(|| {
             database.check_structure("integrity_check(1)")?;
             let count = "SELECT count(*) FROM documents";
-            let documents =
-                database.with(|connection| Ok(connection.query_row(count, [], |row| row.get::<_, i64>(0))?))? as u64;
+            let documents = database.with(|connection| {
+                Ok(connection.query_row(count, [], |row| row.get::<_, i64>(0))?)
+            })? as u64;
             context.observer.stage(Stage::Verify, documents);
             // Under another Unicode version, a text may rightly split otherwise than it did.
             let comparable = self.settings.unicode_version == settings::unicode_version();
@@ -39,21 +40,24 @@ impl Index {
                 |_| database.with(|connection| next_documents(connection, &mut after)),
                 |(shingler, space), batch| {
                     context.advance(batch.len() as u64)?;
-                    let sum =
-                        batch.into_iter().try_fold(0u64, |sum, (id, name, stored_digest, fingerprint, packed)| {
+                    let sum = batch.into_iter().try_fold(
+                        0u64,
+                        |sum, (id, name, stored_digest, fingerprint, packed)| {
                             let shingles = shingler.hashes(&unpack(&packed.unwrap_or_default())?);
                             let sketched = Sketched::new(&sketcher, shingles, space);
                             if comparable
                                 && (stored_digest != digest_bytes(digest(shingles))
                                     || fingerprint != sketched.fingerprint)
                             {
-                                return Err(Fault::Damaged(format!("{name} does not match its text")));
+                                return Err(Fault::Damaged(format!(
+                                    "{name} does not match its text"
+                                )));
                             }
-                            Ok(sketched
-                                .keys
-                                .iter()
-                                .fold(sum, |sum, &key| sum.wrapping_add(mix(postings::entry(key, id)))))
-                        });
+                            Ok(sketched.keys.iter().fold(sum, |sum, &key| {
+                                sum.wrapping_add(mix(postings::entry(key, id)))
+                            }))
+                        },
+                    );
                     sum.map_err(|fault| fault.at(&database.path))
                 },
                 |sum| {
@@ -78,7 +82,10 @@ impl Index {
     }
 }
 
-fn next_documents(connection: &rusqlite::Connection, after: &mut u32) -> Attempt<Option<Vec<Stored>>> {
+fn next_documents(
+    connection: &rusqlite::Connection,
+    after: &mut u32,
+) -> Attempt<Option<Vec<Stored>>> {
     let mut select = connection.prepare_cached("SELECT id, name, digest, fingerprint, packed FROM documents LEFT JOIN texts USING (id) WHERE id > ? ORDER BY id")?;
     let (mut batch, mut bytes) = (Vec::new(), 0);
     for row in select.query_map([*after], |row| Stored::try_from(row))? {

@@ -35,7 +35,10 @@ pub(super) struct Crowd {
 
 impl Crowd {
     /// From each query's band keys, and the entries that are stored under them.
-    pub(super) fn new<'k>(queries: impl Iterator<Item = (u32, &'k [u32])>, entries: &[u64]) -> Self {
+    pub(super) fn new<'k>(
+        queries: impl Iterator<Item = (u32, &'k [u32])>,
+        entries: &[u64],
+    ) -> Self {
         let mut crowd = Self { queries: Vec::new(), ids: Vec::new(), pairs: 0 };
         if !entries.chunk_by(|a, b| a >> 32 == b >> 32).any(is_large) {
             return crowd;
@@ -43,8 +46,10 @@ impl Crowd {
         let mut seen = AHashSet::new();
         for (query, keys) in queries {
             let before = crowd.pairs;
-            for (&key, bucket) in
-                keys.iter().map(|key| (key, postings::under(entries, *key))).filter(|(_, bucket)| is_large(bucket))
+            for (&key, bucket) in keys
+                .iter()
+                .map(|key| (key, postings::under(entries, *key)))
+                .filter(|(_, bucket)| is_large(bucket))
             {
                 crowd.pairs += bucket.len();
                 if seen.insert(key) {
@@ -60,14 +65,21 @@ impl Crowd {
         crowd
     }
 
-    /// Every crowded query's matches among the crowded stored documents, or with `only_first` the first.
-    /// Empty where the buckets are better tried as they are: they are few, or they match too often to be held.
-    pub(super) fn join(&self, collection: &Collection, stored: &Stored, only_first: bool) -> Result<Matches> {
+    /// Every crowded query's matches among the crowded stored documents, or with `only_first` the
+    /// first. Empty where the buckets are better tried as they are: they are few, or they match too
+    /// often to be held.
+    pub(super) fn join(
+        &self,
+        collection: &Collection,
+        stored: &Stored,
+        only_first: bool,
+    ) -> Result<Matches> {
         if self.pairs <= PAIRS_PER_DOCUMENT * (self.queries.len() + self.ids.len()) {
             return Ok(Matches::new());
         }
         let room = collection.budget.bytes(Share::Sets) / 2;
-        let (observer, mut matching) = (Quiet(collection.context.observer), collection.matching.clone());
+        let (observer, mut matching) =
+            (Quiet(collection.context.observer), collection.matching.clone());
         (matching.exact, matching.bands, matching.identical) = (true, None, false);
         let mut tile = Tile {
             collection,
@@ -92,7 +104,11 @@ impl Crowd {
 }
 
 /// Takes documents from the start of `queries` until their texts fill `room`.
-fn read_queries(collection: &Collection, queries: &mut &[u32], room: usize) -> Result<(Vec<u32>, Vec<String>)> {
+fn read_queries(
+    collection: &Collection,
+    queries: &mut &[u32],
+    room: usize,
+) -> Result<(Vec<u32>, Vec<String>)> {
     let (mut count, mut bytes, mut texts) = (0, 0, Vec::new());
     while count < queries.len() && bytes <= room as u64 {
         bytes += collection.catalog.row(queries[count])?.text_len;
@@ -100,7 +116,11 @@ fn read_queries(collection: &Collection, queries: &mut &[u32], room: usize) -> R
     }
     let taken = queries.split_off(..count).unwrap_or_default();
     let read = |loader: &mut Loader, some: &[u32]| -> Result<Vec<String>> {
-        some.iter().map(|&query| Ok(loader.with_text(query, |text, _| text.to_owned())?.unwrap_or_default())).collect()
+        some.iter()
+            .map(|&query| {
+                Ok(loader.with_text(query, |text, _| text.to_owned())?.unwrap_or_default())
+            })
+            .collect()
     };
     ordered_each(
         taken.chunks(collection.documents_per_unit()),
@@ -130,9 +150,12 @@ impl Tile<'_> {
         (queries, own): &(Vec<u32>, Vec<String>),
         (ids, others): &(Vec<u32>, Vec<String>),
     ) -> Result<bool> {
-        let corpus =
-            |texts| Corpus::texts(texts).with_options(ReadOptions { max_size: u64::MAX, ..ReadOptions::default() });
-        let both = Collection::read(&corpus(own), Some(&corpus(others)), &self.matching, &self.context)?;
+        let corpus = |texts| {
+            Corpus::texts(texts)
+                .with_options(ReadOptions { max_size: u64::MAX, ..ReadOptions::default() })
+        };
+        let both =
+            Collection::read(&corpus(own), Some(&corpus(others)), &self.matching, &self.context)?;
         let mut is_full = false;
         let mut add = |a: usize, b: usize, overlap: Overlap| {
             let found = self.matches.entry(queries[a]).or_default();
@@ -144,11 +167,15 @@ impl Tile<'_> {
             if is_full { Err(Error::Cancelled) } else { Ok(()) }
         };
         let joined = if self.only_first {
-            let (plan, mut shingler) =
-                (both.dedup(&KeepOrder { against_only: true, ..KeepOrder::default() })?, self.matching.shingler());
+            let (plan, mut shingler) = (
+                both.dedup(&KeepOrder { against_only: true, ..KeepOrder::default() })?,
+                self.matching.shingler(),
+            );
             plan.removals().iter().try_for_each(|row| {
-                let overlap =
-                    Overlap::of(&shingler.set(&own[row.document]), &shingler.set(&others[row.kept - own.len()]));
+                let overlap = Overlap::of(
+                    &shingler.set(&own[row.document]),
+                    &shingler.set(&others[row.kept - own.len()]),
+                );
                 add(row.document, row.kept, overlap)
             })
         } else {

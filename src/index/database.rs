@@ -17,12 +17,14 @@ use crate::{Error, IndexFault, Result};
 
 /// The newest format. An index stays at version 1 until it must store an unread part.
 const VERSION: u32 = 2;
-/// Up to this size, a file's structure is checked before every write. Past it, damage is met as it is read.
+/// Up to this size, a file's structure is checked before every write. Past it, damage is met as it
+/// is read.
 const SMALL: u64 = 128 << 20;
 
 /// A connection that lasts for one operation.
 ///
-/// None is kept between operations, so an open index survives a fork and holds no lock that could be lost.
+/// None is kept between operations, so an open index survives a fork and holds no lock that could
+/// be lost.
 pub(super) struct Database {
     /// As the user gave it.
     pub(super) path: PathBuf,
@@ -42,13 +44,15 @@ pub(super) fn create(path: &Path, fill: impl FnOnce(&Connection) -> Attempt<()>)
         Ok(connection.serialize(rusqlite::MAIN_DB)?.to_vec())
     };
     let mut image = build().map_err(|fault: Fault| fault.at(path))?;
-    // These two bytes of the header choose write-ahead logging, under which readers work during a write.
+    // These two bytes of the header choose write-ahead logging, under which readers work during a
+    // write.
     image[18..20].fill(2);
     let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let mut draft = Draft::new(&real).at(path)?;
     draft.write_all(&image).at(path)?;
 
-    // Makers of an index take turns, so that none removes the log of one that another has just made.
+    // Makers of an index take turns, so that none removes the log of one that another has just
+    // made.
     let turn = File::open(folder_of(&real)).and_then(|folder| folder.lock().map(|()| folder));
     let size = real.metadata().map(|metadata| metadata.len()).ok();
     if size > Some(0) {
@@ -94,8 +98,10 @@ pub(super) fn migrate(connection: &Connection) -> Attempt<()> {
 impl Database {
     /// `real` is `path` from the root, without links.
     pub(super) fn open(path: &Path, real: &Path) -> Result<Self> {
-        let database =
-            Self { path: path.to_owned(), link: Mutex::new(Link::open(real).map_err(|fault| fault.at(path))?) };
+        let database = Self {
+            path: path.to_owned(),
+            link: Mutex::new(Link::open(real).map_err(|fault| fault.at(path))?),
+        };
         database.with(version)?;
         Ok(database)
     }
@@ -123,7 +129,9 @@ impl Database {
 
     fn is_small(&self) -> Result<bool> {
         let size = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size";
-        self.with(|connection| Ok(connection.query_row(size, [], |row| row.get::<_, i64>(0))? as u64 <= SMALL))
+        self.with(|connection| {
+            Ok(connection.query_row(size, [], |row| row.get::<_, i64>(0))? as u64 <= SMALL)
+        })
     }
 
     /// Runs `work` on one snapshot.
@@ -131,10 +139,14 @@ impl Database {
         self.transaction("BEGIN", work)
     }
 
-    /// Runs `work` as the only writer. What it has not [committed](Self::commit_so_far) when it fails is undone.
+    /// Runs `work` as the only writer. What it has not [committed](Self::commit_so_far) when it
+    /// fails is undone.
     pub(super) fn writing<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         if !lock(&self.link).can_write {
-            return Err(Error::file(&self.path, "the index, or the folder that it lies in, cannot be written"));
+            return Err(Error::file(
+                &self.path,
+                "the index, or the folder that it lies in, cannot be written",
+            ));
         }
         let value = self.transaction("BEGIN IMMEDIATE", || {
             if self.is_small()? {
@@ -147,7 +159,10 @@ impl Database {
 
     pub(super) fn commit_so_far(&self) -> Result<()> {
         let version = || {
-            self.with(|connection| Ok(connection.pragma_query_value(None, "data_version", |row| row.get::<_, i64>(0))?))
+            self.with(|connection| {
+                Ok(connection
+                    .pragma_query_value(None, "data_version", |row| row.get::<_, i64>(0))?)
+            })
         };
         let before = version()?;
         self.execute("COMMIT")?;
@@ -156,18 +171,26 @@ impl Database {
         if version()? == before {
             Ok(())
         } else {
-            let reason = "another process wrote to the index meanwhile; run this again to finish".into();
-            Err(Error::Input { name: path_name(&self.path), reason, index_fault: Some(IndexFault::Busy) })
+            let reason =
+                "another process wrote to the index meanwhile; run this again to finish".into();
+            Err(Error::Input {
+                name: path_name(&self.path),
+                reason,
+                index_fault: Some(IndexFault::Busy),
+            })
         }
     }
 
     /// Leaves no copy of removed text in the file or in its log.
     ///
-    /// SQLite overwrites what is deleted, but not the traces of rows that it once moved within a page.
-    /// Only rebuilding the file clears those, which is too slow to do to a large index every time.
+    /// SQLite overwrites what is deleted, but not the traces of rows that it once moved within a
+    /// page. Only rebuilding the file clears those, which is too slow to do to a large index every
+    /// time.
     pub(super) fn scrub(&self) -> Result<()> {
         let marked = "SELECT 1 FROM settings WHERE name = 'scrubbed'";
-        if self.is_small()? || !self.with(|connection| Ok(connection.prepare(marked)?.exists([])?))? {
+        if self.is_small()?
+            || !self.with(|connection| Ok(connection.prepare(marked)?.exists([])?))?
+        {
             self.execute("VACUUM")?;
             self.with(mark_scrubbed)?;
         }
@@ -182,9 +205,13 @@ impl Database {
 
     pub(super) fn check_structure(&self, pragma: &str) -> Result<()> {
         self.with(|connection| {
-            match connection.query_row(&format!("PRAGMA {pragma}"), [], |row| row.get::<_, String>(0))? {
+            match connection
+                .query_row(&format!("PRAGMA {pragma}"), [], |row| row.get::<_, String>(0))?
+            {
                 verdict if verdict == "ok" => Ok(()),
-                verdict => Err(Fault::Damaged(verdict.lines().last().unwrap_or_default().to_owned())),
+                verdict => {
+                    Err(Fault::Damaged(verdict.lines().last().unwrap_or_default().to_owned()))
+                }
             }
         })
     }

@@ -39,7 +39,9 @@ impl Fault {
                 Self::Refused("the index, or the folder that it lies in, cannot be written".into())
             }
             Some(ErrorCode::NotADatabase) => Self::Foreign,
-            Some(ErrorCode::DatabaseCorrupt | ErrorCode::Unknown) | None => Self::Damaged(error.to_string()),
+            Some(ErrorCode::DatabaseCorrupt | ErrorCode::Unknown) | None => {
+                Self::Damaged(error.to_string())
+            }
             Some(_) => Self::Refused(error.to_string()),
         }
     }
@@ -51,7 +53,9 @@ impl Fault {
                 Some(IndexFault::Busy),
                 "another process is writing to the index; try again when it has finished".into(),
             ),
-            Self::Damaged(what) => (Some(IndexFault::Damaged), format!("the index is damaged: {what}")),
+            Self::Damaged(what) => {
+                (Some(IndexFault::Damaged), format!("the index is damaged: {what}"))
+            }
             Self::Foreign => (Some(IndexFault::Foreign), "is not a nearcopy index".into()),
             Self::Newer(reason) => (Some(IndexFault::Newer), reason),
             Self::Refused(reason) => (None, reason),

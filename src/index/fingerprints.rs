@@ -25,13 +25,16 @@ fn append(connection: &Connection, id: u32, bytes: &mut Vec<u8>) -> Attempt<bool
 }
 
 impl Fingerprints {
-    /// Reads those of the `wanted` documents that are named more than once. Any other is asked for only once.
+    /// Reads those of the `wanted` documents that are named more than once. Any other is asked for
+    /// only once.
     pub(super) fn read(stored: &Stored, mut wanted: Vec<u32>, budget: &Budget) -> Result<Self> {
         wanted.sort_unstable();
         let mut batch = Self { ids: Vec::new(), bytes: Vec::new() };
         stored.database.with(|connection| {
             for id in wanted.chunk_by(|a, b| a == b).filter(|run| run.len() > 1).map(|run| run[0]) {
-                if batch.bytes.len() + size_of_val(batch.ids.as_slice()) > budget.bytes(Share::Outlines) {
+                if batch.bytes.len() + size_of_val(batch.ids.as_slice())
+                    > budget.bytes(Share::Outlines)
+                {
                     break;
                 }
                 if append(connection, id, &mut batch.bytes)? {

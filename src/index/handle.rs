@@ -76,7 +76,8 @@ impl Index {
         Ok(database)
     }
 
-    /// Opens an index, first making one for `matching` if there is none. One that exists keeps its own settings.
+    /// Opens an index, first making one for `matching` if there is none. One that exists keeps its
+    /// own settings.
     ///
     /// # Errors
     /// As [`Self::open`], and for options that an index cannot have.
@@ -101,16 +102,21 @@ impl Index {
         self.settings.matching.clone()
     }
 
-    /// `options`, changed so that OCR takes the text of a scan from this index if the index has read the same bytes.
+    /// `options`, changed so that OCR takes the text of a scan from this index if the index has
+    /// read the same bytes.
     #[must_use]
     pub fn reading(&self, mut options: ReadOptions) -> ReadOptions {
         let (path, real_path) = (self.path.clone(), self.real_path.clone());
-        // If the index fails, the scan is read again, and the call that needs the index reports the cause.
+        // If the index fails, the scan is read again, and the call that needs the index reports the
+        // cause.
         let recall = move |reading| {
             let database = Database::open(&path, &real_path).ok()?;
-            database.reading(|| database.with(|connection| scans::recall(connection, reading))).ok()?
+            database
+                .reading(|| database.with(|connection| scans::recall(connection, reading)))
+                .ok()?
         };
-        options.scan_memory = Some(Arc::new(ScanMemory { recall: Box::new(recall), met: Default::default() }));
+        options.scan_memory =
+            Some(Arc::new(ScanMemory { recall: Box::new(recall), met: Default::default() }));
         options
     }
 
@@ -130,8 +136,8 @@ impl Index {
     pub fn info(&self) -> Result<Info> {
         let count = "SELECT count(*), coalesce(sum(length), 0) FROM documents";
         let database = self.connect()?;
-        let (documents, text_bytes): (i64, i64) =
-            database.with(|connection| Ok(connection.query_row(count, [], |row| row.try_into())?))?;
+        let (documents, text_bytes): (i64, i64) = database
+            .with(|connection| Ok(connection.query_row(count, [], |row| row.try_into())?))?;
         let Settings { matching, plan, unicode_version } = &self.settings;
         Ok(Info {
             format_version: database.with(database::version)?,

@@ -1,11 +1,12 @@
 //! One connection to an index, and the locks that keep it safe.
 //!
-//! On Unix, SQLite's own locks belong to the process, and all go when it closes any handle to the file. The
-//! locks here belong to one handle, so they last. They do two jobs:
+//! On Unix, SQLite's own locks belong to the process, and all go when it closes any handle to the
+//! file. The locks here belong to one handle, so they last. They do two jobs:
 //!
 //! - Every connection shares the bytes that SQLite must lock alone before it removes the log.
-//! - A user who may only read must not make the log's files: the owner could not write to them. Where
-//!   there is no log, that user reads the main file alone, and shares [`STEADY`] so that it stays as it is.
+//! - A user who may only read must not make the log's files: the owner could not write to them.
+//!   Where there is no log, that user reads the main file alone, and shares [`STEADY`] so that it
+//!   stays as it is.
 
 use std::fs::{self, File, OpenOptions};
 use std::ops::Range;
@@ -69,7 +70,10 @@ impl Link {
                 Ok(connection) => return Ok(Self { connection, locks, can_write: true }),
                 // The folder cannot be written.
                 Err(error)
-                    if matches!(error.sqlite_error_code(), Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly)) => {}
+                    if matches!(
+                        error.sqlite_error_code(),
+                        Some(ErrorCode::CannotOpen | ErrorCode::ReadOnly)
+                    ) => {}
                 Err(error) => {
                     drop(locks);
                     // A last connection that closes takes its companions with it.
@@ -85,18 +89,30 @@ impl Link {
         if has_log {
             try_lock_range(&locks, STEADY, Lock::None);
         }
-        let connection =
-            connect(path, OpenFlags::SQLITE_OPEN_READ_ONLY, if has_log { "readonly_shm=1" } else { "immutable=1" })?;
+        let connection = connect(
+            path,
+            OpenFlags::SQLITE_OPEN_READ_ONLY,
+            if has_log { "readonly_shm=1" } else { "immutable=1" },
+        )?;
         Ok(Self { connection, locks, can_write: false })
     }
 
     /// Copies the log into the main file, unless someone reads that alone. With `empty_log`, it
     /// waits for other users, and then cuts the log to nothing. Returns whether all was done.
     pub(super) fn checkpoint(&self, empty_log: bool) -> Attempt<bool> {
-        if !wait_for(&self.locks, STEADY, Lock::Alone, if empty_log { PATIENCE } else { Duration::ZERO }) {
+        if !wait_for(
+            &self.locks,
+            STEADY,
+            Lock::Alone,
+            if empty_log { PATIENCE } else { Duration::ZERO },
+        ) {
             return Ok(false);
         }
-        let pragma = if empty_log { "PRAGMA wal_checkpoint(TRUNCATE)" } else { "PRAGMA wal_checkpoint(PASSIVE)" };
+        let pragma = if empty_log {
+            "PRAGMA wal_checkpoint(TRUNCATE)"
+        } else {
+            "PRAGMA wal_checkpoint(PASSIVE)"
+        };
         let blocked = self.connection.query_row(pragma, [], |row| row.get::<_, bool>(0));
         try_lock_range(&self.locks, STEADY, Lock::None);
         Ok(!blocked?)
@@ -104,14 +120,16 @@ impl Link {
 }
 
 impl Drop for Link {
-    /// The last connection to close folds the log in and removes it, which our own lock would prevent.
+    /// The last connection to close folds the log in and removes it, which our own lock would
+    /// prevent.
     fn drop(&mut self) {
         try_lock_range(&self.locks, IN_USE, Lock::None);
     }
 }
 
 fn connect(path: &Path, flags: OpenFlags, parameter: &str) -> rusqlite::Result<Connection> {
-    let escaped: String = path.as_os_str().as_encoded_bytes().iter().map(|byte| format!("%{byte:02X}")).collect();
+    let escaped: String =
+        path.as_os_str().as_encoded_bytes().iter().map(|byte| format!("%{byte:02X}")).collect();
     let flags = flags | OpenFlags::SQLITE_OPEN_URI | OpenFlags::SQLITE_OPEN_NO_MUTEX;
     let connection = Connection::open_with_flags(format!("file:{escaped}?{parameter}"), flags)?;
     connection.busy_timeout(PATIENCE)?;
@@ -123,9 +141,11 @@ fn connect(path: &Path, flags: OpenFlags, parameter: &str) -> rusqlite::Result<C
     Ok(connection)
 }
 
-/// False if another lock is in the way. Where SQLite's own locks last, they are all that [`IN_USE`] needs.
+/// False if another lock is in the way. Where SQLite's own locks last, they are all that [`IN_USE`]
+/// needs.
 fn try_lock_range(file: &File, range: Range<u64>, lock: Lock) -> bool {
-    (range == IN_USE && !system::LOCKS_BELONG_TO_PROCESS) || system::try_lock_range(file, range, lock)
+    (range == IN_USE && !system::LOCKS_BELONG_TO_PROCESS)
+        || system::try_lock_range(file, range, lock)
 }
 
 fn wait_for(file: &File, range: Range<u64>, lock: Lock, patience: Duration) -> bool {
@@ -143,12 +163,14 @@ fn share(file: &File, range: Range<u64>) -> Attempt<()> {
     if wait_for(file, range, Lock::Shared, PATIENCE) { Ok(()) } else { Err(Fault::Busy) }
 }
 
-/// Removes an empty log that some reader left, if its files differ from the index in owner or permissions.
+/// Removes an empty log that some reader left, if its files differ from the index in owner or
+/// permissions.
 fn reclaim_companions(path: &Path, locks: &File) {
     let (log, shared) = (companion(path, "-wal"), companion(path, "-shm"));
     let Ok(own) = locks.metadata() else { return };
-    let is_foreign =
-        [&log, &shared].iter().any(|file| file.metadata().is_ok_and(|other| !system::have_same_access(&own, &other)));
+    let is_foreign = [&log, &shared]
+        .iter()
+        .any(|file| file.metadata().is_ok_and(|other| !system::have_same_access(&own, &other)));
     if is_foreign && try_lock_range(locks, IN_USE, Lock::Alone) {
         let _ = fs::remove_file(shared);
         if log.metadata().is_ok_and(|log| log.len() == 0) {

@@ -40,11 +40,13 @@ pub struct Match {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Wanted {
     All,
-    /// For the head of each class: the first match, and the first that has all its parts if that is another.
+    /// For the head of each class: the first match, and the first that has all its parts if that is
+    /// another.
     Keepers,
 }
 
-/// Documents whose keys are looked up together, so that each row of postings is read once for them all.
+/// Documents whose keys are looked up together, so that each row of postings is read once for them
+/// all.
 struct Block<'b> {
     first: u32,
     /// Document by document.
@@ -53,7 +55,8 @@ struct Block<'b> {
     /// What is stored under those keys, rising.
     entries: Vec<u64>,
     fingerprints: Fingerprints,
-    /// For the documents in large buckets: their matches among the stored ones there, by rising number.
+    /// For the documents in large buckets: their matches among the stored ones there, by rising
+    /// number.
     crowded: AHashMap<u32, Vec<(u32, Overlap)>>,
 }
 
@@ -64,7 +67,8 @@ impl Block<'_> {
     }
 
     fn shares_a_band(&self, document: u32, id: u32) -> bool {
-        self.buckets(document).any(|bucket| bucket.binary_search_by_key(&id, |&entry| entry as u32).is_ok())
+        self.buckets(document)
+            .any(|bucket| bucket.binary_search_by_key(&id, |&entry| entry as u32).is_ok())
     }
 }
 
@@ -78,7 +82,12 @@ pub(super) struct Search<'s> {
 }
 
 impl<'s> Search<'s> {
-    pub(super) fn new(stored: &'s Stored, settings: &'s Settings, collection: &'s Collection, wanted: Wanted) -> Self {
+    pub(super) fn new(
+        stored: &'s Stored,
+        settings: &'s Settings,
+        collection: &'s Collection,
+        wanted: Wanted,
+    ) -> Self {
         Self {
             stored,
             settings,
@@ -93,36 +102,44 @@ impl<'s> Search<'s> {
         let Collection { catalog, context, matching, budget, .. } = self.collection;
         if self.settings.unicode_version != unicode_version() {
             let made = &self.settings.unicode_version;
-            let cause = format!("made under Unicode {made}; a text with characters that are newer may be missed");
+            let cause = format!(
+                "made under Unicode {made}; a text with characters that are newer may be missed"
+            );
             context.observer.warn(&Warning::notice(path_name(&self.stored.database.path), cause));
         }
         context.observer.stage(Stage::Verify, self.collection.len() as u64);
         let bands = self.settings.plan.bands();
-        catalog.sketches.each_block_of_keys(budget.bytes(Share::Partitions) / BYTES_PER_KEY / bands, |first, keys| {
-            let block = self.look_up(first, keys)?;
-            ordered_each(
-                pieces(
-                    first as usize..first as usize + keys.len() / bands,
-                    self.collection.documents_per_unit().min(16),
-                ),
-                || (Loader::new(self.collection), Shingler::new(matching.shingling)),
-                |(loader, shingler), piece| {
-                    let mut found = Vec::new();
-                    for document in
-                        piece.clone().map(|document| document as u32).filter(|&document| self.is_asked(document))
-                    {
-                        self.of_document(&block, document, loader, shingler, &mut found)?;
-                    }
-                    context.advance(piece.len() as u64).map(|()| found)
-                },
-                |found| found.into_iter().try_for_each(&mut *visit),
-            )
-        })
+        catalog.sketches.each_block_of_keys(
+            budget.bytes(Share::Partitions) / BYTES_PER_KEY / bands,
+            |first, keys| {
+                let block = self.look_up(first, keys)?;
+                ordered_each(
+                    pieces(
+                        first as usize..first as usize + keys.len() / bands,
+                        self.collection.documents_per_unit().min(16),
+                    ),
+                    || (Loader::new(self.collection), Shingler::new(matching.shingling)),
+                    |(loader, shingler), piece| {
+                        let mut found = Vec::new();
+                        for document in piece
+                            .clone()
+                            .map(|document| document as u32)
+                            .filter(|&document| self.is_asked(document))
+                        {
+                            self.of_document(&block, document, loader, shingler, &mut found)?;
+                        }
+                        context.advance(piece.len() as u64).map(|()| found)
+                    },
+                    |found| found.into_iter().try_for_each(&mut *visit),
+                )
+            },
+        )
     }
 
     fn is_asked(&self, document: u32) -> bool {
         let Collection { catalog, classes, matching, .. } = self.collection;
-        let can_match = catalog.has_text(document) || (matching.identical && catalog.is_wordless_file(document));
+        let can_match = catalog.has_text(document)
+            || (matching.identical && catalog.is_wordless_file(document));
         can_match && (self.wanted == Wanted::All || classes.head(document) == document)
     }
 
@@ -136,15 +153,19 @@ impl<'s> Search<'s> {
         let mut sought: Vec<u32> = asked().flat_map(|(_, keys)| keys).copied().collect();
         sought.sort_unstable();
         sought.dedup();
-        let entries = self.stored.database.with(|connection| postings::lookup(connection, &sought))?;
+        let entries =
+            self.stored.database.with(|connection| postings::lookup(connection, &sought))?;
 
         // A document with parts may need more than its first match.
         let only_first = self.wanted == Wanted::Keepers;
-        let crowd =
-            Crowd::new(asked().filter(|(document, _)| !only_first || catalog.parts(*document).is_empty()), &entries);
+        let crowd = Crowd::new(
+            asked().filter(|(document, _)| !only_first || catalog.parts(*document).is_empty()),
+            &entries,
+        );
         let crowded = crowd.join(self.collection, self.stored, only_first)?;
-        let buckets =
-            entries.chunk_by(|a, b| a >> 32 == b >> 32).filter(|bucket| crowded.is_empty() || !crowd::is_large(bucket));
+        let buckets = entries
+            .chunk_by(|a, b| a >> 32 == b >> 32)
+            .filter(|bucket| crowded.is_empty() || !crowd::is_large(bucket));
         let fingerprints = Fingerprints::read(
             self.stored,
             buckets.flatten().map(|&entry| entry as u32).collect(),
@@ -155,9 +176,16 @@ impl<'s> Search<'s> {
 
     /// The stored documents to try, rising, each with what it shares if that is known already.
     ///
-    /// However the crowd was joined, only what the bands propose is tried, so that the answer is the same.
-    fn candidates(&self, block: &Block, document: u32, own_print: &[u8]) -> Result<Vec<(u32, Option<Overlap>)>> {
-        let agrees = |id: u32| block.fingerprints.agrees(self.stored, id, own_print, &self.settings.plan);
+    /// However the crowd was joined, only what the bands propose is tried, so that the answer is
+    /// the same.
+    fn candidates(
+        &self,
+        block: &Block,
+        document: u32,
+        own_print: &[u8],
+    ) -> Result<Vec<(u32, Option<Overlap>)>> {
+        let agrees =
+            |id: u32| block.fingerprints.agrees(self.stored, id, own_print, &self.settings.plan);
         let mut candidates = Vec::new();
         let mut skips_large = block.crowded.contains_key(&document);
         for &(id, overlap) in block.crowded.get(&document).into_iter().flatten() {
@@ -168,7 +196,9 @@ impl<'s> Search<'s> {
                 skips_large = false;
             }
         }
-        for bucket in block.buckets(document).filter(|bucket| !(skips_large && crowd::is_large(bucket))) {
+        for bucket in
+            block.buckets(document).filter(|bucket| !(skips_large && crowd::is_large(bucket)))
+        {
             candidates.extend(bucket.iter().map(|&entry| (entry as u32, None)));
         }
         candidates.sort_by_key(|candidate| candidate.0);
@@ -199,7 +229,9 @@ impl<'s> Search<'s> {
                 continue;
             }
             loader.effort.candidates += 1;
-            if overlap.is_none() && block.fingerprints.agrees(stored, id, own_print, &self.settings.plan)? {
+            if overlap.is_none()
+                && block.fingerprints.agrees(stored, id, own_print, &self.settings.plan)?
+            {
                 let set = match &set {
                     Some(set) => set,
                     None => set.insert(loader.set(collection.classes.head(document))?),
@@ -215,11 +247,20 @@ impl<'s> Search<'s> {
             let (name, parts) = (stored.name(id as usize)?, stored.parts(id as usize)?);
             let parts_differ = parts.combined() != own_parts.combined();
             let missing = own_parts.missing_from(&parts).filter(|_| !matching.text_only);
-            found.push(Match { document: document as usize, name, overlap, parts_differ, id, missing });
+            found.push(Match {
+                document: document as usize,
+                name,
+                overlap,
+                parts_differ,
+                id,
+                missing,
+            });
             if self.wanted == Wanted::Keepers {
-                let lacked = own_parts.digests().find(|&own| parts.digests().all(|digest| digest != own));
+                let lacked =
+                    own_parts.digests().find(|&own| parts.digests().all(|digest| digest != own));
                 let Some(lacked) = lacked.filter(|_| missing.is_some()) else { break };
-                holders = Some(stored.database.with(|connection| parts::holders(connection, lacked))?);
+                holders =
+                    Some(stored.database.with(|connection| parts::holders(connection, lacked))?);
             }
         }
         Ok(())
@@ -230,7 +271,14 @@ impl<'s> Search<'s> {
         let copies = self.stored.database.with(|connection| parts::holders(connection, digest))?;
         for id in copies.into_iter().take(if self.wanted == Wanted::All { usize::MAX } else { 1 }) {
             let (name, overlap) = (self.stored.name(id as usize)?, Overlap::whole(0));
-            found.push(Match { document: document as usize, name, overlap, parts_differ: false, id, missing: None });
+            found.push(Match {
+                document: document as usize,
+                name,
+                overlap,
+                parts_differ: false,
+                id,
+                missing: None,
+            });
         }
         Ok(())
     }

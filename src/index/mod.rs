@@ -1,6 +1,7 @@
 //! A stored index in one SQLite file, for documents that keep arriving.
 //!
-//! It holds each document's text, compressed, so matches are verified exactly after the originals are gone.
+//! It holds each document's text, compressed, so matches are verified exactly after the originals
+//! are gone.
 //!
 //! ```
 //! use nearcopy::index::Index;

@@ -26,7 +26,8 @@ pub(super) fn holders(connection: &Connection, digest: u128) -> Attempt<Vec<u32>
     if !exist(connection)? {
         return Ok(Vec::new());
     }
-    let mut select = connection.prepare_cached("SELECT id FROM parts WHERE digest = ? ORDER BY id")?;
+    let mut select =
+        connection.prepare_cached("SELECT id FROM parts WHERE digest = ? ORDER BY id")?;
     Ok(select.query_map([digest.to_le_bytes()], |row| row.get(0))?.collect::<Result<_, _>>()?)
 }
 

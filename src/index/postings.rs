@@ -1,7 +1,8 @@
 //! Band keys to documents, as sorted runs that merge as they accumulate.
 //!
 //! A row for each key would rewrite the whole B-tree at every batch. A batch instead appends one
-//! segment of packed entries, and segments of like size merge, so there are only logarithmically many.
+//! segment of packed entries, and segments of like size merge, so there are only logarithmically
+//! many.
 
 use rusqlite::{Connection, OptionalExtension, params};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
@@ -26,8 +27,9 @@ pub(super) struct Segment {
 
 /// Oldest first.
 pub(super) fn segments(connection: &Connection) -> Attempt<Vec<Segment>> {
-    let mut select = connection
-        .prepare_cached("SELECT id, first_batch, last_batch, entries, slot_bits FROM segments ORDER BY first_batch")?;
+    let mut select = connection.prepare_cached(
+        "SELECT id, first_batch, last_batch, entries, slot_bits FROM segments ORDER BY first_batch",
+    )?;
     let segment = |row: &rusqlite::Row| {
         Ok(Segment {
             id: row.get(0)?,
@@ -46,8 +48,10 @@ pub(super) fn next_batch(connection: &Connection) -> Attempt<i64> {
 impl Segment {
     fn create(connection: &Connection, batches: (i64, i64), most_entries: usize) -> Attempt<Self> {
         let slot_bits = (most_entries / ROW).max(1).ilog2().min(31);
-        connection
-            .execute("INSERT INTO segments VALUES (NULL, ?, ?, 0, ?)", params![batches.0, batches.1, slot_bits])?;
+        connection.execute(
+            "INSERT INTO segments VALUES (NULL, ?, ?, 0, ?)",
+            params![batches.0, batches.1, slot_bits],
+        )?;
         Ok(Self { id: connection.last_insert_rowid(), batches, entries: 0, slot_bits })
     }
 
@@ -78,12 +82,17 @@ impl Segment {
     }
 
     /// Writes every slot, empty ones too, from entries that rise.
-    fn fill(&self, connection: &Connection, mut next: impl FnMut() -> Attempt<Option<u64>>) -> Attempt<()> {
+    fn fill(
+        &self,
+        connection: &Connection,
+        mut next: impl FnMut() -> Attempt<Option<u64>>,
+    ) -> Attempt<()> {
         let mut insert = connection.prepare_cached("INSERT INTO postings VALUES (?, ?)")?;
         let (mut pending, mut count, mut bytes) = (next()?, 0i64, Vec::new());
         for slot in 0..1 << self.slot_bits {
             bytes.clear();
-            while let Some(entry) = pending.filter(|entry| self.slot((entry >> 32) as u32) == slot) {
+            while let Some(entry) = pending.filter(|entry| self.slot((entry >> 32) as u32) == slot)
+            {
                 bytes.extend(entry.to_le_bytes());
                 (pending, count) = (next()?, count + 1);
             }
@@ -95,9 +104,13 @@ impl Segment {
     }
 
     /// Its entries, rising, without those of documents that were since removed or replaced.
-    pub(super) fn live_entries(self, connection: &Connection) -> Attempt<impl FnMut() -> Attempt<Option<u64>>> {
+    pub(super) fn live_entries(
+        self,
+        connection: &Connection,
+    ) -> Attempt<impl FnMut() -> Attempt<Option<u64>>> {
         let mut live = IdSet::default();
-        let mut select = connection.prepare_cached("SELECT id FROM documents WHERE batch BETWEEN ? AND ?")?;
+        let mut select =
+            connection.prepare_cached("SELECT id FROM documents WHERE batch BETWEEN ? AND ?")?;
         for id in select.query_map([self.batches.0, self.batches.1], |row| row.get(0))? {
             live.insert(id?);
         }
@@ -138,18 +151,17 @@ pub(super) fn append(connection: &Connection, batch: i64, entries: &mut Vec<u64>
 }
 
 fn merge(connection: &Connection, older: Segment, newer: Segment) -> Attempt<()> {
-    let (mut first, mut second) = (older.live_entries(connection)?, newer.live_entries(connection)?);
+    let (mut first, mut second) =
+        (older.live_entries(connection)?, newer.live_entries(connection)?);
     let (mut a, mut b) = (first()?, second()?);
-    Segment::create(connection, (older.batches.0, newer.batches.1), older.entries + newer.entries)?.fill(
-        connection,
-        || {
+    Segment::create(connection, (older.batches.0, newer.batches.1), older.entries + newer.entries)?
+        .fill(connection, || {
             Ok(if b.is_none() || a.is_some_and(|a| Some(a) < b) {
                 std::mem::replace(&mut a, first()?)
             } else {
                 std::mem::replace(&mut b, second()?)
             })
-        },
-    )?;
+        })?;
     for segment in [older, newer] {
         connection.execute(
             "DELETE FROM postings WHERE place BETWEEN ? AND ?",

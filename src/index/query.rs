@@ -10,15 +10,22 @@ use crate::dedup::{HeldBack, KeepOrder, Plan, Removal, SavedPlan, Verdicts};
 use crate::{Collection, Result};
 
 impl Index {
-    /// Hands each match to `visit`: by document, and then in the order in which the stored ones were first added.
+    /// Hands each match to `visit`: by document, and then in the order in which the stored ones
+    /// were first added.
     ///
     /// # Errors
     /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
     /// explains, or the collection has other settings.
-    pub fn query(&self, collection: &Collection, mut visit: impl FnMut(Match) -> Result<()> + Send) -> Result<()> {
+    pub fn query(
+        &self,
+        collection: &Collection,
+        mut visit: impl FnMut(Match) -> Result<()> + Send,
+    ) -> Result<()> {
         self.accepts(&collection.matching)?;
         let stored = Stored { database: self.connect()?.into() };
-        stored.database.reading(|| Search::new(&stored, &self.settings, collection, Wanted::All).run(&mut visit))
+        stored.database.reading(|| {
+            Search::new(&stored, &self.settings, collection, Wanted::All).run(&mut visit)
+        })
     }
 
     /// Like [`Collection::dedup`], with the stored documents counting as kept before all others.
@@ -38,10 +45,17 @@ impl Index {
     /// # Errors
     /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
     /// explains, or the collection has other settings.
-    pub fn verify_plan<'c>(&'c self, collection: &'c Collection, saved: &SavedPlan) -> Result<Plan<'c>> {
+    pub fn verify_plan<'c>(
+        &'c self,
+        collection: &'c Collection,
+        saved: &SavedPlan,
+    ) -> Result<Plan<'c>> {
         self.accepts(&collection.matching)?;
         let database = Arc::new(self.connect()?);
-        database.reading(|| collection.verify_plan_with(saved, Some(Box::new(Stored { database: database.clone() }))))
+        database.reading(|| {
+            collection
+                .verify_plan_with(saved, Some(Box::new(Stored { database: database.clone() })))
+        })
     }
 
     pub(super) fn plan<'c>(
@@ -53,7 +67,8 @@ impl Index {
         let (stored, mut verdicts) = (Stored { database: database.clone() }, Verdicts::default());
         Search::new(&stored, &self.settings, collection, Wanted::Keepers).run(&mut |found| {
             let kept = collection.len() + found.id as usize;
-            let removal = Removal::new(found.document, kept, found.overlap, collection.matching.measure);
+            let removal =
+                Removal::new(found.document, kept, found.overlap, collection.matching.measure);
             match found.missing {
                 Some(cause) => verdicts.held_back.push(HeldBack { removal, cause }),
                 None => verdicts.removals.push(removal),

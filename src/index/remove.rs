@@ -21,8 +21,8 @@ fn file_and_folder(path: &Path) -> (String, String) {
 }
 
 impl Index {
-    /// Forgets the documents of each name or, if there are none, those that came from that file or folder.
-    /// Returns how many each name removed.
+    /// Forgets the documents of each name or, if there are none, those that came from that file or
+    /// folder. Returns how many each name removed.
     ///
     /// # Errors
     /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
@@ -32,15 +32,19 @@ impl Index {
         let database = self.connect()?;
         let remove = |name: &str| {
             database.with(|connection| {
-                let mut count = connection.execute("DELETE FROM documents WHERE name = ?", [name])?;
+                let mut count =
+                    connection.execute("DELETE FROM documents WHERE name = ?", [name])?;
                 if count == 0 && !name.is_empty() {
-                    count = connection
-                        .execute(&format!("DELETE FROM documents WHERE {UNDER}"), file_and_folder(&name_path(name)))?;
+                    count = connection.execute(
+                        &format!("DELETE FROM documents WHERE {UNDER}"),
+                        file_and_folder(&name_path(name)),
+                    )?;
                 }
                 Ok(count as u64)
             })
         };
-        let counts = database.writing(|| names.iter().map(|name| remove(name.as_ref())).collect())?;
+        let counts =
+            database.writing(|| names.iter().map(|name| remove(name.as_ref())).collect())?;
         database.scrub()?;
         Ok(counts)
     }
@@ -51,19 +55,23 @@ impl Index {
 pub(super) fn prune(database: &Database, collection: &Collection, seen: &IdSet) -> Result<u64> {
     let sources = collection.listing.sources.iter().enumerate();
     let read_in_full = sources.filter(|(number, source)| {
-        source.is_file() && collection.catalog.unread.troubled_sources.binary_search(number).is_err()
+        source.is_file()
+            && collection.catalog.unread.troubled_sources.binary_search(number).is_err()
     });
-    let read_in_full: AHashSet<String> = read_in_full.map(|(_, source)| path_name(&resolved(&source.path))).collect();
+    let read_in_full: AHashSet<String> =
+        read_in_full.map(|(_, source)| path_name(&resolved(&source.path))).collect();
     let roots: AHashSet<_> = collection.listing.roots.iter().map(|root| resolved(root)).collect();
     database.with(|connection| {
         let (mut vanished, mut gone) = (Vec::<u32>::new(), AHashMap::new());
-        let mut select = connection.prepare_cached("SELECT id, source FROM documents WHERE source != ''")?;
+        let mut select =
+            connection.prepare_cached("SELECT id, source FROM documents WHERE source != ''")?;
         for row in select.query_map([], |row| <(u32, String)>::try_from(row))? {
             let (id, source) = row?;
             let is_gone = |source: &String| {
                 let path = name_path(source);
                 path.ancestors().any(|above| roots.contains(above))
-                    && (read_in_full.contains(source) || path.try_exists().is_ok_and(|exists| !exists))
+                    && (read_in_full.contains(source)
+                        || path.try_exists().is_ok_and(|exists| !exists))
             };
             if !seen.contains(id) && *gone.entry(source).or_insert_with_key(is_gone) {
                 vanished.push(id);

@@ -31,7 +31,10 @@ fn bands(matching: &Matching) -> Result<Plan> {
         ("--same-numbers", matching.same_numbers),
     ];
     if let Some((option, _)) = unsupported.into_iter().find(|option| option.1) {
-        return Err(Error::option(option, "an index compares whole texts; give the documents themselves in its place"));
+        return Err(Error::option(
+            option,
+            "an index compares whole texts; give the documents themselves in its place",
+        ));
     }
     if matching.exact {
         return Err(Error::option(
@@ -42,13 +45,15 @@ fn bands(matching: &Matching) -> Result<Plan> {
     if matching.measure != Measure::Jaccard {
         return Err(Error::option("--measure", "an index answers for Jaccard only"));
     }
-    matching
-        .plan()?
-        .ok_or_else(|| Error::option("--threshold", format!("{} is too low for an index", matching.threshold)))
+    matching.plan()?.ok_or_else(|| {
+        Error::option("--threshold", format!("{} is too low for an index", matching.threshold))
+    })
 }
 
 fn setting<T: FromStr>(connection: &Connection, name: &str) -> Attempt<T> {
-    let value: String = connection.query_row("SELECT value FROM settings WHERE name = ?", [name], |row| row.get(0))?;
+    let value: String =
+        connection
+            .query_row("SELECT value FROM settings WHERE name = ?", [name], |row| row.get(0))?;
     value.parse().map_err(|_| Fault::Damaged(format!("its {name} reads {value:?}")))
 }
 
@@ -117,15 +122,26 @@ impl Settings {
             {
                 bands.map(drop)
             }
-            () if wanted.threshold < own.threshold => {
-                Err(Error::option("--threshold", format!("the index was planned for {} or more", own.threshold)))
-            }
+            () if wanted.threshold < own.threshold => Err(Error::option(
+                "--threshold",
+                format!("the index was planned for {} or more", own.threshold),
+            )),
             () if wanted.shingling != own.shingling => made_with("--shingle", &own.shingling),
             () if wanted.seed != own.seed => made_with("--seed", &own.seed),
             () if wanted.sketch != own.sketch => made_with("--sketch", &own.sketch.name()),
-            () if wanted.miss_rate < own.miss_rate.min(reach) => made_with("--miss-rate", &own.miss_rate),
-            () if bands.is_ok_and(|bands| (bands.bands(), bands.rows()) == (plan.bands(), plan.rows())) => Ok(()),
-            () => made_with("--bands and --rows", &format!("{} bands of {} rows", plan.bands(), plan.rows())),
+            () if wanted.miss_rate < own.miss_rate.min(reach) => {
+                made_with("--miss-rate", &own.miss_rate)
+            }
+            () if bands.is_ok_and(|bands| {
+                (bands.bands(), bands.rows()) == (plan.bands(), plan.rows())
+            }) =>
+            {
+                Ok(())
+            }
+            () => made_with(
+                "--bands and --rows",
+                &format!("{} bands of {} rows", plan.bands(), plan.rows()),
+            ),
         }
     }
 }

@@ -32,12 +32,14 @@ pub(super) struct Stored {
 }
 
 impl Stored {
-    /// Takes documents from the start of `ids` until their texts fill `room`. Those that are gone are left out.
+    /// Takes documents from the start of `ids` until their texts fill `room`. Those that are gone
+    /// are left out.
     pub(super) fn texts(&self, ids: &mut &[u32], room: usize) -> Result<(Vec<u32>, Vec<String>)> {
         let (mut found, mut packed, mut bytes) = (Vec::new(), Vec::<Vec<u8>>::new(), 0);
         self.database.with(|connection| {
-            let mut select =
-                connection.prepare_cached("SELECT length, packed FROM documents JOIN texts USING (id) WHERE id = ?")?;
+            let mut select = connection.prepare_cached(
+                "SELECT length, packed FROM documents JOIN texts USING (id) WHERE id = ?",
+            )?;
             while bytes <= room
                 && let Some(&id) = ids.split_off_first()
             {
@@ -57,7 +59,10 @@ impl Stored {
 
     fn column<T: rusqlite::types::FromSql>(&self, select: &str, id: usize) -> Result<T> {
         self.database.with(|connection| {
-            let value = connection.prepare_cached(select)?.query_row([id as i64], |row| row.get(0)).optional()?;
+            let value = connection
+                .prepare_cached(select)?
+                .query_row([id as i64], |row| row.get(0))
+                .optional()?;
             value.ok_or_else(|| Fault::Refused(format!("document {id} is no longer in the index")))
         })
     }
@@ -75,22 +80,35 @@ impl Outsiders for Stored {
 
     fn parts(&self, number: usize) -> Result<Parts> {
         self.database.with(|connection| {
-            if parts::exist(connection)? { parts::of(connection, number as u32) } else { Ok(Parts::NONE) }
+            if parts::exist(connection)? {
+                parts::of(connection, number as u32)
+            } else {
+                Ok(Parts::NONE)
+            }
         })
     }
 
     fn named(&self, name: &str) -> Result<Vec<usize>> {
         self.database.with(|connection| {
-            let mut select = connection.prepare_cached("SELECT id FROM documents WHERE name = ?")?;
-            Ok(select.query_map([name], |row| row.get::<_, u32>(0).map(|id| id as usize))?.collect::<Result<_, _>>()?)
+            let mut select =
+                connection.prepare_cached("SELECT id FROM documents WHERE name = ?")?;
+            Ok(select
+                .query_map([name], |row| row.get::<_, u32>(0).map(|id| id as usize))?
+                .collect::<Result<_, _>>()?)
         })
     }
 
     /// A record that comes again in another file is a copy like any other.
-    fn include(&self, collection: &Collection, document: u32, identities: &mut Identities) -> Result<bool> {
+    fn include(
+        &self,
+        collection: &Collection,
+        document: u32,
+        identities: &mut Identities,
+    ) -> Result<bool> {
         let identity = identities.of(collection, document, &collection.catalog.row(document)?)?;
         let stored = "SELECT 1 FROM documents WHERE identity = ? AND source = ? AND source != ''";
-        self.database
-            .with(|connection| Ok(connection.prepare_cached(stored)?.exists(params![identity.key, identity.source])?))
+        self.database.with(|connection| {
+            Ok(connection.prepare_cached(stored)?.exists(params![identity.key, identity.source])?)
+        })
     }
 }

@@ -73,7 +73,10 @@ impl std::fmt::Debug for Corpus<'_> {
 impl<'a> Corpus<'a> {
     /// Files and folders. `-` is standard input.
     pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
-        Self { origin: Origin::Paths(paths.into_iter().map(Into::into).collect()), options: ReadOptions::default() }
+        Self {
+            origin: Origin::Paths(paths.into_iter().map(Into::into).collect()),
+            options: ReadOptions::default(),
+        }
     }
 
     /// Texts in memory.

@@ -14,7 +14,8 @@ pub(crate) const HEAD: usize = 4096;
 /// Bytes shown to the detector of legacy encodings.
 const LEGACY_SAMPLE: usize = 1 << 16;
 
-/// A character encoding, named by a WHATWG label such as `windows-1251`, or `utf-32le` or `utf-32be`.
+/// A character encoding, named by a WHATWG label such as `windows-1251`, or `utf-32le` or
+/// `utf-32be`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Encoding(pub(super) Kind);
 
@@ -31,7 +32,9 @@ impl FromStr for Encoding {
         let label = label.trim().to_ascii_lowercase();
         let bare = label.replace(['-', '_'], "");
         let alias = match bare.as_str() {
-            "utf32" | "utf32le" | "utf32be" => return Ok(Self(Kind::Utf32 { big_endian: bare.ends_with("be") })),
+            "utf32" | "utf32le" | "utf32be" => {
+                return Ok(Self(Kind::Utf32 { big_endian: bare.ends_with("be") }));
+            }
             "utf8sig" => "utf-8",
             "utf16" | "utf16le" => "utf-16le",
             "utf16be" => "utf-16be",
@@ -49,9 +52,14 @@ impl FromStr for Encoding {
             "tis620" => "windows-874",
             other => other,
         };
-        let known = [&label, alias].into_iter().find_map(|label| encoding_rs::Encoding::for_label(label.as_bytes()));
+        let known = [&label, alias]
+            .into_iter()
+            .find_map(|label| encoding_rs::Encoding::for_label(label.as_bytes()));
         let unknown = || {
-            Error::option("--encoding", format!("{label:?} is unknown; try utf-8, utf-16le, windows-1252 or shift_jis"))
+            Error::option(
+                "--encoding",
+                format!("{label:?} is unknown; try utf-8, utf-16le, windows-1252 or shift_jis"),
+            )
         };
         known.filter(|&encoding| encoding != REPLACEMENT).map(Self::web).ok_or_else(unknown)
     }
@@ -97,23 +105,36 @@ impl Encoding {
         self.spell(b' ').len() > 1
     }
 
-    /// Whether the bytes could be in this encoding: they are well formed, and do not spell nonsense.
+    /// Whether the bytes could be in this encoding: they are well formed, and do not spell
+    /// nonsense.
     pub(crate) fn suits(self, bytes: &[u8]) -> bool {
         let Kind::Web(encoding) = self.0 else { return true };
-        // Western words are mostly ASCII. Whole words without it are another script under a wrong label.
-        let is_foreign_word =
-            |run: &&[u8]| run.iter().all(|&byte| byte >= 0xC0) && run.iter().any(|&byte| byte != run[0]);
-        let is_mislabelled = encoding == WINDOWS_1252 && bytes.windows(4).filter(is_foreign_word).nth(2).is_some();
-        !is_mislabelled && encoding.decode_without_bom_handling_and_without_replacement(bytes).is_some()
+        // Western words are mostly ASCII. Whole words without it are another script under a wrong
+        // label.
+        let is_foreign_word = |run: &&[u8]| {
+            run.iter().all(|&byte| byte >= 0xC0) && run.iter().any(|&byte| byte != run[0])
+        };
+        let is_mislabelled =
+            encoding == WINDOWS_1252 && bytes.windows(4).filter(is_foreign_word).nth(2).is_some();
+        !is_mislabelled
+            && encoding.decode_without_bom_handling_and_without_replacement(bytes).is_some()
     }
 
     /// `None` if the text has a character that this encoding lacks.
     pub(crate) fn encode(self, text: &str) -> Option<Vec<u8>> {
         Some(match self.0 {
-            Kind::Utf32 { big_endian: true } => text.chars().flat_map(|c| u32::from(c).to_be_bytes()).collect(),
-            Kind::Utf32 { big_endian: false } => text.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect(),
-            Kind::Web(encoding) if encoding == UTF_16BE => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-            Kind::Web(encoding) if encoding == UTF_16LE => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            Kind::Utf32 { big_endian: true } => {
+                text.chars().flat_map(|c| u32::from(c).to_be_bytes()).collect()
+            }
+            Kind::Utf32 { big_endian: false } => {
+                text.chars().flat_map(|c| u32::from(c).to_le_bytes()).collect()
+            }
+            Kind::Web(encoding) if encoding == UTF_16BE => {
+                text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+            }
+            Kind::Web(encoding) if encoding == UTF_16LE => {
+                text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+            }
             Kind::Web(encoding) => match encoding.encode(text) {
                 (bytes, _, false) => bytes.into_owned(),
                 _ => return None,
@@ -143,7 +164,8 @@ pub(crate) fn marked(bytes: &[u8]) -> Option<(Encoding, usize)> {
     match bytes {
         [0xFF, 0xFE, 0, 0, ..] => Some((Encoding(Kind::Utf32 { big_endian: false }), 4)),
         [0, 0, 0xFE, 0xFF, ..] => Some((Encoding(Kind::Utf32 { big_endian: true }), 4)),
-        _ => encoding_rs::Encoding::for_bom(bytes).map(|(encoding, length)| (Encoding::web(encoding), length)),
+        _ => encoding_rs::Encoding::for_bom(bytes)
+            .map(|(encoding, length)| (Encoding::web(encoding), length)),
     }
 }
 
@@ -158,12 +180,16 @@ pub(crate) enum Head {
 
 pub(crate) fn classify(bytes: &[u8], chosen: Option<Encoding>) -> Head {
     let head = &bytes[..bytes.len().min(HEAD)];
-    if let Some((encoding, mark)) = marked(head).or(chosen.filter(|chosen| chosen.is_wide()).map(|chosen| (chosen, 0)))
+    if let Some((encoding, mark)) =
+        marked(head).or(chosen.filter(|chosen| chosen.is_wide()).map(|chosen| (chosen, 0)))
     {
         return Head::Known(encoding, mark);
     }
-    let is_control = |byte: u8| (byte < 8) | (byte.wrapping_sub(14) < 12) | (byte.wrapping_sub(28) < 4);
-    let count_controls = |bytes: &[u8]| usize::from(bytes.iter().map(|&byte| u16::from(is_control(byte))).sum::<u16>());
+    let is_control =
+        |byte: u8| (byte < 8) | (byte.wrapping_sub(14) < 12) | (byte.wrapping_sub(28) < 4);
+    let count_controls = |bytes: &[u8]| {
+        usize::from(bytes.iter().map(|&byte| u16::from(is_control(byte))).sum::<u16>())
+    };
     let narrow = chosen.map_or(Head::Narrow, |chosen| Head::Known(chosen, 0));
     if count_controls(head) * 50 <= head.len() {
         return narrow;
@@ -173,7 +199,8 @@ pub(crate) fn classify(bytes: &[u8], chosen: Option<Encoding>) -> Head {
     }
     // Some programs pad a text with zeros.
     let unpadded = &head[..head.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1)];
-    let is_utf8 = std::str::from_utf8(unpadded).err().is_none_or(|error| error.error_len().is_none());
+    let is_utf8 =
+        std::str::from_utf8(unpadded).err().is_none_or(|error| error.error_len().is_none());
     let padded_text = unpadded.len() >= 8 && count_controls(unpadded) == 0;
     if padded_text || (is_utf8 && !head.contains(&0)) { narrow } else { Head::Binary }
 }
@@ -181,7 +208,9 @@ pub(crate) fn classify(bytes: &[u8], chosen: Option<Encoding>) -> Head {
 /// UTF-16 or UTF-32 without a mark: the reading under which nearly all is what texts are made of.
 fn guess_wide(head: &[u8]) -> Option<Encoding> {
     // Pairs of ASCII letters also read as Han characters.
-    if head.iter().filter(|byte| byte.is_ascii_alphabetic() || **byte == b' ').count() * 4 > head.len() * 3 {
+    if head.iter().filter(|byte| byte.is_ascii_alphabetic() || **byte == b' ').count() * 4
+        > head.len() * 3
+    {
         return None;
     }
     let weight = |c: char| match c {
@@ -191,8 +220,12 @@ fn guess_wide(head: &[u8]) -> Option<Encoding> {
         '\u{3400}'..='\u{4DBF}' | '\u{F900}'..='\u{FEFF}' => 0,
         _ => -60,
     };
-    let kinds =
-        [Kind::Utf32 { big_endian: true }, Kind::Utf32 { big_endian: false }, Kind::Web(UTF_16BE), Kind::Web(UTF_16LE)];
+    let kinds = [
+        Kind::Utf32 { big_endian: true },
+        Kind::Utf32 { big_endian: false },
+        Kind::Web(UTF_16BE),
+        Kind::Web(UTF_16LE),
+    ];
     let scored = kinds.map(Encoding).map(|encoding| {
         let text = encoding.decode(head);
         let score: i64 = text.trim_end_matches('\u{FFFD}').chars().map(weight).sum();
@@ -206,9 +239,13 @@ fn guess_wide(head: &[u8]) -> Option<Encoding> {
 pub(crate) fn guess_narrow(bytes: &[u8], declared: Option<Encoding>) -> Encoding {
     if simdutf8::basic::from_utf8(bytes).is_ok() {
         let head = &bytes[..bytes.len().min(HEAD)];
-        let shifts_to_kanji =
-            memchr::memchr_iter(0x1B, head).any(|at| matches!(head[at + 1..], [b'$', b'B' | b'@', ..]));
-        return Encoding::web(if shifts_to_kanji && bytes.is_ascii() { ISO_2022_JP } else { UTF_8 });
+        let shifts_to_kanji = memchr::memchr_iter(0x1B, head)
+            .any(|at| matches!(head[at + 1..], [b'$', b'B' | b'@', ..]));
+        return Encoding::web(if shifts_to_kanji && bytes.is_ascii() {
+            ISO_2022_JP
+        } else {
+            UTF_8
+        });
     }
     let likeness = likeness_to_utf8(bytes);
     if likeness == Likeness::Certain {
@@ -243,16 +280,21 @@ fn detect_legacy(bytes: &[u8]) -> &'static encoding_rs::Encoding {
     detector.guess(None, Utf8Detection::Deny)
 }
 
-/// Whether Windows-1252 makes sense of the bytes, and they are too few to speak for another code page.
+/// Whether Windows-1252 makes sense of the bytes, and they are too few to speak for another code
+/// page.
 ///
-/// The detector weighs letters, so it misjudges a text that has only signs such as `£`, or one or two accents.
+/// The detector weighs letters, so it misjudges a text that has only signs such as `£`, or one or
+/// two accents.
 fn reads_as_western(bytes: &[u8]) -> bool {
     const MOST_ACCENTED_LETTERS: usize = 2;
     let mut letters = Vec::new();
     let byte_at = |at: usize| bytes.get(at).copied().unwrap_or(b' ');
-    for (at, &byte) in bytes.iter().enumerate().filter(|(_, byte)| !byte.is_ascii()).take(LEGACY_SAMPLE) {
+    for (at, &byte) in
+        bytes.iter().enumerate().filter(|(_, byte)| !byte.is_ascii()).take(LEGACY_SAMPLE)
+    {
         let (before, after) = (byte_at(at.wrapping_sub(1)), byte_at(at + 1));
-        let stands_alone = [before, after].iter().all(|&beside| beside.is_ascii() || beside == 0xA0);
+        let stands_alone =
+            [before, after].iter().all(|&beside| beside.is_ascii() || beside == 0xA0);
         let in_word = before.is_ascii_alphabetic() || after.is_ascii_alphabetic();
         let makes_sense = match byte {
             _ if !stands_alone && byte != 0xA0 => false,
@@ -332,9 +374,12 @@ pub(crate) fn decode_text<'b>(
         Head::Known(encoding, mark) => Ok(encoding.decode(&bytes[mark..])),
         Head::Binary => Err(Refusal::Binary(None)),
         Head::Narrow => match simdutf8::basic::from_utf8(bytes) {
-            Ok(text) if memchr::memchr(0x1B, &bytes[..bytes.len().min(HEAD)]).is_none() => Ok(text.into()),
+            Ok(text) if memchr::memchr(0x1B, &bytes[..bytes.len().min(HEAD)]).is_none() => {
+                Ok(text.into())
+            }
             _ => {
-                let declared = (markup || bytes.starts_with(b"<?xml")).then(|| declared(bytes)).flatten();
+                let declared =
+                    (markup || bytes.starts_with(b"<?xml")).then(|| declared(bytes)).flatten();
                 Ok(guess_narrow(bytes, declared).decode(bytes))
             }
         },
@@ -343,7 +388,8 @@ pub(crate) fn decode_text<'b>(
 
 /// The text of bytes in which ASCII is itself.
 pub(crate) fn narrow_text(bytes: &[u8]) -> Cow<'_, str> {
-    simdutf8::basic::from_utf8(bytes).map_or_else(|_| guess_narrow(bytes, None).decode(bytes), Cow::Borrowed)
+    simdutf8::basic::from_utf8(bytes)
+        .map_or_else(|_| guess_narrow(bytes, None).decode(bytes), Cow::Borrowed)
 }
 
 /// The charset that HTML or XML names near its start.
@@ -351,7 +397,8 @@ pub(crate) fn declared(bytes: &[u8]) -> Option<Encoding> {
     let head = bytes[..bytes.len().min(HEAD)].to_ascii_lowercase();
     let after = |key: &[u8]| {
         memchr::memmem::find_iter(&head, key).find_map(|at| {
-            let value = head[at + key.len()..].trim_ascii_start().strip_prefix(b"=")?.trim_ascii_start();
+            let value =
+                head[at + key.len()..].trim_ascii_start().strip_prefix(b"=")?.trim_ascii_start();
             let label = value.iter().skip_while(|byte| b"\"'".contains(byte));
             let label: String = label
                 .take_while(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(byte))

@@ -24,7 +24,8 @@ pub(crate) struct Text<'b> {
     pub(crate) notice: Option<String>,
 }
 
-/// Reads a file into `buffer` and finds its text. `most` bounds what is held, below the options' own limits.
+/// Reads a file into `buffer` and finds its text. `most` bounds what is held, below the options'
+/// own limits.
 pub(crate) fn read<'b>(
     source: &Source,
     options: &ReadOptions,
@@ -40,7 +41,8 @@ pub(crate) fn read<'b>(
     buffer.reserve(first_piece as usize);
     let mut ended = ((&mut file).take(first_piece).read_to_end(buffer)? as u64) < first_piece;
     let packed = Packing::of(buffer).is_some();
-    let mut rest: Box<dyn Read> = if packed { unpack(bytes.reader_at(0))?.0 } else { Box::new(file) };
+    let mut rest: Box<dyn Read> =
+        if packed { unpack(bytes.reader_at(0))?.0 } else { Box::new(file) };
     if packed {
         buffer.clear();
         ended = (&mut rest).take(HEAD as u64).read_to_end(buffer)? < HEAD;
@@ -53,7 +55,9 @@ pub(crate) fn read<'b>(
         Format::Scan if options.ocr.is_none() => return Err(Refusal::Scan),
         _ if !packed && source.stamp.size > limit => return Err(Refusal::TooLarge(limit)),
         _ if !packed && source.stamp.size > most => return Err(Refusal::TooLarge(most)),
-        _ if !ended => read_within(rest, limit.min(most), if packed { 0 } else { source.stamp.size }, buffer)?,
+        _ if !ended => {
+            read_within(rest, limit.min(most), if packed { 0 } else { source.stamp.size }, buffer)?
+        }
         _ => {}
     }
     let read = if format == Format::Text {
@@ -65,14 +69,21 @@ pub(crate) fn read<'b>(
             _ => extract(Parser::of(format)?, buffer, Limits::from(options), options, observer)?,
         };
         let is_pdf = format == Format::Pdf;
-        let content = Scan { path: &source.path, bytes: buffer, is_pdf, options, observer }.read(content)?;
+        let content =
+            Scan { path: &source.path, bytes: buffer, is_pdf, options, observer }.read(content)?;
         let lacks_text = is_pdf && !content.text.contains(char::is_alphanumeric);
         let notice = match options.ocr {
             _ if !lacks_text => None,
             Some(_) => Some("has no text, and OCR found none".into()),
             None => Some("has no text; a scanned PDF needs OCR first, which --ocr does".into()),
         };
-        Text { text: content.text.into(), parts: content.parts, plain: false, is_scan: content.is_scan, notice }
+        Text {
+            text: content.text.into(),
+            parts: content.parts,
+            plain: false,
+            is_scan: content.is_scan,
+            notice,
+        }
     };
     if read.text.len() as u64 > options.max_size {
         return Err(Refusal::TooLarge(options.max_size));

@@ -37,7 +37,10 @@ impl Corpus<'_> {
             || (),
             |(), batch: &mut Vec<Document>, record| {
                 if !record.is_stand_in {
-                    batch.push(Document { name: record.name().into_owned(), text: record.text.to_owned() });
+                    batch.push(Document {
+                        name: record.name().into_owned(),
+                        text: record.text.to_owned(),
+                    });
                 }
                 Ok(())
             },

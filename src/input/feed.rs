@@ -80,15 +80,18 @@ impl<'l, 'a> Feed<'l, 'a> {
     pub(super) fn next(&mut self, buffer: &mut Vec<u8>) -> Option<Unit> {
         let at = self.sources.start;
         let rest = &self.listing.sources[self.sources.clone()];
-        let is_file = |source: &Source| source.layout == Layout::Document && !matches!(source.body, Body::Texts(_));
+        let is_file = |source: &Source| {
+            source.layout == Layout::Document && !matches!(source.body, Body::Texts(_))
+        };
         let source = rest.first()?;
         if is_file(source) {
             let (mut count, mut progress) = (0, 0);
-            while let Some(source) =
-                rest.get(count).filter(|source| is_file(source) && progress + count as u64 * FILE_WEIGHT < CHUNK as u64)
-            {
+            while let Some(source) = rest.get(count).filter(|source| {
+                is_file(source) && progress + count as u64 * FILE_WEIGHT < CHUNK as u64
+            }) {
                 (count, progress) = (count + 1, progress + source.stamp.size);
-                // A small scan takes as long as a thousand other files, and reports its own progress.
+                // A small scan takes as long as a thousand other files, and reports its own
+                // progress.
                 if self.listing.reads_scans() {
                     progress = 0;
                     break;
@@ -97,11 +100,17 @@ impl<'l, 'a> Feed<'l, 'a> {
             self.sources.start += count;
             return Some(Unit { source: at, work: Work::Files(count), progress });
         }
-        let open = self.open.take().unwrap_or_else(|| self.open_source(source).unwrap_or_else(Open::Halted));
+        let open = self
+            .open
+            .take()
+            .unwrap_or_else(|| self.open_source(source).unwrap_or_else(Open::Halted));
         let work;
         (work, self.open) = self.step(source, open, buffer);
-        let reached =
-            if self.open.is_some() { self.consumed.load(Relaxed).min(source.stamp.size) } else { source.stamp.size };
+        let reached = if self.open.is_some() {
+            self.consumed.load(Relaxed).min(source.stamp.size)
+        } else {
+            source.stamp.size
+        };
         let progress = reached.saturating_sub(std::mem::replace(&mut self.reported, reached));
         if self.open.is_none() {
             (self.sources.start, self.consumed, self.reported) = (at + 1, Arc::default(), 0);
@@ -126,19 +135,30 @@ impl<'l, 'a> Feed<'l, 'a> {
             }
         };
         Ok(match source.layout {
-            Layout::Parquet => Open::Rows(Box::new(ParquetRecords::new(bytes, source.stamp.size, options)?)),
-            Layout::Csv => Open::Rows(Box::new(CsvRecords::new(Box::new(decoded()?.0), options, limit)?)),
-            Layout::JsonValues => Open::Rows(Box::new(JsonValues::new(decoded()?.0, options, limit))),
+            Layout::Parquet => {
+                Open::Rows(Box::new(ParquetRecords::new(bytes, source.stamp.size, options)?))
+            }
+            Layout::Csv => {
+                Open::Rows(Box::new(CsvRecords::new(Box::new(decoded()?.0), options, limit)?))
+            }
+            Layout::JsonValues => {
+                Open::Rows(Box::new(JsonValues::new(decoded()?.0, options, limit)))
+            }
             Layout::Mailbox => Open::Entries(Box::new(Bundle::new(unpacked()?.0, true))),
             Layout::WebArchive => Open::Entries(Box::new(Bundle::new(unpacked()?.0, false))),
             Layout::Workbook => {
                 let mut whole = Vec::new();
                 read_within(unpacked()?.0, limit, 0, &mut whole)?;
-                Open::Rows(Box::new(WorkbookRecords::new(&whole, &extension(&source.path), options)?))
+                Open::Rows(Box::new(WorkbookRecords::new(
+                    &whole,
+                    &extension(&source.path),
+                    options,
+                )?))
             }
             Layout::Lines | Layout::JsonLines | Layout::Document => {
                 let (stream, is_packed) = decoded()?;
-                let (mark, verbatim) = (stream.dialect.mark as u64, !is_packed && stream.dialect.is_verbatim());
+                let (mark, verbatim) =
+                    (stream.dialect.mark as u64, !is_packed && stream.dialect.is_verbatim());
                 Open::Lines { chunks: LineChunks::new(stream, mark, limit), verbatim }
             }
         })
@@ -158,9 +178,14 @@ impl<'l, 'a> Feed<'l, 'a> {
             match read {
                 Ok(true) => size += bytes.len(),
                 Ok(false) => return (Work::Entries(entries), None),
-                Err(refusal) => return (Work::Entries(entries), Some(Open::Halted(refusal.into()))),
+                Err(refusal) => {
+                    return (Work::Entries(entries), Some(Open::Halted(refusal.into())));
+                }
             }
-            entries.push((number, if length <= limit { Ok(bytes) } else { Err(Refusal::TooLarge(limit)) }));
+            entries.push((
+                number,
+                if length <= limit { Ok(bytes) } else { Err(Refusal::TooLarge(limit)) },
+            ));
         }
         (Work::Entries(entries), Some(Open::Entries(bundle)))
     }

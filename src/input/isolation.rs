@@ -18,7 +18,8 @@ enum Request {
     PageImage(usize),
 }
 
-/// The first line of an answer. An error without a cause says that the file is of no format that is read.
+/// The first line of an answer. An error without a cause says that the file is of no format that is
+/// read.
 type Outcome = Result<Content, Option<String>>;
 
 pub(super) fn extract(
@@ -31,7 +32,8 @@ pub(super) fn extract(
     if !parser.needs_isolation(bytes) {
         return parser.parse(bytes, limits);
     }
-    let (content, text) = ask(Request::Parse(parser, limits), parser.noun(), bytes, options, observer)?;
+    let (content, text) =
+        ask(Request::Parse(parser, limits), parser.noun(), bytes, options, observer)?;
     Ok(Content { text: String::from_utf8_lossy(&text).into_owned(), ..content })
 }
 
@@ -63,17 +65,23 @@ fn ask(
             (Err(cause), _) => Err(cause.map_or(Refusal::Binary(None), Refusal::Broken)),
         },
         Err(Failure::Crashed) => Err(crashed()),
-        Err(Failure::TimedOut) => {
-            Err(Refusal::Broken(format!("still not read after {:?}; raise --time-limit", options.time_limit)))
+        Err(Failure::TimedOut) => Err(Refusal::Broken(format!(
+            "still not read after {:?}; raise --time-limit",
+            options.time_limit
+        ))),
+        Err(Failure::CannotStart(cause)) => {
+            Err(Refusal::Broken(format!("cannot start the {noun} reader: {cause}")))
         }
-        Err(Failure::CannotStart(cause)) => Err(Refusal::Broken(format!("cannot start the {noun} reader: {cause}"))),
     }
 }
 
-/// Makes this process a [`Worker`](super::workers::Worker): it takes over standard input and output, and never returns.
+/// Makes this process a [`Worker`](super::workers::Worker): it takes over standard input and
+/// output, and never returns.
 pub fn serve() -> ! {
     limit_memory();
-    answer_requests(|request| split(request).map_or_else(Vec::new, |(request, bytes)| answer(request, bytes)))
+    answer_requests(|request| {
+        split(request).map_or_else(Vec::new, |(request, bytes)| answer(request, bytes))
+    })
 }
 
 fn answer(request: Request, bytes: &[u8]) -> Vec<u8> {
@@ -82,7 +90,9 @@ fn answer(request: Request, bytes: &[u8]) -> Vec<u8> {
             let text = std::mem::take(&mut content.text);
             (content, text.into_bytes())
         }),
-        Request::PageImage(number) => formats::page_image(bytes, number).map(|image| (Content::default(), image)),
+        Request::PageImage(number) => {
+            formats::page_image(bytes, number).map(|image| (Content::default(), image))
+        }
     };
     match done {
         Ok((content, body)) => join(&Outcome::Ok(content), &body),

@@ -44,12 +44,15 @@ impl<'a> Listing<'a> {
         budget: &Budget,
         summary: &mut ReadSummary,
     ) -> Result<Self> {
-        for languages in
-            [Some(corpus), reference].into_iter().flatten().filter_map(|corpus| corpus.options.ocr.as_ref())
+        for languages in [Some(corpus), reference]
+            .into_iter()
+            .flatten()
+            .filter_map(|corpus| corpus.options.ocr.as_ref())
         {
             super::tesseract::check(languages)?;
         }
-        let mut lister = Lister { sources: Vec::new(), links: Vec::new(), memory: 0, context, budget, summary };
+        let mut lister =
+            Lister { sources: Vec::new(), links: Vec::new(), memory: 0, context, budget, summary };
         lister.add_corpus(corpus, false)?;
         reference.map(|reference| lister.add_corpus(reference, true)).transpose()?;
         let Lister { mut sources, links, memory, summary, .. } = lister;
@@ -59,10 +62,13 @@ impl<'a> Listing<'a> {
             summary.inside_reference += u64::from(source.protected);
         }
         let options = [corpus.options.clone(), reference.unwrap_or(corpus).options.clone()];
-        sources.par_iter_mut().filter(|source| !matches!(source.body, Body::Texts(_))).for_each(|source| {
-            source.layout = source.choose_layout(&options[usize::from(source.reference)]);
-        });
-        let roots = if let Origin::Paths(paths) = &corpus.origin { expanded(paths) } else { Vec::new() };
+        sources.par_iter_mut().filter(|source| !matches!(source.body, Body::Texts(_))).for_each(
+            |source| {
+                source.layout = source.choose_layout(&options[usize::from(source.reference)]);
+            },
+        );
+        let roots =
+            if let Origin::Paths(paths) = &corpus.origin { expanded(paths) } else { Vec::new() };
         Ok(Self { sources, roots, links, keeps_all_files: false, memory, options })
     }
 
@@ -95,13 +101,19 @@ impl<'a> Listing<'a> {
 
 /// Standard input for `-`, and otherwise the file.
 fn open_pipe(path: &Path) -> Result<Box<dyn Read + Send>> {
-    Ok(if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path).at(path)?) })
+    Ok(if path == Path::new("-") {
+        Box::new(io::stdin())
+    } else {
+        Box::new(File::open(path).at(path)?)
+    })
 }
 
 /// The whole of a small file or of standard input, unpacked.
 pub(crate) fn read_whole(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    super::unpack::unpack(open_pipe(path)?).and_then(|(mut stream, _)| stream.read_to_end(&mut bytes)).at(path)?;
+    super::unpack::unpack(open_pipe(path)?)
+        .and_then(|(mut stream, _)| stream.read_to_end(&mut bytes))
+        .at(path)?;
     Ok(bytes)
 }
 
@@ -117,7 +129,8 @@ fn spool_pipe(path: &Path, context: &Context, budget: &Budget) -> Result<Spool> 
     Ok(spool)
 }
 
-/// Keeps one source for each file: the first, except that between the two sides the nearer argument wins.
+/// Keeps one source for each file: the first, except that between the two sides the nearer argument
+/// wins.
 fn drop_repeats(sources: &mut Vec<Source>) -> u64 {
     let mut owners: AHashMap<FileId, usize> = AHashMap::with_capacity(sources.len());
     let mut repeated = vec![false; sources.len()];
@@ -129,8 +142,10 @@ fn drop_repeats(sources: &mut Vec<Source>) -> u64 {
             Entry::Vacant(vacant) => drop(vacant.insert(at)),
             Entry::Occupied(mut owner) => {
                 let (earlier, later) = (&sources[*owner.get()], &sources[at]);
-                let (protected, takes_over) =
-                    (later.reference, later.reference && !earlier.reference && later.depth <= earlier.depth);
+                let (protected, takes_over) = (
+                    later.reference,
+                    later.reference && !earlier.reference && later.depth <= earlier.depth,
+                );
                 sources[*owner.get()].protected |= protected;
                 repeated[if takes_over { owner.insert(at) } else { at }] = true;
             }
@@ -211,31 +226,51 @@ impl<'a> Lister<'a, '_> {
             Origin::Paths(paths) => expanded(paths),
             Origin::Texts(texts) => {
                 let size = (0..texts.count()).map(|index| texts.text(index).len() as u64).sum();
-                return self.add(PathBuf::new(), Body::Texts(*texts), Stamp { size, ..Stamp::default() }, 0, reference);
+                return self.add(
+                    PathBuf::new(),
+                    Body::Texts(*texts),
+                    Stamp { size, ..Stamp::default() },
+                    0,
+                    reference,
+                );
             }
         };
         let filter = Filter {
             options,
             include: glob_set("--include", &options.include)?,
             exclude: glob_set("--exclude", &options.exclude)?,
-            never_read: options.never_read.iter().filter_map(|path| Some(system::stamp(path).ok()?.identity)).collect(),
+            never_read: options
+                .never_read
+                .iter()
+                .filter_map(|path| Some(system::stamp(path).ok()?.identity))
+                .collect(),
             reference,
         };
         // A missing path is an error before any slow work.
-        let metadata = |path: &PathBuf| (path != Path::new("-")).then(|| fs::metadata(path).at(path)).transpose();
-        for (path, metadata) in paths.iter().zip(paths.iter().map(metadata).collect::<Result<Vec<_>>>()?) {
+        let metadata = |path: &PathBuf| {
+            (path != Path::new("-")).then(|| fs::metadata(path).at(path)).transpose()
+        };
+        for (path, metadata) in
+            paths.iter().zip(paths.iter().map(metadata).collect::<Result<Vec<_>>>()?)
+        {
             if path.is_symlink() {
                 self.links.push(path.clone());
             }
             match metadata {
-                Some(metadata) if (metadata.is_file() || metadata.is_dir()) && filter.is_output(path) => {
+                Some(metadata)
+                    if (metadata.is_file() || metadata.is_dir()) && filter.is_output(path) =>
+                {
                     return Err(Error::file(path, "is both an input and an output of this run"));
                 }
                 Some(metadata) if metadata.is_dir() => self.add_folder(path, &filter)?,
                 Some(metadata) if metadata.is_file() => {
                     self.add(path.clone(), Body::File, system::stamp(path).at(path)?, 0, reference)?
                 }
-                _ if self.sources.iter().any(|source| !source.is_file() && source.path == *path) => {
+                _ if self
+                    .sources
+                    .iter()
+                    .any(|source| !source.is_file() && source.path == *path) =>
+                {
                     self.summary.repeated += 1
                 }
                 _ => {
@@ -248,7 +283,14 @@ impl<'a> Lister<'a, '_> {
         Ok(())
     }
 
-    fn add(&mut self, path: PathBuf, body: Body<'a>, stamp: Stamp, depth: u32, reference: bool) -> Result<()> {
+    fn add(
+        &mut self,
+        path: PathBuf,
+        body: Body<'a>,
+        stamp: Stamp,
+        depth: u32,
+        reference: bool,
+    ) -> Result<()> {
         self.memory += BYTES_PER_FILE + path.capacity() as u64;
         self.sources.push(Source {
             path,
@@ -265,8 +307,11 @@ impl<'a> Lister<'a, '_> {
     fn add_folder(&mut self, root: &Path, filter: &Filter) -> Result<()> {
         let first = self.sources.len();
         let mut files = Vec::new();
-        let mut walk =
-            WalkDir::new(root).min_depth(1).follow_links(filter.options.follow).sort_by_file_name().into_iter();
+        let mut walk = WalkDir::new(root)
+            .min_depth(1)
+            .follow_links(filter.options.follow)
+            .sort_by_file_name()
+            .into_iter();
         while let Some(entry) = walk.next() {
             let entry = match entry {
                 Ok(entry) => entry,
@@ -283,7 +328,9 @@ impl<'a> Lister<'a, '_> {
                 self.links.push(path.to_owned());
             }
             let matches = |globs: &GlobSet| {
-                !globs.is_empty() && (globs.is_match(path.strip_prefix(root).unwrap_or(path)) || globs.is_match(path))
+                !globs.is_empty()
+                    && (globs.is_match(path.strip_prefix(root).unwrap_or(path))
+                        || globs.is_match(path))
             };
             let marks = system::marks(&entry);
             if !filter.options.hidden && (marks.is_hidden || has_hidden_name(&entry)) {

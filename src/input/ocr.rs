@@ -26,7 +26,9 @@ struct Turn;
 
 impl Turn {
     fn take(most: usize) -> Self {
-        *FINISHED.wait_while(lock(&RUNNING), |running| *running >= most).unwrap_or_else(PoisonError::into_inner) += 1;
+        *FINISHED
+            .wait_while(lock(&RUNNING), |running| *running >= most)
+            .unwrap_or_else(PoisonError::into_inner) += 1;
         Self
     }
 }
@@ -50,7 +52,9 @@ fn count_pages(image: &[u8]) -> usize {
         }
     };
     let (mut seen, mut next) = (ahash::AHashSet::new(), number(4, 4));
-    while let Some(at) = next.filter(|&at| at != 0 && seen.len() < MOST_TIFF_PAGES && seen.insert(at)) {
+    while let Some(at) =
+        next.filter(|&at| at != 0 && seen.len() < MOST_TIFF_PAGES && seen.insert(at))
+    {
         next = number(at, 2).and_then(|entries| number(at + 2 + 12 * entries, 4));
     }
     seen.len().max(1)
@@ -60,9 +64,14 @@ fn count_pages(image: &[u8]) -> usize {
 pub(super) fn pages_of_image(image: &[u8]) -> Content {
     let mut pictures = Parts::NONE;
     pictures.add(PartKind::Picture, image);
-    let scanned_pages: Vec<_> =
-        (0..count_pages(image)).map(|number| ScannedPage { number, pictures: pictures.clone() }).collect();
-    Content { text: String::from(PAGE_MARK).repeat(scanned_pages.len()), scanned_pages, ..Content::default() }
+    let scanned_pages: Vec<_> = (0..count_pages(image))
+        .map(|number| ScannedPage { number, pictures: pictures.clone() })
+        .collect();
+    Content {
+        text: String::from(PAGE_MARK).repeat(scanned_pages.len()),
+        scanned_pages,
+        ..Content::default()
+    }
 }
 
 pub(super) struct Scan<'s> {
@@ -76,7 +85,9 @@ pub(super) struct Scan<'s> {
 impl Scan<'_> {
     /// Puts the text of each scanned page in its place.
     pub(super) fn read(&self, content: Content) -> Result<Content, Refusal> {
-        let Some(languages) = self.options.ocr.as_deref().filter(|_| !content.scanned_pages.is_empty()) else {
+        let Some(languages) =
+            self.options.ocr.as_deref().filter(|_| !content.scanned_pages.is_empty())
+        else {
             return Ok(content);
         };
         if let Some(memory) = &self.options.scan_memory {
@@ -102,10 +113,13 @@ impl Scan<'_> {
 
     /// The threads here only wait for other processes, so they are not the pool's.
     fn read_pages(&self, pages: &[ScannedPage], languages: &str) -> Result<Vec<String>, Refusal> {
-        let (threads, next, has_failed) = (rayon::current_num_threads(), AtomicUsize::new(0), AtomicBool::new(false));
+        let (threads, next, has_failed) =
+            (rayon::current_num_threads(), AtomicUsize::new(0), AtomicBool::new(false));
         let texts = Mutex::new(Vec::new());
         let work = || {
-            while let Some(page) = pages.get(next.fetch_add(1, Relaxed)).filter(|_| !has_failed.load(Relaxed)) {
+            while let Some(page) =
+                pages.get(next.fetch_add(1, Relaxed)).filter(|_| !has_failed.load(Relaxed))
+            {
                 let _turn = Turn::take(threads);
                 let text = self.read_one(page.number, languages);
                 has_failed.fetch_or(text.is_err(), Relaxed);
@@ -126,7 +140,13 @@ impl Scan<'_> {
 
     fn read_one(&self, number: usize, languages: &str) -> Result<String, Refusal> {
         if !self.is_pdf {
-            return read_page(self.bytes, number, languages, self.options.time_limit, self.observer);
+            return read_page(
+                self.bytes,
+                number,
+                languages,
+                self.options.time_limit,
+                self.observer,
+            );
         }
         let image = page_image(self.bytes, number, self.options, self.observer)?;
         read_page(&image, 0, languages, self.options.time_limit, self.observer)

@@ -53,7 +53,8 @@ pub struct ReadOptions {
     pub never_read: Vec<PathBuf>,
     /// The most bytes of text in one document, after unpacking. Default: 256 MiB.
     pub max_size: u64,
-    /// The languages in which the installed `tesseract` is to read scans, such as `eng+deu`. Default: no OCR.
+    /// The languages in which the installed `tesseract` is to read scans, such as `eng+deu`.
+    /// Default: no OCR.
     pub ocr: Option<String>,
     /// How long one file in a binary format, or one scanned page, may take. Default: two minutes.
     pub time_limit: Duration,
@@ -61,7 +62,8 @@ pub struct ReadOptions {
     pub drop_inside_ref: bool,
     /// The program in which risky parsers run. Default: none, and a fork for each such file.
     pub worker: Option<Worker>,
-    /// Set where `id_field` is read for its values: a file may lack it, and dates and decimals are spelt out.
+    /// Set where `id_field` is read for its values: a file may lack it, and dates and decimals are
+    /// spelt out.
     pub(crate) id_is_a_value: bool,
     pub(crate) scan_memory: Option<Arc<ScanMemory>>,
 }

@@ -1,7 +1,8 @@
 //! A document's unread parts: what it holds that is not in the text that is compared.
 //!
 //! Two documents with one text may still differ in an attachment or a photograph. Each such part is
-//! known by a digest of its bytes, and a document is dropped only for one that has all of its parts.
+//! known by a digest of its bytes, and a document is dropped only for one that has all of its
+//! parts.
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
@@ -77,7 +78,8 @@ impl Parts {
 
     /// The kind of a part that `keeper` lacks, if it lacks any.
     pub(crate) fn missing_from(&self, keeper: &Self) -> Option<PartKind> {
-        let is_missing = |digest: &u128| keeper.parts.binary_search_by_key(digest, |part| part.0).is_err();
+        let is_missing =
+            |digest: &u128| keeper.parts.binary_search_by_key(digest, |part| part.0).is_err();
         self.parts.iter().filter(|part| is_missing(&part.0)).map(|part| part.1).min()
     }
 }

@@ -30,7 +30,10 @@ impl Refusal {
             Self::Binary(Some(kind)) => format!("a format that is not read ({kind})"),
             Self::Scan => "a format that is not read (image); --ocr reads the text in it".into(),
             Self::TooLarge(limit) => {
-                format!("larger than the limit of {}; raise --max-size", crate::support::size::show(*limit))
+                format!(
+                    "larger than the limit of {}; raise --max-size",
+                    crate::support::size::show(*limit)
+                )
             }
             Self::Broken(cause) => cause.clone(),
         }
@@ -48,7 +51,10 @@ thread_local! {
 }
 
 /// Turns a panic in another crate's parser into a refusal of the one file.
-pub(crate) fn guarded<T>(format: &str, parse: impl FnOnce() -> Result<T, Refusal>) -> Result<T, Refusal> {
+pub(crate) fn guarded<T>(
+    format: &str,
+    parse: impl FnOnce() -> Result<T, Refusal>,
+) -> Result<T, Refusal> {
     let outer = GUARDED.replace(true);
     let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(parse));
     GUARDED.set(outer);

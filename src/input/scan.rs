@@ -57,7 +57,16 @@ impl<'r> Record<'r> {
         text: &'r str,
         place: Place,
     ) -> Self {
-        Self { source_number, source, id, lines, text, place, parts: Parts::NONE, is_stand_in: false }
+        Self {
+            source_number,
+            source,
+            id,
+            lines,
+            text,
+            place,
+            parts: Parts::NONE,
+            is_stand_in: false,
+        }
     }
 
     fn into_stand_in(self) -> Self {
@@ -65,7 +74,11 @@ impl<'r> Record<'r> {
     }
 
     pub(crate) fn name(&self) -> Cow<'_, str> {
-        if self.id.is_empty() { location(self.source, self.lines.start).into() } else { self.id.into() }
+        if self.id.is_empty() {
+            location(self.source, self.lines.start).into()
+        } else {
+            self.id.into()
+        }
     }
 }
 
@@ -99,7 +112,8 @@ impl LineParser {
         if source.layout == Layout::Lines {
             return Ok(("".into(), narrow_text(line)));
         }
-        let parser = self.0[usize::from(source.reference)].get_or_insert_with(|| Parser::new(Fields::new(options)));
+        let parser = self.0[usize::from(source.reference)]
+            .get_or_insert_with(|| Parser::new(Fields::new(options)));
         parser.parse(line).map_err(|fault| fault.cause())
     }
 }
@@ -138,7 +152,13 @@ pub(crate) fn scan<S, B: Default + Send>(
     collect: impl FnMut(B) -> Result<()> + Send,
 ) -> Result<Unread> {
     context.observer.stage(Stage::Read, listing.total_size());
-    Scanner::new(listing, context, budget).run(0..listing.sources.len(), summary, state, visit, collect)
+    Scanner::new(listing, context, budget).run(
+        0..listing.sources.len(),
+        summary,
+        state,
+        visit,
+        collect,
+    )
 }
 
 pub(crate) struct Scanner<'s> {
@@ -149,7 +169,11 @@ pub(crate) struct Scanner<'s> {
 }
 
 impl<'s> Scanner<'s> {
-    pub(crate) fn new(listing: &'s Listing<'s>, context: &'s Context<'s>, budget: &'s Budget) -> Self {
+    pub(crate) fn new(
+        listing: &'s Listing<'s>,
+        context: &'s Context<'s>,
+        budget: &'s Budget,
+    ) -> Self {
         Self { listing, context, budget, gate: Gate::new(budget) }
     }
 
@@ -168,8 +192,11 @@ impl<'s> Scanner<'s> {
             || (Buffers::default(), state()),
             |(buffers, _)| Ok(feed.next(&mut buffers.bytes)),
             |(buffers, state), unit| {
-                let (mut batch, mut notes, progress) = (B::default(), Notes::default(), unit.progress);
-                self.work(unit, buffers, &mut notes, &mut |record| visit(state, &mut batch, record))?;
+                let (mut batch, mut notes, progress) =
+                    (B::default(), Notes::default(), unit.progress);
+                self.work(unit, buffers, &mut notes, &mut |record| {
+                    visit(state, &mut batch, record)
+                })?;
                 buffers.release_if_large();
                 self.context.advance(progress)?;
                 Ok((batch, notes))
@@ -187,7 +214,8 @@ impl<'s> Scanner<'s> {
                 collect(batch)
             },
         )?;
-        // One stray file without the field is passed over. If nothing else was found, the option is wrong.
+        // One stray file without the field is passed over. If nothing else was found, the option is
+        // wrong.
         no_field.filter(|_| summary.documents == 0).map_or(Ok(unread), Err)
     }
 
@@ -202,7 +230,9 @@ impl<'s> Scanner<'s> {
         let options = self.listing.options(source);
         match unit.work {
             Work::Files(count) => {
-                for (source_number, source) in self.listing.sources.iter().enumerate().skip(source_number).take(count) {
+                for (source_number, source) in
+                    self.listing.sources.iter().enumerate().skip(source_number).take(count)
+                {
                     self.read_file(source_number, source, &mut buffers.bytes, notes, visit)?;
                     buffers.release_if_large();
                 }
@@ -212,7 +242,11 @@ impl<'s> Scanner<'s> {
                 for index in range {
                     let (id, line) = (texts.id(index).unwrap_or_default(), index as u64 + 1);
                     let (text, place) = (texts.text(index), Place::Memory(index));
-                    self.accept(Record::new(source_number, source, id, line..line + 1, text, place), notes, visit)?;
+                    self.accept(
+                        Record::new(source_number, source, id, line..line + 1, text, place),
+                        notes,
+                        visit,
+                    )?;
                 }
             }
             Work::Lines { chunk: Chunk::TooLong { line }, .. } => {
@@ -225,7 +259,9 @@ impl<'s> Scanner<'s> {
             }
             Work::Lines { chunk: Chunk::Lines { first_line, offset, len }, verbatim } => {
                 let _pass = self.gate.enter(len as u64 * WORKING_SPACE);
-                for (number, (start, line)) in (first_line..).zip(lines::split(&buffers.bytes[..len])) {
+                for (number, (start, line)) in
+                    (first_line..).zip(lines::split(&buffers.bytes[..len]))
+                {
                     // DOS programs end a file with Ctrl-Z.
                     if line.trim_ascii().is_empty() || line == b"\x1A" {
                         continue;
@@ -237,10 +273,19 @@ impl<'s> Scanner<'s> {
                     };
                     match buffers.parser.parse(source, options, line) {
                         Ok((id, text)) => {
-                            let record = Record::new(source_number, source, &id, number..number + 1, &text, place);
+                            let record = Record::new(
+                                source_number,
+                                source,
+                                &id,
+                                number..number + 1,
+                                &text,
+                                place,
+                            );
                             self.accept(record, notes, visit)?;
                         }
-                        Err(cause) => self.refuse(source_number, number, Refusal::Broken(cause), notes)?,
+                        Err(cause) => {
+                            self.refuse(source_number, number, Refusal::Broken(cause), notes)?
+                        }
                     }
                 }
             }
@@ -250,20 +295,34 @@ impl<'s> Scanner<'s> {
                     match row.content {
                         Ok((id, text)) => {
                             let (id, text) = (&rows.strings[id], &rows.strings[text]);
-                            let record = Record::new(source_number, source, id, row.lines, text, Place::Transient);
+                            let record = Record::new(
+                                source_number,
+                                source,
+                                id,
+                                row.lines,
+                                text,
+                                Place::Transient,
+                            );
                             self.accept(record, notes, visit)?;
                         }
-                        Err(cause) => self.refuse(source_number, row.lines.start, Refusal::Broken(cause), notes)?,
+                        Err(cause) => self.refuse(
+                            source_number,
+                            row.lines.start,
+                            Refusal::Broken(cause),
+                            notes,
+                        )?,
                     }
                 }
             }
             Work::Entries(entries) => {
                 for (number, bytes) in entries {
-                    let _pass = self.gate.enter(bytes.as_ref().map_or(0, Vec::len) as u64 * WORKING_SPACE);
+                    let _pass =
+                        self.gate.enter(bytes.as_ref().map_or(0, Vec::len) as u64 * WORKING_SPACE);
                     let read = bytes.and_then(|bytes| match source.layout {
-                        Layout::Mailbox => {
-                            Ok(Some((String::new(), read_message(&bytes, options, self.context.observer)?)))
-                        }
+                        Layout::Mailbox => Ok(Some((
+                            String::new(),
+                            read_message(&bytes, options, self.context.observer)?,
+                        ))),
                         _ => read_page(&bytes, options, self.context.observer),
                     });
                     match read {
@@ -285,8 +344,12 @@ impl<'s> Scanner<'s> {
                     }
                 }
             }
-            Work::Halted(Halt::Refused(refusal)) => self.refuse(source_number, 0, refusal, notes)?,
-            Work::Halted(Halt::NoField(cause)) if source.depth == 0 => return Err(Error::input(source.name(), cause)),
+            Work::Halted(Halt::Refused(refusal)) => {
+                self.refuse(source_number, 0, refusal, notes)?
+            }
+            Work::Halted(Halt::NoField(cause)) if source.depth == 0 => {
+                return Err(Error::input(source.name(), cause));
+            }
             Work::Halted(Halt::NoField(cause)) => {
                 notes.no_field = Some(Error::input(source.name(), cause.clone()));
                 self.refuse(source_number, 0, Refusal::Broken(cause), notes)?;
@@ -314,9 +377,15 @@ impl<'s> Scanner<'s> {
         match read {
             Ok(read) => {
                 notes.scans += u64::from(read.is_scan);
-                notes.warnings.extend(read.notice.map(|notice| Warning::notice(source.name(), notice)));
+                notes
+                    .warnings
+                    .extend(read.notice.map(|notice| Warning::notice(source.name(), notice)));
                 let place = if read.plain { Place::File } else { Place::Transient };
-                self.accept(Record { text: &read.text, place, parts: read.parts, ..record }, notes, visit)
+                self.accept(
+                    Record { text: &read.text, place, parts: read.parts, ..record },
+                    notes,
+                    visit,
+                )
             }
             Err(Refusal::Binary(_) | Refusal::Scan) if self.listing.keeps_all_files => {
                 self.accept(record, notes, visit)
@@ -329,12 +398,22 @@ impl<'s> Scanner<'s> {
         }
     }
 
-    fn accept(&self, record: Record, notes: &mut Notes, visit: &mut dyn FnMut(Record) -> Result<()>) -> Result<()> {
-        let (size, limit) = (record.text.len() as u64, self.listing.options(record.source).max_size);
+    fn accept(
+        &self,
+        record: Record,
+        notes: &mut Notes,
+        visit: &mut dyn FnMut(Record) -> Result<()>,
+    ) -> Result<()> {
+        let (size, limit) =
+            (record.text.len() as u64, self.listing.options(record.source).max_size);
         if size > limit {
             self.refuse(record.source_number, record.lines.start, Refusal::TooLarge(limit), notes)?;
             // A caller's texts are known by their positions, which must not shift.
-            return if matches!(record.place, Place::Memory(_)) { visit(record.into_stand_in()) } else { Ok(()) };
+            return if matches!(record.place, Place::Memory(_)) {
+                visit(record.into_stand_in())
+            } else {
+                Ok(())
+            };
         }
         if size > self.budget.longest_text() {
             return Err(self.budget.text_too_long(&record.name(), size));
@@ -343,15 +422,26 @@ impl<'s> Scanner<'s> {
         visit(record)
     }
 
-    fn refuse(&self, source_number: usize, line: u64, refusal: Refusal, notes: &mut Notes) -> Result<()> {
+    fn refuse(
+        &self,
+        source_number: usize,
+        line: u64,
+        refusal: Refusal,
+        notes: &mut Notes,
+    ) -> Result<()> {
         let source = &self.listing.sources[source_number];
         match refusal {
             // Passing it over would make the answer depend on the memory limit.
             Refusal::TooLarge(limit) if limit == self.budget.longest_text() => {
-                let size = if line == 0 && source.layout == Layout::Document { source.stamp.size } else { 0 };
-                return Err(self
-                    .budget
-                    .text_too_long(&location(source, line), if size > limit { size } else { 2 * limit }));
+                let size = if line == 0 && source.layout == Layout::Document {
+                    source.stamp.size
+                } else {
+                    0
+                };
+                return Err(self.budget.text_too_long(
+                    &location(source, line),
+                    if size > limit { size } else { 2 * limit },
+                ));
             }
             Refusal::Binary(kind) => notes.binaries.push(kind),
             Refusal::Scan => {

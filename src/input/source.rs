@@ -77,7 +77,8 @@ impl Read for Reader {
         let count = match &self.bytes {
             Seekable::File(file) => system::read_at(file, buffer, self.offset)?,
             Seekable::Spool(spool) => {
-                let count = spool.len().saturating_sub(self.offset).min(buffer.len() as u64) as usize;
+                let count =
+                    spool.len().saturating_sub(self.offset).min(buffer.len() as u64) as usize;
                 spool.read(self.offset, &mut buffer[..count]).map_err(io::Error::other)?;
                 count
             }
@@ -129,9 +130,11 @@ impl Source<'_> {
         }
     }
 
-    /// Stands for all its bytes. The seed keeps it apart from the digest of the same bytes as a document's part.
+    /// Stands for all its bytes. The seed keeps it apart from the digest of the same bytes as a
+    /// document's part.
     pub(crate) fn digest(&self) -> io::Result<u128> {
-        let (mut reader, mut hasher) = (self.open()?.reader_at(0), xxhash_rust::xxh3::Xxh3::with_seed(1));
+        let (mut reader, mut hasher) =
+            (self.open()?.reader_at(0), xxhash_rust::xxh3::Xxh3::with_seed(1));
         let mut buffer = vec![0; self.stamp.size.clamp(1, 1 << 18) as usize];
         loop {
             match reader.read(&mut buffer)? {
@@ -154,7 +157,8 @@ impl Source<'_> {
         {
             return layout;
         }
-        let records = |otherwise| self.sniff_records(options).map_or(otherwise, |(layout, _)| layout);
+        let records =
+            |otherwise| self.sniff_records(options).map_or(otherwise, |(layout, _)| layout);
         match (options.read_as, extension.as_str()) {
             (Some(ReadAs::Documents), _) => Layout::Document,
             (Some(ReadAs::Lines), _) => Layout::Lines,
@@ -188,9 +192,14 @@ impl Source<'_> {
         if head.starts_with(b"WARC/") && head.get(5).is_some_and(u8::is_ascii_digit) {
             return Some(Layout::WebArchive);
         }
-        let first = head.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&head).trim_ascii_start().strip_prefix(b"From ")?;
+        let first = head
+            .strip_prefix(b"\xEF\xBB\xBF")
+            .unwrap_or(&head)
+            .trim_ascii_start()
+            .strip_prefix(b"From ")?;
         let headers = &first[memchr::memchr(b'\n', first)? + 1..];
-        (matches!(extension, "mbox" | "mbx") || mail::opens_mailbox(headers)).then_some(Layout::Mailbox)
+        (matches!(extension, "mbox" | "mbx") || mail::opens_mailbox(headers))
+            .then_some(Layout::Mailbox)
     }
 
     /// Whether the content opens like a file of records.
@@ -198,7 +207,10 @@ impl Source<'_> {
         const SAMPLE: u64 = 1 << 16;
         let mut magic = [0; 4];
         let bytes = self.open().ok()?;
-        if bytes.reader_at(0).read_exact(&mut magic).is_ok() && &magic == b"PAR1" && self.ends_with(&bytes, magic) {
+        if bytes.reader_at(0).read_exact(&mut magic).is_ok()
+            && &magic == b"PAR1"
+            && self.ends_with(&bytes, magic)
+        {
             return Some((Layout::Parquet, Evidence::Certain));
         }
         let mut head = Vec::new();
@@ -208,14 +220,17 @@ impl Source<'_> {
             .take(SAMPLE)
             .read_to_end(&mut head);
         let text = head.trim_ascii_start();
-        let (in_array, first) = text.strip_prefix(b"[").map_or((false, text), |rest| (true, rest.trim_ascii_start()));
+        let (in_array, first) =
+            text.strip_prefix(b"[").map_or((false, text), |rest| (true, rest.trim_ascii_start()));
         if first.first() != Some(&b'{') {
-            // Under a stray line, such as a comment, records are still records, and the line is named.
+            // Under a stray line, such as a comment, records are still records, and the line is
+            // named.
             let key = format!("\"{}\":", super::records::text_fields(options)[0]);
-            let under_stray_line =
-                extension(&self.path) == "json" && memchr::memmem::find(text, key.as_bytes()).is_some();
+            let under_stray_line = extension(&self.path) == "json"
+                && memchr::memmem::find(text, key.as_bytes()).is_some();
             let is_empty_array = in_array && first.trim_ascii_end() == b"]";
-            return (is_empty_array || under_stray_line).then_some((Layout::JsonValues, Evidence::Several));
+            return (is_empty_array || under_stray_line)
+                .then_some((Layout::JsonValues, Evidence::Several));
         }
         let mut parser = Parser::new(Fields::new(options));
         let end = parser.parse_prefix(first).ok();
@@ -236,7 +251,8 @@ impl Source<'_> {
 
     fn ends_with(&self, bytes: &Seekable, magic: [u8; 4]) -> bool {
         let mut end = [0; 4];
-        bytes.reader_at(self.stamp.size.saturating_sub(4)).read_exact(&mut end).is_ok() && end == magic
+        bytes.reader_at(self.stamp.size.saturating_sub(4)).read_exact(&mut end).is_ok()
+            && end == magic
     }
 }
 

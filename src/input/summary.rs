@@ -36,7 +36,8 @@ pub struct ReadSummary {
     pub unsupported: BTreeMap<String, u64>,
     /// Files and records that could not be read. Each was named in a [`Warning`].
     pub unreadable: u64,
-    /// Files without text that have the size of another such file, and were not compared by their bytes.
+    /// Files without text that have the size of another such file, and were not compared by their
+    /// bytes.
     pub same_size: u64,
     /// Input files that the reference reaches too, which are therefore never dropped.
     pub inside_reference: u64,

@@ -27,10 +27,15 @@ pub(super) fn check(languages: &str) -> Result<()> {
         )
     })?;
     let listed = String::from_utf8_lossy(&[listed.stdout, listed.stderr].concat()).into_owned();
-    let installed: Vec<&str> =
-        listed.lines().map(str::trim).filter(|line| !line.is_empty() && !line.contains(' ')).collect();
+    let installed: Vec<&str> = listed
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty() && !line.contains(' '))
+        .collect();
     CAN_TURN_PAGES.store(installed.contains(&"osd"), Relaxed);
-    let Some(missing) = languages.split('+').find(|language| !installed.contains(language)) else { return Ok(()) };
+    let Some(missing) = languages.split('+').find(|language| !installed.contains(language)) else {
+        return Ok(());
+    };
     let (package, installed) = (missing.replace('_', "-"), installed.join(", "));
     let cause = format!(
         "tesseract lacks the language {missing:?}; install its data (apt install tesseract-ocr-{package}). It has: {installed}"
@@ -47,13 +52,25 @@ pub(super) fn read_page(
     observer: &dyn Observer,
 ) -> Result<String, Refusal> {
     let mut command = Command::new(PROGRAM);
-    command.args(["stdin", "stdout", "-l", languages, "--psm", if CAN_TURN_PAGES.load(Relaxed) { "1" } else { "3" }]);
+    command.args([
+        "stdin",
+        "stdout",
+        "-l",
+        languages,
+        "--psm",
+        if CAN_TURN_PAGES.load(Relaxed) { "1" } else { "3" },
+    ]);
     command.args(["-c", &format!("tessedit_page_number={page}")]);
     // Pages are read side by side, and its own threads would only be in the way.
-    command.env("OMP_THREAD_LIMIT", "1").stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+    command
+        .env("OMP_THREAD_LIMIT", "1")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::null());
     hide_window(&mut command);
-    let mut child =
-        command.spawn().map_err(|error| Refusal::Broken(format!("cannot run tesseract: {}", describe(&error))))?;
+    let mut child = command
+        .spawn()
+        .map_err(|error| Refusal::Broken(format!("cannot run tesseract: {}", describe(&error))))?;
     let (pipes, image) = (child.stdin.take().zip(child.stdout.take()), image.to_vec());
     let (sender, answer) = mpsc::channel();
     // Pipes have no time limit of their own, so a thread waits on them.
@@ -69,15 +86,20 @@ pub(super) fn read_page(
     let started = Instant::now();
     loop {
         match answer.recv_timeout(POLL.min(limit)) {
-            Err(RecvTimeoutError::Timeout) if started.elapsed() < limit && !observer.cancelled() => {}
+            Err(RecvTimeoutError::Timeout)
+                if started.elapsed() < limit && !observer.cancelled() => {}
             Err(RecvTimeoutError::Timeout) => {
                 let _ = child.kill().and_then(|()| child.wait());
-                return Err(Refusal::Broken(format!("a page is still not read after {limit:?}; raise --time-limit")));
+                return Err(Refusal::Broken(format!(
+                    "a page is still not read after {limit:?}; raise --time-limit"
+                )));
             }
             received => {
-                let text = received.ok().filter(|_| child.wait().is_ok_and(|status| status.success()));
+                let text =
+                    received.ok().filter(|_| child.wait().is_ok_and(|status| status.success()));
                 let _ = child.kill().and_then(|()| child.wait());
-                let text = text.ok_or_else(|| Refusal::broken("image", "tesseract could not decode it"))?;
+                let text =
+                    text.ok_or_else(|| Refusal::broken("image", "tesseract could not decode it"))?;
                 return Ok(String::from_utf8_lossy(&text).replace(['\u{C}', '\r'], ""));
             }
         }

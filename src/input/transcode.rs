@@ -31,7 +31,11 @@ impl Dialect {
             Head::Binary => (Encoding::web(encoding_rs::UTF_8), 0),
             Head::Narrow => {
                 // A sample may end in the middle of a character.
-                let cut = if head.len() as u64 == SAMPLE { head.iter().rposition(|&byte| byte < 0x30) } else { None };
+                let cut = if head.len() as u64 == SAMPLE {
+                    head.iter().rposition(|&byte| byte < 0x30)
+                } else {
+                    None
+                };
                 (guess_narrow(&head[..cut.unwrap_or(head.len())], None), 0)
             }
         };
@@ -39,7 +43,8 @@ impl Dialect {
         let count = |byte: u8| memchr::memchr_iter(byte, sample.as_bytes()).count();
         let only_returns = count(b'\r') > 0
             && !sample.contains("\r\n")
-            && (count(b'\n') == 0 || sample.trim_start().split('\n').next().is_some_and(|line| line.contains('\r')));
+            && (count(b'\n') == 0
+                || sample.trim_start().split('\n').next().is_some_and(|line| line.contains('\r')));
         (
             Self {
                 encoding,
@@ -76,7 +81,15 @@ impl<'a> Utf8Reader<'a> {
         } else {
             None
         };
-        Ok(Self { stream, dialect, decoder, raw: Vec::new(), decoded: String::new(), served: 0, ended: false })
+        Ok(Self {
+            stream,
+            dialect,
+            decoder,
+            raw: Vec::new(),
+            decoded: String::new(),
+            served: 0,
+            ended: false,
+        })
     }
 
     /// Leaves carriage returns as they are.

@@ -73,7 +73,9 @@ struct Unpacking<R>(R, &'static str);
 
 impl<R: Read> Read for Unpacking<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| io::Error::other(format!("truncated or damaged {} data ({error})", self.1)))
+        self.0.read(buffer).map_err(|error| {
+            io::Error::other(format!("truncated or damaged {} data ({error})", self.1))
+        })
     }
 }
 
@@ -92,14 +94,17 @@ impl<R: BufRead> Read for GzipMembers<R> {
                 rest.consume(zeros);
             }
             let has_more = !rest.fill_buf()?.is_empty();
-            self.0 = self.0.take().filter(|_| has_more).map(|ended| GzDecoder::new(ended.into_inner()));
+            self.0 =
+                self.0.take().filter(|_| has_more).map(|ended| GzDecoder::new(ended.into_inner()));
         }
         Ok(0)
     }
 }
 
 /// The unpacked bytes, and how the outermost layer was packed.
-pub(crate) fn unpack<'a>(stream: impl Read + Send + 'a) -> io::Result<(Stream<'a>, Option<Packing>)> {
+pub(crate) fn unpack<'a>(
+    stream: impl Read + Send + 'a,
+) -> io::Result<(Stream<'a>, Option<Packing>)> {
     let mut stream: Stream = Box::new(stream);
     let mut outermost = None;
     for _ in 0..=MOST_LAYERS {
@@ -108,11 +113,16 @@ pub(crate) fn unpack<'a>(stream: impl Read + Send + 'a) -> io::Result<(Stream<'a
         outermost.get_or_insert(packing);
         let buffered = BufReader::with_capacity(1 << 16, whole);
         stream = match packing {
-            Packing::Gzip => Box::new(Unpacking(GzipMembers(Some(GzDecoder::new(buffered))), "gzip")),
-            Packing::Xz => {
-                Box::new(Unpacking(lzma_rust2::XzReader::new_mem_limit(buffered, true, MOST_XZ_KIBIBYTES), "xz"))
+            Packing::Gzip => {
+                Box::new(Unpacking(GzipMembers(Some(GzDecoder::new(buffered))), "gzip"))
             }
-            Packing::Bzip2 => Box::new(Unpacking(bzip2::bufread::MultiBzDecoder::new(buffered), "bzip2")),
+            Packing::Xz => Box::new(Unpacking(
+                lzma_rust2::XzReader::new_mem_limit(buffered, true, MOST_XZ_KIBIBYTES),
+                "xz",
+            )),
+            Packing::Bzip2 => {
+                Box::new(Unpacking(bzip2::bufread::MultiBzDecoder::new(buffered), "bzip2"))
+            }
             Packing::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(buffered)?;
                 decoder.window_log_max(if usize::BITS > 32 { 31 } else { 30 })?;
@@ -124,7 +134,12 @@ pub(crate) fn unpack<'a>(stream: impl Read + Send + 'a) -> io::Result<(Stream<'a
 }
 
 /// Appends the rest of the stream, never reserving more than `limit` allows.
-pub(crate) fn read_within(stream: impl Read, limit: u64, expected: u64, bytes: &mut Vec<u8>) -> Result<(), Refusal> {
+pub(crate) fn read_within(
+    stream: impl Read,
+    limit: u64,
+    expected: u64,
+    bytes: &mut Vec<u8>,
+) -> Result<(), Refusal> {
     let mut stream = stream.take(0);
     let mut step = expected.saturating_sub(bytes.len() as u64) + 1;
     while bytes.len() as u64 <= limit {

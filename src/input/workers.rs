@@ -28,7 +28,10 @@ pub struct Worker {
 
 impl Worker {
     /// Names the program and its arguments. It starts nothing yet.
-    pub fn new(program: impl Into<OsString>, arguments: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+    pub fn new(
+        program: impl Into<OsString>,
+        arguments: impl IntoIterator<Item = impl Into<OsString>>,
+    ) -> Self {
         Self {
             program: program.into(),
             arguments: arguments.into_iter().map(Into::into).collect(),
@@ -62,14 +65,20 @@ impl Worker {
     }
 
     fn start(&self, cancelled: &dyn Fn() -> bool) -> Result<Process, Failure> {
-        let cannot_start = |cause: &str| Failure::CannotStart(format!("{}: {cause}", self.program.display()));
+        let cannot_start =
+            |cause: &str| Failure::CannotStart(format!("{}: {cause}", self.program.display()));
         let failed = |error: io::Error| cannot_start(&crate::error::describe(&error));
         let mut command = Command::new(&self.program);
-        command.args(&self.arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::null());
+        command
+            .args(&self.arguments)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null());
         hide_window(&mut command);
         let mut child = command.spawn().map_err(failed)?;
         let pipes = child.stdin.take().zip(child.stdout.take());
-        let ((requests, to_send), (received, answers)) = (mpsc::channel::<Arc<Vec<u8>>>(), mpsc::channel());
+        let ((requests, to_send), (received, answers)) =
+            (mpsc::channel::<Arc<Vec<u8>>>(), mpsc::channel());
         let process = Process { child, requests, answers };
         // Pipes have no time limit of their own, so a thread waits on them.
         let carry = move || -> Option<()> {
@@ -154,6 +163,8 @@ pub(super) fn answer_requests(answer: impl Fn(&[u8]) -> Vec<u8> + Send) -> ! {
         requests.into_iter().try_for_each(|request| write_message(&mut out, &answer(&request)))
     };
     // The stack of a main thread differs by system, and with it how deep a file may nest.
-    std::thread::scope(|scope| drop(std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, serve)));
+    std::thread::scope(|scope| {
+        drop(std::thread::Builder::new().stack_size(8 << 20).spawn_scoped(scope, serve))
+    });
     std::process::exit(0)
 }

@@ -27,10 +27,12 @@ impl Cpu {
         if self.avx2 {
             let mut mask = 0;
             for (at, half) in block.as_chunks::<32>().0.iter().enumerate() {
-                // SAFETY: `self` proves AVX2, and the unaligned load reads exactly the 32 bytes of `half`.
+                // SAFETY: `self` proves AVX2, and the unaligned load reads exactly the 32 bytes of
+                // `half`.
                 let bits = unsafe {
                     let bytes = _mm256_loadu_si256(half.as_ptr().cast());
-                    // Each range is shifted to start at -128, so that one signed comparison tests it.
+                    // Each range is shifted to start at -128, so that one signed comparison tests
+                    // it.
                     let lower = _mm256_or_si256(bytes, _mm256_set1_epi8(0x20));
                     let letters = _mm256_add_epi8(lower, _mm256_set1_epi8((128 - b'a') as i8));
                     let letters = _mm256_cmpgt_epi8(_mm256_set1_epi8(-128 + 26), letters);
@@ -43,7 +45,9 @@ impl Cpu {
             return mask;
         }
         portable_mask(block, |byte| {
-            (byte >= 0x80) | ((byte | 0x20).wrapping_sub(b'a') < 26) | (byte.wrapping_sub(b'0') < 10)
+            (byte >= 0x80)
+                | ((byte | 0x20).wrapping_sub(b'a') < 26)
+                | (byte.wrapping_sub(b'0') < 10)
         })
     }
 
@@ -52,7 +56,8 @@ impl Cpu {
     pub(crate) fn three_bytes(self, blocks: [&[u8; 32]; 3], wanted: [u8; 3]) -> u32 {
         #[cfg(target_arch = "x86_64")]
         if self.avx2 {
-            // SAFETY: `self` proves AVX2, and each unaligned load reads exactly the 32 bytes of its block.
+            // SAFETY: `self` proves AVX2, and each unaligned load reads exactly the 32 bytes of its
+            // block.
             return unsafe {
                 let mut all = _mm256_set1_epi8(-1);
                 for at in 0..3 {
@@ -67,7 +72,9 @@ impl Cpu {
                 _mm256_movemask_epi8(all) as u32
             };
         }
-        (0..3).fold(u32::MAX, |all, at| all & portable_mask(blocks[at], |byte| byte == wanted[at]) as u32)
+        (0..3).fold(u32::MAX, |all, at| {
+            all & portable_mask(blocks[at], |byte| byte == wanted[at]) as u32
+        })
     }
 
     /// The bytes equal to `first` or `second`.
@@ -75,7 +82,8 @@ impl Cpu {
     pub(crate) fn either_byte(self, block: &[u8; 32], first: u8, second: u8) -> u32 {
         #[cfg(target_arch = "x86_64")]
         if self.avx2 {
-            // SAFETY: `self` proves AVX2, and the unaligned load reads exactly the 32 bytes of `block`.
+            // SAFETY: `self` proves AVX2, and the unaligned load reads exactly the 32 bytes of
+            // `block`.
             return unsafe {
                 let bytes = _mm256_loadu_si256(block.as_ptr().cast());
                 let first = _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(first as i8));
@@ -98,10 +106,19 @@ mod tests {
                 for at in 0..64 {
                     let mut block = [b' '; 64];
                     block[at] = byte;
-                    assert_eq!(cpu.word_bytes(&block), u64::from(byte.is_ascii_alphanumeric() || byte >= 0x80) << at);
+                    assert_eq!(
+                        cpu.word_bytes(&block),
+                        u64::from(byte.is_ascii_alphanumeric() || byte >= 0x80) << at
+                    );
                     let half = &block.as_chunks::<32>().0[at / 32];
-                    assert_eq!(cpu.three_bytes([half, &[1; 32], half], [7, 1, 7]), u32::from(byte == 7) << (at % 32));
-                    assert_eq!(cpu.either_byte(half, b'"', 0xFF), u32::from(byte == b'"' || byte == 0xFF) << (at % 32));
+                    assert_eq!(
+                        cpu.three_bytes([half, &[1; 32], half], [7, 1, 7]),
+                        u32::from(byte == 7) << (at % 32)
+                    );
+                    assert_eq!(
+                        cpu.either_byte(half, b'"', 0xFF),
+                        u32::from(byte == b'"' || byte == 0xFF) << (at % 32)
+                    );
                 }
             }
         }

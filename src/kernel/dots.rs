@@ -14,21 +14,29 @@ pub(crate) const POINTS: usize = 6;
 
 impl Cpu {
     #[inline(always)]
-    pub(crate) fn dots(self, panel: &[[f32; PANEL]], points: [&[f32]; POINTS]) -> [[f32; PANEL]; POINTS] {
+    pub(crate) fn dots(
+        self,
+        panel: &[[f32; PANEL]],
+        points: [&[f32]; POINTS],
+    ) -> [[f32; PANEL]; POINTS] {
         assert!(points.iter().all(|point| point.len() == panel.len()));
         #[cfg(target_arch = "x86_64")]
         if self.avx2 {
-            // SAFETY: `self` proves AVX2. Each load reads eight of a column's sixteen floats, `at` is
-            // within every point by the assertion above, and two vectors are exactly sixteen floats.
+            // SAFETY: `self` proves AVX2. Each load reads eight of a column's sixteen floats, `at`
+            // is within every point by the assertion above, and two vectors are exactly sixteen
+            // floats.
             return unsafe {
                 let mut sums = [[_mm256_setzero_ps(); 2]; POINTS];
                 for (at, column) in panel.iter().enumerate() {
-                    let halves = [_mm256_loadu_ps(column.as_ptr()), _mm256_loadu_ps(column.as_ptr().add(8))];
+                    let halves =
+                        [_mm256_loadu_ps(column.as_ptr()), _mm256_loadu_ps(column.as_ptr().add(8))];
                     for point in 0..POINTS {
                         let coordinate = _mm256_set1_ps(*points[point].get_unchecked(at));
                         for half in 0..2 {
-                            sums[point][half] =
-                                _mm256_add_ps(sums[point][half], _mm256_mul_ps(coordinate, halves[half]));
+                            sums[point][half] = _mm256_add_ps(
+                                sums[point][half],
+                                _mm256_mul_ps(coordinate, halves[half]),
+                            );
                         }
                     }
                 }
@@ -48,7 +56,8 @@ impl Cpu {
     #[inline]
     pub(crate) fn dot(self, a: &[f32], b: &[f32]) -> f32 {
         let ((blocks_a, rest_a), (blocks_b, rest_b)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-        let ((runs_a, last_a), (runs_b, last_b)) = (blocks_a.as_chunks::<4>(), blocks_b.as_chunks::<4>());
+        let ((runs_a, last_a), (runs_b, last_b)) =
+            (blocks_a.as_chunks::<4>(), blocks_b.as_chunks::<4>());
         let [a, b, c, d, e, f, g, h] = self.run(
             #[inline(always)]
             |cpu| {
@@ -65,7 +74,10 @@ impl Cpu {
                 add(add(sums[0], sums[1]), add(sums[2], sums[3]))
             },
         );
-        rest_a.iter().zip(rest_b).fold(((a + e) + (c + g)) + ((b + f) + (d + h)), |sum, (a, b)| sum + a * b)
+        rest_a
+            .iter()
+            .zip(rest_b)
+            .fold(((a + e) + (c + g)) + ((b + f) + (d + h)), |sum, (a, b)| sum + a * b)
     }
 
     /// Spelt out for AVX2, since the compiler would take only two lanes at a time.
@@ -90,16 +102,23 @@ mod tests {
     fn kernels_equal_the_naive_sum() {
         let mut random = Random::new(1);
         for dimension in [1, 7, 32, 109] {
-            let mut vector = || (0..dimension).map(|_| random.normal() as f32).collect::<Vec<f32>>();
+            let mut vector =
+                || (0..dimension).map(|_| random.normal() as f32).collect::<Vec<f32>>();
             let (queries, points): ([_; PANEL], [_; POINTS]) =
                 (std::array::from_fn(|_| vector()), std::array::from_fn(|_| vector()));
-            let panel: Vec<[f32; PANEL]> = (0..dimension).map(|at| queries.each_ref().map(|query| query[at])).collect();
+            let panel: Vec<[f32; PANEL]> =
+                (0..dimension).map(|at| queries.each_ref().map(|query| query[at])).collect();
             let naive = points.each_ref().map(|point| {
-                queries.each_ref().map(|query| point.iter().zip(query).fold(0.0, |sum, (a, b)| sum + a * b))
+                queries
+                    .each_ref()
+                    .map(|query| point.iter().zip(query).fold(0.0, |sum, (a, b)| sum + a * b))
             });
             for cpu in Cpu::all() {
                 assert_eq!(cpu.dots(&panel, points.each_ref().map(Vec::as_slice)), naive);
-                assert_eq!(cpu.dot(&points[0], &queries[0]), Cpu::PORTABLE.dot(&points[0], &queries[0]));
+                assert_eq!(
+                    cpu.dot(&points[0], &queries[0]),
+                    Cpu::PORTABLE.dot(&points[0], &queries[0])
+                );
                 assert!((cpu.dot(&points[0], &queries[0]) - naive[0][0]).abs() < 1e-3);
             }
         }

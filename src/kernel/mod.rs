@@ -20,9 +20,13 @@ impl Cpu {
     /// The fastest kernels here, unless `NEARCOPY_PORTABLE` is set.
     pub(crate) fn best() -> Self {
         static BEST: OnceLock<Cpu> = OnceLock::new();
-        *BEST.get_or_init(
-            || if std::env::var_os("NEARCOPY_PORTABLE").is_some() { Self::PORTABLE } else { Self::detect() },
-        )
+        *BEST.get_or_init(|| {
+            if std::env::var_os("NEARCOPY_PORTABLE").is_some() {
+                Self::PORTABLE
+            } else {
+                Self::detect()
+            }
+        })
     }
 
     fn detect() -> Self {

@@ -14,9 +14,13 @@ impl Cpu {
     fn shared_of_eight(self, a: &[u64; 8], b: &[u64; 8]) -> usize {
         #[cfg(target_arch = "x86_64")]
         if self.avx2 {
-            // SAFETY: `self` proves AVX2, and each unaligned load reads four of the eight values of `a`.
+            // SAFETY: `self` proves AVX2, and each unaligned load reads four of the eight values of
+            // `a`.
             return unsafe {
-                let (low, high) = (_mm256_loadu_si256(a.as_ptr().cast()), _mm256_loadu_si256(a[4..].as_ptr().cast()));
+                let (low, high) = (
+                    _mm256_loadu_si256(a.as_ptr().cast()),
+                    _mm256_loadu_si256(a[4..].as_ptr().cast()),
+                );
                 let (mut in_low, mut in_high) = (_mm256_setzero_si256(), _mm256_setzero_si256());
                 for &value in b {
                     let value = _mm256_set1_epi64x(value as i64);
@@ -33,8 +37,8 @@ impl Cpu {
 
     /// The size of the intersection of two rising lists, unless it is below `least`.
     ///
-    /// It compares eight values with eight, and steps past the eight that end lower (Schlegel et al.,
-    /// 2011). It stops once either list has passed too many values that the other lacks.
+    /// It compares eight values with eight, and steps past the eight that end lower (Schlegel et
+    /// al., 2011). It stops once either list has passed too many values that the other lacks.
     pub(crate) fn count_shared(self, a: &[u64], b: &[u64], least: usize) -> Option<usize> {
         let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
         let (short_spare, long_spare) = (short.len().checked_sub(least)?, long.len() - least);
@@ -52,7 +56,9 @@ impl Cpu {
             #[inline(always)]
             |cpu| {
                 let (mut i, mut j, mut shared) = (0, 0, 0);
-                while let (Some(x), Some(y)) = (short[i..].first_chunk::<8>(), long[j..].first_chunk::<8>()) {
+                while let (Some(x), Some(y)) =
+                    (short[i..].first_chunk::<8>(), long[j..].first_chunk::<8>())
+                {
                     shared += cpu.shared_of_eight(x, y);
                     i += 8 * usize::from(x[7] <= y[7]);
                     j += 8 * usize::from(y[7] <= x[7]);
@@ -71,9 +77,11 @@ impl Cpu {
     }
 }
 
-/// Whether more than `spare` bits of `small` are missing from `large`, when that is folded to the same length.
+/// Whether more than `spare` bits of `small` are missing from `large`, when that is folded to the
+/// same length.
 ///
-/// Both are whole lines, and the length of `large` is a multiple of that of `small`. Call it inside [`Cpu::run`].
+/// Both are whole lines, and the length of `large` is a multiple of that of `small`. Call it inside
+/// [`Cpu::run`].
 #[inline(always)]
 pub(crate) fn lacks_more_than(small: &[u8], large: &[u8], spare: usize) -> bool {
     let (small, large) = (small.as_chunks::<LINE>().0, large.as_chunks::<LINE>().0);
@@ -111,16 +119,28 @@ mod tests {
             slack in 0..5usize,
         ) {
             let shared = a.intersection(&b).count();
-            let (least, a, b) = ((shared + slack).saturating_sub(2), Vec::from_iter(a), Vec::from_iter(b));
+            let (least, a, b) =
+                ((shared + slack).saturating_sub(2), Vec::from_iter(a), Vec::from_iter(b));
             for cpu in Cpu::all() {
-                prop_assert_eq!(cpu.count_shared(&a, &b, least), (shared >= least).then_some(shared));
+                prop_assert_eq!(
+                    cpu.count_shared(&a, &b, least),
+                    (shared >= least).then_some(shared)
+                );
             }
         }
 
         #[test]
-        fn bitmaps_equal_the_naive_count(small in prop::collection::vec(any::<u8>(), 128), large in prop::collection::vec(0..9u8, 512), spare in 300..420usize) {
+        fn bitmaps_equal_the_naive_count(
+            small in prop::collection::vec(any::<u8>(), 128),
+            large in prop::collection::vec(0..9u8, 512),
+            spare in 300..420usize,
+        ) {
             let is_set = |bytes: &[u8], bit: usize| bytes[bit / 8] >> (bit % 8) & 1 == 1;
-            let lacking = (0..1024).filter(|&bit| is_set(&small, bit) && (bit..4096).step_by(1024).all(|bit| !is_set(&large, bit))).count();
+            let lacking = (0..1024)
+                .filter(|&bit| {
+                    is_set(&small, bit) && (bit..4096).step_by(1024).all(|bit| !is_set(&large, bit))
+                })
+                .count();
             prop_assert_eq!(lacks_more_than(&small, &large, spare), lacking > spare);
         }
     }

@@ -34,7 +34,9 @@ impl Buckets {
         for (start, end) in starts.into_iter().zip(filled) {
             let shared = keep_likely_shared(&mut entries[start..end], seen);
             shared.sort_unstable();
-            for bucket in shared.chunk_by(|a, b| a >> 32 == b >> 32).filter(|bucket| bucket.len() > 1) {
+            for bucket in
+                shared.chunk_by(|a, b| a >> 32 == b >> 32).filter(|bucket| bucket.len() > 1)
+            {
                 members.extend(bucket.iter().map(|&entry| entry as u32));
                 ends.push(members.len() as u32);
             }
@@ -44,7 +46,9 @@ impl Buckets {
     /// Each bucket's items, rising.
     pub(crate) fn iter(&self) -> impl Iterator<Item = &[u32]> {
         let mut start = 0;
-        self.ends.iter().map(move |&end| &self.members[std::mem::replace(&mut start, end as usize)..end as usize])
+        self.ends.iter().map(move |&end| {
+            &self.members[std::mem::replace(&mut start, end as usize)..end as usize]
+        })
     }
 }
 
@@ -76,12 +80,21 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(100))]
         #[test]
-        fn equals_a_map(keys in prop::collection::vec(prop_oneof![0..40u32, any::<u32>()], 0..200)) {
+        fn equals_a_map(
+            keys in prop::collection::vec(prop_oneof![0..40u32, any::<u32>()], 0..200),
+        ) {
             let mut map = std::collections::BTreeMap::<u32, Vec<u32>>::new();
-            (0u32..).zip(&keys).filter(|(item, _)| item % 5 != 0).for_each(|(item, &key)| map.entry(key).or_default().push(item));
+            (0u32..)
+                .zip(&keys)
+                .filter(|(item, _)| item % 5 != 0)
+                .for_each(|(item, &key)| map.entry(key).or_default().push(item));
             let mut buckets = Buckets::default();
             buckets.fill(&keys, |item| item % 5 != 0);
-            prop_assert!(buckets.iter().eq(map.values().filter(|members| members.len() > 1).map(Vec::as_slice)));
+            prop_assert!(
+                buckets
+                    .iter()
+                    .eq(map.values().filter(|members| members.len() > 1).map(Vec::as_slice))
+            );
         }
     }
 }

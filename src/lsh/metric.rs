@@ -27,7 +27,11 @@ pub enum Metric {
 }
 
 #[inline(always)]
-fn sum<A: Copy + Into<f64>, B: Copy + Into<f64>>(a: &[A], b: &[B], term: impl Fn(f64, f64) -> f64) -> f64 {
+fn sum<A: Copy + Into<f64>, B: Copy + Into<f64>>(
+    a: &[A],
+    b: &[B],
+    term: impl Fn(f64, f64) -> f64,
+) -> f64 {
     let ((blocks_a, rest_a), (blocks_b, rest_b)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
     let mut sums = [0.0; LANES];
     for (a, b) in blocks_a.iter().zip(blocks_b) {
@@ -50,16 +54,20 @@ impl Metric {
                 Self::L1 => sum(a, b, |a, b| (a - b).abs()),
                 Self::Lp(order) => {
                     // Dividing by the largest difference keeps a high order from overflowing.
-                    let largest =
-                        a.iter().zip(b).fold(0.0, |largest: f64, (&a, &b)| largest.max((a.into() - b.into()).abs()));
+                    let largest = a.iter().zip(b).fold(0.0, |largest: f64, (&a, &b)| {
+                        largest.max((a.into() - b.into()).abs())
+                    });
                     if largest == 0.0 || order.is_infinite() {
                         largest
                     } else {
-                        largest * sum(a, b, |a, b| ((a - b).abs() / largest).powf(order)).powf(order.recip())
+                        largest
+                            * sum(a, b, |a, b| ((a - b).abs() / largest).powf(order))
+                                .powf(order.recip())
                     }
                 }
                 Self::Cosine => (1.0
-                    - sum(a, b, |a, b| a * b) / (sum(a, a, |a, b| a * b) * sum(b, b, |a, b| a * b)).sqrt())
+                    - sum(a, b, |a, b| a * b)
+                        / (sum(a, a, |a, b| a * b) * sum(b, b, |a, b| a * b)).sqrt())
                 .clamp(0.0, 2.0),
                 Self::Hamming => sum(a, b, |a, b| if a == b { 0.0 } else { 1.0 }),
             },
@@ -89,7 +97,10 @@ impl FromStr for Metric {
             .or_else(order);
         known
             .ok_or_else(|| {
-                Error::option("--metric", format!("expected l2, l1, lp:P, cosine or hamming, not {text:?}"))
+                Error::option(
+                    "--metric",
+                    format!("expected l2, l1, lp:P, cosine or hamming, not {text:?}"),
+                )
             })?
             .check()
     }

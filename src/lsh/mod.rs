@@ -33,11 +33,13 @@ pub use tables::{Neighbor, Points};
 /// # Ok::<(), nearcopy::Error>(())
 /// ```
 pub fn candidates(plan: &Plan, signatures: &[impl AsRef<[u32]>]) -> Vec<(usize, usize)> {
-    let keys: Vec<Vec<u64>> = signatures.iter().map(|signature| plan.band_keys(signature.as_ref()).collect()).collect();
+    let keys: Vec<Vec<u64>> =
+        signatures.iter().map(|signature| plan.band_keys(signature.as_ref()).collect()).collect();
     let mut buckets = Buckets::default();
     let mut pairs = std::collections::BTreeSet::new();
     for band in 0..plan.bands() {
-        let column: Vec<u32> = keys.iter().map(|keys| keys.get(band).copied().map_or(0, short_key)).collect();
+        let column: Vec<u32> =
+            keys.iter().map(|keys| keys.get(band).copied().map_or(0, short_key)).collect();
         buckets.fill(&column, |item| keys[item as usize].len() == plan.bands());
         for members in buckets.iter() {
             for (at, &a) in members.iter().enumerate() {
@@ -45,7 +47,10 @@ pub fn candidates(plan: &Plan, signatures: &[impl AsRef<[u32]>]) -> Vec<(usize, 
             }
         }
     }
-    pairs.into_iter().filter(|&(a, b)| plan.agree(signatures[a].as_ref(), signatures[b].as_ref())).collect()
+    pairs
+        .into_iter()
+        .filter(|&(a, b)| plan.agree(signatures[a].as_ref(), signatures[b].as_ref()))
+        .collect()
 }
 
 /// The part of a band key that one machine keeps. A chance collision costs only a comparison.

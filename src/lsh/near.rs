@@ -46,8 +46,8 @@ impl Guarantee {
 
 /// Answers the (r, c)-near query.
 ///
-/// With `p1` and `p2` the family's collision chances at `r` and `c r`, it has `L = n^rho ln(2 / miss rate)`
-/// tables of `K = log n / log(1 / p2)` functions, where `rho = log p1 / log p2`.
+/// With `p1` and `p2` the family's collision chances at `r` and `c r`, it has `L = n^rho ln(2 /
+/// miss rate)` tables of `K = log n / log(1 / p2)` functions, where `rho = log p1 / log p2`.
 pub struct NearIndex<F: Family> {
     family: F,
     tables: Vec<Table<F>>,
@@ -68,7 +68,12 @@ impl<F: Family> NearIndex<F> {
     ///
     /// # Errors
     /// If a distance, the factor or the miss rate is out of range.
-    pub fn new(family: F, points: Points<F::Coordinate>, radius: f64, guarantee: Guarantee) -> Result<Self> {
+    pub fn new(
+        family: F,
+        points: Points<F::Coordinate>,
+        radius: f64,
+        guarantee: Guarantee,
+    ) -> Result<Self> {
         guarantee.check()?;
         let chance = |distance| family.collision_chance(points.dimension(), distance);
         let reach = radius * guarantee.factor;
@@ -78,16 +83,21 @@ impl<F: Family> NearIndex<F> {
         };
         let functions = functions.min(MOST_FUNCTIONS);
         let tables = bands_needed(chance(radius).powi(functions as i32), guarantee.miss_rate / 2.0);
-        if radius < 0.0 || radius.is_nan() || tables.saturating_mul(points.len().max(functions)) > MOST_ENTRIES {
+        if radius < 0.0
+            || radius.is_nan()
+            || tables.saturating_mul(points.len().max(functions)) > MOST_ENTRIES
+        {
             return Err(Error::option(
                 "radius",
                 format!("{radius} would need {tables} tables; lower it, or raise the factor"),
             ));
         }
         let mut random = Random::new(guarantee.seed);
-        // A table holds about one far point for each query, so Markov's inequality lets the search stop here.
+        // A table holds about one far point for each query, so Markov's inequality lets the search
+        // stop here.
         let far_points = (points.len() as f64 * chance(reach).powi(functions as i32)).max(1.0);
-        let most_candidates = (tables as f64 * far_points * 2.0 / guarantee.miss_rate).ceil() as usize;
+        let most_candidates =
+            (tables as f64 * far_points * 2.0 / guarantee.miss_rate).ceil() as usize;
         let tables = Table::many(&family, points, functions, tables, &mut random);
         Ok(Self { family, tables, count: points.len(), functions, reach, most_candidates })
     }
@@ -107,16 +117,25 @@ impl<F: Family> NearIndex<F> {
     ///
     /// # Errors
     /// If the query or the points do not fit the index.
-    pub fn near(&self, points: Points<F::Coordinate>, query: &[F::Coordinate]) -> Result<Option<Neighbor>> {
+    pub fn near(
+        &self,
+        points: Points<F::Coordinate>,
+        query: &[F::Coordinate],
+    ) -> Result<Option<Neighbor>> {
         points.check_query(query)?;
         if points.len() != self.count {
-            return Err(Error::input("the points", "they are not those that the index was built on"));
+            return Err(Error::input(
+                "the points",
+                "they are not those that the index was built on",
+            ));
         }
         let mut left = self.most_candidates;
         Ok(self.tables.iter().find_map(|table| {
             let candidates = table.bucket(&self.family, query).take(left).inspect(|_| left -= 1);
-            let scored =
-                candidates.map(|index| Neighbor { index, distance: self.family.distance(points.get(index), query) });
+            let scored = candidates.map(|index| Neighbor {
+                index,
+                distance: self.family.distance(points.get(index), query),
+            });
             scored.min_by(Neighbor::order).filter(|best| best.distance <= self.reach)
         }))
     }
@@ -125,7 +144,8 @@ impl<F: Family> NearIndex<F> {
 /// A rung's index once it has been asked for, or `None` inside if it would be too large.
 type Rung<F> = Mutex<Option<Option<Arc<NearIndex<F>>>>>;
 
-/// Finds a point at most `c` times as far as the nearest, by asking [`NearIndex`]es of growing radius.
+/// Finds a point at most `c` times as far as the nearest, by asking [`NearIndex`]es of growing
+/// radius.
 pub struct Ladder<F: Family> {
     family_at: Box<dyn Fn(f64) -> F + Send + Sync>,
     rungs: Vec<(f64, Rung<F>)>,
@@ -161,21 +181,32 @@ impl<F: Family> Ladder<F> {
         if rungs.is_empty() {
             return Err(Error::option("radii", "must start above 0"));
         }
-        Ok(Self { family_at: Box::new(family_at), rungs, guarantee: Guarantee { factor: step * step, ..guarantee } })
+        Ok(Self {
+            family_at: Box::new(family_at),
+            rungs,
+            guarantee: Guarantee { factor: step * step, ..guarantee },
+        })
     }
 
-    /// The approximate nearest of `points`, which must be the same at every call. `None` if there are none.
+    /// The approximate nearest of `points`, which must be the same at every call. `None` if there
+    /// are none.
     ///
     /// # Errors
     /// If the query or the points do not fit the index.
-    pub fn nearest(&self, points: Points<F::Coordinate>, query: &[F::Coordinate]) -> Result<Option<Neighbor>> {
+    pub fn nearest(
+        &self,
+        points: Points<F::Coordinate>,
+        query: &[F::Coordinate],
+    ) -> Result<Option<Neighbor>> {
         points.check_query(query)?;
         for (radius, rung) in &self.rungs {
             // Building uses rayon, so it must not happen under the lock.
             let known = lock(rung).clone();
             let index = known.unwrap_or_else(|| {
                 let built =
-                    NearIndex::new((self.family_at)(*radius), points, *radius, self.guarantee).ok().map(Arc::new);
+                    NearIndex::new((self.family_at)(*radius), points, *radius, self.guarantee)
+                        .ok()
+                        .map(Arc::new);
                 lock(rung).get_or_insert(built).clone()
             });
             let Some(index) = index else { break };

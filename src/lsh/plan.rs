@@ -19,7 +19,9 @@ pub(crate) fn binomial(trials: usize, chance: f64) -> impl Iterator<Item = f64> 
     (0..=trials).map(move |successes| {
         let failures = trials - successes;
         let log_power = |log: f64, times: usize| if times == 0 { 0.0 } else { log * times as f64 };
-        let mass = (log_ways + log_power(chance.ln(), successes) + log_power((-chance).ln_1p(), failures)).exp();
+        let mass =
+            (log_ways + log_power(chance.ln(), successes) + log_power((-chance).ln_1p(), failures))
+                .exp();
         log_ways += (failures as f64 / (successes + 1) as f64).ln();
         mass
     })
@@ -41,7 +43,10 @@ impl Plan {
     pub fn new(bands: usize, rows: usize) -> Result<Self> {
         match bands.checked_mul(rows) {
             Some(1..=MOST_HASHES) => Ok(Self { bands, rows, least_agreement: 0 }),
-            _ => Err(Error::option("--bands and --rows", format!("their product must be from 1 to {MOST_HASHES}"))),
+            _ => Err(Error::option(
+                "--bands and --rows",
+                format!("their product must be from 1 to {MOST_HASHES}"),
+            )),
         }
     }
 
@@ -51,13 +56,22 @@ impl Plan {
     /// If a value is out of range, or no plan reaches the miss rate.
     pub fn for_similarity(similarity: f64, miss_rate: f64) -> Result<Self> {
         Self::check_miss_rate(miss_rate)?;
-        let bands = |rows: usize| bands_needed(similarity.powi(rows as i32), miss_rate * BAND_SHARE);
+        let bands =
+            |rows: usize| bands_needed(similarity.powi(rows as i32), miss_rate * BAND_SHARE);
         // More rows mean fewer false candidates. Up to five they are worth a longer signature.
-        let affordable = |&rows: &usize| bands(rows).saturating_mul(rows) <= if rows <= 5 { 320 } else { 128 };
+        let affordable =
+            |&rows: &usize| bands(rows).saturating_mul(rows) <= if rows <= 5 { 320 } else { 128 };
         let rows = (1..=32).rev().find(affordable).unwrap_or(1);
-        let too_low = || Error::option("--threshold", format!("{similarity} is out of reach of sketches; use --exact"));
-        let mut plan =
-            Self::new(bands(rows), rows).ok().filter(|_| similarity > 0.0 && similarity <= 1.0).ok_or_else(too_low)?;
+        let too_low = || {
+            Error::option(
+                "--threshold",
+                format!("{similarity} is out of reach of sketches; use --exact"),
+            )
+        };
+        let mut plan = Self::new(bands(rows), rows)
+            .ok()
+            .filter(|_| similarity > 0.0 && similarity <= 1.0)
+            .ok_or_else(too_low)?;
         let mut spare = miss_rate - plan.miss_chance(similarity);
         let affordable_losses = binomial(plan.signature_length(), similarity).take_while(|mass| {
             spare -= mass;
@@ -98,17 +112,20 @@ impl Plan {
         self.least_agreement
     }
 
-    /// A bound on the chance that a pair of this `similarity` is lost, to the bands or the agreement test.
+    /// A bound on the chance that a pair of this `similarity` is lost, to the bands or the
+    /// agreement test.
     pub fn miss_chance(&self, similarity: f64) -> f64 {
         let no_band = (1.0 - similarity.powi(self.rows as i32)).powi(self.bands as i32);
-        let too_few: f64 = binomial(self.signature_length(), similarity).take(self.least_agreement).sum();
+        let too_few: f64 =
+            binomial(self.signature_length(), similarity).take(self.least_agreement).sum();
         (no_band + too_few).min(1.0)
     }
 
     /// One key for each band of a signature. Keys of different bands differ.
     pub fn band_keys(&self, signature: &[u32]) -> impl Iterator<Item = u64> {
         signature.chunks_exact(self.rows).take(self.bands).zip(1u64..).map(|(band, number)| {
-            let absorb = |key: u64, &value: &u32| fold(key ^ u64::from(value), 0x9E37_79B9_7F4A_7C15);
+            let absorb =
+                |key: u64, &value: &u32| fold(key ^ u64::from(value), 0x9E37_79B9_7F4A_7C15);
             band.iter().fold(number.wrapping_mul(0xD6E8_FEB8_6659_FD93), absorb)
         })
     }
@@ -118,9 +135,11 @@ impl Plan {
     pub(crate) fn agree<T: PartialEq>(&self, a: &[T], b: &[T]) -> bool {
         const LANES: usize = 32;
         let length = a.len().min(b.len());
-        let (Some(last_a), Some(last_b), true) =
-            (a[..length].last_chunk::<LANES>(), b[..length].last_chunk::<LANES>(), length < 255 * LANES)
-        else {
+        let (Some(last_a), Some(last_b), true) = (
+            a[..length].last_chunk::<LANES>(),
+            b[..length].last_chunk::<LANES>(),
+            length < 255 * LANES,
+        ) else {
             return a.iter().zip(b).filter(|(a, b)| a == b).count() >= self.least_agreement;
         };
         // The last block overlaps the one before it, and counts only the places that are new.
@@ -146,9 +165,11 @@ mod tests {
     fn agreement_is_the_count_of_equal_places() {
         let mut random = crate::support::random::Random::new(1);
         for length in (1..200).chain([9000]) {
-            let [a, b] = [(); 2].map(|()| (0..length).map(|_| random.below(2) as u8).collect::<Vec<_>>());
+            let [a, b] =
+                [(); 2].map(|()| (0..length).map(|_| random.below(2) as u8).collect::<Vec<_>>());
             let equal = a.iter().zip(&b).filter(|(a, b)| a == b).count();
-            let agrees = |least| Plan::new(length, 1).unwrap().with_least_agreement(least).agree(&a, &b);
+            let agrees =
+                |least| Plan::new(length, 1).unwrap().with_least_agreement(least).agree(&a, &b);
             assert!(agrees(equal) && !agrees(equal + 1));
         }
     }

@@ -28,21 +28,29 @@ impl CosinePlan {
         let holds = |plan: &Self, share: f64| plan.miss_chance(cosine) <= miss_rate * share;
         let with = |bands, rows| Self { bands, rows, most_differences: BITS };
         let rows = (FEWEST_ROWS..=32).rev().find(|&rows| holds(&with(MOST_BANDS, rows), 0.8))?;
-        let fewest =
-            bands_needed(Hyperplanes.collision_chance(0, 1.0 - cosine).powi(rows as i32), miss_rate).min(MOST_BANDS);
+        let fewest = bands_needed(
+            Hyperplanes.collision_chance(0, 1.0 - cosine).powi(rows as i32),
+            miss_rate,
+        )
+        .min(MOST_BANDS);
         let plan = (fewest..MOST_BANDS)
             .step_by(4)
             .map(|bands| with(bands, rows))
             .find(|plan| holds(plan, 0.8))
             .unwrap_or(with(MOST_BANDS, rows));
-        (0..=BITS).step_by(4).map(|most_differences| Self { most_differences, ..plan }).find(|plan| holds(plan, 1.0))
+        (0..=BITS)
+            .step_by(4)
+            .map(|most_differences| Self { most_differences, ..plan })
+            .find(|plan| holds(plan, 1.0))
     }
 
-    /// Bands are independent once the number of differing bits is given, so the chance sums over that number.
+    /// Bands are independent once the number of differing bits is given, so the chance sums over
+    /// that number.
     pub(crate) fn miss_chance(&self, cosine: f64) -> f64 {
         let lost = |differences: usize| match differences > self.most_differences {
             true => 1.0,
-            false => (1.0 - (1.0 - differences as f64 / BITS as f64).powi(self.rows as i32)).powi(self.bands as i32),
+            false => (1.0 - (1.0 - differences as f64 / BITS as f64).powi(self.rows as i32))
+                .powi(self.bands as i32),
         };
         binomial(BITS, 1.0 - Hyperplanes.collision_chance(0, 1.0 - cosine))
             .enumerate()
@@ -68,7 +76,8 @@ pub(crate) struct SimHasher {
 impl SimHasher {
     pub(crate) fn new(plan: CosinePlan, seed: u64) -> Self {
         let mut random = Random::new(seed);
-        let gaussians = (0..TABLE + BITS).map(|_| (256.0 * random.normal()).round() as i16).collect();
+        let gaussians =
+            (0..TABLE + BITS).map(|_| (256.0 * random.normal()).round() as i16).collect();
         Self {
             plan,
             gaussians,
@@ -78,7 +87,13 @@ impl SimHasher {
     }
 
     /// Appends the band keys and the signature. A repeated shingle counts each time.
-    pub(crate) fn sketch(&self, cpu: Cpu, shingles: &[u64], keys: &mut Vec<u32>, signatures: &mut Vec<u8>) {
+    pub(crate) fn sketch(
+        &self,
+        cpu: Cpu,
+        shingles: &[u64],
+        keys: &mut Vec<u32>,
+        signatures: &mut Vec<u8>,
+    ) {
         let mut totals = [0i64; BITS];
         cpu.run(
             #[inline(always)]
@@ -86,8 +101,11 @@ impl SimHasher {
                 for run in shingles.chunks(1 << 16) {
                     let mut sums = [0i32; BITS];
                     for bits in run.iter().map(|shingle| mix(shingle ^ self.scramble)) {
-                        let stretch = |start: u64| &self.gaussians[start as usize % TABLE..][..BITS];
-                        for ((sum, plus), minus) in sums.iter_mut().zip(stretch(bits)).zip(stretch(bits >> 32)) {
+                        let stretch =
+                            |start: u64| &self.gaussians[start as usize % TABLE..][..BITS];
+                        for ((sum, plus), minus) in
+                            sums.iter_mut().zip(stretch(bits)).zip(stretch(bits >> 32))
+                        {
                             *sum += i32::from(plus - minus);
                         }
                     }
@@ -96,16 +114,25 @@ impl SimHasher {
             },
         );
         let sides = totals.map(|total| u8::from(total > 0));
-        let key = |band: &[u16]| band.iter().fold(0, |key, &bit| key << 1 | u64::from(sides[usize::from(bit) % BITS]));
+        let key = |band: &[u16]| {
+            band.iter().fold(0, |key, &bit| key << 1 | u64::from(sides[usize::from(bit) % BITS]))
+        };
         keys.extend(self.samples.chunks_exact(self.plan.rows).map(|band| mix(key(band)) as u32));
-        signatures
-            .extend(sides.as_chunks::<8>().0.iter().map(|byte| byte.iter().fold(0, |bits, side| bits << 1 | side)));
+        signatures.extend(
+            sides
+                .as_chunks::<8>()
+                .0
+                .iter()
+                .map(|byte| byte.iter().fold(0, |bits, side| bits << 1 | side)),
+        );
     }
 
     #[inline(always)]
     pub(crate) fn agree(&self, a: &[u8], b: &[u8]) -> bool {
         let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0);
-        words.map(|(&a, &b)| (u64::from_le_bytes(a) ^ u64::from_le_bytes(b)).count_ones() as usize).sum::<usize>()
+        words
+            .map(|(&a, &b)| (u64::from_le_bytes(a) ^ u64::from_le_bytes(b)).count_ones() as usize)
+            .sum::<usize>()
             <= self.plan.most_differences
     }
 }
@@ -116,7 +143,8 @@ mod tests {
 
     #[test]
     fn pairs_at_the_threshold_are_lost_within_the_bound_on_every_kernel() {
-        let (hasher, mut random) = (SimHasher::new(CosinePlan::new(0.8, 0.05).unwrap(), 0), Random::new(1));
+        let (hasher, mut random) =
+            (SimHasher::new(CosinePlan::new(0.8, 0.05).unwrap(), 0), Random::new(1));
         for size in [5, 100] {
             let missed = (0..1000).filter(|_| {
                 let all: Vec<u64> = (0..size + size / 5).map(|_| random.bits()).collect();
@@ -125,7 +153,8 @@ mod tests {
                     hasher.sketch(cpu, shingles, &mut sketched.0, &mut sketched.1);
                     sketched
                 };
-                let (a, b) = (sketch(Cpu::best(), &all[..size]), sketch(Cpu::best(), &all[size / 5..]));
+                let (a, b) =
+                    (sketch(Cpu::best(), &all[..size]), sketch(Cpu::best(), &all[size / 5..]));
                 assert!(size > 5 || a == sketch(Cpu::PORTABLE, &all[..size]));
                 !(a.0.iter().zip(&b.0).any(|(a, b)| a == b) && hasher.agree(&a.1, &b.1))
             });

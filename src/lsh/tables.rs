@@ -86,7 +86,10 @@ impl<'a, C> Points<'a, C> {
         if query.len() == self.dimension {
             return Ok(());
         }
-        Err(Error::input("the query", format!("it has {} coordinates, and the points {}", query.len(), self.dimension)))
+        Err(Error::input(
+            "the query",
+            format!("it has {} coordinates, and the points {}", query.len(), self.dimension),
+        ))
     }
 }
 
@@ -128,7 +131,8 @@ impl<F: Family> Table<F> {
     ) -> Vec<Self> {
         let drawn = |_| {
             let mut random = Random::new(random.bits());
-            let functions = (0..functions).map(|_| family.draw(points.dimension, random.bits())).collect();
+            let functions =
+                (0..functions).map(|_| family.draw(points.dimension, random.bits())).collect();
             Self { functions, entries: vec![0; points.len()] }
         };
         let mut tables: Vec<Self> = (0..count).map(drawn).collect();
@@ -136,12 +140,18 @@ impl<F: Family> Table<F> {
         for group in tables.chunks_mut(TOGETHER) {
             let keys_of_tile = |tile: usize| -> Vec<u32> {
                 let rows = tile * TILE..points.len().min((tile + 1) * TILE);
-                group.iter().flat_map(|table| rows.clone().map(|row| table.key(family, points.get(row)))).collect()
+                group
+                    .iter()
+                    .flat_map(|table| rows.clone().map(|row| table.key(family, points.get(row))))
+                    .collect()
             };
-            let tiles: Vec<Vec<u32>> = (0..points.len().div_ceil(TILE)).into_par_iter().map(keys_of_tile).collect();
+            let tiles: Vec<Vec<u32>> =
+                (0..points.len().div_ceil(TILE)).into_par_iter().map(keys_of_tile).collect();
             let together = group.len();
             group.par_iter_mut().enumerate().for_each(|(at, table)| {
-                let keys = tiles.iter().flat_map(|keys| &keys[at * keys.len() / together..][..keys.len() / together]);
+                let keys = tiles
+                    .iter()
+                    .flat_map(|keys| &keys[at * keys.len() / together..][..keys.len() / together]);
                 for (row, (entry, &key)) in (0u64..).zip(table.entries.iter_mut().zip(keys)) {
                     *entry = u64::from(key) << 32 | row;
                 }
@@ -152,12 +162,17 @@ impl<F: Family> Table<F> {
     }
 
     fn key(&self, family: &F, point: &[F::Coordinate]) -> u32 {
-        let absorb = |key: u64, function| fold(key ^ family.hash(function, point), 0x9E37_79B9_7F4A_7C15);
+        let absorb =
+            |key: u64, function| fold(key ^ family.hash(function, point), 0x9E37_79B9_7F4A_7C15);
         short_key(self.functions.iter().fold(0xD6E8_FEB8_6659_FD93, absorb))
     }
 
     /// The points that share the query's key.
-    pub(crate) fn bucket(&self, family: &F, query: &[F::Coordinate]) -> impl Iterator<Item = usize> {
+    pub(crate) fn bucket(
+        &self,
+        family: &F,
+        query: &[F::Coordinate],
+    ) -> impl Iterator<Item = usize> {
         let key = u64::from(self.key(family, query));
         let from = &self.entries[self.entries.partition_point(|entry| entry >> 32 < key)..];
         from.iter().take_while(move |&entry| entry >> 32 == key).map(|&entry| entry as u32 as usize)

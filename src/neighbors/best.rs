@@ -94,7 +94,11 @@ pub(super) struct Question<'q> {
 }
 
 impl<'q> Question<'q> {
-    pub(super) fn new(data: &'q Vectors, queries: Option<&'q Vectors>, options: &NeighborOptions) -> Result<Self> {
+    pub(super) fn new(
+        data: &'q Vectors,
+        queries: Option<&'q Vectors>,
+        options: &NeighborOptions,
+    ) -> Result<Self> {
         let (metric, within) = (options.metric.check()?, options.within.unwrap_or(f64::INFINITY));
         let k = options.k.unwrap_or(if options.within.is_some() { usize::MAX } else { 10 });
         let out_of_range = [
@@ -142,7 +146,11 @@ impl<'q> Question<'q> {
         })
     }
 
-    pub(super) fn ask(&self, finder: &dyn Finder, rows: impl IntoIterator<Item = usize>) -> Vec<Vec<Neighbor>> {
+    pub(super) fn ask(
+        &self,
+        finder: &dyn Finder,
+        rows: impl IntoIterator<Item = usize>,
+    ) -> Vec<Vec<Neighbor>> {
         let best = |row| Best {
             question: self,
             row,

@@ -26,28 +26,47 @@ pub(super) struct TablePlan {
 impl TablePlan {
     /// Chooses the K at which the L tables that reach the recall cost least, to build and to ask.
     /// One function costs `passes` over a point's coordinates.
-    pub(super) fn new(family: &impl Family, passes: f64, question: &Question, scales: &Scales, recall: f64) -> Self {
+    pub(super) fn new(
+        family: &impl Family,
+        passes: f64,
+        question: &Question,
+        scales: &Scales,
+        recall: f64,
+    ) -> Self {
         let (points, dimension) = (question.data.points(), question.data.dimension());
         let near = family.collision_chance(dimension, scales.near);
-        let others: Vec<f64> =
-            scales.others.iter().map(|&distance| family.collision_chance(dimension, distance)).collect();
-        let (hashing, ranking) = (3.0 + passes * dimension as f64 / 10.0, 50.0 + dimension as f64 / 2.0);
+        let others: Vec<f64> = scales
+            .others
+            .iter()
+            .map(|&distance| family.collision_chance(dimension, distance))
+            .collect();
+        let (hashing, ranking) =
+            (3.0 + passes * dimension as f64 / 10.0, 50.0 + dimension as f64 / 2.0);
         let cost_per_table = |functions: usize| {
             let strangers = points.len() as f64
                 * others.iter().map(|chance| chance.powi(functions as i32)).sum::<f64>()
                 / others.len() as f64;
             200.0
-                + functions as f64 * hashing * (1.0 + points.len() as f64 / question.queries.len() as f64)
+                + functions as f64
+                    * hashing
+                    * (1.0 + points.len() as f64 / question.queries.len() as f64)
                 + strangers * ranking
         };
-        let plans = (1..=256)
-            .map(|functions| (functions, bands_needed(near.powi(functions as i32), 1.0 - recall.min(1.0 - 1e-9))));
-        let total = |&(functions, tables): &(usize, usize)| tables as f64 * cost_per_table(functions);
+        let plans = (1..=256).map(|functions| {
+            (functions, bands_needed(near.powi(functions as i32), 1.0 - recall.min(1.0 - 1e-9)))
+        });
+        let total =
+            |&(functions, tables): &(usize, usize)| tables as f64 * cost_per_table(functions);
         let (functions, tables) = plans
             .filter(|plan| plan.1 <= MOST_TABLES / 4)
             .min_by(|a, b| total(a).total_cmp(&total(b)))
             .unwrap_or((1, 8));
-        Self { functions, tables, hit: near.powi(functions as i32), cost_per_table: cost_per_table(functions) }
+        Self {
+            functions,
+            tables,
+            hit: near.powi(functions as i32),
+            cost_per_table: cost_per_table(functions),
+        }
     }
 
     pub(super) fn recall(&self) -> f64 {
@@ -84,13 +103,20 @@ impl<'h, F: Family<Coordinate = f32>> Hashing<'h, F> {
     }
 
     fn add_tables(&mut self, count: usize) {
-        self.tables.extend(Table::many(&self.family, self.points, self.plan.functions, count, &mut self.random));
+        self.tables.extend(Table::many(
+            &self.family,
+            self.points,
+            self.plan.functions,
+            count,
+            &mut self.random,
+        ));
     }
 }
 
 impl<F: Family<Coordinate = f32>> Finder for Hashing<'_, F> {
     fn search(&self, queries: &mut [Best]) {
-        // Each row has a bit for each query that collides with it, so that it is fetched once for all of them.
+        // Each row has a bit for each query that collides with it, so that it is fetched once for
+        // all of them.
         let (mut askers, mut rows) =
             (lock(&self.spare).pop().unwrap_or_else(|| vec![0u64; self.points.len()]), Vec::new());
         for queries in queries.chunks_mut(u64::BITS as usize) {
@@ -136,7 +162,8 @@ impl<F: Family<Coordinate = f32>> Tunable for Hashing<'_, F> {
     }
 
     fn cost(&self) -> f64 {
-        (if self.tables.is_empty() { self.plan.tables } else { self.tables.len() }) as f64 * self.plan.cost_per_table
+        (if self.tables.is_empty() { self.plan.tables } else { self.tables.len() }) as f64
+            * self.plan.cost_per_table
     }
 
     fn settings(&self) -> String {

@@ -62,16 +62,21 @@ pub fn find(
     ordered_each(
         pieces(0..question.queries.len(), BATCH),
         || (),
-        |(), rows| context.advance(rows.len() as u64).map(|()| (rows.start, question.ask(&*finder, rows))),
-        |(first, answers)| (first..).zip(answers).try_for_each(|(query, found)| visit(query, &found)),
+        |(), rows| {
+            context.advance(rows.len() as u64).map(|()| (rows.start, question.ask(&*finder, rows)))
+        },
+        |(first, answers)| {
+            (first..).zip(answers).try_for_each(|(query, found)| visit(query, &found))
+        },
     )?;
     Ok(report)
 }
 
-/// The label with the most weight among the neighbours, each weighted by `exp(-distance)`, and its share.
-/// Of equal weights, the nearer neighbour's wins.
+/// The label with the most weight among the neighbours, each weighted by `exp(-distance)`, and its
+/// share. Of equal weights, the nearer neighbour's wins.
 pub fn vote<'l, L: PartialEq>(neighbors: &[Neighbor], labels: &'l [L]) -> Option<(&'l L, f64)> {
-    // Measuring from the nearest changes no share, and keeps large distances from all weighing zero.
+    // Measuring from the nearest changes no share, and keeps large distances from all weighing
+    // zero.
     let nearest = neighbors.iter().map(|neighbor| neighbor.distance).fold(f64::INFINITY, f64::min);
     let mut tallies: Vec<(&L, f64)> = Vec::new();
     for neighbor in neighbors {
@@ -82,5 +87,9 @@ pub fn vote<'l, L: PartialEq>(neighbors: &[Neighbor], labels: &'l [L]) -> Option
         }
     }
     let total: f64 = tallies.iter().map(|tally| tally.1).sum();
-    tallies.into_iter().rev().max_by(|a, b| a.1.total_cmp(&b.1)).map(|(label, weight)| (label, weight / total))
+    tallies
+        .into_iter()
+        .rev()
+        .max_by(|a, b| a.1.total_cmp(&b.1))
+        .map(|(label, weight)| (label, weight / total))
 }

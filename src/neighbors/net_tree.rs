@@ -36,12 +36,15 @@ pub struct NetTree {
 impl NetTree {
     /// Builds over `count` points. `distance` must be a metric.
     pub fn new(count: usize, distance: impl Fn(usize, usize) -> f64) -> Self {
-        let mut balls = Vec::from_iter((count > 0).then_some(Ball { centre: 0, radius: 0.0, children: 0..0 }));
+        let mut balls =
+            Vec::from_iter((count > 0).then_some(Ball { centre: 0, radius: 0.0, children: 0..0 }));
         // Each ball waits with its other points, and their distances from its centre.
         let mut pending: Vec<(usize, Vec<(usize, f64)>)> =
             vec![(0, (1..count).map(|point| (point, distance(0, point))).collect())];
         while let Some((ball, points)) = pending.pop() {
-            let Some(radius) = points.iter().map(|point| point.1).reduce(f64::max) else { continue };
+            let Some(radius) = points.iter().map(|point| point.1).reduce(f64::max) else {
+                continue;
+            };
             let mut centres = vec![balls[ball].centre];
             // A point, the distance to its nearest centre so far, and which that is.
             let mut members: Vec<(usize, f64, usize)> =
@@ -49,8 +52,10 @@ impl NetTree {
             if radius == 0.0 {
                 centres.extend(members.drain(..).map(|member| member.0));
             }
-            while let Some(farthest) = (0..members.len()).max_by(|&a, &b| members[a].1.total_cmp(&members[b].1))
-                && (centres.len() == 1 || (members[farthest].1 > radius / 2.0 && centres.len() < MOST_CHILDREN))
+            while let Some(farthest) =
+                (0..members.len()).max_by(|&a, &b| members[a].1.total_cmp(&members[b].1))
+                && (centres.len() == 1
+                    || (members[farthest].1 > radius / 2.0 && centres.len() < MOST_CHILDREN))
             {
                 let (centre, child) = (members.swap_remove(farthest).0, centres.len());
                 centres.push(centre);
@@ -65,8 +70,14 @@ impl NetTree {
             let first = balls.len();
             (balls[ball].radius, balls[ball].children) = (radius, first..first + centres.len());
             let mut shares = vec![Vec::new(); centres.len()];
-            members.into_iter().for_each(|(point, apart, child)| shares[child].push((point, apart)));
-            balls.extend(centres.into_iter().map(|centre| Ball { centre, radius: 0.0, children: 0..0 }));
+            members
+                .into_iter()
+                .for_each(|(point, apart, child)| shares[child].push((point, apart)));
+            balls.extend(centres.into_iter().map(|centre| Ball {
+                centre,
+                radius: 0.0,
+                children: 0..0,
+            }));
             pending.extend((first..).zip(shares));
         }
         Self { balls }
@@ -87,7 +98,8 @@ impl NetTree {
     fn search(&self, rounding: f64, mut measure: impl FnMut(usize) -> (f64, f64)) {
         let Some(root) = self.balls.first() else { return };
         let (distance, mut bound) = measure(root.centre);
-        let mut frontier = BinaryHeap::from([Reverse(ByDistance(f64::NEG_INFINITY, (0, distance.to_bits())))]);
+        let mut frontier =
+            BinaryHeap::from([Reverse(ByDistance(f64::NEG_INFINITY, (0, distance.to_bits())))]);
         while let Some(Reverse(ByDistance(closest, (ball, to_centre)))) = frontier.pop()
             && closest <= bound
         {

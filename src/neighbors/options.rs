@@ -60,14 +60,20 @@ impl Method {
     pub(super) fn check(self, metric: Metric, dimension: usize) -> Result<()> {
         let (fits, needs) = match self {
             Self::RTree => (!matches!(metric, Metric::Cosine | Metric::Hamming), "l1, l2 or lp"),
-            Self::Voronoi => (metric == Metric::L2 && dimension == 2, "l2, and points in the plane"),
+            Self::Voronoi => {
+                (metric == Metric::L2 && dimension == 2, "l2, and points in the plane")
+            }
             Self::BitSampling => (metric == Metric::Hamming, "hamming"),
             Self::Thresholds => (metric == Metric::L1, "l1"),
             Self::Grid | Self::Lines | Self::Balls => (metric == Metric::L2, "l2"),
             Self::Hyperplanes | Self::CrossPolytope => (metric == Metric::Cosine, "cosine"),
             _ => (true, ""),
         };
-        if fits { Ok(()) } else { Err(Error::option("--method", format!("{} needs --metric {needs}", self.name()))) }
+        if fits {
+            Ok(())
+        } else {
+            Err(Error::option("--method", format!("{} needs --metric {needs}", self.name())))
+        }
     }
 }
 
@@ -83,7 +89,8 @@ pub struct NeighborOptions {
     pub within: Option<f64>,
     /// How they are found.
     pub method: Method,
-    /// The share of true neighbours that is enough. Default: all under [`Method::Auto`], and 0.9 for an approximate method.
+    /// The share of true neighbours that is enough. Default: all under [`Method::Auto`], and 0.9
+    /// for an approximate method.
     pub recall: Option<f64>,
     /// Chooses hash functions and samples.
     pub seed: u64,
@@ -99,6 +106,7 @@ pub struct Report {
     pub settings: String,
     /// For an approximate method: the recall on a sample of the queries, and the sample's size.
     pub recall: Option<(f64, usize)>,
-    /// For tables that were planned for a radius: the chance of finding a neighbour that lies exactly on it.
+    /// For tables that were planned for a radius: the chance of finding a neighbour that lies
+    /// exactly on it.
     pub planned_recall: Option<f64>,
 }

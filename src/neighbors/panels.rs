@@ -26,7 +26,8 @@ impl Panels {
         Self { columns, dimension, count: vectors.len() }
     }
 
-    /// Visits each point's dot products with each panel: the point's row, the panel's number, and the products.
+    /// Visits each point's dot products with each panel: the point's row, the panel's number, and
+    /// the products.
     #[inline(always)]
     fn each_product(
         &self,
@@ -42,8 +43,12 @@ impl Panels {
                 for tile in crate::support::parallel::pieces(rows, tile) {
                     for (number, panel) in self.columns.chunks_exact(self.dimension).enumerate() {
                         for first in tile.clone().step_by(POINTS) {
-                            let products =
-                                cpu.dots(panel, std::array::from_fn(|at| points.get((first + at).min(tile.end - 1))));
+                            let products = cpu.dots(
+                                panel,
+                                std::array::from_fn(|at| {
+                                    points.get((first + at).min(tile.end - 1))
+                                }),
+                            );
                             for (row, products) in (first..tile.end).zip(&products) {
                                 visit(row, number, products);
                             }
@@ -57,16 +62,28 @@ impl Panels {
     /// Each point's dot product with each of the vectors, point by point, on one thread.
     pub(super) fn project(&self, points: &[Vec<f32>]) -> Vec<f32> {
         let mut out = vec![0.0; points.len() * self.count];
-        self.project_into(Points::of_checked_rows(&points.concat(), self.dimension), 0..points.len(), &mut out);
+        self.project_into(
+            Points::of_checked_rows(&points.concat(), self.dimension),
+            0..points.len(),
+            &mut out,
+        );
         out
     }
 
     /// The same for some rows, into `out`.
-    pub(super) fn project_into(&self, points: Points<f32>, rows: std::ops::Range<usize>, out: &mut [f32]) {
+    pub(super) fn project_into(
+        &self,
+        points: Points<f32>,
+        rows: std::ops::Range<usize>,
+        out: &mut [f32],
+    ) {
         let first = rows.start;
         self.each_product(points, rows, |row, panel, products| {
             let own = &mut out[(row - first) * self.count..][..self.count];
-            own[panel * PANEL..].iter_mut().zip(products).for_each(|(slot, &product)| *slot = product);
+            own[panel * PANEL..]
+                .iter_mut()
+                .zip(products)
+                .for_each(|(slot, &product)| *slot = product);
         });
     }
 
@@ -74,14 +91,15 @@ impl Panels {
     pub(super) fn project_all(&self, points: Points<f32>) -> Vec<f32> {
         const STEP: usize = 1020;
         let mut out = vec![0.0; points.len() * self.count];
-        out.par_chunks_mut(STEP * self.count)
-            .enumerate()
-            .for_each(|(at, out)| self.project_into(points, at * STEP..at * STEP + out.len() / self.count, out));
+        out.par_chunks_mut(STEP * self.count).enumerate().for_each(|(at, out)| {
+            self.project_into(points, at * STEP..at * STEP + out.len() / self.count, out)
+        });
         out
     }
 
-    /// Scores each point against each vector as `offset + scale * dot product`, by the point's `terms`.
-    /// Calls `pass(vector, row, score)` unless the score is above that vector's bound; it returns the new bound.
+    /// Scores each point against each vector as `offset + scale * dot product`, by the point's
+    /// `terms`. Calls `pass(vector, row, score)` unless the score is above that vector's bound; it
+    /// returns the new bound.
     pub(super) fn sweep(
         &self,
         points: Points<f32>,
@@ -103,7 +121,8 @@ impl Panels {
                 while passing != 0 {
                     let lane = passing.trailing_zeros() as usize % PANEL;
                     if panel * PANEL + lane < self.count {
-                        bounds[lane] = pass(panel * PANEL + lane, row, offset + scale * products[lane]);
+                        bounds[lane] =
+                            pass(panel * PANEL + lane, row, offset + scale * products[lane]);
                     }
                     passing &= passing - 1;
                 }
@@ -111,14 +130,24 @@ impl Panels {
         );
     }
 
-    /// For each vector, about the `count` nearest points by L2, nearest first. `terms` are [`euclidean_terms`].
-    pub(super) fn nearest(&self, points: Points<f32>, terms: &[[f32; 2]], count: usize) -> Vec<Vec<usize>> {
-        let mut lists: Vec<Shortlist> = (0..self.count).map(|_| Shortlist::new(count, f64::INFINITY)).collect();
+    /// For each vector, about the `count` nearest points by L2, nearest first. `terms` are
+    /// [`euclidean_terms`].
+    pub(super) fn nearest(
+        &self,
+        points: Points<f32>,
+        terms: &[[f32; 2]],
+        count: usize,
+    ) -> Vec<Vec<usize>> {
+        let mut lists: Vec<Shortlist> =
+            (0..self.count).map(|_| Shortlist::new(count, f64::INFINITY)).collect();
         self.sweep(points, terms, |vector, row, score| {
             lists[vector].offer(row, score.into());
             lists[vector].bound() as f32
         });
-        lists.into_iter().map(|list| list.into_sorted().into_iter().map(|near| near.index).collect()).collect()
+        lists
+            .into_iter()
+            .map(|list| list.into_sorted().into_iter().map(|near| near.index).collect())
+            .collect()
     }
 }
 

@@ -31,8 +31,10 @@ impl<'s> Scan<'s> {
     pub(super) fn new(data: &'s Vectors, metric: Metric) -> Self {
         let rounding = (data.dimension() + 16) as f64 * f64::from(f32::EPSILON);
         let term = |row: usize| match metric {
-            Metric::L2 => squared_length(data.coarse(row)).map(|squared| [(squared * (1.0 - rounding)) as f32, -2.0]),
-            Metric::Cosine => squared_length(data.coarse(row)).map(|squared| [0.0, -squared.sqrt().recip() as f32]),
+            Metric::L2 => squared_length(data.coarse(row))
+                .map(|squared| [(squared * (1.0 - rounding)) as f32, -2.0]),
+            Metric::Cosine => squared_length(data.coarse(row))
+                .map(|squared| [0.0, -squared.sqrt().recip() as f32]),
             _ => None,
         };
         Self { data, metric, terms: (0..data.len()).into_par_iter().map(term).collect(), rounding }
@@ -41,14 +43,20 @@ impl<'s> Scan<'s> {
 
 impl Finder for Scan<'_> {
     fn search(&self, queries: &mut [Best]) {
-        let lengths: Option<Vec<f64>> = queries.iter().map(|query| squared_length(query.coarse())).collect();
+        let lengths: Option<Vec<f64>> =
+            queries.iter().map(|query| squared_length(query.coarse())).collect();
         let Some((terms, lengths)) = self.terms.as_ref().zip(lengths) else {
             for tile in pieces(0..self.data.len(), ((1 << 15) / self.data.dimension()).max(1)) {
-                queries.iter_mut().for_each(|query| tile.clone().for_each(|row| _ = query.consider(row)));
+                queries
+                    .iter_mut()
+                    .for_each(|query| tile.clone().for_each(|row| _ = query.consider(row)));
             }
             return;
         };
-        let panels = Panels::new(&queries.iter().map(Best::coarse).collect::<Vec<_>>(), self.data.dimension());
+        let panels = Panels::new(
+            &queries.iter().map(Best::coarse).collect::<Vec<_>>(),
+            self.data.dimension(),
+        );
         panels.sweep(self.data.points(), terms, |number, row, _| {
             let (query, squared) = (&mut queries[number], lengths[number]);
             query.consider(row);

@@ -1,6 +1,7 @@
 //! Hash tables of hyperplanes, for cosine, with all of a point's sides found in one matrix product.
 //!
-//! That is several times faster than hashing function by function, but the tables cannot grow afterwards.
+//! That is several times faster than hashing function by function, but the tables cannot grow
+//! afterwards.
 
 use rayon::prelude::*;
 
@@ -22,7 +23,8 @@ struct Table {
 
 impl Table {
     fn new(keys: impl ExactSizeIterator<Item = u32>) -> Self {
-        let mut table = Self { starts: vec![0; keys.len() / 2 + 2], entries: keys.zip(0..).collect() };
+        let mut table =
+            Self { starts: vec![0; keys.len() / 2 + 2], entries: keys.zip(0..).collect() };
         table.entries.sort_unstable();
         for at in 0..table.entries.len() {
             let slot = table.slot(table.entries[at].0);
@@ -51,14 +53,21 @@ pub(super) struct Sides {
 
 fn keys(vectors: &Vectors, planes: &Panels, plan: TablePlan) -> Vec<u32> {
     let key = |sides: &[f32]| {
-        let word = |sides: &[f32]| sides.iter().fold(0, |bits, &side| bits << 1 | u64::from(side > 0.0));
+        let word =
+            |sides: &[f32]| sides.iter().fold(0, |bits, &side| bits << 1 | u64::from(side > 0.0));
         sides.chunks(64).fold(0, |key, sides| mix(key ^ word(sides))) as u32
     };
     let mut keys = vec![0; vectors.len() * plan.tables];
     keys.par_chunks_mut(STEP * plan.tables).enumerate().for_each(|(step, keys)| {
         let mut products = vec![0.0; keys.len() * plan.functions];
-        planes.project_into(vectors.points(), step * STEP..step * STEP + keys.len() / plan.tables, &mut products);
-        keys.iter_mut().zip(products.chunks(plan.functions)).for_each(|(slot, sides)| *slot = key(sides));
+        planes.project_into(
+            vectors.points(),
+            step * STEP..step * STEP + keys.len() / plan.tables,
+            &mut products,
+        );
+        keys.iter_mut()
+            .zip(products.chunks(plan.functions))
+            .for_each(|(slot, sides)| *slot = key(sides));
     });
     keys
 }
@@ -67,12 +76,21 @@ impl Sides {
     pub(super) fn new(question: &Question, plan: TablePlan, random: &mut Random) -> Self {
         let Question { data, queries, .. } = *question;
         let plane = |_| (0..data.dimension()).map(|_| random.normal() as f32).collect();
-        let planes =
-            Panels::new(&(0..plan.functions * plan.tables).map(plane).collect::<Vec<Vec<f32>>>(), data.dimension());
+        let planes = Panels::new(
+            &(0..plan.functions * plan.tables).map(plane).collect::<Vec<Vec<f32>>>(),
+            data.dimension(),
+        );
         let own = keys(data, &planes, plan);
         let table = |table: usize| Table::new(own.chunks(plan.tables).map(|keys| keys[table]));
         let tables = (0..plan.tables).into_par_iter().map(table).collect();
-        Self { tables, query_keys: if std::ptr::eq(data, queries) { own } else { keys(queries, &planes, plan) } }
+        Self {
+            tables,
+            query_keys: if std::ptr::eq(data, queries) {
+                own
+            } else {
+                keys(queries, &planes, plan)
+            },
+        }
     }
 }
 

@@ -16,7 +16,8 @@ use crate::support::random::Random;
 
 const SAMPLE: usize = 2048;
 
-/// Brings points to where plain L2 ranks them about as the metric does: unit length under cosine, and centred.
+/// Brings points to where plain L2 ranks them about as the metric does: unit length under cosine,
+/// and centred.
 pub(super) struct Embedding {
     unit_length: bool,
     mean: Vec<f32>,
@@ -24,9 +25,15 @@ pub(super) struct Embedding {
 
 impl Embedding {
     /// Also returns a sample of the points, embedded.
-    pub(super) fn new(data: &Vectors, metric: Metric, sample: usize, random: &mut Random) -> (Self, Vec<Vec<f32>>) {
+    pub(super) fn new(
+        data: &Vectors,
+        metric: Metric,
+        sample: usize,
+        random: &mut Random,
+    ) -> (Self, Vec<Vec<f32>>) {
         let rows = sample_rows(data.len(), sample, random);
-        let mut embedding = Self { unit_length: metric == Metric::Cosine, mean: vec![0.0; data.dimension()] };
+        let mut embedding =
+            Self { unit_length: metric == Metric::Cosine, mean: vec![0.0; data.dimension()] };
         let mut mean = embedding.mean.clone();
         for &row in &rows {
             mean.iter_mut()
@@ -39,7 +46,8 @@ impl Embedding {
     }
 
     fn of(&self, point: &[f32]) -> Vec<f32> {
-        let scale = if self.unit_length { Cpu::best().dot(point, point).sqrt().recip() } else { 1.0 };
+        let scale =
+            if self.unit_length { Cpu::best().dot(point, point).sqrt().recip() } else { 1.0 };
         point.iter().zip(&self.mean).map(|(value, mean)| value * scale - mean).collect()
     }
 
@@ -50,7 +58,9 @@ impl Embedding {
 
 /// Gram-Schmidt. A direction that the earlier ones already span becomes zero.
 fn orthonormalise(directions: &mut [Vec<f32>]) {
-    let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum::<f64>();
+    let dot = |a: &[f32], b: &[f32]| {
+        a.iter().zip(b).map(|(&a, &b)| f64::from(a) * f64::from(b)).sum::<f64>()
+    };
     for at in 0..directions.len() {
         let (earlier, [direction, ..]) = directions.split_at_mut(at) else { return };
         let before = dot(direction, direction).sqrt();
@@ -59,9 +69,9 @@ fn orthonormalise(directions: &mut [Vec<f32>]) {
             direction.iter_mut().zip(other).for_each(|(value, other)| *value -= shared * other);
         }
         let length = dot(direction, direction).sqrt();
-        direction
-            .iter_mut()
-            .for_each(|value| *value = if length > 1e-6 * before { (f64::from(*value) / length) as f32 } else { 0.0 });
+        direction.iter_mut().for_each(|value| {
+            *value = if length > 1e-6 * before { (f64::from(*value) / length) as f32 } else { 0.0 }
+        });
     }
 }
 
@@ -91,10 +101,13 @@ impl Signatures {
         let mut directions: Vec<Vec<f32>> =
             (0..length).map(|_| (0..dimension).map(|_| random.normal() as f32).collect()).collect();
         for _ in 0..2 {
-            let along =
-                columns(Panels::new(&directions, dimension).project_all(Points::of_checked_rows(&flat, dimension)));
+            let along = columns(
+                Panels::new(&directions, dimension)
+                    .project_all(Points::of_checked_rows(&flat, dimension)),
+            );
             directions = columns(
-                Panels::new(&along, sample.len()).project_all(Points::of_checked_rows(&transposed, sample.len())),
+                Panels::new(&along, sample.len())
+                    .project_all(Points::of_checked_rows(&transposed, sample.len())),
             );
             orthonormalise(&mut directions);
         }
@@ -106,16 +119,29 @@ impl Signatures {
             .collect::<Vec<_>>()
             .concat();
         let terms = euclidean_terms(Points::of_checked_rows(&signatures, length));
-        Self { embedding, directions, length, signatures, terms, shortlist: question.k.min(10) + 1, dimension }
+        Self {
+            embedding,
+            directions,
+            length,
+            signatures,
+            terms,
+            shortlist: question.k.min(10) + 1,
+            dimension,
+        }
     }
 }
 
 impl Finder for Signatures {
     fn search(&self, queries: &mut [Best]) {
-        let embedded = self.embedding.of_each(&queries.iter().map(Best::coarse).collect::<Vec<_>>());
+        let embedded =
+            self.embedding.of_each(&queries.iter().map(Best::coarse).collect::<Vec<_>>());
         let projected = self.directions.project(&embedded);
         let panels = Panels::new(&projected.chunks(self.length).collect::<Vec<_>>(), self.length);
-        let lists = panels.nearest(Points::of_checked_rows(&self.signatures, self.length), &self.terms, self.shortlist);
+        let lists = panels.nearest(
+            Points::of_checked_rows(&self.signatures, self.length),
+            &self.terms,
+            self.shortlist,
+        );
         queries
             .iter_mut()
             .zip(lists)

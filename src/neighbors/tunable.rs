@@ -10,7 +10,8 @@ pub(super) trait Tunable: Finder {
     /// Rough nanoseconds a query.
     fn cost(&self) -> f64;
     fn settings(&self) -> String;
-    /// For hashing: the chance that the planned tables find a neighbour at the distance they were planned for.
+    /// For hashing: the chance that the planned tables find a neighbour at the distance they were
+    /// planned for.
     fn planned_recall(&self) -> Option<f64> {
         None
     }
@@ -37,7 +38,13 @@ impl Scales {
     pub(super) fn new(question: &Question, radius: f64, random: &mut Random) -> Self {
         let Question { data, queries, metric, .. } = question;
         let others: Vec<f64> = (0..200)
-            .map(|_| data.distance(*metric, &queries.point(random.below(queries.len())), random.below(data.len())))
+            .map(|_| {
+                data.distance(
+                    *metric,
+                    &queries.point(random.below(queries.len())),
+                    random.below(data.len()),
+                )
+            })
             .collect();
         // Neighbours that are exact copies still need buckets of some width.
         let floor = others.iter().sum::<f64>() / others.len() as f64 / 1000.0;

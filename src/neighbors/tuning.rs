@@ -1,6 +1,8 @@
-//! Chooses a method and, if it is approximate, raises its effort until a sample of the queries reaches the recall.
+//! Chooses a method and, if it is approximate, raises its effort until a sample of the queries
+//! reaches the recall.
 //!
-//! Costs are modelled, never timed, so that the choice and the answer are the same on every machine.
+//! Costs are modelled, never timed, so that the choice and the answer are the same on every
+//! machine.
 
 use rayon::prelude::*;
 
@@ -23,7 +25,8 @@ use crate::support::random::Random;
 use crate::{Context, Result, Warning};
 
 const SAMPLE: usize = 6 * BATCH;
-/// The sample must beat the wanted recall by this many standard errors, so that the whole run reaches it.
+/// The sample must beat the wanted recall by this many standard errors, so that the whole run
+/// reaches it.
 const CAUTION: f64 = 2.5;
 /// Up to this dimension a tree beats the scan.
 const TREE_DIMENSIONS: usize = 10;
@@ -37,14 +40,17 @@ const SCAN_SPEED_BY_PRODUCTS: f64 = 30.0;
 const SCAN_SPEED_OTHERWISE: f64 = 6.0;
 /// What a scan spends on each point besides its coordinates, counted in coordinates.
 const SCAN_OVERHEAD: f64 = 8.0;
-/// Coordinates that clustering compares in a nanosecond, and what it spends on each point besides the centres, counted in centres.
+/// Coordinates that clustering compares in a nanosecond, and what it spends on each point besides
+/// the centres, counted in centres.
 const CLUSTERING_SPEED: f64 = 20.0;
 const CLUSTERING_OVERHEAD: usize = 400;
-/// The lengths of signature that are tried, and the values of them that a query scans in a nanosecond.
+/// The lengths of signature that are tried, and the values of them that a query scans in a
+/// nanosecond.
 const SHORT_SIGNATURE: usize = 64;
 const LONG_SIGNATURE: usize = 256;
 const SIGNATURE_SPEED: f64 = 32.0;
-/// Trying a method takes time too, so it must promise to be this many times cheaper than the best so far.
+/// Trying a method takes time too, so it must promise to be this many times cheaper than the best
+/// so far.
 const CLEAR_WIN: f64 = 2.0;
 /// What one hash of a point costs in each family, counted in passes over its coordinates.
 const PASSES_TO_SAMPLE: f64 = 0.0;
@@ -64,13 +70,20 @@ struct Trial<'t> {
 
 impl<'t> Trial<'t> {
     fn new(question: &'t Question, scan: &Scan, random: &mut Random) -> Self {
-        let mut trial = Self { question, rows: sample_rows(question.queries.len(), SAMPLE, random), truth: Vec::new() };
+        let mut trial = Self {
+            question,
+            rows: sample_rows(question.queries.len(), SAMPLE, random),
+            truth: Vec::new(),
+        };
         trial.truth = trial.ask(scan);
         trial
     }
 
     fn ask(&self, finder: &dyn Finder) -> Vec<Vec<Neighbor>> {
-        self.rows.par_chunks(BATCH).flat_map_iter(|rows| self.question.ask(finder, rows.iter().copied())).collect()
+        self.rows
+            .par_chunks(BATCH)
+            .flat_map_iter(|rows| self.question.ask(finder, rows.iter().copied()))
+            .collect()
     }
 
     fn true_neighbors(&self) -> usize {
@@ -81,12 +94,18 @@ impl<'t> Trial<'t> {
     fn measure(&self, finder: &dyn Finder, wanted: f64) -> (f64, bool) {
         let hits = |(found, truth): (Vec<Neighbor>, &Vec<Neighbor>)| {
             let furthest = truth.last().map_or(f64::NEG_INFINITY, |neighbor| neighbor.distance);
-            (found.iter().filter(|neighbor| neighbor.distance <= furthest).count() as f64, truth.len() as f64)
+            (
+                found.iter().filter(|neighbor| neighbor.distance <= furthest).count() as f64,
+                truth.len() as f64,
+            )
         };
-        let counts: Vec<(f64, f64)> = self.ask(finder).into_iter().zip(&self.truth).map(hits).collect();
+        let counts: Vec<(f64, f64)> =
+            self.ask(finder).into_iter().zip(&self.truth).map(hits).collect();
         let total = self.true_neighbors() as f64;
         let recall = counts.iter().map(|count| count.0).sum::<f64>() / total;
-        let error = counts.iter().map(|(found, all)| (found - recall * all).powi(2)).sum::<f64>().sqrt() / total;
+        let error =
+            counts.iter().map(|(found, all)| (found - recall * all).powi(2)).sum::<f64>().sqrt()
+                / total;
         let margin = if self.rows.len() == self.question.queries.len() {
             0.0
         } else {
@@ -97,14 +116,22 @@ impl<'t> Trial<'t> {
 
     /// How far the sample's neighbours are.
     fn radius(&self) -> f64 {
-        let mut furthest: Vec<f64> = self.truth.iter().filter_map(|truth| Some(truth.last()?.distance)).collect();
+        let mut furthest: Vec<f64> =
+            self.truth.iter().filter_map(|truth| Some(truth.last()?.distance)).collect();
         furthest.sort_by(f64::total_cmp);
         // Planning for the typical query would leave those in sparse regions with nothing.
         furthest[furthest.len() * 4 / 5]
     }
 
-    /// Raises the effort until the recall is shown, the method is spent, or it costs more than `ceiling`.
-    fn tune(&self, finder: &mut dyn Tunable, wanted: f64, ceiling: f64, context: &Context) -> Result<(f64, bool)> {
+    /// Raises the effort until the recall is shown, the method is spent, or it costs more than
+    /// `ceiling`.
+    fn tune(
+        &self,
+        finder: &mut dyn Tunable,
+        wanted: f64,
+        ceiling: f64,
+        context: &Context,
+    ) -> Result<(f64, bool)> {
         loop {
             context.advance(0)?;
             let (recall, shown) = self.measure(finder, wanted);
@@ -133,7 +160,8 @@ fn approximate<'q>(
     match method {
         Method::BitSampling => hashing!(BitSampling::<f32>::new(), PASSES_TO_SAMPLE),
         Method::Thresholds => {
-            let values = || (0..data.len()).flat_map(|row| data.coarse(row)).map(|&value| f64::from(value));
+            let values =
+                || (0..data.len()).flat_map(|row| data.coarse(row)).map(|&value| f64::from(value));
             hashing!(
                 Thresholds {
                     low: values().fold(f64::INFINITY, f64::min),
@@ -143,7 +171,10 @@ fn approximate<'q>(
             )
         }
         Method::Grid => {
-            hashing!(ShiftedGrid { width: near * (data.dimension() as f64).sqrt() / 3.0 + near }, PASSES_FOR_GRID)
+            hashing!(
+                ShiftedGrid { width: near * (data.dimension() as f64).sqrt() / 3.0 + near },
+                PASSES_FOR_GRID
+            )
         }
         Method::Lines => hashing!(RandomLines { width: 4.0 * near }, PASSES_TO_PROJECT),
         Method::Balls => hashing!(BallCarving { radius: 3.0 * near }, PASSES_TO_ROTATE),
@@ -154,8 +185,9 @@ fn approximate<'q>(
     }
 }
 
-/// Hash tables for `--within`, planned from the family's chance of a collision, which needs no neighbours to tune on.
-/// `None` without a radius, for a method that does not hash, and where `auto` would gain little.
+/// Hash tables for `--within`, planned from the family's chance of a collision, which needs no
+/// neighbours to tune on. `None` without a radius, for a method that does not hash, and where
+/// `auto` would gain little.
 fn plan_for_radius<'q>(
     question: &'q Question,
     options: &NeighborOptions,
@@ -185,8 +217,12 @@ fn plan_for_radius<'q>(
             &Scales::new(question, question.within, random),
             aim,
         );
-        let report =
-            Report { method, settings: plan.describe(plan.tables), recall: None, planned_recall: Some(plan.recall()) };
+        let report = Report {
+            method,
+            settings: plan.describe(plan.tables),
+            recall: None,
+            planned_recall: Some(plan.recall()),
+        };
         if gains_little(plan.tables as f64 * plan.cost_per_table, report.planned_recall) {
             return None;
         }
@@ -197,7 +233,12 @@ fn plan_for_radius<'q>(
         return None;
     }
     finder.complete();
-    let report = Report { method, settings: finder.settings(), recall: None, planned_recall: finder.planned_recall() };
+    let report = Report {
+        method,
+        settings: finder.settings(),
+        recall: None,
+        planned_recall: finder.planned_recall(),
+    };
     Some((finder, report))
 }
 
@@ -217,7 +258,8 @@ pub(super) fn prepare<'q>(
         (method @ (Method::RTree | Method::Auto), Metric::L1 | Metric::L2 | Metric::Lp(_))
             if method == Method::RTree || suits_tree =>
         {
-            let coordinates: Vec<f64> = (0..data.len()).flat_map(|row| data.point(row).into_owned()).collect();
+            let coordinates: Vec<f64> =
+                (0..data.len()).flat_map(|row| data.point(row).into_owned()).collect();
             return exact(
                 Method::RTree,
                 Box::new(TreeFinder(RTree::bulk_load(&coordinates, data.dimension())?, metric)),
@@ -232,16 +274,27 @@ pub(super) fn prepare<'q>(
     }
     let (scan, is_auto) = (Scan::new(data, metric), options.method == Method::Auto);
     let wanted = options.recall.unwrap_or(if is_auto { 1.0 } else { 0.9 });
-    let scan_speed =
-        if matches!(metric, Metric::L2 | Metric::Cosine) { SCAN_SPEED_BY_PRODUCTS } else { SCAN_SPEED_OTHERWISE };
+    let scan_speed = if matches!(metric, Metric::L2 | Metric::Cosine) {
+        SCAN_SPEED_BY_PRODUCTS
+    } else {
+        SCAN_SPEED_OTHERWISE
+    };
     let scan_cost = count * (dimension + SCAN_OVERHEAD) / scan_speed;
-    let notice = |cause: &str| context.observer.warn(&Warning::notice(options.method.name(), cause));
+    let notice =
+        |cause: &str| context.observer.warn(&Warning::notice(options.method.name(), cause));
     let announce_scan = |advice: &str| {
         if scan_cost * queries.len() as f64 > SLOW_SCAN {
-            context.observer.warn(&Warning::notice("the exact scan", format!("may take minutes or more; {advice}")));
+            context.observer.warn(&Warning::notice(
+                "the exact scan",
+                format!("may take minutes or more; {advice}"),
+            ));
         }
     };
-    if options.method == Method::Scan || wanted == 1.0 || data.is_empty() || (is_auto && queries.len() <= 2 * SAMPLE) {
+    if options.method == Method::Scan
+        || wanted == 1.0
+        || data.is_empty()
+        || (is_auto && queries.len() <= 2 * SAMPLE)
+    {
         if !is_auto && options.method != Method::Scan {
             notice("not used, since only an exact method has a recall of 1");
         }
@@ -249,7 +302,9 @@ pub(super) fn prepare<'q>(
         return exact(Method::Scan, Box::new(scan));
     }
     let mut random = Random::new(options.seed);
-    if let Some((finder, report)) = plan_for_radius(question, options, wanted, scan_cost, &mut random) {
+    if let Some((finder, report)) =
+        plan_for_radius(question, options, wanted, scan_cost, &mut random)
+    {
         if report.planned_recall < Some(wanted) {
             notice("cannot reach the recall at this radius; try --method auto");
         }
@@ -265,9 +320,10 @@ pub(super) fn prepare<'q>(
         announce_scan("no faster method reaches the recall here");
         return exact(Method::Scan, Box::new(scan));
     }
-    let clustering = count * dimension * (Clusters::count_for(data.len()) + CLUSTERING_OVERHEAD) as f64
-        / CLUSTERING_SPEED
-        / queries.len() as f64;
+    let clustering =
+        count * dimension * (Clusters::count_for(data.len()) + CLUSTERING_OVERHEAD) as f64
+            / CLUSTERING_SPEED
+            / queries.len() as f64;
     // A method, the length of its signatures, and what building it adds to each query.
     let contenders = match options.method {
         Method::Auto => vec![
@@ -281,7 +337,14 @@ pub(super) fn prepare<'q>(
     for (method, signature, least_cost) in contenders {
         if CLEAR_WIN * least_cost < ceiling {
             let building = if method == Method::Clusters { least_cost } else { 0.0 };
-            let mut finder = approximate(method, question, trial.radius(), signature, wanted.min(0.999), &mut random);
+            let mut finder = approximate(
+                method,
+                question,
+                trial.radius(),
+                signature,
+                wanted.min(0.999),
+                &mut random,
+            );
             if finder.planned_recall().is_some() {
                 finder.try_harder();
             }

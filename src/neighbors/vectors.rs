@@ -5,7 +5,8 @@ use std::borrow::Cow;
 use crate::lsh::{Metric, Points};
 use crate::{Error, Result};
 
-/// Points of one dimension. Values that single precision cannot hold are also kept in double, for the distances.
+/// Points of one dimension. Values that single precision cannot hold are also kept in double, for
+/// the distances.
 #[derive(Clone, Debug)]
 pub struct Vectors {
     coarse: Vec<f32>,
@@ -49,15 +50,23 @@ impl Vectors {
         origin: String,
     ) -> Result<Self> {
         Points::rows(&coarse, dimension).map_err(|error| {
-            if let Error::Input { reason, .. } = error { Error::input(&origin, reason) } else { error }
+            if let Error::Input { reason, .. } = error {
+                Error::input(&origin, reason)
+            } else {
+                error
+            }
         })?;
-        let all_finite = |row: &[f32]| row.iter().fold(true, |finite, value| finite & value.is_finite());
+        let all_finite =
+            |row: &[f32]| row.iter().fold(true, |finite, value| finite & value.is_finite());
         if let Some(row) = coarse.chunks_exact(dimension).position(|row| !all_finite(row)) {
             let at = (row * dimension..).find(|&at| !coarse[at].is_finite()).unwrap_or_default();
             let value = fine.as_ref().map_or(coarse[at].into(), |fine| fine[at]);
             return Err(Error::input(
                 origin,
-                format!("row {row} has {value:e} in column {}; values must be finite, and within 3e38", at % dimension),
+                format!(
+                    "row {row} has {value:e} in column {}; values must be finite, and within 3e38",
+                    at % dimension
+                ),
             ));
         }
         Ok(Self { coarse, fine, single_precision, dimension, names: None, origin })
@@ -102,9 +111,13 @@ impl Vectors {
     /// If the dimension does not fit, or a coordinate is not finite.
     pub fn in_box(&self, low: &[f64], high: &[f64]) -> Result<Vec<usize>> {
         if low.len() != self.dimension || high.len() != self.dimension {
-            return Err(Error::option("--box", format!("each corner needs {} coordinates", self.dimension)));
+            return Err(Error::option(
+                "--box",
+                format!("each corner needs {} coordinates", self.dimension),
+            ));
         }
-        let rounded = |bound: f64| if self.single_precision { f64::from(bound as f32) } else { bound };
+        let rounded =
+            |bound: f64| if self.single_precision { f64::from(bound as f32) } else { bound };
         let inside = |row: &usize| {
             self.point(*row)
                 .iter()

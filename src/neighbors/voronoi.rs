@@ -1,4 +1,5 @@
-//! Nearest neighbours in the plane: locate the query's Voronoi cell, then spread through its neighbours.
+//! Nearest neighbours in the plane: locate the query's Voronoi cell, then spread through its
+//! neighbours.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -28,11 +29,18 @@ impl Voronoi {
         let key = |position: Point2<f64>| (position.x.to_bits(), position.y.to_bits());
         let positions: Vec<_> = (0..data.len()).map(|row| position(&data.point(row))).collect();
         let mut rows = ahash::AHashMap::<_, Vec<usize>>::new();
-        positions.iter().enumerate().for_each(|(row, &position)| rows.entry(key(position)).or_default().push(row));
-        let cells = DelaunayTriangulation::bulk_load(positions)
-            .map_err(|error| Error::input(&data.origin, format!("cannot be triangulated: {error}")))?;
+        positions
+            .iter()
+            .enumerate()
+            .for_each(|(row, &position)| rows.entry(key(position)).or_default().push(row));
+        let cells = DelaunayTriangulation::bulk_load(positions).map_err(|error| {
+            Error::input(&data.origin, format!("cannot be triangulated: {error}"))
+        })?;
         Ok(Self {
-            rows: cells.vertices().map(|vertex| rows.remove(&key(vertex.position())).unwrap_or_default()).collect(),
+            rows: cells
+                .vertices()
+                .map(|vertex| rows.remove(&key(vertex.position())).unwrap_or_default())
+                .collect(),
             cells,
         })
     }
@@ -46,17 +54,23 @@ impl Finder for Voronoi {
             seen.clear();
             frontier.clear();
             let mut reach = |vertex: FixedVertexHandle, query: &mut Best| {
-                let distance = seen
-                    .insert(vertex)
-                    .then(|| self.rows[vertex.index()].iter().fold(0.0, |_, &row| query.consider(row)))?;
+                let distance = seen.insert(vertex).then(|| {
+                    self.rows[vertex.index()].iter().fold(0.0, |_, &row| query.consider(row))
+                })?;
                 Some(Reverse(ByDistance(distance, vertex)))
             };
             frontier.extend(reach(cell.fix(), query));
-            // The points in any disc about the query are connected in the triangulation. The margin is for rounding.
+            // The points in any disc about the query are connected in the triangulation. The margin
+            // is for rounding.
             while let Some(Reverse(ByDistance(distance, vertex))) = frontier.pop()
                 && distance <= query.bound() * (1.0 + 1e-9)
             {
-                frontier.extend(self.cells.vertex(vertex).out_edges().filter_map(|edge| reach(edge.to().fix(), query)));
+                frontier.extend(
+                    self.cells
+                        .vertex(vertex)
+                        .out_edges()
+                        .filter_map(|edge| reach(edge.to().fix(), query)),
+                );
             }
         }
     }

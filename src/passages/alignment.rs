@@ -1,7 +1,8 @@
 //! Follows a passage and its source from one shared shingle, across the places where they differ.
 //!
-//! After a difference it goes on at the nearest shingle that the two share again, and it stops where none is
-//! near. The ends are then cut back to where most words match, as in BLAST (Altschul et al., 1990).
+//! After a difference it goes on at the nearest shingle that the two share again, and it stops
+//! where none is near. The ends are then cut back to where most words match, as in BLAST (Altschul
+//! et al., 1990).
 
 use super::verbatim::common_length;
 
@@ -26,7 +27,8 @@ impl Block {
     }
 }
 
-/// The blocks that follow the starts of two texts, as far as they are worth having. Each has `size` words or more.
+/// The blocks that follow the starts of two texts, as far as they are worth having. Each has `size`
+/// words or more.
 fn follow(own: &[u64], source: &[u64], size: usize) -> Vec<Block> {
     let (mut blocks, mut at, mut source_at) = (Vec::new(), 0, 0);
     let (mut gain, mut best_gain, mut best_count) = (0_isize, 0, 0);
@@ -35,7 +37,8 @@ fn follow(own: &[u64], source: &[u64], size: usize) -> Vec<Block> {
         let length = common_length(&own[at..], &source[source_at..]);
         blocks.push(Block { own: at, source: source_at, length });
         (at, source_at) = (at + length, source_at + length);
-        // Only the passage's own words count against it in full, since those are what cutting would lose.
+        // Only the passage's own words count against it in full, since those are what cutting would
+        // lose.
         gain += length as isize - skip.max(source_skip / 2) as isize;
         if gain >= best_gain {
             (best_gain, best_count) = (gain, blocks.len());
@@ -65,7 +68,8 @@ fn nearest_shingle(own: &[u64], source: &[u64], size: usize) -> Option<(usize, u
 
 /// The blocks around the shingle that starts at `own[at]` and at `source[source_at]`, in order.
 ///
-/// It looks back at most `reach` words. Within one document, the source must end before the passage starts.
+/// It looks back at most `reach` words. Within one document, the source must end before the passage
+/// starts.
 pub(super) fn align(
     own: &[u64],
     source: &[u64],
@@ -79,14 +83,18 @@ pub(super) fn align(
         return Vec::new();
     }
     let (end, source_end) = (at + size, source_at + size);
-    let backwards = |words: &[u64]| words.iter().rev().take(2 * reach + size).copied().collect::<Vec<_>>();
+    let backwards =
+        |words: &[u64]| words.iter().rev().take(2 * reach + size).copied().collect::<Vec<_>>();
     let before = follow(&backwards(&own[least..end]), &backwards(&source[..source_end]), size);
     let Some(first) = before.last() else { return Vec::new() };
     let (start, source_start) = (end - first.own_end(), source_end - first.source_end());
     let source = if is_one_document { &source[..start] } else { source };
 
-    let turned =
-        |block: &Block| Block { own: end - block.own_end(), source: source_end - block.source_end(), ..*block };
+    let turned = |block: &Block| Block {
+        own: end - block.own_end(),
+        source: source_end - block.source_end(),
+        ..*block
+    };
     let mut blocks: Vec<Block> = before.iter().rev().map(turned).collect();
     debug_assert_eq!((blocks[0].own, blocks[0].source), (start, source_start));
     for block in follow(&own[at..], &source[source_at..], size) {

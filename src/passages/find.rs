@@ -60,7 +60,8 @@ impl std::fmt::Debug for Passages<'_> {
 }
 
 impl<'a> Passages<'a> {
-    /// Finds the passages of `corpus` that occur earlier in it, or else those that occur in the `reference`.
+    /// Finds the passages of `corpus` that occur earlier in it, or else those that occur in the
+    /// `reference`.
     ///
     /// # Errors
     /// For a bad option, a path that does not exist, too little memory, or a failed temporary file.
@@ -71,19 +72,27 @@ impl<'a> Passages<'a> {
         context: &Context<'a>,
     ) -> Result<Self> {
         options.shingle_size()?;
-        let single_words = Matching { shingling: "word:1".parse()?, exact: true, ..Matching::default() };
+        let single_words =
+            Matching { shingling: "word:1".parse()?, exact: true, ..Matching::default() };
         let collection = Collection::read(corpus, reference, &single_words, context)?;
         let own_counts = &collection.catalog.shingle_counts[..collection.catalog.references_from];
-        let mut totals = Totals { words: own_counts.iter().map(|&count| u64::from(count)).sum(), ..Totals::default() };
-        let (mut rows, mut cuts) =
-            (Spool::new(&collection.budget, Share::Sorter), Spool::new(&collection.budget, Share::Names));
+        let mut totals = Totals {
+            words: own_counts.iter().map(|&count| u64::from(count)).sum(),
+            ..Totals::default()
+        };
+        let (mut rows, mut cuts) = (
+            Spool::new(&collection.budget, Share::Sorter),
+            Spool::new(&collection.budget, Share::Names),
+        );
         let mut marked = Vec::new();
         find_rows(&collection, options, |found| {
             rows.append(bytemuck::cast_slice(&found.rows))?;
-            let cuts_before = cuts.append(bytemuck::cast_slice(&found.cuts))? / size_of::<Cut>() as u64;
+            let cuts_before =
+                cuts.append(bytemuck::cast_slice(&found.cuts))? / size_of::<Cut>() as u64;
             totals.passages += found.rows.len() as u64;
             for (document, repeated_words) in found.documents {
-                let cuts_end = cuts_before + found.cuts.partition_point(|cut| cut.document <= document) as u64;
+                let cuts_end =
+                    cuts_before + found.cuts.partition_point(|cut| cut.document <= document) as u64;
                 marked.push(Marked { document, repeated_words, cuts_end });
                 totals.documents_with_passages += 1;
                 totals.repeated_words += u64::from(repeated_words);
@@ -111,9 +120,9 @@ impl<'a> Passages<'a> {
     /// Each document that has a passage, with its repeated words and all its words.
     pub(crate) fn shares(&self) -> impl Iterator<Item = (usize, u32, u32)> {
         let words = &self.collection.catalog.shingle_counts;
-        self.marked
-            .iter()
-            .map(|marked| (marked.document as usize, marked.repeated_words, words[marked.document as usize]))
+        self.marked.iter().map(|marked| {
+            (marked.document as usize, marked.repeated_words, words[marked.document as usize])
+        })
     }
 
     /// The passages, a few at a time.
@@ -141,12 +150,14 @@ impl<'a> Passages<'a> {
         Ok(self.batches().collect::<Result<Vec<_>>>()?.concat())
     }
 
-    /// The `count` sources that the most passages start at. For each, its first passage and how many it has.
+    /// The `count` sources that the most passages start at. For each, its first passage and how
+    /// many it has.
     ///
     /// # Errors
     /// If a temporary file fails.
     pub fn most_repeated(&self, count: usize) -> Result<Vec<(Passage, u64)>> {
-        let (mut parts, mut number) = (Partitions::new(&self.collection.budget, self.totals.passages), 0);
+        let (mut parts, mut number) =
+            (Partitions::new(&self.collection.budget, self.totals.passages), 0);
         self.for_each(|passage| {
             let source = place(passage.source as u32, passage.source_start);
             number += 1;
@@ -162,7 +173,9 @@ impl<'a> Passages<'a> {
                 Ok(())
             })?;
             best.extend(
-                sources.into_iter().map(|(source, (times, first))| (Reverse(times), document_of(source), first)),
+                sources
+                    .into_iter()
+                    .map(|(source, (times, first))| (Reverse(times), document_of(source), first)),
             );
             best.sort_unstable();
             best.truncate(count);
@@ -171,9 +184,11 @@ impl<'a> Passages<'a> {
         best.into_iter().map(|(times, _, first)| Ok((row(first)?.passage(), times.0))).collect()
     }
 
-    /// Writes the corpus under `folder` without its passages, in its own formats. A document with no word left is left out.
+    /// Writes the corpus under `folder` without its passages, in its own formats. A document with
+    /// no word left is left out.
     ///
-    /// Only records and plain text can be cut; any other file is copied. If any of the names is taken, nothing is written.
+    /// Only records and plain text can be cut; any other file is copied. If any of the names is
+    /// taken, nothing is written.
     ///
     /// # Errors
     /// If a name is taken, the texts are in memory, or `folder` cannot be written.
@@ -193,18 +208,23 @@ impl<'a> Passages<'a> {
             dropped.binary_search(&document).is_err() && uncut.binary_search(&document).is_err()
         };
         let changes = |documents: Range<usize>| {
-            let count_before =
-                |document: usize| self.marked.partition_point(|marked| (marked.document as usize) < document);
+            let count_before = |document: usize| {
+                self.marked.partition_point(|marked| (marked.document as usize) < document)
+            };
             let places = count_before(documents.start)..count_before(documents.end);
             Box::new(places.filter(is_cut).map(|at| self.change(at))) as Box<dyn Iterator<Item = _>>
         };
-        let outcome = write_corpus(collection, folder.as_ref(), dropped.iter().copied(), false, &changes)?;
+        let outcome =
+            write_corpus(collection, folder.as_ref(), dropped.iter().copied(), false, &changes)?;
         if let Some(&first) = uncut.first() {
             let cause = format!(
                 "copied with its passages, like {} more: only records and plain text can be cut",
                 uncut.len() - 1
             );
-            collection.context.observer.warn(&crate::Warning::notice(collection.name(first)?, cause));
+            collection
+                .context
+                .observer
+                .warn(&crate::Warning::notice(collection.name(first)?, cause));
         }
         Ok(outcome)
     }

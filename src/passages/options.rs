@@ -10,7 +10,8 @@ use crate::{Error, Result};
 pub struct PassageOptions {
     /// The fewest words in a passage. Default: 50.
     pub min_words: usize,
-    /// Below 1, edited passages are found too, if their Jaccard with the source is at least this. Default: 1.
+    /// Below 1, edited passages are found too, if their Jaccard with the source is at least this.
+    /// Default: 1.
     pub threshold: Threshold,
     /// The shingles of that Jaccard, which must be words. Default: five words.
     pub shingling: Shingling,
@@ -20,7 +21,12 @@ pub struct PassageOptions {
 
 impl Default for PassageOptions {
     fn default() -> Self {
-        Self { min_words: 50, threshold: Threshold::percent(100), shingling: Shingling::default(), whole_lines: false }
+        Self {
+            min_words: 50,
+            threshold: Threshold::percent(100),
+            shingling: Shingling::default(),
+            whole_lines: false,
+        }
     }
 }
 
@@ -32,7 +38,9 @@ impl PassageOptions {
         }
         match self.shingling {
             Shingling::Words(size) => Ok(size.get() as usize),
-            _ => Err(Error::option("--shingle", "passages are made of words, so it must be word:K")),
+            _ => {
+                Err(Error::option("--shingle", "passages are made of words, so it must be word:K"))
+            }
         }
     }
 }

@@ -6,7 +6,8 @@ use bytemuck::{Pod, Zeroable};
 
 /// A stretch of a document that repeats an earlier one.
 ///
-/// Offsets count bytes of a document's text, from a word's first byte to just past a word's last. Lines count from 1.
+/// Offsets count bytes of a document's text, from a word's first byte to just past a word's last.
+/// Lines count from 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Passage {
@@ -77,7 +78,8 @@ impl Row {
     }
 }
 
-/// The words that the rows of one document cover, as stretches that do not touch. The rows go by their start.
+/// The words that the rows of one document cover, as stretches that do not touch. The rows go by
+/// their start.
 pub(super) fn covered<'r>(rows: impl IntoIterator<Item = &'r Row>) -> Vec<Range<usize>> {
     let mut stretches: Vec<Range<usize>> = Vec::new();
     for words in rows.into_iter().map(|row| row.own.words()) {

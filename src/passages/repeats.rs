@@ -1,7 +1,8 @@
 //! Finds, for every window of words, the earliest place that has the same hash.
 //!
-//! Windows are dealt into parts that each fit in a cache, in input order. One pass over a part with a
-//! hash table then meets every window's earliest place first. Time and temporary space are linear in the words.
+//! Windows are dealt into parts that each fit in a cache, in input order. One pass over a part with
+//! a hash table then meets every window's earliest place first. Time and temporary space are linear
+//! in the words.
 
 use std::ops::Range;
 
@@ -47,8 +48,10 @@ pub(super) struct Repeats {
 impl Repeats {
     /// Looks at windows of `size` words. Where there is a reference, only its windows are sources.
     pub(super) fn find(collection: &Collection, size: usize) -> Result<Self> {
-        let words: u64 = collection.catalog.shingle_counts.iter().map(|&count| u64::from(count)).sum();
-        let (windows, slices) = (deal(collection, size, words)?, Partitions::new(&collection.budget, words));
+        let words: u64 =
+            collection.catalog.shingle_counts.iter().map(|&count| u64::from(count)).sum();
+        let (windows, slices) =
+            (deal(collection, size, words)?, Partitions::new(&collection.budget, words));
         let mut repeats = Self { edges: slice_edges(collection, slices.len()), slices };
         collection.context.observer.stage(Stage::Join, windows.len() as u64);
         ordered_each(
@@ -57,7 +60,8 @@ impl Repeats {
             |earliest, part| find_in_part(collection, &windows, part, earliest),
             |found| {
                 for repeat in found {
-                    let slice = repeats.edges.partition_point(|&edge| edge <= document_of(repeat.own)) - 1;
+                    let slice =
+                        repeats.edges.partition_point(|&edge| edge <= document_of(repeat.own)) - 1;
                     repeats.slices.add_to(slice, &[repeat.own, repeat.earliest, repeat.count])?;
                 }
                 collection.context.advance(1)
@@ -107,11 +111,14 @@ struct Batch {
 
 fn deal(collection: &Collection, size: usize, words: u64) -> Result<Partitions> {
     collection.context.observer.stage(Stage::Join, collection.len() as u64);
-    let (mut parts, gate) = (Partitions::new(&collection.budget, words), Gate::new(&collection.budget));
+    let (mut parts, gate) =
+        (Partitions::new(&collection.budget, words), Gate::new(&collection.budget));
     let (own, step) = (collection.catalog.references_from, collection.documents_per_unit());
     let hash_piece = |(loader, windows): &mut (Loader, Windows), piece: Range<usize>| {
         let mut batch = Batch { documents: piece.len() as u64, ..Batch::default() };
-        for document in piece.filter(|&document| collection.catalog.shingle_counts[document] as usize >= size) {
+        for document in
+            piece.filter(|&document| collection.catalog.shingle_counts[document] as usize >= size)
+        {
             let _pass = gate.enter(3 * collection.working_space(document as u32));
             loader.with_text(document as u32, |_, shingler| {
                 windows.each_run(shingler.last_hashes(), |key, first, hashes| {
@@ -160,7 +167,9 @@ fn find_in_part(
                 };
                 match found.last_mut() {
                     _ if first == own || is_reference => {}
-                    Some(last) if last.own + last.count == own && last.earliest + last.count == first => {
+                    Some(last)
+                        if last.own + last.count == own && last.earliest + last.count == first =>
+                    {
                         last.count += 1
                     }
                     _ => found.push(Repeat { own, earliest: first, count: 1 }),

@@ -27,16 +27,23 @@ pub(super) fn find_rows(
     options: &PassageOptions,
     mut collect: impl FnMut(Found) -> Result<()> + Send,
 ) -> Result<()> {
-    let edits =
-        Edits { min_words: options.min_words, shingle_size: options.shingle_size()?, threshold: options.threshold };
+    let edits = Edits {
+        min_words: options.min_words,
+        shingle_size: options.shingle_size()?,
+        threshold: options.threshold,
+    };
     let repeats = Repeats::find(collection, options.min_words)?;
-    let seeds =
-        if options.threshold.value() < 1.0 { Some(Repeats::find(collection, edits.seed_size())?) } else { None };
+    let seeds = if options.threshold.value() < 1.0 {
+        Some(Repeats::find(collection, edits.seed_size())?)
+    } else {
+        None
+    };
     let (shelf, gate) = (Shelf::new(collection), Gate::new(&collection.budget));
     let find_in_slice = |rereader: &mut Rereader, slice: usize| {
         let (repeats, mut found) = (repeats.read(slice)?, Found::default());
         let seeds = seeds.as_ref().map_or(Ok(Vec::new()), |seeds| seeds.read(slice))?;
-        let mut documents: Vec<u32> = repeats.iter().chain(&seeds).map(|repeat| document_of(repeat.own)).collect();
+        let mut documents: Vec<u32> =
+            repeats.iter().chain(&seeds).map(|repeat| document_of(repeat.own)).collect();
         documents.dedup();
         documents.sort_unstable();
         documents.dedup();
@@ -44,15 +51,28 @@ pub(super) fn find_rows(
             let _pass = gate.enter(2 * collection.working_space(document));
             let Some(own) = shelf.read(rereader, document)? else { continue };
             let mut sources = |source: u32| {
-                if source == document { Ok(Some(own.clone())) } else { shelf.read_and_keep(rereader, source) }
+                if source == document {
+                    Ok(Some(own.clone()))
+                } else {
+                    shelf.read_and_keep(rereader, source)
+                }
             };
-            let exact = verbatim::find(&own, of_document(&repeats, document), options.min_words, &mut sources)?;
+            let exact = verbatim::find(
+                &own,
+                of_document(&repeats, document),
+                options.min_words,
+                &mut sources,
+            )?;
             let rows = merge(exact, edits.find(&own, of_document(&seeds, document), &mut sources)?);
             let stretches = covered(&rows);
             if !rows.is_empty() {
-                found.documents.push((document, stretches.iter().map(|words| words.len() as u32).sum()));
+                found
+                    .documents
+                    .push((document, stretches.iter().map(|words| words.len() as u32).sum()));
             }
-            found.cuts.extend(stretches.into_iter().filter_map(|words| cut_for(&own, words, options.whole_lines)));
+            found.cuts.extend(
+                stretches.into_iter().filter_map(|words| cut_for(&own, words, options.whole_lines)),
+            );
             found.rows.extend(rows);
             collection.context.advance(0)?;
         }
@@ -66,7 +86,8 @@ pub(super) fn find_rows(
 }
 
 fn of_document(repeats: &[Repeat], document: u32) -> &[Repeat] {
-    let count_before = |document: u32| repeats.partition_point(|repeat| document_of(repeat.own) < document);
+    let count_before =
+        |document: u32| repeats.partition_point(|repeat| document_of(repeat.own) < document);
     &repeats[count_before(document)..count_before(document + 1)]
 }
 
@@ -74,7 +95,8 @@ fn of_document(repeats: &[Repeat], document: u32) -> &[Repeat] {
 fn merge(exact: Vec<Row>, mut edited: Vec<Row>) -> Vec<Row> {
     let stretches = covered(&exact);
     edited.retain(|row| {
-        let around = stretches.get(stretches.partition_point(|words| words.end < row.own.words().end));
+        let around =
+            stretches.get(stretches.partition_point(|words| words.end < row.own.words().end));
         around.is_none_or(|words| words.start > row.own.words().start)
     });
     if edited.is_empty() {

@@ -29,12 +29,18 @@ impl<'c> Shelf<'c> {
     }
 
     /// `None` if the document can no longer be read, which is reported.
-    pub(super) fn read(&self, rereader: &mut Rereader, document: u32) -> Result<Option<Arc<Words>>> {
+    pub(super) fn read(
+        &self,
+        rereader: &mut Rereader,
+        document: u32,
+    ) -> Result<Option<Arc<Words>>> {
         if let Some(words) = lock(&self.kept).by_number.get(&document) {
             return Ok(Some(words.clone()));
         }
-        let (row, count) =
-            (self.collection.catalog.row(document)?, self.collection.count_shingles(&[document]) as usize);
+        let (row, count) = (
+            self.collection.catalog.row(document)?,
+            self.collection.count_shingles(&[document]) as usize,
+        );
         let cause = match rereader.text(self.collection, &row)? {
             Ok(text) if text.len() as u64 == row.text_len && u32::try_from(text.len()).is_ok() => {
                 let words = Words::new(document, text.into_owned(), count);
@@ -51,15 +57,21 @@ impl<'c> Shelf<'c> {
     }
 
     /// Like [`Self::read`], for a document that others are likely to need too.
-    pub(super) fn read_and_keep(&self, rereader: &mut Rereader, document: u32) -> Result<Option<Arc<Words>>> {
+    pub(super) fn read_and_keep(
+        &self,
+        rereader: &mut Rereader,
+        document: u32,
+    ) -> Result<Option<Arc<Words>>> {
         let Some(words) = self.read(rereader, document)? else { return Ok(None) };
         let kept = &mut *lock(&self.kept);
         if kept.by_number.insert(document, words.clone()).is_none() {
             kept.oldest_first.push_back(document);
             kept.bytes += words.memory();
         }
-        while kept.bytes > self.collection.budget.bytes(Share::Sets) && kept.oldest_first.len() > 1 {
-            let oldest = kept.oldest_first.pop_front().and_then(|oldest| kept.by_number.remove(&oldest));
+        while kept.bytes > self.collection.budget.bytes(Share::Sets) && kept.oldest_first.len() > 1
+        {
+            let oldest =
+                kept.oldest_first.pop_front().and_then(|oldest| kept.by_number.remove(&oldest));
             kept.bytes -= oldest.map_or(0, |oldest| oldest.memory());
         }
         Ok(Some(words))

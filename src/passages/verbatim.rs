@@ -15,8 +15,14 @@ pub(super) fn common_length(a: &[u64], b: &[u64]) -> usize {
     a.iter().zip(b).take_while(|(a, b)| a == b).count()
 }
 
-/// A row starts at each repeated window that is not wholly inside the row before, and goes on as far as its source does.
-pub(super) fn find(own: &Words, repeats: &[Repeat], size: usize, sources: &mut Sources) -> Result<Vec<Row>> {
+/// A row starts at each repeated window that is not wholly inside the row before, and goes on as
+/// far as its source does.
+pub(super) fn find(
+    own: &Words,
+    repeats: &[Repeat],
+    size: usize,
+    sources: &mut Sources,
+) -> Result<Vec<Row>> {
     let (mut rows, mut next_window) = (Vec::new(), 0);
     for repeat in repeats {
         let (first, end) = (word_of(repeat.own), word_of(repeat.own) + repeat.count as usize);

@@ -1,8 +1,9 @@
 //! Hashes every window of N words, and groups neighbouring windows under one key.
 //!
-//! A window's key is the least hash among its short runs of words, its *minimizer* (Roberts et al., 2004).
-//! Equal windows have equal keys, and a key lasts for about N/2 windows. So windows can be dealt
-//! into parts a run at a time, and what is found about them stays in runs too. The time is linear.
+//! A window's key is the least hash among its short runs of words, its *minimizer* (Roberts et al.,
+//! 2004). Equal windows have equal keys, and a key lasts for about N/2 windows. So windows can be
+//! dealt into parts a run at a time, and what is found about them stays in runs too. The time is
+//! linear.
 
 use std::ops::Range;
 
@@ -35,7 +36,11 @@ impl Windows {
     pub(super) fn new(size: usize) -> Self {
         let square_and_multiply = |power: u64, bit: u32| {
             let square = reduce(u128::from(power) * u128::from(power));
-            if size >> bit & 1 == 1 { reduce(u128::from(square) * u128::from(BASE)) } else { square }
+            if size >> bit & 1 == 1 {
+                reduce(u128::from(square) * u128::from(BASE))
+            } else {
+                square
+            }
         };
         let leaving = PRIME - (0..usize::BITS).rev().fold(1, square_and_multiply);
         Self { size, leaving, hashes: Vec::new(), keys: Vec::new() }
@@ -50,11 +55,12 @@ impl Windows {
         let key_size = (self.size / 3).clamp(1, LONGEST_KEY);
         self.hash_keys(words, key_size);
         let (keys, keys_per_window) = (&self.keys, self.size - key_size + 1);
-        // Of equal keys the last is taken, so that a text which repeats itself is not searched at every step.
+        // Of equal keys the last is taken, so that a text which repeats itself is not searched at
+        // every step.
         let least_in = |places: Range<usize>| {
-            places
-                .clone()
-                .fold((u64::MAX, places.start), |least, at| if keys[at] <= least.0 { (keys[at], at) } else { least })
+            places.clone().fold((u64::MAX, places.start), |least, at| {
+                if keys[at] <= least.0 { (keys[at], at) } else { least }
+            })
         };
         let (mut start, (mut key, mut key_place)) = (0, least_in(0..keys_per_window));
         for window in 1..self.hashes.len() {
@@ -74,7 +80,8 @@ impl Windows {
 
     fn hash_windows(&mut self, words: &[u64]) {
         let step = |hash: u64, entering: u64, gone: u64| {
-            let change = u128::from(gone >> 4) * u128::from(self.leaving) + u128::from(entering >> 4);
+            let change =
+                u128::from(gone >> 4) * u128::from(self.leaving) + u128::from(entering >> 4);
             reduce(u128::from(hash) * u128::from(BASE) + change)
         };
         let mut hash = words[..self.size].iter().fold(0, |hash, &word| step(hash, word, 0));

@@ -44,7 +44,8 @@ impl Words {
         while (mark.byte as usize) < text.len() {
             let rest = &text[mark.byte as usize..];
             let least = rest.ceil_char_boundary(BLOCK);
-            let block = &rest[..rest[least..].find(can_cut_before).map_or(rest.len(), |more| least + more)];
+            let block =
+                &rest[..rest[least..].find(can_cut_before).map_or(rest.len(), |more| least + more)];
             hash_words(Cpu::best(), block, &mut edges, &mut hashes);
             mark = Mark {
                 byte: mark.byte + block.len() as u32,
@@ -57,20 +58,25 @@ impl Words {
     }
 
     pub(super) fn memory(&self) -> usize {
-        256 + self.text.len() + 8 * self.hashes.capacity() + size_of::<Mark>() * self.marks.capacity()
+        256 + self.text.len()
+            + 8 * self.hashes.capacity()
+            + size_of::<Mark>() * self.marks.capacity()
     }
 
     /// The mark before these words, and the text from there to the mark after them.
     fn around(&self, words: Range<usize>) -> (Mark, &str) {
-        let before = self.marks[self.marks.partition_point(|mark| mark.words as usize <= words.start) - 1];
-        let after = self.marks[self.marks.partition_point(|mark| (mark.words as usize) < words.end)];
+        let before =
+            self.marks[self.marks.partition_point(|mark| mark.words as usize <= words.start) - 1];
+        let after =
+            self.marks[self.marks.partition_point(|mark| (mark.words as usize) < words.end)];
         (before, &self.text[before.byte as usize..after.byte as usize])
     }
 
     /// The bytes of a word.
     pub(super) fn place(&self, word: usize) -> Range<usize> {
         let (mark, block) = self.around(word..word + 1);
-        let place = word_places(block).get(word - mark.words as usize).cloned().unwrap_or(0..block.len());
+        let place =
+            word_places(block).get(word - mark.words as usize).cloned().unwrap_or(0..block.len());
         mark.byte as usize + place.start..mark.byte as usize + place.end
     }
 
@@ -94,7 +100,10 @@ impl Words {
 
     fn spelt_out(&self, stretch: &Stretch) -> impl Iterator<Item = String> {
         let (mark, text) = self.around(stretch.words());
-        words(text).into_iter().skip((stretch.first_word - mark.words) as usize).take(stretch.words().len())
+        words(text)
+            .into_iter()
+            .skip((stretch.first_word - mark.words) as usize)
+            .take(stretch.words().len())
     }
 
     /// Whether two stretches have the same words, by their characters and not their hashes.

@@ -29,10 +29,15 @@ struct Batch {
 
 impl Collection<'_> {
     pub(super) fn leave_out_boilerplate(&mut self) -> Result<()> {
-        let mut ignored =
-            self.matching.ignore_common.map_or(Ok(AHashSet::new()), |common| self.common_shingles(common))?;
+        let mut ignored = self
+            .matching
+            .ignore_common
+            .map_or(Ok(AHashSet::new()), |common| self.common_shingles(common))?;
         let mut shingler = Shingler::new(self.matching.shingling);
-        self.matching.templates.iter().for_each(|template| ignored.extend(shingler.hashes(template)));
+        self.matching
+            .templates
+            .iter()
+            .for_each(|template| ignored.extend(shingler.hashes(template)));
         self.ignored = ignored;
         self.sketch_again()
     }
@@ -41,8 +46,11 @@ impl Collection<'_> {
     fn common_shingles(&self, common: Common) -> Result<AHashSet<u64>> {
         let heads: Vec<u32> = (0..self.len() as u32).filter(|&head| self.is_joined(head)).collect();
         self.context.observer.stage(Stage::Join, heads.len() as u64);
-        let (mut shingles, mut seen) = (Partitions::new(&self.budget, self.count_shingles(&heads)), AHashSet::new());
-        let name = |(): &mut (), _, set: ShingleSet, batch: &mut Vec<_>| batch.push((digest(set.hashes())[0], set));
+        let (mut shingles, mut seen) =
+            (Partitions::new(&self.budget, self.count_shingles(&heads)), AHashSet::new());
+        let name = |(): &mut (), _, set: ShingleSet, batch: &mut Vec<_>| {
+            batch.push((digest(set.hashes())[0], set))
+        };
         each_set(self, &heads, name, |batch| {
             for (_, set) in batch.iter().filter(|(digest, _)| seen.insert(*digest)) {
                 shingles.extend(set.hashes())?;
@@ -83,8 +91,10 @@ impl Collection<'_> {
 
     fn sketch_again(&mut self) -> Result<()> {
         self.context.observer.stage(Stage::Join, self.len() as u64);
-        let (mut sketches, gate) = (Sketches::new(self.sketcher.as_ref(), &self.budget), Gate::new(&self.budget));
-        let (mut counts, mut emptied) = (Vec::with_capacity(self.len()), BTreeMap::<_, Vec<u32>>::new());
+        let (mut sketches, gate) =
+            (Sketches::new(self.sketcher.as_ref(), &self.budget), Gate::new(&self.budget));
+        let (mut counts, mut emptied) =
+            (Vec::with_capacity(self.len()), BTreeMap::<_, Vec<u32>>::new());
         ordered_each(
             pieces(0..self.len(), self.documents_per_unit()),
             || (Loader::new(self), SketchSpace::default()),
@@ -98,7 +108,8 @@ impl Collection<'_> {
             },
             |batch| {
                 for (head, digest) in batch.emptied {
-                    let identity = (digest, self.catalog.parts(head).combined(), self.catalog.numbers(head));
+                    let identity =
+                        (digest, self.catalog.parts(head).combined(), self.catalog.numbers(head));
                     emptied.entry(identity).or_default().extend(self.classes.onwards(head));
                 }
                 counts.extend(&batch.shingle_counts);
@@ -118,7 +129,13 @@ impl Collection<'_> {
     }
 
     /// Only a class's head is read. Any other document gets the sketch of nothing.
-    fn sketch_one(&self, document: u32, loader: &mut Loader, space: &mut SketchSpace, batch: &mut Batch) -> Result<()> {
+    fn sketch_one(
+        &self,
+        document: u32,
+        loader: &mut Loader,
+        space: &mut SketchSpace,
+        batch: &mut Batch,
+    ) -> Result<()> {
         let mut add = |shingles: &[u64], batch: &mut Batch| {
             batch.shingle_counts.push(shingles.len().min(u32::MAX as usize) as u32);
             batch.keys.extend([0; FIRST_BAND_COLUMN]);

@@ -1,4 +1,5 @@
-//! What one pass over the input leaves behind: for each document, enough to join it, name it and read it again.
+//! What one pass over the input leaves behind: for each document, enough to join it, name it and
+//! read it again.
 
 use std::ops::Range;
 
@@ -104,7 +105,9 @@ impl Batch {
             Place::File => (Row::IN_FILE, 0, 0),
             Place::Line { offset, len } => (Row::IN_LINE, offset, len),
             Place::Memory(index) => (Row::IN_MEMORY, index as u64, 0),
-            Place::Transient => (Row::IN_CATALOG, self.texts.len() as u64, record.text.len() as u64),
+            Place::Transient => {
+                (Row::IN_CATALOG, self.texts.len() as u64, record.text.len() as u64)
+            }
         };
         let row = Row {
             digest: digest(shingles),
@@ -124,9 +127,15 @@ impl Batch {
         self.ids.extend_from_slice(record.id.as_bytes());
         // `PATH:LINE` is unique already, so it need not be spelt out.
         let located = record.id.is_empty() && row.first_line > 0;
-        let name_key =
-            if located { mix(row.first_line ^ u64::from(row.source) << 40) } else { xxh3_64(record.name().as_bytes()) };
-        self.keys.extend([short_key(row.digest[0] ^ record.parts.combined() as u64), short_key(name_key)]);
+        let name_key = if located {
+            mix(row.first_line ^ u64::from(row.source) << 40)
+        } else {
+            xxh3_64(record.name().as_bytes())
+        };
+        self.keys.extend([
+            short_key(row.digest[0] ^ record.parts.combined() as u64),
+            short_key(name_key),
+        ]);
         if !record.parts.is_empty() {
             self.parts.push((self.rows.len(), record.parts));
         }
@@ -201,9 +210,14 @@ impl Catalog {
                 Ok(())
             },
             |batch| {
-                catalog.references_from +=
-                    batch.rows.iter().filter(|row| !listing.sources[row.source as usize].reference).count();
-                for (at, row) in batch.rows.iter().enumerate().filter(|(at, _)| batch.shingle_counts[*at] == 0) {
+                catalog.references_from += batch
+                    .rows
+                    .iter()
+                    .filter(|row| !listing.sources[row.source as usize].reference)
+                    .count();
+                for (at, row) in
+                    batch.rows.iter().enumerate().filter(|(at, _)| batch.shingle_counts[*at] == 0)
+                {
                     let size = listing.sources[row.source as usize].stamp.size;
                     no_text += u64::from(!row.is_stand_in());
                     if row.first_line == 0 && size > 0 {
@@ -218,9 +232,12 @@ impl Catalog {
                         format!("more than the limit of {MOST_DOCUMENTS} documents on one machine"),
                     ));
                 }
-                budget.admit(listing.memory + catalog.parts_memory as u64 + count as u64 * BYTES_PER_DOCUMENT, || {
-                    format!("a corpus of {count} documents or more")
-                })
+                budget.admit(
+                    listing.memory
+                        + catalog.parts_memory as u64
+                        + count as u64 * BYTES_PER_DOCUMENT,
+                    || format!("a corpus of {count} documents or more"),
+                )
             },
         )?;
         summary.no_text = no_text;
@@ -291,7 +308,12 @@ impl Catalog {
     }
 
     pub(crate) fn id(&self, row: &Row) -> Result<String> {
-        Ok(String::from_utf8_lossy(self.ids.get(row.id_offset, row.id_len as usize, &mut Vec::new())?).into_owned())
+        Ok(String::from_utf8_lossy(self.ids.get(
+            row.id_offset,
+            row.id_len as usize,
+            &mut Vec::new(),
+        )?)
+        .into_owned())
     }
 
     /// The text of a document whose place was [`Place::Transient`].

@@ -17,8 +17,10 @@ pub(crate) struct Classes {
 
 impl Classes {
     pub(super) fn new(catalog: &Catalog) -> Result<Self> {
-        let mut classes = Self { ends: (0..catalog.len() as u32).collect(), next: vec![NONE; catalog.len()] };
-        let identity = |document| Ok((catalog.row(document)?.digest, catalog.parts(document).combined()));
+        let mut classes =
+            Self { ends: (0..catalog.len() as u32).collect(), next: vec![NONE; catalog.len()] };
+        let identity =
+            |document| Ok((catalog.row(document)?.digest, catalog.parts(document).combined()));
         each_group(
             catalog,
             DIGEST_COLUMN,
@@ -55,7 +57,8 @@ impl Classes {
     }
 }
 
-/// Visits each group of two or more `wanted` documents with the same `identity`, which `column` is a hash of.
+/// Visits each group of two or more `wanted` documents with the same `identity`, which `column` is
+/// a hash of.
 pub(super) fn each_group<I: Ord>(
     catalog: &Catalog,
     column: usize,

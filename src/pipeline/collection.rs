@@ -56,7 +56,10 @@ pub struct Collection<'a> {
 
 impl std::fmt::Debug for Collection<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        f.debug_struct("Collection").field("len", &self.len()).field("matching", &self.matching).finish_non_exhaustive()
+        f.debug_struct("Collection")
+            .field("len", &self.len())
+            .field("matching", &self.matching)
+            .finish_non_exhaustive()
     }
 }
 
@@ -79,10 +82,13 @@ impl<'a> Collection<'a> {
         // What is common is known only once all has been read, and sketching waits for that.
         let at_once = sketcher.as_ref().filter(|_| !matching.leaves_shingles_out());
         let catalog = Catalog::build(&listing, matching, at_once, context, &budget, &mut summary)?;
-        let (classes, namesakes) = rayon::join(|| Classes::new(&catalog), || find_namesakes(&catalog, &listing));
+        let (classes, namesakes) =
+            rayon::join(|| Classes::new(&catalog), || find_namesakes(&catalog, &listing));
         let mut classes = classes?;
         if matching.identical {
-            identical::groups(&catalog, &listing, context)?.iter().for_each(|members| classes.unite(members));
+            identical::groups(&catalog, &listing, context)?
+                .iter()
+                .for_each(|members| classes.unite(members));
         } else {
             summary.same_size = identical::count_same_size(&catalog);
         }
@@ -124,7 +130,10 @@ impl<'a> Collection<'a> {
 
     /// What has been read and passed over so far.
     pub fn summary(&self) -> ReadSummary {
-        ReadSummary { unreadable: self.summary.unreadable + lock(&self.lost).len() as u64, ..self.summary.clone() }
+        ReadSummary {
+            unreadable: self.summary.unreadable + lock(&self.lost).len() as u64,
+            ..self.summary.clone()
+        }
     }
 
     /// Which join was chosen, and how much work has been done so far.
@@ -132,7 +141,8 @@ impl<'a> Collection<'a> {
         *lock(&self.effort)
     }
 
-    /// A document's path, its id, or `PATH:LINE`. Records that share an id are named `ID (PATH:LINE)`.
+    /// A document's path, its id, or `PATH:LINE`. Records that share an id are named `ID
+    /// (PATH:LINE)`.
     ///
     /// # Errors
     /// If there is no such document, or a temporary file fails.
@@ -155,7 +165,8 @@ impl<'a> Collection<'a> {
         Ok((row.first_line == 0).then(|| self.source(&row).path.as_path()))
     }
 
-    /// Whether two documents differ in what was not read: attachments, embedded files, form data or pictures.
+    /// Whether two documents differ in what was not read: attachments, embedded files, form data or
+    /// pictures.
     pub fn parts_differ(&self, a: usize, b: usize) -> bool {
         self.catalog.parts(a as u32).combined() != self.catalog.parts(b as u32).combined()
     }
@@ -170,7 +181,10 @@ impl<'a> Collection<'a> {
 
     pub(super) fn checked_row(&self, document: usize) -> Result<Row> {
         if document >= self.len() {
-            return Err(Error::input(format!("document {document}"), format!("there are only {}", self.len())));
+            return Err(Error::input(
+                format!("document {document}"),
+                format!("there are only {}", self.len()),
+            ));
         }
         self.catalog.row(document as u32)
     }
@@ -192,7 +206,10 @@ impl<'a> Collection<'a> {
 
     /// With repeats.
     pub(crate) fn count_shingles(&self, documents: &[u32]) -> u64 {
-        documents.iter().map(|&document| u64::from(self.catalog.shingle_counts[document as usize])).sum()
+        documents
+            .iter()
+            .map(|&document| u64::from(self.catalog.shingle_counts[document as usize]))
+            .sum()
     }
 
     /// How many documents of average size make a unit of work for one thread.
@@ -209,7 +226,11 @@ impl<'a> Collection<'a> {
 }
 
 fn plain_name(catalog: &Catalog, listing: &Listing, row: &Row) -> Result<String> {
-    if row.has_id() { catalog.id(row) } else { Ok(location(&listing.sources[row.source as usize], row.first_line)) }
+    if row.has_id() {
+        catalog.id(row)
+    } else {
+        Ok(location(&listing.sources[row.source as usize], row.first_line))
+    }
 }
 
 fn find_namesakes(catalog: &Catalog, listing: &Listing) -> Result<Vec<bool>> {

@@ -1,7 +1,8 @@
 //! The join that counts what every two documents share, which misses nothing.
 //!
 //! At a low threshold a prefix is nearly the whole set, and sketches tell little apart. But adding
-//! one to a counter for each shared shingle is so quick that counting them all is then the cheapest.
+//! one to a counter for each shared shingle is so quick that counting them all is then the
+//! cheapest.
 
 use super::collection::Collection;
 use super::entries::{Layout, shared_entries};
@@ -15,7 +16,8 @@ use crate::{Result, Stage};
 /// The most memory that the lists take, for each shingle.
 pub(super) const BYTES_PER_SHINGLE: u64 = 16;
 
-/// For each shingle that is shared, the documents that have it. They go by their places among the heads.
+/// For each shingle that is shared, the documents that have it. They go by their places among the
+/// heads.
 struct Lists {
     /// One list after another, each rising.
     documents: Vec<u32>,
@@ -28,15 +30,21 @@ struct Lists {
 impl Lists {
     fn new(entries: &Partitions, layout: Layout, count: usize) -> Result<Self> {
         let (mut documents, mut ends) = (Vec::new(), vec![0]);
-        let shared = |part: &mut Vec<u64>, number| entries.read(number, part).map(|()| shared_entries(part, layout));
+        let shared = |part: &mut Vec<u64>, number| {
+            entries.read(number, part).map(|()| shared_entries(part, layout))
+        };
         ordered_each(0..entries.len(), Vec::new, shared, |shared| {
-            for list in shared.chunk_by(|&a, &b| layout.key(a) == layout.key(b)).filter(|list| list.len() > 1) {
+            for list in shared
+                .chunk_by(|&a, &b| layout.key(a) == layout.key(b))
+                .filter(|list| list.len() > 1)
+            {
                 documents.extend(list.iter().map(|&entry| layout.head(entry)));
                 ends.push(documents.len() as u32);
             }
             Ok(())
         })?;
-        let each_but_last = || ends.windows(2).flat_map(|list| (list[0]..list[1] - 1).map(move |at| (at, list[1])));
+        let each_but_last =
+            || ends.windows(2).flat_map(|list| (list[0]..list[1] - 1).map(move |at| (at, list[1])));
         let mut starts = vec![0; count + 2];
         each_but_last().for_each(|(at, _)| starts[documents[at as usize] as usize + 2] += 1);
         (2..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
@@ -56,13 +64,20 @@ impl Lists {
 }
 
 /// Links the heads that share enough, and returns their outlines.
-pub(super) fn join(collection: &Collection, heads: &[u32], need: Need, linker: &mut Linker) -> Result<Outlines> {
+pub(super) fn join(
+    collection: &Collection,
+    heads: &[u32],
+    need: Need,
+    linker: &mut Linker,
+) -> Result<Outlines> {
     let layout = Layout::new(heads.len());
     let mut entries = Partitions::new(&collection.budget, collection.count_shingles(heads));
     let list = |(): &mut (), head, set: &ShingleSet, out: &mut Vec<u64>| {
         let place = heads.partition_point(|&other| other < head) as u32;
         let numbers = collection.catalog.numbers(head);
-        out.extend(set.hashes().iter().map(|&shingle| layout.entry(shingle ^ numbers, place, true)));
+        out.extend(
+            set.hashes().iter().map(|&shingle| layout.entry(shingle ^ numbers, place, true)),
+        );
     };
     let outlines = Outlines::build(collection, heads, list, |some| entries.extend(some))?;
     let lists = Lists::new(&entries, layout, heads.len())?;
@@ -93,7 +108,10 @@ pub(super) fn join(collection: &Collection, heads: &[u32], need: Need, linker: &
                 (own + 1..heads.len()).for_each(judge);
             }
         }
-        collection.context.advance(piece.len() as u64).map(|()| (rejected - pairs.len() as u64, pairs))
+        collection
+            .context
+            .advance(piece.len() as u64)
+            .map(|()| (rejected - pairs.len() as u64, pairs))
     };
     ordered_each(
         pieces(0..heads.len(), 16),

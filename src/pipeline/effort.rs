@@ -2,7 +2,8 @@
 
 use serde::Serialize;
 
-/// How candidates were found among the crowded documents: those that share a large bucket, or all if there are no sketches.
+/// How candidates were found among the crowded documents: those that share a large bucket, or all
+/// if there are no sketches.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]

@@ -1,6 +1,7 @@
 //! Entries that say which document has which shingle, and finding those that meet.
 
-/// An entry is a shingle's top bits, the number of a head, and a last bit that is set outside the core.
+/// An entry is a shingle's top bits, the number of a head, and a last bit that is set outside the
+/// core.
 #[derive(Clone, Copy)]
 pub(super) struct Layout {
     low_bits: u32,
@@ -49,7 +50,8 @@ impl Marks {
     }
 }
 
-/// Sorted, the entries whose shingle may be in some core and in some other prefix. Most are neither.
+/// Sorted, the entries whose shingle may be in some core and in some other prefix. Most are
+/// neither.
 pub(super) fn shared_entries(entries: &[u64], layout: Layout) -> Vec<u64> {
     let [mut once, mut twice, mut in_core] = [(); 3].map(|()| Marks::new(entries.len()));
     for &entry in entries {

@@ -26,9 +26,17 @@ pub(super) fn count_same_size(catalog: &Catalog) -> u64 {
 }
 
 /// The groups of wordless files with equal bytes. Only files that share a size are read.
-pub(super) fn groups(catalog: &Catalog, listing: &Listing, context: &Context) -> Result<Vec<Vec<u32>>> {
+pub(super) fn groups(
+    catalog: &Catalog,
+    listing: &Listing,
+    context: &Context,
+) -> Result<Vec<Vec<u32>>> {
     let (shared, _) = shared_sizes(catalog.wordless_files.iter().map(|file| file.1).collect());
-    let files: Vec<_> = catalog.wordless_files.iter().filter(|file| shared.binary_search(&file.1).is_ok()).collect();
+    let files: Vec<_> = catalog
+        .wordless_files
+        .iter()
+        .filter(|file| shared.binary_search(&file.1).is_ok())
+        .collect();
     context.observer.stage(Stage::Read, files.iter().map(|file| file.1).sum());
     let mut groups = BTreeMap::<(u64, u128), Vec<u32>>::new();
     ordered_each(

@@ -27,13 +27,25 @@ pub(crate) struct Identity {
 pub(crate) struct Identities(Option<(u32, String)>);
 
 impl Identities {
-    pub(crate) fn of(&mut self, collection: &Collection, document: u32, row: &Row) -> Result<Identity> {
+    pub(crate) fn of(
+        &mut self,
+        collection: &Collection,
+        document: u32,
+        row: &Row,
+    ) -> Result<Identity> {
         let source = collection.source(row);
         let known = self.0.take().filter(|known| known.0 == row.source);
         let path = &self
             .0
             .insert(known.unwrap_or_else(|| {
-                (row.source, if source.is_file() { path_name(&resolved(&source.path)) } else { String::new() })
+                (
+                    row.source,
+                    if source.is_file() {
+                        path_name(&resolved(&source.path))
+                    } else {
+                        String::new()
+                    },
+                )
             }))
             .1;
         let name = collection.name(document as usize)?;
@@ -41,7 +53,9 @@ impl Identities {
             _ if row.has_id() => format!("id {name}"),
             // Line 1 of today's pipe is not line 1 of yesterday's.
             line if !source.is_file() => {
-                let parts = collection.file_digest(document)?.unwrap_or(collection.catalog.parts(document).combined());
+                let parts = collection
+                    .file_digest(document)?
+                    .unwrap_or(collection.catalog.parts(document).combined());
                 format!("text {:016x}{:016x} {line}", row.digest[0] ^ parts as u64, row.digest[1])
             }
             0 => format!("file {path}"),

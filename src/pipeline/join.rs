@@ -1,10 +1,10 @@
 //! Chooses the join from the data, before any pair is compared.
 //!
-//! Bands cost the square of a bucket's size, which is nothing on ordinary text. Templates, short shingles
-//! and low thresholds make large buckets, and the documents in those are *crowded*. (Where small
-//! buckets hold very many pairs, they all count as large.) Two documents that
-//! share only large buckets are both crowded, so it loses nothing to leave those buckets out and to join
-//! the crowded documents in some other way that misses nothing.
+//! Bands cost the square of a bucket's size, which is nothing on ordinary text. Templates, short
+//! shingles and low thresholds make large buckets, and the documents in those are *crowded*. (Where
+//! small buckets hold very many pairs, they all count as large.) Two documents that share only
+//! large buckets are both crowded, so it loses nothing to leave those buckets out and to join the
+//! crowded documents in some other way that misses nothing.
 //!
 //! The choice rests on counts alone, so it is the same for any threads, processor and memory.
 
@@ -26,13 +26,15 @@ use crate::support::parallel::lock;
 const LARGE_BUCKET: usize = 32;
 
 // All costs are rough nanoseconds.
-/// To screen a pair inside its bucket, beside the cost for each byte of bitmap; and to do so by reads at random.
+/// To screen a pair inside its bucket, beside the cost for each byte of bitmap; and to do so by
+/// reads at random.
 const SCREENING: f64 = 4.0;
 const SCREENING_A_BYTE: f64 = 0.04;
 const SCREENING_AT_RANDOM: f64 = 60.0;
 /// To add one to a counter.
 const COUNTING: f64 = 1.0;
-/// For each shingle: to outline its set; and beyond that, to join by prefixes or to list it for counting.
+/// For each shingle: to outline its set; and beyond that, to join by prefixes or to list it for
+/// counting.
 const OUTLINING: f64 = 15.0;
 const PREFIXES: f64 = 15.0;
 const LISTING: f64 = 30.0;
@@ -60,7 +62,8 @@ struct Census<'l> {
 
 impl Collection<'_> {
     pub(crate) fn join(&self, direction: Direction) -> Result<Candidates> {
-        let Census { in_small, in_large, small_pairs, large_pairs, linker } = self.take_census(direction)?;
+        let Census { in_small, in_large, small_pairs, large_pairs, linker } =
+            self.take_census(direction)?;
         let (sieves_small, has_bands) = (linker.is_none(), self.sketcher.is_some());
         let mut linker = linker.unwrap_or_else(|| Linker::new(direction, &self.budget));
         let is_crowded = |&head: &u32| match head as usize {
@@ -76,12 +79,16 @@ impl Collection<'_> {
         let can_count = self.count_shingles(&crowd) * counting::BYTES_PER_SHINGLE
             <= (self.budget.bytes(Share::InFlight) as u64).min(1 << 34);
         let mut outlines = match (join, sample, Need::new(&self.matching)) {
-            (Join::RareShingles, Some(sample), _) => rare::join(self, &crowd, &sample.frequencies, &mut linker)?,
-            (Join::Counting, _, Some(need)) if can_count => counting::join(self, &crowd, need, &mut linker)?,
+            (Join::RareShingles, Some(sample), _) => {
+                rare::join(self, &crowd, &sample.frequencies, &mut linker)?
+            }
+            (Join::Counting, _, Some(need)) if can_count => {
+                counting::join(self, &crowd, need, &mut linker)?
+            }
             (Join::Bands, ..) => {
                 // A few pairs are quicker compared than outlined.
-                let is_worth_it =
-                    large_pairs as f64 * 10.0 * SCREENING_AT_RANDOM > self.count_shingles(&crowd) as f64 * OUTLINING;
+                let is_worth_it = large_pairs as f64 * 10.0 * SCREENING_AT_RANDOM
+                    > self.count_shingles(&crowd) as f64 * OUTLINING;
                 let outlines = outline(if sieves_small || is_worth_it { &crowd } else { &[] })?;
                 if !crowd.is_empty() {
                     self.sieve_bands(&outlines, sieves_small, &mut linker)?;
@@ -94,7 +101,8 @@ impl Collection<'_> {
             }
         };
         if join == Join::Counting {
-            // Without the memory to count, all pairs are screened. Fingerprints could then lose one that counting finds.
+            // Without the memory to count, all pairs are screened. Fingerprints could then lose one
+            // that counting finds.
             outlines.short_bitmap = usize::MAX;
         }
         let mut effort = lock(&self.effort);
@@ -106,9 +114,15 @@ impl Collection<'_> {
     fn take_census<'l>(&self, direction: Direction<'l>) -> Result<Census<'l>> {
         let shingles: u64 = self.catalog.shingle_counts.iter().map(|&count| u64::from(count)).sum();
         let most_small_pairs = (shingles as f64 * OUTLINING / SCREENING_AT_RANDOM) as u64;
-        let (nobody, linker) = (vec![false; self.len()], Some(Linker::new(direction, &self.budget)));
-        let census =
-            Mutex::new(Census { in_small: nobody.clone(), in_large: nobody, small_pairs: 0, large_pairs: 0, linker });
+        let (nobody, linker) =
+            (vec![false; self.len()], Some(Linker::new(direction, &self.budget)));
+        let census = Mutex::new(Census {
+            in_small: nobody.clone(),
+            in_large: nobody,
+            small_pairs: 0,
+            large_pairs: 0,
+            linker,
+        });
         // Links are sorted later, so the order in which bands arrive changes nothing.
         each_band(
             self,
@@ -133,33 +147,50 @@ impl Collection<'_> {
         Ok(census.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner))
     }
 
-    /// The cheapest join of the crowd, and the sample that was taken if that was not plain without one.
-    fn choose(&self, direction: Direction, crowd: &[u32], band_pairs: Option<u64>) -> Result<(Join, Option<Sample>)> {
+    /// The cheapest join of the crowd, and the sample that was taken if that was not plain without
+    /// one.
+    fn choose(
+        &self,
+        direction: Direction,
+        crowd: &[u32],
+        band_pairs: Option<u64>,
+    ) -> Result<(Join, Option<Sample>)> {
         let (count, shingles, all_pairs) =
             (crowd.len() as f64, self.count_shingles(crowd) as f64, direction.pairs_among(crowd));
-        let (mean_size, has_outlines) = (shingles / count.max(1.0), Need::new(&self.matching).is_some());
+        let (mean_size, has_outlines) =
+            (shingles / count.max(1.0), Need::new(&self.matching).is_some());
         let bitmap_bytes = mean_size * bits_per_shingle(&self.matching) as f64 / 8.0;
         let screening = match (has_outlines, band_pairs) {
             (true, _) => SCREENING + SCREENING_A_BYTE * bitmap_bytes,
             (false, Some(_)) => SCREENING_AT_RANDOM,
             (false, None) => SCREENING_AT_RANDOM + mean_size,
         };
-        let mut costs = Vec::from_iter(band_pairs.map(|pairs| (Join::Bands, pairs as f64 * screening)));
+        let mut costs =
+            Vec::from_iter(band_pairs.map(|pairs| (Join::Bands, pairs as f64 * screening)));
         // All pairs are too many for one thread to sieve, but they are read in order.
         costs.push((Join::AllPairs, all_pairs * 2.0 * screening));
-        let cheapest =
-            |costs: &[(Join, f64)]| costs.iter().copied().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
+        let cheapest = |costs: &[(Join, f64)]| {
+            costs.iter().copied().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+        };
         if cheapest(&costs).1 <= shingles * PREFIXES {
             return Ok((cheapest(&costs).0, None));
         }
         let sample = Sample::new(self, crowd)?;
         let wanted_share = all_pairs / (count * count / 2.0);
-        costs.push((Join::RareShingles, shingles * PREFIXES + count * sample.met_by_core * wanted_share * screening));
+        costs.push((
+            Join::RareShingles,
+            shingles * PREFIXES + count * sample.met_by_core * wanted_share * screening,
+        ));
         if has_outlines {
-            costs.push((Join::Counting, shingles * LISTING + count * sample.met_by_all / 2.0 * COUNTING));
+            costs.push((
+                Join::Counting,
+                shingles * LISTING + count * sample.met_by_all / 2.0 * COUNTING,
+            ));
         }
         let (mut join, cost) = cheapest(&costs);
-        if matches!(direction, Direction::Backward { .. }) && cost > shingles * MOST_WITHOUT_GUARANTEE {
+        if matches!(direction, Direction::Backward { .. })
+            && cost > shingles * MOST_WITHOUT_GUARANTEE
+        {
             join = Join::RareShingles;
         }
         Ok((join, Some(sample)))
@@ -174,7 +205,8 @@ impl Collection<'_> {
             || Sieve::new(self, outlines, direction),
             |sieve, buckets| {
                 let mut sieved = Sieved::default();
-                for heads in buckets.iter().filter(|heads| small_too || heads.len() > LARGE_BUCKET) {
+                for heads in buckets.iter().filter(|heads| small_too || heads.len() > LARGE_BUCKET)
+                {
                     sieve.pass(heads, heads, &mut sieved)?;
                 }
                 lock(&self.effort).candidates += sieved.rejected;

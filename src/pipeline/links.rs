@@ -50,7 +50,8 @@ impl<'a> Linker<'a> {
         self.link(cores, heads)?;
         if cores.len() < heads.len() {
             let mut rest = cores.iter().peekable();
-            let others: Vec<u32> = heads.iter().copied().filter(|head| rest.next_if_eq(&head).is_none()).collect();
+            let others: Vec<u32> =
+                heads.iter().copied().filter(|head| rest.next_if_eq(&head).is_none()).collect();
             self.link(&others, cores)?;
         }
         Ok(())
@@ -62,20 +63,24 @@ impl<'a> Linker<'a> {
         to.clear();
         match *direction {
             Direction::Forward { classes, references_from } => {
-                to.extend(
-                    to_heads.iter().filter(|&&head| references_from.is_none_or(|first| classes.last(head) >= first)),
-                );
+                to.extend(to_heads.iter().filter(|&&head| {
+                    references_from.is_none_or(|first| classes.last(head) >= first)
+                }));
                 // Then the classes that a document still has to meet are the end of the list.
                 to.sort_by_key(|&head| classes.last(head));
-                let bound = to.last().map_or(0, |&head| references_from.unwrap_or(classes.last(head)));
-                from.extend(
-                    from_heads
-                        .iter()
-                        .flat_map(|&head| classes.onwards(head).take_while(move |&document| document < bound)),
-                );
+                let bound =
+                    to.last().map_or(0, |&head| references_from.unwrap_or(classes.last(head)));
+                from.extend(from_heads.iter().flat_map(|&head| {
+                    classes.onwards(head).take_while(move |&document| document < bound)
+                }));
             }
             Direction::Backward { rank_of_head, keepers } => {
-                to.extend(to_heads.iter().map(|&head| rank_of_head[head as usize]).filter(|&rank| rank < keepers));
+                to.extend(
+                    to_heads
+                        .iter()
+                        .map(|&head| rank_of_head[head as usize])
+                        .filter(|&rank| rank < keepers),
+                );
                 to.sort_unstable();
                 from.extend(
                     from_heads
@@ -88,7 +93,9 @@ impl<'a> Linker<'a> {
         let mut push = |from: u32, to: u32| links.push(u64::from(from) << 32 | u64::from(to));
         if to.len() <= 2 || from.len() * to.len() <= MOST_DIRECT {
             for &from in from.iter() {
-                to.iter().filter(|&&to| direction.wants(from, to)).try_for_each(|&to| push(from, to))?;
+                to.iter()
+                    .filter(|&&to| direction.wants(from, to))
+                    .try_for_each(|&to| push(from, to))?;
             }
             return Ok(());
         }
@@ -96,7 +103,10 @@ impl<'a> Linker<'a> {
             .ok()
             .filter(|&bucket| bucket < BUCKET_BIT);
         let bucket = bucket.ok_or_else(|| {
-            Error::option("--threshold", "too many candidates for one machine; raise it, or lengthen --shingle")
+            Error::option(
+                "--threshold",
+                "too many candidates for one machine; raise it, or lengthen --shingle",
+            )
         })?;
         buckets.append(bytemuck::cast_slice(to))?;
         from.iter().try_for_each(|&from| push(from, BUCKET_BIT | bucket))
@@ -116,7 +126,9 @@ impl Direction<'_> {
             references * (count - references).max(1.0)
         };
         match *self {
-            Self::Forward { classes, references_from: Some(first) } => across(&|head| classes.last(head) >= first),
+            Self::Forward { classes, references_from: Some(first) } => {
+                across(&|head| classes.last(head) >= first)
+            }
             Self::Backward { rank_of_head, keepers } if (keepers as usize) < rank_of_head.len() => {
                 across(&|head| rank_of_head[head as usize] < keepers)
             }
@@ -153,7 +165,11 @@ impl Links {
     pub(crate) fn take(&mut self, origin: u32) -> Result<Targets> {
         let mut targets = Targets::default();
         while let Some(link) = self.0.next_if(|link| link >> 32 == u64::from(origin))? {
-            let list = if link as u32 & BUCKET_BIT == 0 { &mut targets.direct } else { &mut targets.buckets };
+            let list = if link as u32 & BUCKET_BIT == 0 {
+                &mut targets.direct
+            } else {
+                &mut targets.buckets
+            };
             list.push(link as u32 & !BUCKET_BIT);
         }
         Ok(targets)
@@ -168,7 +184,13 @@ impl LargeBuckets {
     }
 
     /// Fills `members` with at most `most` of the bucket's members, after the first `skip`.
-    pub(crate) fn read(&self, bucket: u32, skip: usize, most: usize, members: &mut Vec<u32>) -> Result<()> {
+    pub(crate) fn read(
+        &self,
+        bucket: u32,
+        skip: usize,
+        most: usize,
+        members: &mut Vec<u32>,
+    ) -> Result<()> {
         let offset = 4 * u64::from(bucket);
         members.resize((self.len(bucket)? - skip).min(most), 0);
         self.0.read(offset + 4 + 4 * skip as u64, members)

@@ -10,7 +10,8 @@ use crate::{Error, Result};
 /// Past this many bands, the exact join is the cheaper one.
 const MOST_BANDS: usize = 512;
 
-/// How many documents a shingle may occur in. Written `50` or `2%`. Documents with equal sets count once.
+/// How many documents a shingle may occur in. Written `50` or `2%`. Documents with equal sets count
+/// once.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Common {
@@ -27,7 +28,8 @@ impl std::str::FromStr for Common {
         let parsed = match text.trim().strip_suffix('%') {
             Some(percent) => {
                 // Moving the decimal point keeps the share exact.
-                let (whole, fraction) = percent.trim().split_once('.').unwrap_or((percent.trim(), ""));
+                let (whole, fraction) =
+                    percent.trim().split_once('.').unwrap_or((percent.trim(), ""));
                 let digits = format!("{whole:0>3}");
                 let moved = digits
                     .split_at_checked(digits.len() - 2)
@@ -63,7 +65,8 @@ pub struct Matching {
     pub seed: u64,
     /// Whether files that give no text match when their bytes are equal.
     pub identical: bool,
-    /// Whether a document may be dropped on its text alone, although its keeper lacks an attachment or a picture of it.
+    /// Whether a document may be dropped on its text alone, although its keeper lacks an attachment
+    /// or a picture of it.
     pub text_only: bool,
     /// Texts whose shingles are left out of every set.
     pub templates: Vec<String>,
@@ -118,12 +121,17 @@ impl Matching {
         Plan::check_miss_rate(self.miss_rate)?;
         if self.exact || self.measure != Measure::Jaccard {
             return match self.bands {
-                Some(_) => Err(Error::option("--bands and --rows", "they apply only to Jaccard without --exact")),
+                Some(_) => Err(Error::option(
+                    "--bands and --rows",
+                    "they apply only to Jaccard without --exact",
+                )),
                 None => Ok(None),
             };
         }
         let planned = || {
-            Plan::for_similarity(self.threshold.value(), self.miss_rate).ok().filter(|plan| plan.bands() <= MOST_BANDS)
+            Plan::for_similarity(self.threshold.value(), self.miss_rate)
+                .ok()
+                .filter(|plan| plan.bands() <= MOST_BANDS)
         };
         Ok(self.bands.or_else(planned))
     }

@@ -45,7 +45,8 @@ impl Need {
         self.of_smaller * f64::from(a.min(b)) + self.of_larger * f64::from(a.max(b))
     }
 
-    /// How many shingles of the smaller set the larger may lack. Negative if their sizes rule a match out.
+    /// How many shingles of the smaller set the larger may lack. Negative if their sizes rule a
+    /// match out.
     #[inline(always)]
     pub(super) fn spare(self, a: u32, b: u32) -> f64 {
         f64::from(a.min(b)) - self.least(a, b)
@@ -111,7 +112,10 @@ impl Outlines {
             bitmaps: Spool::new(&collection.budget, Share::Outlines),
             bits_per_shingle,
             need: Need::new(matching),
-            short_bitmap: 2 * collection.sketcher.as_ref().map_or(0, |sketcher| sketcher.fingerprint_len()),
+            short_bitmap: 2 * collection
+                .sketcher
+                .as_ref()
+                .map_or(0, |sketcher| sketcher.fingerprint_len()),
             cache: SetCache::new(collection),
         };
         let outline = |scratch: &mut S, head: u32, set: ShingleSet, batch: &mut Batch| {
@@ -163,7 +167,11 @@ impl Outlines {
     }
 
     #[inline]
-    pub(super) fn bitmap<'a>(&'a self, outline: Outline, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+    pub(super) fn bitmap<'a>(
+        &'a self,
+        outline: Outline,
+        buffer: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8]> {
         self.bitmaps.get(u64::from(outline.start) * LINE as u64, self.bitmap_bytes(outline), buffer)
     }
 }

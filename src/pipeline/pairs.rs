@@ -52,8 +52,12 @@ impl Collection<'_> {
         hand_over(|send| self.each_pair_in_pool(send), visit)
     }
 
-    /// Like [`Self::for_each_pair`], but `visit` runs on the threads that verify, which wait for it.
-    pub(crate) fn each_pair_in_pool(&self, mut visit: impl FnMut(Pair) -> Result<()> + Send) -> Result<()> {
+    /// Like [`Self::for_each_pair`], but `visit` runs on the threads that verify, which wait for
+    /// it.
+    pub(crate) fn each_pair_in_pool(
+        &self,
+        mut visit: impl FnMut(Pair) -> Result<()> + Send,
+    ) -> Result<()> {
         let firsts = self.catalog.references_from as u32;
         let references_from = self.has_reference.then_some(firsts);
         let direction = Direction::Forward { classes: &self.classes, references_from };
@@ -91,11 +95,16 @@ impl Collection<'_> {
                     for (at, found) in of_one.iter().enumerate() {
                         let from = verifier.first_partner(found.a as u32);
                         partners.extend(
-                            self.classes.onwards(found.b as u32).filter(|&b| b >= from).map(|b| (b, at as u32)),
+                            self.classes
+                                .onwards(found.b as u32)
+                                .filter(|&b| b >= from)
+                                .map(|b| (b, at as u32)),
                         );
                     }
                     partners.sort_unstable();
-                    partners.iter().try_for_each(|&(b, at)| visit(Pair { b: b as usize, ..of_one[at as usize] }))?;
+                    partners.iter().try_for_each(|&(b, at)| {
+                        visit(Pair { b: b as usize, ..of_one[at as usize] })
+                    })?;
                     self.context.advance(0)?;
                 }
                 Ok(())
@@ -113,7 +122,12 @@ struct Union {
 
 impl Union {
     /// The heads of the other classes that `a` must be compared with, each once.
-    fn of(&mut self, a: u32, Targets { direct, buckets }: Targets, verifier: &Verifier) -> Result<Vec<u32>> {
+    fn of(
+        &mut self,
+        a: u32,
+        Targets { direct, buckets }: Targets,
+        verifier: &Verifier,
+    ) -> Result<Vec<u32>> {
         if buckets.is_empty() {
             return Ok(direct);
         }
@@ -148,7 +162,8 @@ fn add_unseen(members: &[u32], seen: &mut [u64], all: &mut Vec<u32>) {
 /// The work of one task.
 struct Unit {
     documents: Vec<(u32, Targets)>,
-    /// Whether their candidates outgrow the cache, so that each should be loaded once for all of them.
+    /// Whether their candidates outgrow the cache, so that each should be loaded once for all of
+    /// them.
     is_tile: bool,
     /// How many documents were gone through to find them.
     covered: u64,
@@ -171,19 +186,26 @@ impl Verifier<'_> {
         self.collection.classes.last(self.collection.classes.head(a)) >= self.first_partner(a)
     }
 
-    fn next_unit(&self, waiting: &mut std::ops::Range<u32>, links: &mut Links) -> Result<Option<Unit>> {
+    fn next_unit(
+        &self,
+        waiting: &mut std::ops::Range<u32>,
+        links: &mut Links,
+    ) -> Result<Option<Unit>> {
         let mut unit = Unit { documents: Vec::new(), is_tile: false, covered: 0 };
         let (mut weight, mut candidates, mut own_bytes) = (0, 0, 0);
         let tile_bytes = self.cache.capacity / 2 / rayon::current_num_threads();
-        while (if unit.is_tile { candidates < TILE_CANDIDATES && own_bytes < tile_bytes } else { weight < UNIT_WEIGHT })
-            && let Some(a) = waiting.next()
+        while (if unit.is_tile {
+            candidates < TILE_CANDIDATES && own_bytes < tile_bytes
+        } else {
+            weight < UNIT_WEIGHT
+        }) && let Some(a) = waiting.next()
         {
             unit.covered += 1;
             if links.next_origin() == Some(a) || self.has_copy(a) {
                 let targets = links.take(a)?;
                 let shingles = self.collection.catalog.shingle_counts[a as usize] as usize;
-                let others =
-                    targets.direct.len() + targets.buckets.first().map_or(Ok(0), |&first| self.buckets.len(first))?;
+                let others = targets.direct.len()
+                    + targets.buckets.first().map_or(Ok(0), |&first| self.buckets.len(first))?;
                 weight += (shingles + 64) * (1 + targets.direct.len() + 16 * targets.buckets.len());
                 (candidates, own_bytes) = (candidates + others + 1, own_bytes + 8 * shingles);
                 unit.is_tile |= 8 * shingles * others > self.cache.capacity;
@@ -193,16 +215,24 @@ impl Verifier<'_> {
         Ok((unit.covered > 0).then_some(unit))
     }
 
-    /// Adds a pair for each class that a document of the tile matches, by document. Its `b` is where that class's members start.
-    fn verify(&self, tile: &[(u32, Vec<u32>)], screen: &mut Screen, matches: &mut Vec<Pair>) -> Result<()> {
+    /// Adds a pair for each class that a document of the tile matches, by document. Its `b` is
+    /// where that class's members start.
+    fn verify(
+        &self,
+        tile: &[(u32, Vec<u32>)],
+        screen: &mut Screen,
+        matches: &mut Vec<Pair>,
+    ) -> Result<()> {
         let Collection { classes, matching, catalog, .. } = self.collection;
         let space = |(a, likely): &(u32, Vec<u32>)| {
-            let largest = likely.iter().map(|&b| self.collection.working_space(b)).max().unwrap_or(0);
+            let largest =
+                likely.iter().map(|&b| self.collection.working_space(b)).max().unwrap_or(0);
             self.collection.working_space(*a) + largest
         };
         let _pass = self.gate.enter(tile.iter().map(space).max().unwrap_or(0));
         let (first, mut sets, mut comparisons) = (matches.len(), Vec::new(), Vec::new());
-        let mut found = |a: u32, b: u32, overlap| matches.push(Pair { a: a as usize, b: b as usize, overlap });
+        let mut found =
+            |a: u32, b: u32, overlap| matches.push(Pair { a: a as usize, b: b as usize, overlap });
         for &(a, ref likely) in tile {
             let (head, has_copy) = (classes.head(a), self.has_copy(a));
             if !catalog.has_text(a) {
@@ -229,7 +259,9 @@ impl Verifier<'_> {
             let other = self.cache.get(&mut screen.loader, of_one[0].0, true)?;
             for &(b, at) in of_one {
                 let (a, set) = &sets[at];
-                if let Some(overlap) = Overlap::meeting(set, &other, matching.measure, matching.threshold) {
+                if let Some(overlap) =
+                    Overlap::meeting(set, &other, matching.measure, matching.threshold)
+                {
                     found(*a, b, overlap);
                 }
             }

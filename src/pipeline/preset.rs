@@ -22,10 +22,16 @@ pub enum Preset {
     Excerpts,
 }
 
-name_values!(Preset { Revisions: "revisions", Ocr: "ocr", Records: "records", Excerpts: "excerpts" });
+name_values!(Preset {
+    Revisions: "revisions",
+    Ocr: "ocr",
+    Records: "records",
+    Excerpts: "excerpts"
+});
 
 impl Preset {
-    /// Whether it often matches documents that their owner would keep apart, so that a plan needs review.
+    /// Whether it often matches documents that their owner would keep apart, so that a plan needs
+    /// review.
     pub(crate) fn is_loose(self) -> bool {
         self != Self::Excerpts
     }
@@ -47,8 +53,12 @@ impl FromStr for Preset {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        let unknown =
-            || Error::option("--preset", format!("expected revisions, ocr, records or excerpts, not {name:?}"));
+        let unknown = || {
+            Error::option(
+                "--preset",
+                format!("expected revisions, ocr, records or excerpts, not {name:?}"),
+            )
+        };
         Self::NAMES.iter().find(|known| known.0 == name).map(|known| known.1).ok_or_else(unknown)
     }
 }

@@ -21,16 +21,23 @@ pub(super) fn join(
 ) -> Result<Outlines> {
     let Collection { matching, budget, .. } = collection;
     let layout = Layout::new(collection.len());
-    let expected =
-        (collection.count_shingles(heads) as f64 * (1.0 - matching.threshold.value())) as usize + heads.len();
+    let expected = (collection.count_shingles(heads) as f64 * (1.0 - matching.threshold.value()))
+        as usize
+        + heads.len();
     let mut entries = Partitions::new(budget, expected as u64);
-    // Under containment a core may meet any shingle of the whole, so wholes list all that some core has.
+    // Under containment a core may meet any shingle of the whole, so wholes list all that some core
+    // has.
     let lists_wholes = matching.measure.has_direction();
-    let mut in_cores = Marks::new(if lists_wholes { expected.min(budget.bytes(Share::Outlines) / 4) } else { 0 });
+    let mut in_cores =
+        Marks::new(if lists_wholes { expected.min(budget.bytes(Share::Outlines) / 4) } else { 0 });
     let list_prefix = |prefix: &mut Prefix, head, set: &ShingleSet, out: &mut Vec<u64>| {
         frequencies.prefix(set, matching.measure, matching.threshold, prefix);
         let numbers = collection.catalog.numbers(head);
-        out.extend(prefix.shingles(set).map(|(shingle, in_core)| layout.entry(shingle ^ numbers, head, in_core)));
+        out.extend(
+            prefix
+                .shingles(set)
+                .map(|(shingle, in_core)| layout.entry(shingle ^ numbers, head, in_core)),
+        );
     };
     let outlines = Outlines::build(collection, heads, list_prefix, |some| {
         if lists_wholes {
@@ -56,10 +63,13 @@ pub(super) fn join(
     let sieve_part = |(part, sieve): &mut (Vec<u64>, Sieve), number: usize| {
         entries.read(number, part)?;
         let (mut cores, mut members, mut sieved) = (Vec::new(), Vec::new(), Sieved::default());
-        for bucket in shared_entries(part, layout).chunk_by(|&a, &b| layout.key(a) == layout.key(b)) {
+        for bucket in shared_entries(part, layout).chunk_by(|&a, &b| layout.key(a) == layout.key(b))
+        {
             cores.clear();
             members.clear();
-            cores.extend(bucket.iter().filter(|&entry| entry & 1 == 0).map(|&entry| layout.head(entry)));
+            cores.extend(
+                bucket.iter().filter(|&entry| entry & 1 == 0).map(|&entry| layout.head(entry)),
+            );
             members.extend(bucket.iter().map(|&entry| layout.head(entry)));
             cores.dedup();
             members.dedup();

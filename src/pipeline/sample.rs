@@ -1,4 +1,5 @@
-//! How common shingles are, and what the joins that list them would cost, judged by some of the documents.
+//! How common shingles are, and what the joins that list them would cost, judged by some of the
+//! documents.
 
 use super::collection::Collection;
 use super::sets::each_set;
@@ -7,7 +8,8 @@ use crate::prefix::{Frequencies, Prefix};
 use crate::shingle::ShingleSet;
 use crate::support::random::mix;
 
-/// Shingles that a sample should hold. A large corpus gives more, so that it still sees its smaller templates.
+/// Shingles that a sample should hold. A large corpus gives more, so that it still sees its smaller
+/// templates.
 const SAMPLE_SHINGLES: u64 = 1 << 21;
 const SPARSEST_SAMPLE: u64 = 64;
 /// Documents on which the number of candidates is estimated.
@@ -15,7 +17,8 @@ const TRIAL_DOCUMENTS: usize = 256;
 
 pub(super) struct Sample {
     pub(super) frequencies: Frequencies,
-    /// Estimates of how many others one document meets, repeats included: by the shingles of its core, and by all.
+    /// Estimates of how many others one document meets, repeats included: by the shingles of its
+    /// core, and by all.
     pub(super) met_by_core: f64,
     pub(super) met_by_all: f64,
 }
@@ -23,8 +26,10 @@ pub(super) struct Sample {
 impl Sample {
     pub(super) fn new(collection: &Collection, heads: &[u32]) -> Result<Self> {
         let total = collection.count_shingles(heads);
-        let stride = (total / SAMPLE_SHINGLES).clamp(1, SPARSEST_SAMPLE).min(heads.len() as u64 / 1024 + 1);
-        let chosen: Vec<u32> = heads.iter().copied().filter(|&head| mix(head.into()).is_multiple_of(stride)).collect();
+        let stride =
+            (total / SAMPLE_SHINGLES).clamp(1, SPARSEST_SAMPLE).min(heads.len() as u64 / 1024 + 1);
+        let chosen: Vec<u32> =
+            heads.iter().copied().filter(|&head| mix(head.into()).is_multiple_of(stride)).collect();
         let counters = (2 * total / stride).min((2 * SAMPLE_SHINGLES).max(2 * heads.len() as u64));
         let mut frequencies = Frequencies::new(counters as usize);
         let copy = |(): &mut (), _, set: ShingleSet, out: &mut Vec<u64>| out.extend(set.hashes());
@@ -37,12 +42,17 @@ impl Sample {
         let mut some: Vec<u16> = frequencies.counts().iter().copied().take(1 << 12).collect();
         some.sort_unstable();
         let noise = some[some.len() / 2].saturating_add(1);
-        let tried: Vec<u32> = heads.iter().copied().step_by(heads.len().div_ceil(TRIAL_DOCUMENTS).max(1)).collect();
+        let tried: Vec<u32> =
+            heads.iter().copied().step_by(heads.len().div_ceil(TRIAL_DOCUMENTS).max(1)).collect();
         let (matching, mut met) = (&collection.matching, (0, 0));
         let others = |shingle: u64| u64::from(frequencies.count(shingle).saturating_sub(noise));
         let meet = |prefix: &mut Prefix, _, set: ShingleSet, (by_core, by_all): &mut (u64, u64)| {
             frequencies.prefix(&set, matching.measure, matching.threshold, prefix);
-            *by_core += prefix.shingles(&set).filter(|entry| entry.1).map(|entry| others(entry.0)).sum::<u64>();
+            *by_core += prefix
+                .shingles(&set)
+                .filter(|entry| entry.1)
+                .map(|entry| others(entry.0))
+                .sum::<u64>();
             *by_all += set.hashes().iter().map(|&shingle| others(shingle)).sum::<u64>();
         };
         each_set(collection, &tried, meet, |more| {
@@ -50,6 +60,10 @@ impl Sample {
             Ok(())
         })?;
         let scale = stride as f64 / tried.len().max(1) as f64;
-        Ok(Self { frequencies, met_by_core: met.0 as f64 * scale, met_by_all: met.1 as f64 * scale })
+        Ok(Self {
+            frequencies,
+            met_by_core: met.0 as f64 * scale,
+            met_by_all: met.1 as f64 * scale,
+        })
     }
 }

@@ -58,9 +58,10 @@ impl<'c> Screen<'c> {
                     let other_head = head_of(candidates[at]);
                     let other = outlines.of(other_head);
                     let need = need.filter(|_| other.size > 0);
-                    if let Some(sketcher) =
-                        sketcher.as_ref().filter(|_| need.is_none() || outlines.prints_first(own.size.min(other.size)))
-                        && !sketcher.agree(own_print, catalog.sketches.fingerprint(other_head, other_print)?)
+                    if let Some(sketcher) = sketcher.as_ref().filter(|_| {
+                        need.is_none() || outlines.prints_first(own.size.min(other.size))
+                    }) && !sketcher
+                        .agree(own_print, catalog.sketches.fingerprint(other_head, other_print)?)
                     {
                         continue;
                     }

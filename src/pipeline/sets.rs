@@ -40,9 +40,9 @@ impl Rereader {
         let options = collection.listing.options(source);
         Ok(match (row.place(), &source.body) {
             (Place::Memory(index), Body::Texts(texts)) => Ok(texts.text(index).into()),
-            (Place::Transient, _) => {
-                Ok(crate::input::decode::narrow_text(collection.catalog.kept_text(row, &mut self.buffers.bytes)?))
-            }
+            (Place::Transient, _) => Ok(crate::input::decode::narrow_text(
+                collection.catalog.kept_text(row, &mut self.buffers.bytes)?,
+            )),
             (Place::Line { offset, len }, _) => self
                 .read_line(row.source, || source.open(), offset, len as usize)
                 .map_err(Refusal::from)
@@ -120,7 +120,8 @@ impl<'c> Loader<'c> {
         }
     }
 
-    /// Hands `work` the document's text and a shingler that has just cut it and left out what is ignored, unless it is no longer what was sketched.
+    /// Hands `work` the document's text and a shingler that has just cut it and left out what is
+    /// ignored, unless it is no longer what was sketched.
     pub(crate) fn with_text<T>(
         &mut self,
         document: u32,
@@ -137,7 +138,9 @@ impl<'c> Loader<'c> {
         };
         self.rereader.buffers.release_if_large();
         self.shingler.release_if_large();
-        outcome.map(Some).or_else(|cause| self.collection.report_lost(document, cause).map(|()| None))
+        outcome
+            .map(Some)
+            .or_else(|cause| self.collection.report_lost(document, cause).map(|()| None))
     }
 
     /// The set of a class, from its first member that can still be read. Empty if none can.
@@ -152,7 +155,8 @@ impl<'c> Loader<'c> {
     }
 }
 
-/// Builds the sets of `heads` on all cores. `visit` adds what it makes of each to a batch, and `collect` gets the batches in order.
+/// Builds the sets of `heads` on all cores. `visit` adds what it makes of each to a batch, and
+/// `collect` gets the batches in order.
 pub(crate) fn each_set<S: Default, B: Default + Send>(
     collection: &Collection,
     heads: &[u32],
@@ -217,7 +221,8 @@ impl SetCache {
         }
     }
 
-    /// Keeps a set for good, while that takes at most half the room. Heads must come in rising order.
+    /// Keeps a set for good, while that takes at most half the room. Heads must come in rising
+    /// order.
     pub(super) fn pin(&mut self, head: u32, set: Arc<ShingleSet>) {
         let size = set.memory() + ENTRY_OVERHEAD + 8 * (head as usize - self.pinned.len());
         if self.pinned_bytes + 2 * size <= self.capacity {
@@ -238,7 +243,12 @@ impl SetCache {
 
     /// The set of a class. It is kept if `needed_again`.
     #[inline]
-    pub(crate) fn get(&self, loader: &mut Loader, head: u32, needed_again: bool) -> Result<Cached<'_>> {
+    pub(crate) fn get(
+        &self,
+        loader: &mut Loader,
+        head: u32,
+        needed_again: bool,
+    ) -> Result<Cached<'_>> {
         match self.pinned.get(head as usize) {
             Some(Some(set)) => Ok(Cached::Pinned(set)),
             _ => self.get_or(head, needed_again, || loader.set(head)).map(Cached::Shared),
@@ -257,7 +267,10 @@ impl SetCache {
         }
         let set = Arc::new(load()?);
         let size = set.memory() + ENTRY_OVERHEAD;
-        if needed_again && size <= self.capacity / 2 && self.shard(head).insert(head, set.clone()).is_none() {
+        if needed_again
+            && size <= self.capacity / 2
+            && self.shard(head).insert(head, set.clone()).is_none()
+        {
             let (queue, total) = &mut *lock(&self.queue);
             queue.push_back((head, size));
             *total += size;

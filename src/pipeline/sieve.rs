@@ -1,7 +1,8 @@
 //! Screens the pairs of a bucket where they lie side by side in the cache.
 //!
-//! The same tests cost ten times as much later, when each candidate is a read from memory at random.
-//! A bucket in which many pairs pass is linked whole instead, so that links do not grow with its square.
+//! The same tests cost ten times as much later, when each candidate is a read from memory at
+//! random. A bucket in which many pairs pass is linked whole instead, so that links do not grow
+//! with its square.
 
 use super::collection::Collection;
 use super::links::{Direction, Linker};
@@ -62,18 +63,24 @@ pub(super) struct Sieve<'s> {
 }
 
 impl<'s> Sieve<'s> {
-    pub(super) fn new(collection: &'s Collection<'s>, outlines: &'s Outlines, direction: Direction<'s>) -> Self {
+    pub(super) fn new(
+        collection: &'s Collection<'s>,
+        outlines: &'s Outlines,
+        direction: Direction<'s>,
+    ) -> Self {
         let (members, bitmaps, prints, buffer, passed) = Default::default();
         Self { collection, outlines, direction, members, bitmaps, prints, buffer, passed }
     }
 
-    /// Adds what is left of a bucket to `out`. Any of `cores` may match any of `members`, which include them.
+    /// Adds what is left of a bucket to `out`. Any of `cores` may match any of `members`, which
+    /// include them.
     pub(super) fn pass(&mut self, cores: &[u32], members: &[u32], out: &mut Sieved) -> Result<()> {
         let all_pairs = (members.len() as f64).powi(2) / 2.0;
         let pairs = all_pairs.min(cores.len() as f64 * members.len() as f64);
         // Under `--against`, most pairs may lie on one side and not be wanted.
-        let is_worth_it =
-            members.len() > 3 && pairs < MOST_PAIRS && 8.0 * self.direction.pairs_among(members) >= all_pairs;
+        let is_worth_it = members.len() > 3
+            && pairs < MOST_PAIRS
+            && 8.0 * self.direction.pairs_among(members) >= all_pairs;
         if let Some(need) = self.outlines.need.filter(|_| is_worth_it)
             && self.gather(cores, members)?
             && let Some(tried) = Cpu::best().run(
@@ -114,7 +121,9 @@ impl<'s> Sieve<'s> {
             bitmaps.extend_from_slice(outlines.bitmap(outlines.of(member.head), buffer)?);
             member.end = bitmaps.len() as u32;
             if outlines.prints_first(member.size) {
-                prints.extend_from_slice(collection.catalog.sketches.fingerprint(member.head, buffer)?);
+                prints.extend_from_slice(
+                    collection.catalog.sketches.fingerprint(member.head, buffer)?,
+                );
             }
         }
         Ok(true)
@@ -126,15 +135,18 @@ impl<'s> Sieve<'s> {
     #[inline(always)]
     fn sift(&mut self, need: Need) -> Option<usize> {
         let Self { collection, outlines, members, bitmaps, prints, passed, .. } = self;
-        let bitmap = |member: &Member| (member.size, &bitmaps[member.start as usize..member.end as usize]);
-        let first_with_print = members.partition_point(|member| !outlines.prints_first(member.size));
+        let bitmap =
+            |member: &Member| (member.size, &bitmaps[member.start as usize..member.end as usize]);
+        let first_with_print =
+            members.partition_point(|member| !outlines.prints_first(member.size));
         let print_len = prints.len() / (members.len() - first_with_print).max(1);
         let print = |at: usize| &prints[(at - first_with_print) * print_len..][..print_len];
         let (mut tried, mut end) = (0, 0);
         passed.clear();
         for (at, member) in members.iter().enumerate().filter(|(_, member)| member.is_core) {
-            end += members[end..]
-                .partition_point(|other| other.size <= member.size || need.spare(member.size, other.size) >= 0.0);
+            end += members[end..].partition_point(|other| {
+                other.size <= member.size || need.spare(member.size, other.size) >= 0.0
+            });
             let sketcher = collection.sketcher.as_ref().filter(|_| at >= first_with_print);
             for (other_at, other) in (at + 1..end).zip(&members[at + 1..end]) {
                 if let Some(sketcher) = sketcher

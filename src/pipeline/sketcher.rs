@@ -24,7 +24,8 @@ pub(crate) struct SketchSpace {
 impl Sketcher {
     /// `None` if the options call for the exact join.
     pub(crate) fn new(matching: &Matching) -> Result<Option<Self>> {
-        let cosine = || matching.cosine_plan().map(|plan| Self::Cosine(SimHasher::new(plan, matching.seed)));
+        let cosine =
+            || matching.cosine_plan().map(|plan| Self::Cosine(SimHasher::new(plan, matching.seed)));
         Ok(matching.plan()?.map(|plan| Self::of_plan(matching, plan)).or_else(cosine))
     }
 
@@ -44,7 +45,8 @@ impl Sketcher {
         !matches!(self, Self::Cosine(hasher) if hasher.plan.chance_candidates(documents) > MOST_CHANCE_CANDIDATES)
     }
 
-    /// A fingerprint is enough of the signature to turn away most false candidates unread: of MinHash, each place's low byte.
+    /// A fingerprint is enough of the signature to turn away most false candidates unread: of
+    /// MinHash, each place's low byte.
     pub(crate) fn fingerprint_len(&self) -> usize {
         match self {
             Self::Jaccard(_, plan) if plan.least_agreement() == 0 => 0,
@@ -66,7 +68,9 @@ impl Sketcher {
             Self::Jaccard(hasher, plan) => {
                 hasher.sign(Cpu::best(), shingles, &mut space.values, &mut space.signature);
                 keys.extend(plan.band_keys(&space.signature).map(short_key));
-                fingerprints.extend(space.signature[..self.fingerprint_len()].iter().map(|&value| value as u8));
+                fingerprints.extend(
+                    space.signature[..self.fingerprint_len()].iter().map(|&value| value as u8),
+                );
                 if space.values.capacity() > 1 << 18 {
                     space.values = Vec::new();
                 }

@@ -47,11 +47,20 @@ impl Sketches {
     }
 
     #[inline]
-    pub(crate) fn fingerprint<'a>(&'a self, document: u32, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
-        self.fingerprints.get(u64::from(document) * self.fingerprint_len as u64, self.fingerprint_len, buffer)
+    pub(crate) fn fingerprint<'a>(
+        &'a self,
+        document: u32,
+        buffer: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8]> {
+        self.fingerprints.get(
+            u64::from(document) * self.fingerprint_len as u64,
+            self.fingerprint_len,
+            buffer,
+        )
     }
 
-    /// Visits runs of about `block` documents: the first one's number, and their band keys, document by document.
+    /// Visits runs of about `block` documents: the first one's number, and their band keys,
+    /// document by document.
     pub(crate) fn each_block_of_keys(
         &self,
         block: usize,
@@ -61,8 +70,11 @@ impl Sketches {
         for size in self.batch_sizes.iter().map(|&size| size as usize) {
             batch.resize(size * self.columns, 0u32);
             self.keys.read(4 * (start * self.columns) as u64, &mut batch)?;
-            (0..size)
-                .for_each(|at| keys.extend(batch.chunks_exact(size).skip(FIRST_BAND_COLUMN).map(|column| column[at])));
+            (0..size).for_each(|at| {
+                keys.extend(
+                    batch.chunks_exact(size).skip(FIRST_BAND_COLUMN).map(|column| column[at]),
+                )
+            });
             start += size;
             if start - first >= block || start == self.count {
                 visit(std::mem::replace(&mut first, start) as u32, &keys)?;
@@ -77,7 +89,10 @@ impl Sketches {
         keys.resize(self.count, 0);
         let mut start = 0;
         for size in self.batch_sizes.iter().map(|&size| size as usize) {
-            self.keys.read(4 * (start * self.columns + column * size) as u64, &mut keys[start..start + size])?;
+            self.keys.read(
+                4 * (start * self.columns + column * size) as u64,
+                &mut keys[start..start + size],
+            )?;
             start += size;
         }
         Ok(())

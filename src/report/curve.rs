@@ -25,11 +25,18 @@ pub(crate) fn explain(matching: &Matching) -> Result<String> {
         return Ok(text);
     }
     let Some(plan) = plan else {
-        text.push_str("Plan: the exact join (prefix filtering, no sketches).\nChance of a miss: none.\n");
+        text.push_str(
+            "Plan: the exact join (prefix filtering, no sketches).\nChance of a miss: none.\n",
+        );
         return Ok(text);
     };
-    let _ =
-        writeln!(text, "Plan: {} bands of {} rows ({} hashes).", plan.bands(), plan.rows(), plan.signature_length());
+    let _ = writeln!(
+        text,
+        "Plan: {} bands of {} rows ({} hashes).",
+        plan.bands(),
+        plan.rows(),
+        plan.signature_length()
+    );
     if plan.least_agreement() > 0 {
         let _ = writeln!(
             text,
@@ -52,14 +59,19 @@ pub(crate) fn explain_effort(effort: &Effort) -> String {
         0 => "Join: by bands; no bucket is large.".to_owned(),
         crowded => format!("Join: {} crowded documents, {how}.", grouped(crowded)),
     };
-    let [candidates, comparisons, sets] = [effort.candidates, effort.comparisons, effort.sets_built].map(grouped);
-    format!("{join}\nWork: {candidates} candidates, {comparisons} exact comparisons, {sets} sets built.")
+    let [candidates, comparisons, sets] =
+        [effort.candidates, effort.comparisons, effort.sets_built].map(grouped);
+    format!(
+        "{join}\nWork: {candidates} candidates, {comparisons} exact comparisons, {sets} sets built."
+    )
 }
 
 fn draw(text: &mut String, threshold: f64, measure: &str, miss_chance: impl Fn(f64) -> f64) {
     text.push_str("\nChance that a pair is compared:\n");
     let heights: Vec<usize> = (0..=WIDTH)
-        .map(|x| ((1.0 - miss_chance(x as f64 / WIDTH as f64)) * (8 * HEIGHT) as f64).round() as usize)
+        .map(|x| {
+            ((1.0 - miss_chance(x as f64 / WIDTH as f64)) * (8 * HEIGHT) as f64).round() as usize
+        })
         .collect();
     for level in (0..HEIGHT).rev() {
         let label = if level + 1 == HEIGHT {
@@ -69,12 +81,16 @@ fn draw(text: &mut String, threshold: f64, measure: &str, miss_chance: impl Fn(f
         } else {
             ""
         };
-        let bars: String = heights.iter().map(|height| EIGHTHS[height.saturating_sub(8 * level).min(8)]).collect();
+        let bars: String =
+            heights.iter().map(|height| EIGHTHS[height.saturating_sub(8 * level).min(8)]).collect();
         let _ = writeln!(text, "{label:>5} │{}", bars.trim_end());
     }
     let mark = (threshold * WIDTH as f64).round() as usize;
     let _ = writeln!(text, "   0% └{}▲{}", "─".repeat(mark), "─".repeat(WIDTH - mark));
-    let ticks: String = ["0", "0.2", "0.4", "0.6", "0.8"].iter().map(|tick| format!("{tick:<0$}", WIDTH / 5)).collect();
+    let ticks: String = ["0", "0.2", "0.4", "0.6", "0.8"]
+        .iter()
+        .map(|tick| format!("{tick:<0$}", WIDTH / 5))
+        .collect();
     let _ = writeln!(text, "       {ticks}1  {measure}\n\nChance of a miss:");
     for (step, score) in [0.0, 0.05, 0.1]
         .iter()
@@ -88,6 +104,10 @@ fn draw(text: &mut String, threshold: f64, measure: &str, miss_chance: impl Fn(f
             chance if chance > 0.1 => format!("{:.0}%", 100.0 * chance),
             chance => format!("at most 1 in {}", grouped((1.0 / chance) as u64)),
         };
-        let _ = writeln!(text, "  at {score:.2}{}: {odds}", if step == 0 { " (the threshold)" } else { "" });
+        let _ = writeln!(
+            text,
+            "  at {score:.2}{}: {odds}",
+            if step == 0 { " (the threshold)" } else { "" }
+        );
     }
 }

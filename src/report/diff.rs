@@ -50,12 +50,14 @@ impl<'t> Words<'t> {
     }
 }
 
-/// Keeps `context` equal words on each side of a change. Equal stretches break where both texts end a line.
+/// Keeps `context` equal words on each side of a change. Equal stretches break where both texts end
+/// a line.
 pub(crate) fn diff<'t>(a: &'t str, b: &'t str, context: usize) -> Vec<Piece<'t>> {
     let (a, b) = (Words::new(a), Words::new(b));
     let mut pieces = Vec::new();
-    for (tag, old, new) in
-        capture_diff_slices(Algorithm::Myers, &a.hashes, &b.hashes).iter().map(|op| op.as_tag_tuple())
+    for (tag, old, new) in capture_diff_slices(Algorithm::Myers, &a.hashes, &b.hashes)
+        .iter()
+        .map(|op| op.as_tag_tuple())
     {
         if tag != DiffTag::Equal {
             pieces.push(Piece::Changed(a.slice(old), b.slice(new)));
@@ -95,11 +97,17 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(300))]
         #[test]
-        fn the_pieces_spell_both_texts(a in "[ .]?([aAb日][ \n,]?){1,20}", b in "([aAb日][ \n,]?){1,20}") {
+        fn the_pieces_spell_both_texts(
+            a in "[ .]?([aAb日][ \n,]?){1,20}",
+            b in "([aAb日][ \n,]?){1,20}",
+        ) {
             let (mut left, mut right) = (String::new(), String::new());
             for piece in diff(&a, &b, usize::MAX) {
                 let (Piece::Same(x, y) | Piece::Changed(x, y)) = piece else { panic!("{piece:?}") };
-                prop_assert!(matches!(piece, Piece::Changed(..)) || crate::text::words(x) == crate::text::words(y));
+                prop_assert!(
+                    matches!(piece, Piece::Changed(..))
+                        || crate::text::words(x) == crate::text::words(y)
+                );
                 (left, right) = (left + x, right + y);
             }
             prop_assert_eq!((left, right), (a, b));

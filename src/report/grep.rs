@@ -23,7 +23,12 @@ pub(crate) struct Grep<'g, W> {
 }
 
 impl<'g, W: Write> Grep<'g, W> {
-    pub(crate) fn new(out: W, searcher: &'g Searcher, options: &'g SearchOptions, coloured: bool) -> Self {
+    pub(crate) fn new(
+        out: W,
+        searcher: &'g Searcher,
+        options: &'g SearchOptions,
+        coloured: bool,
+    ) -> Self {
         Self { out, searcher, options, coloured, last: None, pending: Vec::new() }
     }
 
@@ -36,13 +41,16 @@ impl<'g, W: Write> Grep<'g, W> {
     }
 
     fn start_line(&mut self, document: &Arc<str>, line: u64, separator: char) -> io::Result<()> {
-        let follows = self.last.as_ref().is_none_or(|(name, last)| name == document && line <= last + 1);
+        let follows =
+            self.last.as_ref().is_none_or(|(name, last)| name == document && line <= last + 1);
         if !follows && self.options.context > Some(0) {
             writeln!(self.out, "--")?;
         }
         self.last = Some((document.clone(), line));
-        let (name, number) =
-            (self.paint(Style::new().magenta(), document), self.paint(Style::new().green(), &line.to_string()));
+        let (name, number) = (
+            self.paint(Style::new().magenta(), document),
+            self.paint(Style::new().green(), &line.to_string()),
+        );
         write!(self.out, "{name}{separator}{number}{separator}")
     }
 
@@ -75,17 +83,27 @@ impl<'g, W: Write> Grep<'g, W> {
         self.context(&hit.document, (hit.line - before.len() as u64..).zip(before))?;
         let mut after = hit.after.split('\n');
         let right = after.next().unwrap_or_default().trim_end_matches('\r');
-        self.pending = (hit.line + hit.text.matches('\n').count() as u64 + 1..).zip(after.map(str::to_owned)).collect();
+        self.pending = (hit.line + hit.text.matches('\n').count() as u64 + 1..)
+            .zip(after.map(str::to_owned))
+            .collect();
 
         self.start_line(&hit.document, hit.line, ':')?;
-        let mut label = format!("{}:{}:", hit.column, self.paint(Style::new().yellow(), &hit.distance.to_string()));
+        let mut label = format!(
+            "{}:{}:",
+            hit.column,
+            self.paint(Style::new().yellow(), &hit.distance.to_string())
+        );
         if self.searcher.patterns().len() > 1 {
-            label += &format!("{}:", self.paint(Style::new().cyan(), self.searcher.patterns()[hit.pattern].name()));
+            label += &format!(
+                "{}:",
+                self.paint(Style::new().cyan(), self.searcher.patterns()[hit.pattern].name())
+            );
         }
         if let Some(strand) = hit.strand.filter(|_| self.options.both_strands) {
             label += if strand == Strand::Forward { "+:" } else { "-:" };
         }
-        let window = if self.coloured { self.marked(hit) } else { printable(&hit.text).into_owned() };
+        let window =
+            if self.coloured { self.marked(hit) } else { printable(&hit.text).into_owned() };
         writeln!(self.out, "{label}{}{window}{}", printable(left), printable(right))
     }
 
@@ -93,7 +111,10 @@ impl<'g, W: Write> Grep<'g, W> {
     fn marked(&self, hit: &Hit) -> String {
         let ignore_case = self.options.ignore_case || hit.strand.is_some();
         let spaces = self.options.fold_spaces;
-        let forward = characters(self.searcher.patterns()[hit.pattern].text(), Folding { case: ignore_case, spaces });
+        let forward = characters(
+            self.searcher.patterns()[hit.pattern].text(),
+            Folding { case: ignore_case, spaces },
+        );
         let pattern = if hit.strand == Some(Strand::Reverse) {
             reverse_complement(&forward, is_rna(hit.text.as_bytes()))
         } else {
@@ -102,8 +123,9 @@ impl<'g, W: Write> Grep<'g, W> {
         let window = characters(&hit.text, Folding { case: false, spaces });
         let folded: Vec<char> = window.iter().map(|&c| fold(c, ignore_case)).collect();
         let by_codes = self.options.iupac && hit.strand.is_some();
-        let agrees =
-            |at: usize, c: char| pattern.get(at).is_some_and(|&own| own == c || (by_codes && can_match(own, c)));
+        let agrees = |at: usize, c: char| {
+            pattern.get(at).is_some_and(|&own| own == c || (by_codes && can_match(own, c)))
+        };
         let mut marks: Vec<(char, bool)> = window
             .iter()
             .zip(&folded)
@@ -111,8 +133,9 @@ impl<'g, W: Write> Grep<'g, W> {
             .map(|(at, (&c, folded))| (c, !self.options.edits && !agrees(at, *folded)))
             .collect();
         if self.options.edits {
-            for (tag, _, span) in
-                capture_diff_slices(Algorithm::Myers, &pattern, &folded).iter().map(|op| op.as_tag_tuple())
+            for (tag, _, span) in capture_diff_slices(Algorithm::Myers, &pattern, &folded)
+                .iter()
+                .map(|op| op.as_tag_tuple())
             {
                 // A missing character is shown by its neighbour.
                 let span = if span.is_empty() {
@@ -123,11 +146,14 @@ impl<'g, W: Write> Grep<'g, W> {
                 marks[span].iter_mut().for_each(|mark| mark.1 |= tag != DiffTag::Equal);
             }
         }
-        let style =
-            |differs: bool| if differs { Style::new().bold().red().reverse() } else { Style::new().bold().green() };
+        let style = |differs: bool| {
+            if differs { Style::new().bold().red().reverse() } else { Style::new().bold().green() }
+        };
         marks
             .chunk_by(|a, b| a.1 == b.1)
-            .map(|run| self.paint(style(run[0].1), &run.iter().map(|mark| mark.0).collect::<String>()))
+            .map(|run| {
+                self.paint(style(run[0].1), &run.iter().map(|mark| mark.0).collect::<String>())
+            })
             .collect()
     }
 

@@ -45,7 +45,11 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
 
 /// `1234567` as `1,234,567`.
 pub(crate) fn grouped(number: u64) -> String {
-    if number < 1000 { number.to_string() } else { format!("{},{:03}", grouped(number / 1000), number % 1000) }
+    if number < 1000 {
+        number.to_string()
+    } else {
+        format!("{},{:03}", grouped(number / 1000), number % 1000)
+    }
 }
 
 /// `1 pair`, `2 pairs`.
@@ -55,7 +59,8 @@ pub(crate) fn counted(number: u64, noun: &str) -> String {
 
 /// The start of a text, on one line of at most about `length` characters.
 pub(crate) fn opening(text: &str, length: usize) -> String {
-    let mut characters = text.split_whitespace().flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1);
+    let mut characters =
+        text.split_whitespace().flat_map(|word| std::iter::once(' ').chain(word.chars())).skip(1);
     let mut line: String = characters.by_ref().take(length).collect();
     if characters.next().is_some() {
         line.push('…');

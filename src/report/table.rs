@@ -24,8 +24,10 @@ pub(crate) enum Cell<'a> {
 
 /// Whether a spreadsheet would run this cell as a formula.
 pub(crate) fn is_formula(text: &str) -> bool {
-    let is_number =
-        || text.bytes().all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte)) && text.parse::<f64>().is_ok();
+    let is_number = || {
+        text.bytes().all(|byte| byte.is_ascii_digit() || b"+-.eE".contains(&byte))
+            && text.parse::<f64>().is_ok()
+    };
     text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number()
 }
 
@@ -39,7 +41,8 @@ pub(crate) struct Table<W> {
 }
 
 impl<W: Write> Table<W> {
-    /// Nothing is written before the first row or [`Self::finish`], so a run that fails early prints nothing.
+    /// Nothing is written before the first row or [`Self::finish`], so a run that fails early
+    /// prints nothing.
     pub(crate) fn new(out: W, format: Format, columns: &[&'static str], on_terminal: bool) -> Self {
         Self {
             out,
@@ -52,7 +55,11 @@ impl<W: Write> Table<W> {
     }
 
     fn header(&mut self) -> io::Result<()> {
-        if std::mem::take(&mut self.header_due) { writeln!(self.out, "{}", self.columns.join(",")) } else { Ok(()) }
+        if std::mem::take(&mut self.header_due) {
+            writeln!(self.out, "{}", self.columns.join(","))
+        } else {
+            Ok(())
+        }
     }
 
     /// Cells past the table's columns are left out.
@@ -121,7 +128,12 @@ fn push_score(line: &mut Vec<u8>, score: f64) -> io::Result<()> {
 pub(crate) fn push_csv_text(line: &mut Vec<u8>, text: &str) {
     // Some spreadsheets split at semicolons and tabs, after which a formula could start.
     let splits = |byte: u8| {
-        (byte == b',') | (byte == b'"') | (byte == b'\n') | (byte == b'\r') | (byte == b';') | (byte == b'\t')
+        (byte == b',')
+            | (byte == b'"')
+            | (byte == b'\n')
+            | (byte == b'\r')
+            | (byte == b';')
+            | (byte == b'\t')
     };
     let quoted = text.bytes().fold(false, |found, byte| found | splits(byte));
     let guard = if is_formula(text) { "'" } else { "" };
@@ -135,7 +147,9 @@ pub(crate) fn push_csv_text(line: &mut Vec<u8>, text: &str) {
 
 #[test]
 fn numbers_are_written_as_the_standard_formatter_writes_them() {
-    for (above, below) in (1..300).chain([640, 2_000_000]).flat_map(|below| (0..300).map(move |above| (above, below))) {
+    for (above, below) in
+        (1..300).chain([640, 2_000_000]).flat_map(|below| (0..300).map(move |above| (above, below)))
+    {
         let (mut line, score) = (Vec::new(), above as f64 / below as f64);
         push_score(&mut line, score).unwrap();
         push_number(&mut line, above * below, 1);

@@ -1,4 +1,5 @@
-//! The letters of DNA and RNA, in lower case: their complements, and what ambiguity codes stand for.
+//! The letters of DNA and RNA, in lower case: their complements, and what ambiguity codes stand
+//! for.
 
 /// Each code stands at the place whose bits are its bases: 1 for A, 2 for C, 4 for G and 8 for T.
 pub(super) const CODES: &[u8; 16] = b"-acmgrsvtwyhkdbn";
@@ -25,14 +26,18 @@ pub(crate) fn can_match(a: char, b: char) -> bool {
     a == b || (a.is_ascii() && b.is_ascii() && mask(a as u8) & mask(b as u8) != 0)
 }
 
-/// Whether comparing letter by letter gives what the codes mean: there are only A, C, G and `fourth`.
+/// Whether comparing letter by letter gives what the codes mean: there are only A, C, G and
+/// `fourth`.
 pub(super) fn is_plain(symbols: &[u8], fourth: u8) -> bool {
-    symbols.iter().fold(true, |plain, &symbol| plain & (matches!(symbol, b'a' | b'c' | b'g') | (symbol == fourth)))
+    symbols.iter().fold(true, |plain, &symbol| {
+        plain & (matches!(symbol, b'a' | b'c' | b'g') | (symbol == fourth))
+    })
 }
 
 /// Whether a sequence, in either case, has U and no T.
 pub(crate) fn is_rna(sequence: &[u8]) -> bool {
-    memchr::memchr2(b't', b'T', sequence).is_none() && memchr::memchr2(b'u', b'U', sequence).is_some()
+    memchr::memchr2(b't', b'T', sequence).is_none()
+        && memchr::memchr2(b'u', b'U', sequence).is_some()
 }
 
 /// Assemblies fill their gaps with N, and every pattern would match all along them.

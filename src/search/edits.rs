@@ -7,7 +7,8 @@ use ahash::AHashMap;
 use super::bases::{CODES, can_match};
 use super::symbols::Haystack;
 
-/// One pattern's bit vectors. It is loaded anew for each use, so that a million patterns cost no tables.
+/// One pattern's bit vectors. It is loaded anew for each use, so that a million patterns cost no
+/// tables.
 #[derive(Default)]
 pub(super) struct Aligner {
     length: usize,
@@ -51,7 +52,11 @@ impl Aligner {
 
     /// Lets `c` match the pattern's character at `at`.
     fn allow(&mut self, at: usize, c: char) {
-        let row = if c.is_ascii() { &mut self.ascii_rows[c as usize] } else { self.other_rows.entry(c).or_default() };
+        let row = if c.is_ascii() {
+            &mut self.ascii_rows[c as usize]
+        } else {
+            self.other_rows.entry(c).or_default()
+        };
         if *row == 0 {
             *row = self.rows.len() as u32;
             self.rows.resize(self.rows.len() + self.words, 0);
@@ -62,14 +67,22 @@ impl Aligner {
     /// Visits the distance after each character: from the best substring that ends there or, if
     /// `anchored`, from all the characters so far.
     #[inline]
-    fn distances(&mut self, text: impl Iterator<Item = char>, anchored: bool, mut visit: impl FnMut(usize, usize)) {
+    fn distances(
+        &mut self,
+        text: impl Iterator<Item = char>,
+        anchored: bool,
+        mut visit: impl FnMut(usize, usize),
+    ) {
         let Self { length, words, rows, ascii_rows, other_rows, column } = self;
         let (top, mut distance) = ((*length as u32 - 1) % 64, *length);
         let mut last = (u64::MAX, 0);
         column.clear();
         column.resize(*words - 1, last);
         for (at, c) in text.enumerate() {
-            let row = ascii_rows.get(c as usize).or_else(|| other_rows.get(&c)).map_or(0, |&row| row as usize);
+            let row = ascii_rows
+                .get(c as usize)
+                .or_else(|| other_rows.get(&c))
+                .map_or(0, |&row| row as usize);
             let mut carry = (u64::from(anchored), 0);
             for (word, &equal) in column.iter_mut().zip(&rows[row..]) {
                 carry = step(word, equal, carry, 63);
@@ -89,11 +102,15 @@ impl Aligner {
         found: &mut Vec<(usize, usize)>,
     ) {
         let from = ends.start.saturating_sub(self.length + radius);
-        self.distances((from..ends.end - 1).map(|at| haystack.character(at)), false, |at, distance| {
-            if distance <= radius && from + at + 1 >= ends.start {
-                found.push((from + at + 1, distance));
-            }
-        });
+        self.distances(
+            (from..ends.end - 1).map(|at| haystack.character(at)),
+            false,
+            |at, distance| {
+                if distance <= radius && from + at + 1 >= ends.start {
+                    found.push((from + at + 1, distance));
+                }
+            },
+        );
     }
 
     /// With the pattern loaded backwards: the start of the match at `distance` that ends at `end`.
@@ -104,7 +121,9 @@ impl Aligner {
             (end.saturating_sub(wanted + distance)..end).rev().map(|at| haystack.character(at)),
             true,
             |at, found| {
-                if found == distance && (best == 0 || (at + 1).abs_diff(wanted) <= best.abs_diff(wanted)) {
+                if found == distance
+                    && (best == 0 || (at + 1).abs_diff(wanted) <= best.abs_diff(wanted))
+                {
                     best = at + 1;
                 }
             },
@@ -117,14 +136,19 @@ impl Aligner {
 ///
 /// A flat stretch longer than the pattern counts as a bottom whatever precedes it, so that the
 /// answer never depends on text far away, nor on where a file was cut into pieces.
-pub(super) fn local_bests(ends: &[(usize, usize)], pattern_length: usize) -> impl Iterator<Item = (usize, usize)> {
+pub(super) fn local_bests(
+    ends: &[(usize, usize)],
+    pattern_length: usize,
+) -> impl Iterator<Item = (usize, usize)> {
     ends.chunk_by(|a, b| a.0 + 1 == b.0).flat_map(move |run| {
         let mut start = 0;
         run.chunk_by(|a, b| a.1 == b.1).filter_map(move |flat| {
             let (before, after) = (run[..start].last(), run.get(start + flat.len()));
             start += flat.len();
-            let higher = |other: Option<&(usize, usize)>| other.is_none_or(|other| other.1 > flat[0].1);
-            ((higher(before) || flat.len() > pattern_length) && higher(after)).then(|| flat[flat.len() - 1])
+            let higher =
+                |other: Option<&(usize, usize)>| other.is_none_or(|other| other.1 > flat[0].1);
+            ((higher(before) || flat.len() > pattern_length) && higher(after))
+                .then(|| flat[flat.len() - 1])
         })
     })
 }

@@ -7,13 +7,33 @@ use crate::support::random::fold;
 const LANES: usize = 64;
 
 /// Proposes every window with at most `radius` differing symbols.
-pub(super) fn scan(cpu: Cpu, text: &[u8], pattern: &[u8], radius: usize, propose: impl FnMut(usize)) {
+pub(super) fn scan(
+    cpu: Cpu,
+    text: &[u8],
+    pattern: &[u8],
+    radius: usize,
+    propose: impl FnMut(usize),
+) {
     scan_by(cpu, text, pattern, radius, |found, wanted| found != wanted, propose);
 }
 
-/// Like [`scan`], over sets of bases: two differ if they share none. An empty set in the pattern is left to verification.
-pub(super) fn scan_masks(cpu: Cpu, text: &[u8], pattern: &[u8], radius: usize, propose: impl FnMut(usize)) {
-    scan_by(cpu, text, pattern, radius, |found, wanted| (found & wanted == 0) & (wanted != 0), propose);
+/// Like [`scan`], over sets of bases: two differ if they share none. An empty set in the pattern is
+/// left to verification.
+pub(super) fn scan_masks(
+    cpu: Cpu,
+    text: &[u8],
+    pattern: &[u8],
+    radius: usize,
+    propose: impl FnMut(usize),
+) {
+    scan_by(
+        cpu,
+        text,
+        pattern,
+        radius,
+        |found, wanted| (found & wanted == 0) & (wanted != 0),
+        propose,
+    );
 }
 
 #[inline(always)]
@@ -35,17 +55,21 @@ fn scan_by(
             for start in (0..whole).step_by(LANES) {
                 let mut differences = [0u8; LANES];
                 let mut count = |symbols: &[u8], from: usize| {
-                    for (column, &symbol) in text[start + from..].array_windows::<LANES>().zip(symbols) {
+                    for (column, &symbol) in
+                        text[start + from..].array_windows::<LANES>().zip(symbols)
+                    {
                         for lane in 0..LANES {
-                            differences[lane] =
-                                differences[lane].saturating_add(u8::from(differ(column[lane], symbol)));
+                            differences[lane] = differences[lane]
+                                .saturating_add(u8::from(differ(column[lane], symbol)));
                         }
                     }
                     differences.iter().fold(u8::MAX, |least, &count| least.min(count)) <= radius
                 };
                 // Most blocks are out of reach after a few symbols.
                 if count(head, 0) && count(tail, head.len()) {
-                    (0..LANES).filter(|&lane| differences[lane] <= radius).for_each(|lane| propose(start + lane));
+                    (0..LANES)
+                        .filter(|&lane| differences[lane] <= radius)
+                        .for_each(|lane| propose(start + lane));
                 }
             }
         },
@@ -69,14 +93,17 @@ pub(super) fn occurrences(cpu: Cpu, text: &[u8], piece: &[u8], mut propose: impl
     cpu.run(
         #[inline(always)]
         |cpu| {
-            let [first, second, third] =
-                anchors.map(|at| text.get(at..at + whole).unwrap_or_default().as_chunks::<32>().0.as_chunks::<2>().0);
+            let [first, second, third] = anchors.map(|at| {
+                text.get(at..at + whole).unwrap_or_default().as_chunks::<32>().0.as_chunks::<2>().0
+            });
             let wanted = anchors.map(|at| piece[at]);
-            for (block, ((first, second), third)) in first.iter().zip(second).zip(third).enumerate() {
+            for (block, ((first, second), third)) in first.iter().zip(second).zip(third).enumerate()
+            {
                 let mut mask = 0;
                 for half in 0..2 {
-                    mask |=
-                        u64::from(cpu.three_bytes([&first[half], &second[half], &third[half]], wanted)) << (32 * half);
+                    mask |= u64::from(
+                        cpu.three_bytes([&first[half], &second[half], &third[half]], wanted),
+                    ) << (32 * half);
                 }
                 while mask != 0 {
                     check(64 * block + mask.trailing_zeros() as usize);
@@ -88,7 +115,8 @@ pub(super) fn occurrences(cpu: Cpu, text: &[u8], piece: &[u8], mut propose: impl
     (whole..starts).for_each(check);
 }
 
-/// Some places of a window, as masks over its eight-byte words. A hash of those places is one LSH function.
+/// Some places of a window, as masks over its eight-byte words. A hash of those places is one LSH
+/// function.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Sample {
     words: Vec<(usize, u64)>,
@@ -115,10 +143,9 @@ impl Sample {
     #[inline(always)]
     fn key(&self, window: &[u8]) -> u64 {
         self.words.iter().fold(0, |key, &(at, mask)| {
-            let word = window[at..]
-                .first_chunk::<8>()
-                .copied()
-                .unwrap_or_else(|| std::array::from_fn(|byte| window.get(at + byte).copied().unwrap_or(0)));
+            let word = window[at..].first_chunk::<8>().copied().unwrap_or_else(|| {
+                std::array::from_fn(|byte| window.get(at + byte).copied().unwrap_or(0))
+            });
             Self::step(key, word, mask)
         })
     }
@@ -149,7 +176,11 @@ impl Table {
         let word = |key: u64| (key >> 6) as usize & (words - 1);
         let mut entries: Vec<Entry> = stretches
             .iter()
-            .map(|&(needle, shift, symbols)| Entry { key: sample.key(symbols), needle, shift: shift as u32 })
+            .map(|&(needle, shift, symbols)| Entry {
+                key: sample.key(symbols),
+                needle,
+                shift: shift as u32,
+            })
             .collect();
         entries.sort_by_key(|entry| word(entry.key));
         let (mut present, mut starts) = (vec![0; words], vec![0; words + 1]);
@@ -167,7 +198,8 @@ impl Table {
         let word_of = |key: u64| (key >> 6) as usize & last_word;
         let is_present = |key: u64| self.present[word_of(key)] >> (key & 63) & 1;
         let mut probe = |at: usize, key: u64| {
-            let entries = &self.entries[self.starts[word_of(key)] as usize..self.starts[word_of(key) + 1] as usize];
+            let entries = &self.entries
+                [self.starts[word_of(key)] as usize..self.starts[word_of(key) + 1] as usize];
             entries
                 .iter()
                 .filter(|entry| entry.key == key)
@@ -175,12 +207,12 @@ impl Table {
         };
         let mut done = 0;
         if let [(0, mask)] = self.sample.words[..] {
-            // Which places pass is unpredictable, so 64 of them are tested before any is followed up.
+            // Which places pass is unpredictable, so 64 of them are tested before any is followed
+            // up.
             while let Some(block) = text[done..].first_chunk::<71>() {
-                let mut passed = block
-                    .array_windows::<8>()
-                    .rev()
-                    .fold(0u64, |passed, &word| passed << 1 | is_present(Sample::step(0, word, mask)));
+                let mut passed = block.array_windows::<8>().rev().fold(0u64, |passed, &word| {
+                    passed << 1 | is_present(Sample::step(0, word, mask))
+                });
                 while passed != 0 {
                     let at = done + passed.trailing_zeros() as usize;
                     probe(at, self.sample.key(&text[at..]));
@@ -189,8 +221,8 @@ impl Table {
                 done += 64;
             }
         }
-        let keys =
-            (done..(text.len() + 1).saturating_sub(self.sample.span)).map(|at| (at, self.sample.key(&text[at..])));
+        let keys = (done..(text.len() + 1).saturating_sub(self.sample.span))
+            .map(|at| (at, self.sample.key(&text[at..])));
         keys.filter(|&(_, key)| is_present(key) != 0).for_each(|(at, key)| probe(at, key));
     }
 }

@@ -24,9 +24,11 @@ pub(super) fn hits_in(
 ) -> impl Iterator<Item = Hit> {
     let (mut position, mut reached) = (piece.position, piece.core.start);
     found.into_iter().map(move |found| {
-        let (start, end) = (haystack.offset(found.start as usize), haystack.offset(found.end as usize));
+        let (start, end) =
+            (haystack.offset(found.start as usize), haystack.offset(found.end as usize));
         position.pass(&bytes[std::mem::replace(&mut reached, start)..start]);
-        let (needle, is_sequence) = (&matcher.needles[found.needle as usize], piece.label.is_sequence);
+        let (needle, is_sequence) =
+            (&matcher.needles[found.needle as usize], piece.label.is_sequence);
         let (before, after) = context.map_or_else(Default::default, |lines| {
             let reach = if is_sequence { BASES_SHOWN } else { reach(lines) - 1 };
             (preceding(&bytes[..start], lines, reach), following(&bytes[end..], lines, reach))
@@ -39,7 +41,11 @@ pub(super) fn hits_in(
             column: position.column + 1,
             distance: found.distance as usize,
             text: String::from_utf8_lossy(&bytes[start..end]).into_owned(),
-            strand: is_sequence.then_some(if needle.reverse { Strand::Reverse } else { Strand::Forward }),
+            strand: is_sequence.then_some(if needle.reverse {
+                Strand::Reverse
+            } else {
+                Strand::Forward
+            }),
             before,
             after,
         }

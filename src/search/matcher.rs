@@ -78,17 +78,24 @@ impl Matcher {
         alphabet: Alphabet,
     ) -> Self {
         let in_sequences = alphabet != Alphabet::Text;
-        let folding = Folding { case: options.ignore_case || in_sequences, spaces: options.fold_spaces };
-        let fourth_base =
-            (options.iupac && in_sequences).then_some(if alphabet == Alphabet::Rna { b'u' } else { b't' });
+        let folding =
+            Folding { case: options.ignore_case || in_sequences, spaces: options.fold_spaces };
+        let fourth_base = (options.iupac && in_sequences).then_some(if alphabet == Alphabet::Rna {
+            b'u'
+        } else {
+            b't'
+        });
         let mut needles = Vec::new();
         for &pattern in wanted {
             let mut forward = characters(patterns[pattern].text(), folding);
             if let Some(fourth) = fourth_base {
-                forward.iter_mut().filter(|base| matches!(base, 't' | 'u')).for_each(|base| *base = fourth.into());
+                forward
+                    .iter_mut()
+                    .filter(|base| matches!(base, 't' | 'u'))
+                    .for_each(|base| *base = fourth.into());
             }
-            let backward =
-                (in_sequences && options.both_strands).then(|| reverse_complement(&forward, alphabet == Alphabet::Rna));
+            let backward = (in_sequences && options.both_strands)
+                .then(|| reverse_complement(&forward, alphabet == Alphabet::Rna));
             for (reverse, characters) in [(false, Some(forward)), (true, backward)] {
                 let Some(characters) = characters else { continue };
                 // Deleting the whole pattern is no match.
@@ -120,13 +127,20 @@ impl Matcher {
     /// The chance that two symbols agree by luck, judged by the patterns' alphabet.
     fn luck(&self) -> f64 {
         let mut seen = [false; 256];
-        self.needles.iter().flat_map(|needle| &needle.symbols).for_each(|&symbol| seen[usize::from(symbol)] = true);
+        self.needles
+            .iter()
+            .flat_map(|needle| &needle.symbols)
+            .for_each(|&symbol| seen[usize::from(symbol)] = true);
         (1.0 / seen.iter().filter(|&&seen| seen).count() as f64).clamp(0.1, 0.3)
     }
 
     /// What verifying one proposal costs. All costs are rough nanoseconds.
     fn verification_cost(&self, length: usize) -> f64 {
-        if self.edits { 30.0 + 4.0 * (length * length.div_ceil(64)) as f64 } else { 20.0 + length as f64 / 16.0 }
+        if self.edits {
+            30.0 + 4.0 * (length * length.div_ceil(64)) as f64
+        } else {
+            20.0 + length as f64 / 16.0
+        }
     }
 
     fn choose_filters(&mut self, options: &SearchOptions) {
@@ -134,12 +148,19 @@ impl Matcher {
         let mut for_lsh: BTreeMap<(usize, usize), Vec<u32>> = BTreeMap::new();
         for (number, needle) in (0u32..).zip(&self.needles) {
             let (length, pieces) = (needle.symbols.len(), needle.radius + 1);
-            let covering_cost =
-                pieces as f64 * (0.02 + luck.powi((length / pieces).min(16) as i32) * self.verification_cost(length));
-            let scan_cost =
-                if self.edits { 3.0 * length.div_ceil(64) as f64 } else { length.min(2 * pieces + 4) as f64 / 80.0 };
+            let covering_cost = pieces as f64
+                * (0.02
+                    + luck.powi((length / pieces).min(16) as i32) * self.verification_cost(length));
+            let scan_cost = if self.edits {
+                3.0 * length.div_ceil(64) as f64
+            } else {
+                length.min(2 * pieces + 4) as f64 / 80.0
+            };
             match options.method {
-                _ if self.fourth_base.is_some_and(|fourth| !bases::is_plain(&needle.symbols, fourth)) => {
+                _ if self
+                    .fourth_base
+                    .is_some_and(|fourth| !bases::is_plain(&needle.symbols, fourth)) =>
+                {
                     self.ambiguous.push(number)
                 }
                 _ if pieces > length => self.scanned.push(number),
@@ -147,16 +168,19 @@ impl Matcher {
                 Method::Scan => self.scanned.push(number),
                 Method::Auto if scan_cost < covering_cost => self.scanned.push(number),
                 // With `radius` faults among `radius + 1` disjoint pieces, one piece is intact.
-                _ => self
-                    .anchored
-                    .extend((0..pieces).map(|piece| (number, piece * length / pieces..(piece + 1) * length / pieces))),
+                _ => {
+                    self.anchored.extend((0..pieces).map(|piece| {
+                        (number, piece * length / pieces..(piece + 1) * length / pieces)
+                    }))
+                }
             }
         }
         let mut samples = Samples::new();
         if self.anchored.len() > MOST_ANCHORED_PIECES {
             for (needle, piece) in self.anchored.drain(..) {
                 // Few distinct lengths mean few passes over the text.
-                let length = if piece.len() > 8 { piece.len().min(16) / 4 * 4 } else { piece.len() };
+                let length =
+                    if piece.len() > 8 { piece.len().min(16) / 4 * 4 } else { piece.len() };
                 samples.entry(Sample::new(0..length)).or_default().push((needle, piece.start));
             }
         }
@@ -171,7 +195,9 @@ impl Matcher {
                 sample,
                 &stretches
                     .iter()
-                    .map(|&(needle, shift)| (needle, shift, &self.needles[needle as usize].symbols[shift..]))
+                    .map(|&(needle, shift)| {
+                        (needle, shift, &self.needles[needle as usize].symbols[shift..])
+                    })
                     .collect::<Vec<_>>(),
             )
         };
@@ -198,10 +224,15 @@ impl Matcher {
             .filter(|&places| hit(places) > 0.0)
             .map(|places| (places, bands_needed(hit(places), miss_rate)));
         let cost = |&(places, tables): &(usize, usize)| {
-            tables as f64 * (3.0 + needles.len() as f64 * luck.powi(places as i32) * self.verification_cost(length))
+            tables as f64
+                * (3.0
+                    + needles.len() as f64
+                        * luck.powi(places as i32)
+                        * self.verification_cost(length))
         };
-        let Some((places, tables)) =
-            plans.filter(|plan| plan.1 <= MOST_LSH_TABLES).min_by(|a, b| cost(a).total_cmp(&cost(b)))
+        let Some((places, tables)) = plans
+            .filter(|plan| plan.1 <= MOST_LSH_TABLES)
+            .min_by(|a, b| cost(a).total_cmp(&cost(b)))
         else {
             return self.scanned.extend(needles);
         };
@@ -210,12 +241,20 @@ impl Matcher {
                 true => (Sample::new(0..places), random.below(length - places + 1)),
                 false => (Sample::new((0..places).map(|_| random.below(length))), 0),
             };
-            samples.entry(sample).or_default().extend(needles.iter().map(|&needle| (needle, shift)));
+            samples
+                .entry(sample)
+                .or_default()
+                .extend(needles.iter().map(|&needle| (needle, shift)));
         }
     }
 
     /// The hits that start in `core`, by start and needle.
-    pub(super) fn find(&self, haystack: Haystack, core: Range<usize>, space: &mut Space) -> Vec<Found> {
+    pub(super) fn find(
+        &self,
+        haystack: Haystack,
+        core: Range<usize>,
+        space: &mut Space,
+    ) -> Vec<Found> {
         let mut found = Vec::new();
         if self.fourth_base.is_some_and(|fourth| !bases::is_plain(haystack.symbols, fourth)) {
             self.find_by_codes(haystack, 0..self.needles.len() as u32, &core, space, &mut found);
@@ -246,21 +285,42 @@ impl Matcher {
         found: &mut Vec<Found>,
     ) {
         let (text, mut masks) = (haystack.symbols, None);
-        let masks_of = |symbols: &[u8]| -> Vec<u8> { symbols.iter().map(|&symbol| bases::mask(symbol)).collect() };
+        let masks_of = |symbols: &[u8]| -> Vec<u8> {
+            symbols.iter().map(|&symbol| bases::mask(symbol)).collect()
+        };
         for number in needles {
             let (needle, mut own) = (&self.needles[number as usize], Vec::new());
             if self.edits {
-                self.alignments(haystack, number, std::iter::once(1..text.len() + 1), core, space, &mut own);
+                self.alignments(
+                    haystack,
+                    number,
+                    std::iter::once(1..text.len() + 1),
+                    core,
+                    space,
+                    &mut own,
+                );
             } else {
                 let masks = masks.get_or_insert_with(|| masks_of(text));
-                scan_masks(Cpu::best(), masks, &masks_of(&needle.symbols), needle.radius, |start| {
-                    let differs = |&(at, &c): &(usize, &char)| !can_match(haystack.character(at), c);
-                    let distance = (start..).zip(&needle.characters).filter(differs).count();
-                    if distance <= needle.radius && core.contains(&start) {
-                        let end = (start + needle.characters.len()) as u32;
-                        own.push(Found { start: start as u32, needle: number, distance: distance as u32, end });
-                    }
-                });
+                scan_masks(
+                    Cpu::best(),
+                    masks,
+                    &masks_of(&needle.symbols),
+                    needle.radius,
+                    |start| {
+                        let differs =
+                            |&(at, &c): &(usize, &char)| !can_match(haystack.character(at), c);
+                        let distance = (start..).zip(&needle.characters).filter(differs).count();
+                        if distance <= needle.radius && core.contains(&start) {
+                            let end = (start + needle.characters.len()) as u32;
+                            own.push(Found {
+                                start: start as u32,
+                                needle: number,
+                                distance: distance as u32,
+                                end,
+                            });
+                        }
+                    },
+                );
             }
             own.retain(|hit| !bases::is_gap(&text[hit.start as usize..hit.end as usize]));
             self.keep_closest(own, found);
@@ -276,7 +336,13 @@ impl Matcher {
         found.append(&mut own);
     }
 
-    fn find_by_filters(&self, haystack: Haystack, core: Range<usize>, space: &mut Space, found: &mut Vec<Found>) {
+    fn find_by_filters(
+        &self,
+        haystack: Haystack,
+        core: Range<usize>,
+        space: &mut Space,
+        found: &mut Vec<Found>,
+    ) {
         let (cpu, text) = (Cpu::best(), haystack.symbols);
         let mut proposals = std::mem::take(&mut space.proposals);
         proposals.clear();
@@ -298,7 +364,8 @@ impl Matcher {
             let clamped = |end: isize| end.clamp(1, text.len() as isize + 1) as usize;
             let stretches = of_one.chunk_by(|a, b| b.1 - a.1 <= length + 2 * radius);
             let ends = stretches.map(|near| {
-                clamped(near[0].1 + length - radius)..clamped(near[near.len() - 1].1 + length + radius + 1)
+                clamped(near[0].1 + length - radius)
+                    ..clamped(near[near.len() - 1].1 + length + radius + 1)
             });
             self.alignments(haystack, of_one[0].0, ends, &core, space, found);
         }
@@ -307,7 +374,14 @@ impl Matcher {
         for &number in &self.scanned {
             let (needle, mut own) = (&self.needles[number as usize], Vec::new());
             if self.edits {
-                self.alignments(haystack, number, std::iter::once(1..text.len() + 1), &core, space, &mut own);
+                self.alignments(
+                    haystack,
+                    number,
+                    std::iter::once(1..text.len() + 1),
+                    &core,
+                    space,
+                    &mut own,
+                );
             } else {
                 scan(cpu, text, &needle.symbols, needle.radius, |start| {
                     own.extend(self.substitutions(haystack, number, start as isize, &core))
@@ -318,14 +392,25 @@ impl Matcher {
     }
 
     #[inline]
-    fn substitutions(&self, haystack: Haystack, number: u32, start: isize, core: &Range<usize>) -> Option<Found> {
+    fn substitutions(
+        &self,
+        haystack: Haystack,
+        number: u32,
+        start: isize,
+        core: &Range<usize>,
+    ) -> Option<Found> {
         let needle = &self.needles[number as usize];
         let start = usize::try_from(start).ok().filter(|start| core.contains(start))?;
         let window = haystack.symbols.get(start..start + needle.symbols.len())?;
-        let in_block = |(a, b): (&[u8], &[u8])| usize::from(a.iter().zip(b).map(|(a, b)| u8::from(a != b)).sum::<u8>());
+        let in_block = |(a, b): (&[u8], &[u8])| {
+            usize::from(a.iter().zip(b).map(|(a, b)| u8::from(a != b)).sum::<u8>())
+        };
         let mut distance = window.chunks(128).zip(needle.symbols.chunks(128)).map(in_block).sum();
         if distance <= needle.radius && !haystack.is_ascii() {
-            distance = (start..).zip(&needle.characters).filter(|&(at, &c)| haystack.character(at) != c).count();
+            distance = (start..)
+                .zip(&needle.characters)
+                .filter(|&(at, &c)| haystack.character(at) != c)
+                .count();
         }
         (distance <= needle.radius).then_some(Found {
             start: start as u32,
@@ -335,7 +420,8 @@ impl Matcher {
         })
     }
 
-    /// Appends the local bests among the matches that end in `stretches`: for each start, the nearest and then longest.
+    /// Appends the local bests among the matches that end in `stretches`: for each start, the
+    /// nearest and then longest.
     fn alignments(
         &self,
         haystack: Haystack,

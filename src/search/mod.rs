@@ -1,6 +1,7 @@
 //! Fuzzy substring search: the windows of a text that are near a pattern.
 //!
-//! Distance counts characters after NFC, never bytes. Filters propose windows, and each is verified.
+//! Distance counts characters after NFC, never bytes. Filters propose windows, and each is
+//! verified.
 //!
 //! ```
 //! use nearcopy::search::{Pattern, SearchOptions, Searcher};
@@ -112,7 +113,8 @@ pub struct Hit {
     pub pattern: usize,
     /// The document's name.
     pub document: Arc<str>,
-    /// From 0: bytes of a plain UTF-8 file, bytes of any other document's text, or bases of a sequence.
+    /// From 0: bytes of a plain UTF-8 file, bytes of any other document's text, or bases of a
+    /// sequence.
     pub offset: u64,
     /// From 1. A sequence is one line.
     pub line: u64,
@@ -148,7 +150,8 @@ impl Searcher {
             return Err(Error::option("--top", "must be at least 1"));
         }
         for pattern in &patterns {
-            let (length, distance) = (pattern.len(options.fold_spaces), options.max_distance.unwrap_or(1));
+            let (length, distance) =
+                (pattern.len(options.fold_spaces), options.max_distance.unwrap_or(1));
             if length == 0 {
                 return Err(Error::input(
                     format!("pattern {:?}", pattern.name()),
@@ -184,7 +187,8 @@ impl Searcher {
         Ok(hits)
     }
 
-    /// Hands each hit to `visit`, by document, offset and pattern. FASTA and FASTQ are read as sequences.
+    /// Hands each hit to `visit`, by document, offset and pattern. FASTA and FASTQ are read as
+    /// sequences.
     ///
     /// # Errors
     /// For a missing path or field, and the first error of `visit`. A bad file is a warning.

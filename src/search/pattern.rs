@@ -28,13 +28,15 @@ impl Pattern {
         Self { text: text.into(), name: Some(name.into()) }
     }
 
-    /// Reads FASTA, FASTQ, or one pattern a line. Empty lines are passed over. `-` is standard input.
+    /// Reads FASTA, FASTQ, or one pattern a line. Empty lines are passed over. `-` is standard
+    /// input.
     ///
     /// # Errors
     /// If the file cannot be read, or is malformed.
     pub fn read_file(path: impl AsRef<Path>) -> Result<Vec<Self>> {
         let path = path.as_ref();
-        let (bytes, broken) = (read_whole(path)?, |refusal: Refusal| Error::file(path, refusal.cause()));
+        let (bytes, broken) =
+            (read_whole(path)?, |refusal: Refusal| Error::file(path, refusal.cause()));
         let text = decode_text(&bytes, None, false).map_err(broken)?;
         let mut patterns = Vec::new();
         if sequences::looks_like(text.as_bytes(), &extension(path)) {
@@ -45,7 +47,9 @@ impl Pattern {
                 patterns.push(Self::named(name, String::from_utf8_lossy(&bases)));
             }
         } else {
-            patterns.extend(text.split(['\n', '\r']).filter(|line| !line.trim().is_empty()).map(Self::new));
+            patterns.extend(
+                text.split(['\n', '\r']).filter(|line| !line.trim().is_empty()).map(Self::new),
+            );
         }
         if patterns.is_empty() { Err(Error::file(path, "holds no pattern")) } else { Ok(patterns) }
     }

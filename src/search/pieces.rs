@@ -1,6 +1,7 @@
 //! A document cut into overlapping pieces, so that one file can use all cores in constant memory.
 //!
-//! Each byte is in the core of exactly one piece, and a hit belongs to the piece in whose core it starts.
+//! Each byte is in the core of exactly one piece, and a hit belongs to the piece in whose core it
+//! starts.
 
 use std::io::{Cursor, Read};
 use std::ops::Range;
@@ -39,7 +40,9 @@ impl Position {
         self.offset += bytes.len() as u64;
         self.line += memchr::memchr_iter(b'\n', bytes).count() as u64;
         let line_start = memchr::memrchr(b'\n', bytes).map(|newline| newline + 1);
-        let characters = bytes[line_start.unwrap_or(0)..].iter().filter(|&&byte| byte & 0xC0 != 0x80).count() as u64;
+        let characters =
+            bytes[line_start.unwrap_or(0)..].iter().filter(|&&byte| byte & 0xC0 != 0x80).count()
+                as u64;
         self.column = characters + if line_start.is_some() { 0 } else { self.column };
     }
 }
@@ -59,7 +62,8 @@ pub(super) struct Piece {
 #[derive(Clone, Copy)]
 pub(super) struct Margin {
     pub(super) bytes: usize,
-    /// Whether white space and invisible characters go uncounted, since a hit may span any amount of them.
+    /// Whether white space and invisible characters go uncounted, since a hit may span any amount
+    /// of them.
     pub(super) counts_only_visible: bool,
 }
 
@@ -121,7 +125,8 @@ impl<'a> Pieces<'a> {
         }
     }
 
-    /// Plain text and sequences are streamed, at any size. Other documents are extracted first, and may come with a notice.
+    /// Plain text and sequences are streamed, at any size. Other documents are extracted first, and
+    /// may come with a notice.
     pub(super) fn of_file(
         source: &Source,
         number: usize,
@@ -142,7 +147,9 @@ impl<'a> Pieces<'a> {
             } else {
                 head[dialect.mark..].to_vec()
             };
-            let as_sequences = options.extract && options.read_as.is_none() && sequences::looks_like(&head, &extension);
+            let as_sequences = options.extract
+                && options.read_as.is_none()
+                && sequences::looks_like(&head, &extension);
             if as_sequences {
                 Reader::Sequences(Sequences::new(Box::new(stream)))
             } else {
@@ -154,19 +161,26 @@ impl<'a> Pieces<'a> {
             notice = read.notice;
             Reader::Text(Box::new(Cursor::new(read.text.into_owned())))
         };
-        let label = || Label { name: source.name().into(), source: number, line: 0, is_sequence: false };
+        let label =
+            || Label { name: source.name().into(), source: number, line: 0, is_sequence: false };
         let current = matches!(reader, Reader::Text(_)).then(|| Current::new(label(), offset));
         let size_hint = if packing.is_some() { CHUNK } else { source.stamp.size as usize };
         Ok((Self { reader, current, source: number, margin, size_hint }, notice))
     }
 
     /// Adds the next piece to `buffer`, whose first `used` bytes are taken.
-    pub(super) fn next(&mut self, buffer: &mut Vec<u8>, used: usize) -> Result<Option<Piece>, Refusal> {
+    pub(super) fn next(
+        &mut self,
+        buffer: &mut Vec<u8>,
+        used: usize,
+    ) -> Result<Option<Piece>, Refusal> {
         if let (None, Reader::Sequences(sequences)) = (&self.current, &mut self.reader)
             && let Some((name, line)) = sequences.next_header()?
         {
-            self.current =
-                Some(Current::new(Label { name: name.into(), source: self.source, line, is_sequence: true }, 0));
+            self.current = Some(Current::new(
+                Label { name: name.into(), source: self.source, line, is_sequence: true },
+                0,
+            ));
         }
         let Some(mut current) = self.current.take() else { return Ok(None) };
         let mut end = used + current.carry.len();
@@ -187,14 +201,20 @@ impl<'a> Pieces<'a> {
                     buffer.resize(buffer.len().max(room), 0);
                     let count = stream.read(&mut buffer[end..room])?;
                     (end, ended) = (end + count, count == 0);
-                    if end == goal && self.margin.start(&buffer[used..end]) <= Some(current.left_margin) {
+                    if end == goal
+                        && self.margin.start(&buffer[used..end]) <= Some(current.left_margin)
+                    {
                         goal += end - used;
                     }
                 }
             }
         }
         let bytes = &buffer[used..end];
-        let core = current.left_margin..if ended { bytes.len() } else { self.margin.start(bytes).unwrap_or(0) };
+        let core = current.left_margin..if ended {
+            bytes.len()
+        } else {
+            self.margin.start(bytes).unwrap_or(0)
+        };
         let piece = Piece {
             label: current.label.clone(),
             bytes: used..end,
@@ -206,7 +226,8 @@ impl<'a> Pieces<'a> {
             current.position.pass(&bytes[core.clone()]);
             let next_start = self.margin.start(&bytes[..core.end]).unwrap_or(0);
             current.carry = bytes[next_start..].to_vec();
-            self.current = Some(Current { left_margin: core.end - next_start, is_first: false, ..current });
+            self.current =
+                Some(Current { left_margin: core.end - next_start, is_first: false, ..current });
         }
         Ok(Some(piece))
     }

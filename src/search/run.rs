@@ -35,22 +35,33 @@ pub(super) fn search(
     let (budget, mut summary) = (context.budget()?, ReadSummary::default());
     let mut listing = Listing::new(corpus, None, context, &budget, &mut summary)?;
     // What is piped into a search is text, unless it looks like records.
-    for source in
-        listing.sources.iter_mut().filter(|source| source.path == Path::new("-") && corpus.options.read_as.is_none())
+    for source in listing
+        .sources
+        .iter_mut()
+        .filter(|source| source.path == Path::new("-") && corpus.options.read_as.is_none())
     {
-        source.layout = source.sniff_records(&corpus.options).map_or(Layout::Document, |sniffed| sniffed.0);
+        source.layout =
+            source.sniff_records(&corpus.options).map_or(Layout::Document, |sniffed| sniffed.0);
     }
     let mut names = Names { listing: &listing, seen: AHashSet::new(), last: None };
     let mut emit = |label: &Label, hit: Hit| visit(Hit { document: names.of(label), ..hit });
     let mut wanted: Vec<usize> = (0..searcher.patterns.len()).collect();
     let Some(top) = searcher.options.top else {
-        Pass::new(searcher, &wanted, searcher.options.max_distance.unwrap_or(1), &listing, context, &budget)
-            .run(&mut summary, &mut |label, hit| emit(label, hit))?;
+        Pass::new(
+            searcher,
+            &wanted,
+            searcher.options.max_distance.unwrap_or(1),
+            &listing,
+            context,
+            &budget,
+        )
+        .run(&mut summary, &mut |label, hit| emit(label, hit))?;
         return Ok(summary);
     };
 
     // Each rung searches for the patterns that still lack their hits, with about twice the radius.
-    let (limit, hushed) = (searcher.options.max_distance.unwrap_or(usize::MAX), Hushed(context.observer));
+    let (limit, hushed) =
+        (searcher.options.max_distance.unwrap_or(usize::MAX), Hushed(context.observer));
     let mut best = vec![BTreeMap::new(); searcher.patterns.len()];
     let (mut radius, mut rung_context, mut first_summary) = (limit.min(1), context.clone(), None);
     while !wanted.is_empty() {
@@ -59,20 +70,27 @@ pub(super) fn search(
             &mut summary,
             &mut |label, hit| {
                 let kept = &mut best[hit.pattern];
-                kept.insert((hit.distance, label.source, label.line, hit.offset, hit.strand), (label.clone(), hit));
+                kept.insert(
+                    (hit.distance, label.source, label.line, hit.offset, hit.strand),
+                    (label.clone(), hit),
+                );
                 if kept.len() > top {
                     kept.pop_last();
                 }
                 Ok(())
             },
         )?;
-        wanted
-            .retain(|&pattern| best[pattern].len() < top && radius < limit.min(searcher.patterns[pattern].len(false)));
+        wanted.retain(|&pattern| {
+            best[pattern].len() < top && radius < limit.min(searcher.patterns[pattern].len(false))
+        });
         (radius, rung_context.observer) = (limit.min(2 * radius + 1), &hushed);
         first_summary.get_or_insert_with(|| summary.clone());
     }
-    let mut hits: Vec<(Arc<Label>, Hit)> = best.into_iter().flat_map(BTreeMap::into_values).collect();
-    hits.sort_by_key(|(label, hit)| (label.source, label.line, hit.offset, hit.pattern, hit.strand));
+    let mut hits: Vec<(Arc<Label>, Hit)> =
+        best.into_iter().flat_map(BTreeMap::into_values).collect();
+    hits.sort_by_key(|(label, hit)| {
+        (label.source, label.line, hit.offset, hit.pattern, hit.strand)
+    });
     hits.into_iter().try_for_each(|(label, hit)| emit(&label, hit))?;
     Ok(first_summary.unwrap_or(summary))
 }
@@ -108,9 +126,12 @@ impl Names<'_> {
         let name = known.map(|last| last.1).unwrap_or_else(|| {
             match self.seen.insert(xxhash_rust::xxh3::xxh3_64(label.name.as_bytes())) {
                 true => label.name.clone(),
-                false => {
-                    format!("{} ({})", label.name, location(&self.listing.sources[label.source], label.line)).into()
-                }
+                false => format!(
+                    "{} ({})",
+                    label.name,
+                    location(&self.listing.sources[label.source], label.line)
+                )
+                .into(),
             }
         });
         self.last = Some((place, name.clone()));
@@ -165,18 +186,33 @@ impl<'p> Pass<'p> {
         context: &'p Context,
         budget: &'p Budget,
     ) -> Self {
-        let longest = wanted.iter().map(|&pattern| searcher.patterns[pattern].text().len()).max().unwrap_or(0);
-        // A local best looks back two lengths and a radius, and a decomposed character may take twelve bytes.
-        let bytes =
-            12 * (2 * longest + radius.min(longest) + 4) + searcher.options.context.map_or(0, super::hits::reach);
+        let longest = wanted
+            .iter()
+            .map(|&pattern| searcher.patterns[pattern].text().len())
+            .max()
+            .unwrap_or(0);
+        // A local best looks back two lengths and a radius, and a decomposed character may take
+        // twelve bytes.
+        let bytes = 12 * (2 * longest + radius.min(longest) + 4)
+            + searcher.options.context.map_or(0, super::hits::reach);
         let margin = Margin { bytes, counts_only_visible: searcher.options.fold_spaces };
-        Self { searcher, wanted, radius, listing, context, budget, matchers: Default::default(), margin }
+        Self {
+            searcher,
+            wanted,
+            radius,
+            listing,
+            context,
+            budget,
+            matchers: Default::default(),
+            margin,
+        }
     }
 
     fn run(&self, summary: &mut ReadSummary, sink: &mut Sink) -> Result<()> {
         self.context.observer.stage(Stage::Read, self.listing.total_size());
-        let is_whole_file =
-            |source: &Source| source.layout == Layout::Document && !matches!(source.body, Body::Texts(_));
+        let is_whole_file = |source: &Source| {
+            source.layout == Layout::Document && !matches!(source.body, Body::Texts(_))
+        };
         let mut start = 0;
         for run in self.listing.sources.chunk_by(|a, b| is_whole_file(a) == is_whole_file(b)) {
             let sources = start..start + run.len();
@@ -190,7 +226,12 @@ impl<'p> Pass<'p> {
         Ok(())
     }
 
-    fn records(&self, sources: Range<usize>, summary: &mut ReadSummary, sink: &mut Sink) -> Result<()> {
+    fn records(
+        &self,
+        sources: Range<usize>,
+        summary: &mut ReadSummary,
+        sink: &mut Sink,
+    ) -> Result<()> {
         let scanned = Scanner::new(self.listing, self.context, self.budget).run(
             sources,
             summary,
@@ -202,7 +243,12 @@ impl<'p> Pass<'p> {
                     line: record.lines.start,
                     is_sequence: false,
                 };
-                self.search_all(Pieces::of_text(record.text, label, self.margin), record.source_number, worker, harvest)
+                self.search_all(
+                    Pieces::of_text(record.text, label, self.margin),
+                    record.source_number,
+                    worker,
+                    harvest,
+                )
             },
             |harvest| harvest.hits.into_iter().try_for_each(|(label, hit)| sink(&label, hit)),
         );
@@ -211,13 +257,25 @@ impl<'p> Pass<'p> {
 
     fn open(&self, number: usize, harvest: &mut Harvest) -> Option<Pieces<'static>> {
         let source = &self.listing.sources[number];
-        let opened = Pieces::of_file(source, number, self.listing.options(source), self.margin, self.context.observer);
-        let (pieces, notice) = opened.map_err(|refusal| harvest.refusals.push((number, refusal))).ok()?;
+        let opened = Pieces::of_file(
+            source,
+            number,
+            self.listing.options(source),
+            self.margin,
+            self.context.observer,
+        );
+        let (pieces, notice) =
+            opened.map_err(|refusal| harvest.refusals.push((number, refusal))).ok()?;
         harvest.notices.extend(notice.map(|notice| Warning::notice(source.name(), notice)));
         Some(pieces)
     }
 
-    fn files(&self, mut sources: Range<usize>, summary: &mut ReadSummary, sink: &mut Sink) -> Result<()> {
+    fn files(
+        &self,
+        mut sources: Range<usize>,
+        summary: &mut ReadSummary,
+        sink: &mut Sink,
+    ) -> Result<()> {
         let size = |number: usize| self.listing.sources[number].stamp.size;
         let (mut open, mut unreported) = (None, 0);
         let produce = |worker: &mut Worker| {
@@ -227,14 +285,19 @@ impl<'p> Pass<'p> {
                 sources.start += 1;
             }
             if sources.start > first || sources.is_empty() {
-                return Ok((sources.start > first).then_some(Unit::SmallFiles(first..sources.start)));
+                return Ok(
+                    (sources.start > first).then_some(Unit::SmallFiles(first..sources.start))
+                );
             }
             let (mut pieces, mut harvest, mut used) = (Vec::new(), Harvest::default(), 0);
             if open.is_none() {
                 (open, unreported) = (self.open(first, &mut harvest), size(first));
             }
             while let Some(file) = open.as_mut().filter(|_| used + 64 * pieces.len() < CHUNK) {
-                match file.next(&mut worker.buffer, used).map_err(|refusal| harvest.refusals.push((first, refusal))) {
+                match file
+                    .next(&mut worker.buffer, used)
+                    .map_err(|refusal| harvest.refusals.push((first, refusal)))
+                {
                     Ok(Some(piece)) => used = pieces.push_mut(piece).bytes.end,
                     _ => open = None,
                 }
@@ -261,7 +324,8 @@ impl<'p> Pass<'p> {
             }
         };
         ordered(Worker::default, produce, work, |harvest| {
-            (summary.documents, summary.bytes) = (summary.documents + harvest.documents, summary.bytes + harvest.bytes);
+            (summary.documents, summary.bytes) =
+                (summary.documents + harvest.documents, summary.bytes + harvest.bytes);
             let mut warnings = harvest.notices;
             for (number, refusal) in harvest.refusals {
                 if let Refusal::Binary(kind) = refusal {
@@ -274,9 +338,16 @@ impl<'p> Pass<'p> {
         })
     }
 
-    fn search_all(&self, mut pieces: Pieces, source: usize, worker: &mut Worker, harvest: &mut Harvest) -> Result<()> {
-        while let Ok(Some(piece)) =
-            pieces.next(&mut worker.buffer, 0).map_err(|refusal| harvest.refusals.push((source, refusal)))
+    fn search_all(
+        &self,
+        mut pieces: Pieces,
+        source: usize,
+        worker: &mut Worker,
+        harvest: &mut Harvest,
+    ) -> Result<()> {
+        while let Ok(Some(piece)) = pieces
+            .next(&mut worker.buffer, 0)
+            .map_err(|refusal| harvest.refusals.push((source, refusal)))
         {
             self.search(&piece, worker, harvest);
             self.context.advance(0)?;
@@ -295,10 +366,14 @@ impl<'p> Pass<'p> {
         let matcher = self.matchers[alphabet as usize]
             .get_or_init(|| Matcher::new(patterns, self.wanted, self.radius, options, alphabet));
         let haystack = worker.decoder.decode(bytes, matcher.folding);
-        let found =
-            matcher.find(haystack, haystack.index(piece.core.start)..haystack.index(piece.core.end), &mut worker.space);
+        let found = matcher.find(
+            haystack,
+            haystack.index(piece.core.start)..haystack.index(piece.core.end),
+            &mut worker.space,
+        );
         harvest.hits.extend(
-            hits_in(piece, bytes, haystack, matcher, found, options.context).map(|hit| (piece.label.clone(), hit)),
+            hits_in(piece, bytes, haystack, matcher, found, options.context)
+                .map(|hit| (piece.label.clone(), hit)),
         );
         harvest.documents += u64::from(piece.is_first);
         harvest.bytes += piece.core.len() as u64;

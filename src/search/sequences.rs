@@ -19,15 +19,20 @@ pub(super) fn looks_like(head: &[u8], extension: &str) -> bool {
         .filter(|line| !line.is_empty());
     // A quoted letter may be spelt with ambiguity codes too, but in a sequence those are few.
     let is_sequence = |letters: &[u8]| {
-        let rare = letters.iter().filter(|byte| !byte.is_ascii_uppercase() && !b"acgtun*-".contains(byte));
-        rare.clone().all(|byte| b"rykmswbdhv".contains(byte)) && 5 * rare.count() <= 2 * letters.len()
+        let rare =
+            letters.iter().filter(|byte| !byte.is_ascii_uppercase() && !b"acgtun*-".contains(byte));
+        rare.clone().all(|byte| b"rykmswbdhv".contains(byte))
+            && 5 * rare.count() <= 2 * letters.len()
     };
     match lines.next().and_then(<[u8]>::first) {
         Some(b'>') => {
             let body: Vec<&[u8]> = lines.filter(|line| line[0] != b'>').collect();
             !body.is_empty() && is_sequence(&body.concat())
         }
-        Some(b'@') => lines.next().is_some_and(is_sequence) && lines.next().is_some_and(|line| line.starts_with(b"+")),
+        Some(b'@') => {
+            lines.next().is_some_and(is_sequence)
+                && lines.next().is_some_and(|line| line.starts_with(b"+"))
+        }
         _ => false,
     }
 }
@@ -73,7 +78,9 @@ impl<'a> Sequences<'a> {
     fn take_word(&mut self) -> Result<Vec<u8>, Refusal> {
         let mut word = Vec::new();
         while let Some(byte) = self.peek()?.filter(|&byte| {
-            byte != b'\n' && word.len() < LONGEST_HEADER && (word.is_empty() || !byte.is_ascii_whitespace())
+            byte != b'\n'
+                && word.len() < LONGEST_HEADER
+                && (word.is_empty() || !byte.is_ascii_whitespace())
         }) {
             if !byte.is_ascii_whitespace() {
                 word.push(byte);
@@ -100,26 +107,39 @@ impl<'a> Sequences<'a> {
                 }
                 Some(first) if self.take_word()?.is_empty() || first == b';' => {}
                 Some(_) => {
-                    return Err(Refusal::Broken(format!("line {line}: expected a header that starts with > or @")));
+                    return Err(Refusal::Broken(format!(
+                        "line {line}: expected a header that starts with > or @"
+                    )));
                 }
             }
         }
     }
 
     /// Appends bases until there are `enough`. Returns whether the sequence has ended.
-    pub(super) fn read_bases(&mut self, bases: &mut Vec<u8>, enough: usize) -> Result<bool, Refusal> {
+    pub(super) fn read_bases(
+        &mut self,
+        bases: &mut Vec<u8>,
+        enough: usize,
+    ) -> Result<bool, Refusal> {
         loop {
             match (self.peek()?, self.at_line_start, self.is_fastq) {
                 (None, _, false) | (Some(b'>'), true, false) => return Ok(true),
-                (None, _, true) | (Some(b'+'), true, true) => return self.skip_qualities().map(|()| true),
+                (None, _, true) | (Some(b'+'), true, true) => {
+                    return self.skip_qualities().map(|()| true);
+                }
                 (Some(b';'), true, false) => drop(self.take_word()?),
                 _ if bases.len() >= enough => return Ok(false),
                 _ => {
                     let before = bases.len();
                     self.take_stretch(|stretch| {
-                        match stretch.iter().fold(true, |plain, byte| plain & byte.is_ascii_graphic()) {
+                        match stretch
+                            .iter()
+                            .fold(true, |plain, byte| plain & byte.is_ascii_graphic())
+                        {
                             true => bases.extend_from_slice(stretch),
-                            false => bases.extend(stretch.iter().filter(|byte| byte.is_ascii_graphic())),
+                            false => {
+                                bases.extend(stretch.iter().filter(|byte| byte.is_ascii_graphic()))
+                            }
                         }
                     })?;
                     self.length += (bases.len() - before) as u64;
@@ -138,7 +158,11 @@ impl<'a> Sequences<'a> {
         if count == self.length {
             Ok(())
         } else {
-            Err(Refusal::Broken(format!("line {}: {count} qualities for {} bases", self.line - 1, self.length)))
+            Err(Refusal::Broken(format!(
+                "line {}: {count} qualities for {} bases",
+                self.line - 1,
+                self.length
+            )))
         }
     }
 }
@@ -164,13 +188,30 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(500))]
         #[test]
-        fn reads_what_was_written(records in prop::collection::vec(("[a-z]{1,4}", "[ACgt]{0,20}"), 0..5), width in 1..25usize, fastq: bool, end in "\r?\n") {
-            let wrapped = |text: &str| text.as_bytes().chunks(width).map(|line| format!("{}{end}", String::from_utf8_lossy(line))).collect::<String>();
+        fn reads_what_was_written(
+            records in prop::collection::vec(("[a-z]{1,4}", "[ACgt]{0,20}"), 0..5),
+            width in 1..25usize,
+            fastq: bool,
+            end in "\r?\n",
+        ) {
+            let wrapped = |text: &str| {
+                text.as_bytes()
+                    .chunks(width)
+                    .map(|line| format!("{}{end}", String::from_utf8_lossy(line)))
+                    .collect::<String>()
+            };
             let record = |(name, bases): &(String, String)| match fastq {
-                true => format!("@{name} x{end}{}+{end}{}", wrapped(bases), wrapped(&"@".repeat(bases.len()))),
+                true => format!(
+                    "@{name} x{end}{}+{end}{}",
+                    wrapped(bases),
+                    wrapped(&"@".repeat(bases.len()))
+                ),
                 false => format!(">{name} x{end}{}{end}", wrapped(bases)),
             };
-            prop_assert_eq!(read(records.iter().map(record).collect::<String>().trim_end()), Ok(records));
+            prop_assert_eq!(
+                read(records.iter().map(record).collect::<String>().trim_end()),
+                Ok(records)
+            );
         }
 
         #[test]

@@ -47,13 +47,15 @@ fn fold_space(c: char, last: Option<char>) -> Option<char> {
     (!is_invisible(c)).then_some(c)
 }
 
-/// Where the shortest end of `bytes` starts that has `count` bytes which folding spaces leaves alone.
+/// Where the shortest end of `bytes` starts that has `count` bytes which folding spaces leaves
+/// alone.
 pub(super) fn start_of_visible_end(bytes: &[u8], count: usize) -> Option<usize> {
     let (mut seen, mut end) = (0, bytes.len());
     while seen < count {
         let earliest = end.checked_sub(1)?.saturating_sub(3);
         let start = (earliest..end).rfind(|&at| bytes[at] & 0xC0 != 0x80).unwrap_or(earliest);
-        let character = std::str::from_utf8(&bytes[start..end]).ok().and_then(|text| text.chars().next());
+        let character =
+            std::str::from_utf8(&bytes[start..end]).ok().and_then(|text| text.chars().next());
         if !character.is_some_and(|c| c.is_whitespace() || is_invisible(c)) {
             seen += end - start;
         }
@@ -65,7 +67,8 @@ pub(super) fn start_of_visible_end(bytes: &[u8], count: usize) -> Option<usize> 
 pub(crate) fn characters(text: &str, folding: Folding) -> Vec<char> {
     let mut characters = Vec::with_capacity(text.len());
     each_character(text.as_bytes(), |_, c| {
-        let counted = if folding.spaces { fold_space(c, characters.last().copied()) } else { Some(c) };
+        let counted =
+            if folding.spaces { fold_space(c, characters.last().copied()) } else { Some(c) };
         characters.extend(counted.map(|c| fold(c, folding.case)));
     });
     characters
@@ -81,9 +84,13 @@ pub(super) fn each_character(bytes: &[u8], mut visit: impl FnMut(usize, char)) {
             let (normal, tail) = nfc.split_normalized(rest);
             normal.char_indices().for_each(|(at, c)| visit(base + at, c));
             base += normal.len();
-            // One letter with its marks is normalised alone, so that offsets stay those of the source.
+            // One letter with its marks is normalised alone, so that offsets stay those of the
+            // source.
             let (cluster, tail) = tail.split_at(
-                tail.char_indices().skip(1).find(|&(_, c)| starts_afresh(c)).map_or(tail.len(), |(at, _)| at),
+                tail.char_indices()
+                    .skip(1)
+                    .find(|&(_, c)| starts_afresh(c))
+                    .map_or(tail.len(), |(at, _)| at),
             );
             let (mut offsets, mut offset) = (cluster.char_indices(), 0);
             for c in nfc.normalize_iter(cluster.chars()) {
@@ -106,7 +113,10 @@ fn ascii_prefix(bytes: &[u8]) -> usize {
         #[inline(always)]
         |_| {
             let (blocks, rest) = bytes.as_chunks::<256>();
-            let plain = blocks.iter().take_while(|block| block.iter().fold(0, |all, byte| all | byte) < 0x80).count();
+            let plain = blocks
+                .iter()
+                .take_while(|block| block.iter().fold(0, |all, byte| all | byte) < 0x80)
+                .count();
             if plain == blocks.len() && rest.is_ascii() { bytes.len() } else { 256 * plain }
         },
     )
@@ -137,7 +147,11 @@ impl Haystack<'_> {
 
     /// The first character at or after a byte offset.
     pub(super) fn index(&self, offset: usize) -> usize {
-        if self.is_ascii() { offset } else { self.offsets.partition_point(|&start| (start as usize) < offset) }
+        if self.is_ascii() {
+            offset
+        } else {
+            self.offsets.partition_point(|&start| (start as usize) < offset)
+        }
     }
 }
 
@@ -162,9 +176,11 @@ impl Decoder {
         } else {
             let mut at = 0;
             while at < bytes.len() {
-                // The last letter of an ASCII stretch may take a mark, so it goes with what follows.
+                // The last letter of an ASCII stretch may take a mark, so it goes with what
+                // follows.
                 let plain = at + ascii_prefix(&bytes[at..]).saturating_sub(1);
-                self.characters.extend(bytes[at..plain].iter().map(|&byte| fold(byte.into(), ignore_case)));
+                self.characters
+                    .extend(bytes[at..plain].iter().map(|&byte| fold(byte.into(), ignore_case)));
                 self.offsets.extend(at as u32..plain as u32);
                 let next_stretch = bytes[plain..].chunks(256).skip(1).position(<[u8]>::is_ascii);
                 at = next_stretch.map_or(bytes.len(), |blocks| plain + 256 * (blocks + 1));
@@ -207,12 +223,21 @@ mod tests {
             let (mut decoder, mut expected) = (Decoder::default(), Vec::new());
             each_character(text.as_bytes(), |offset, c| expected.push((offset, c)));
             let haystack = decoder.decode(text.as_bytes(), Folding::default());
-            prop_assert!((0..haystack.symbols.len()).map(|at| (haystack.offset(at), haystack.character(at))).eq(expected));
+            prop_assert!(
+                (0..haystack.symbols.len())
+                    .map(|at| (haystack.offset(at), haystack.character(at)))
+                    .eq(expected)
+            );
         }
 
         #[test]
-        fn equals_normalising_the_whole(text in "[ae ё\u{300}-\u{302}\u{323}\u{344}\u{F73}\u{212B}\u{958}가ᄀ-ᄁ\u{1161}\u{11A8}\u{9C7}\u{9BE}]{0,16}") {
-            prop_assert_eq!(String::from_iter(characters(&text, Folding::default())), ComposingNormalizer::new_nfc().normalize(&text));
+        fn equals_normalising_the_whole(
+            text in "[ae ё\u{300}-\u{302}\u{323}\u{344}\u{F73}\u{212B}\u{958}가ᄀ-ᄁ\u{1161}\u{11A8}\u{9C7}\u{9BE}]{0,16}",
+        ) {
+            prop_assert_eq!(
+                String::from_iter(characters(&text, Folding::default())),
+                ComposingNormalizer::new_nfc().normalize(&text)
+            );
         }
     }
 }

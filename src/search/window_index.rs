@@ -86,10 +86,17 @@ impl WindowIndex {
         if pattern.len() != self.length {
             return Err(Error::input(
                 "the pattern",
-                format!("it has {} characters, and the index's windows {}", pattern.len(), self.length),
+                format!(
+                    "it has {} characters, and the index's windows {}",
+                    pattern.len(),
+                    self.length
+                ),
             ));
         }
         let found = query(Points::windows(&self.characters, self.length)?, &pattern)?;
-        Ok(found.map(|found| Window { offset: self.offsets[found.index], distance: found.distance as usize }))
+        Ok(found.map(|found| Window {
+            offset: self.offsets[found.index],
+            distance: found.distance as usize,
+        }))
     }
 }

@@ -46,8 +46,9 @@ impl Budget {
     pub(crate) fn new(memory: Option<u64>, temp_dir: Option<PathBuf>) -> Result<Self> {
         let threads = rayon::current_num_threads() as u64;
         let fixed = BASELINE + PER_THREAD * threads;
-        let limit =
-            memory.unwrap_or_else(|| (system::allowed_memory().unwrap_or(4096 * MIB) / 2).max(fixed + LEAST_TO_DIVIDE));
+        let limit = memory.unwrap_or_else(|| {
+            (system::allowed_memory().unwrap_or(4096 * MIB) / 2).max(fixed + LEAST_TO_DIVIDE)
+        });
         if limit < fixed + LEAST_TO_DIVIDE {
             return Err(Error::Memory {
                 what: format!("a run on {threads} threads"),
@@ -61,7 +62,11 @@ impl Budget {
                 format!("{} is not a folder", crate::support::name::path_name(folder)),
             ));
         }
-        Ok(Self { limit, to_divide: limit - fixed, temp_dir: temp_dir.unwrap_or_else(std::env::temp_dir) })
+        Ok(Self {
+            limit,
+            to_divide: limit - fixed,
+            temp_dir: temp_dir.unwrap_or_else(std::env::temp_dir),
+        })
     }
 
     /// A budget so small that every store overflows.
@@ -107,7 +112,11 @@ impl Budget {
     }
 
     fn exceeded(&self, what: String, to_divide: u64) -> Error {
-        Error::Memory { what, needed: to_divide.saturating_add(self.limit - self.to_divide + MIB), allowed: self.limit }
+        Error::Memory {
+            what,
+            needed: to_divide.saturating_add(self.limit - self.to_divide + MIB),
+            allowed: self.limit,
+        }
     }
 }
 
@@ -122,7 +131,11 @@ pub(crate) struct Pass<'a>(&'a Gate, u64);
 
 impl Gate {
     pub(crate) fn new(budget: &Budget) -> Self {
-        Self { capacity: budget.bytes(Share::InFlight) as u64, held: Mutex::new(0), released: Condvar::new() }
+        Self {
+            capacity: budget.bytes(Share::InFlight) as u64,
+            held: Mutex::new(0),
+            released: Condvar::new(),
+        }
     }
 
     /// Waits until `bytes` fit. A thread must hold one pass at a time.
@@ -131,7 +144,10 @@ impl Gate {
             return None;
         }
         let full = |held: &mut u64| *held > 0 && *held + bytes > self.capacity;
-        *self.released.wait_while(lock(&self.held), full).unwrap_or_else(PoisonError::into_inner) += bytes;
+        *self
+            .released
+            .wait_while(lock(&self.held), full)
+            .unwrap_or_else(PoisonError::into_inner) += bytes;
         Some(Pass(self, bytes))
     }
 }

@@ -1,6 +1,7 @@
 //! Deals more 64-bit values than fit in memory into parts, by their top bits.
 //!
-//! Values that must meet share a part, and each part is small enough for one thread to work on in its cache.
+//! Values that must meet share a part, and each part is small enough for one thread to work on in
+//! its cache.
 
 use std::ops::Range;
 
@@ -66,8 +67,13 @@ impl Partitions {
         self.parts.len()
     }
 
-    /// Hands `visit` the values of one part a piece at a time, in order. What was added together is in one piece.
-    pub(crate) fn each_piece(&self, part: usize, mut visit: impl FnMut(&[u64]) -> Result<()>) -> Result<()> {
+    /// Hands `visit` the values of one part a piece at a time, in order. What was added together is
+    /// in one piece.
+    pub(crate) fn each_piece(
+        &self,
+        part: usize,
+        mut visit: impl FnMut(&[u64]) -> Result<()>,
+    ) -> Result<()> {
         let mut values = Vec::new();
         for bytes in &self.parts[part].stored {
             values.resize((bytes.end - bytes.start) as usize / 8, 0);
@@ -99,7 +105,9 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(100))]
         #[test]
-        fn equals_a_stable_sort_by_the_top_bits(batches in prop::collection::vec(prop::collection::vec(any::<u64>(), 0..40), 0..20)) {
+        fn equals_a_stable_sort_by_the_top_bits(
+            batches in prop::collection::vec(prop::collection::vec(any::<u64>(), 0..40), 0..20),
+        ) {
             let mut partitions = Partitions::new(&Budget::tiny(), 8 * PART);
             batches.iter().for_each(|batch| partitions.extend(batch).unwrap());
             let (mut found, mut part, mut expected) = (Vec::new(), Vec::new(), batches.concat());

@@ -47,7 +47,11 @@ pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
             }
             removed
         }
-        Err(error) if matches!(error.kind(), ErrorKind::AlreadyExists | ErrorKind::CrossesDevices) => Err(error),
+        Err(error)
+            if matches!(error.kind(), ErrorKind::AlreadyExists | ErrorKind::CrossesDevices) =>
+        {
+            Err(error)
+        }
         // A disk without links, such as exFAT, offers nothing better than a look just before.
         Err(_) if to.symlink_metadata().is_ok() => Err(ErrorKind::AlreadyExists.into()),
         Err(_) => fs::rename(from, to),
@@ -113,7 +117,9 @@ impl Draft {
             self.file.sync_data()?;
         }
         match fs::rename(&staged, &self.target) {
-            Err(error) if matches!(error.kind(), ErrorKind::ResourceBusy | ErrorKind::CrossesDevices) => {
+            Err(error)
+                if matches!(error.kind(), ErrorKind::ResourceBusy | ErrorKind::CrossesDevices) =>
+            {
                 self.overwrite()
             }
             replaced => replaced,

@@ -76,7 +76,8 @@ impl Sorted {
     fn pull(&mut self, number: usize) -> Result<()> {
         let run = &mut self.runs[number];
         if run.at == run.values.len() && !run.unread.is_empty() {
-            run.values.resize(self.read_ahead.min(((run.unread.end - run.unread.start) / 8) as usize), 0);
+            run.values
+                .resize(self.read_ahead.min(((run.unread.end - run.unread.start) / 8) as usize), 0);
             self.spool.read(run.unread.start, &mut run.values)?;
             run.unread.start += 8 * run.values.len() as u64;
             run.at = 0;
@@ -116,7 +117,8 @@ mod tests {
             let mut sorter = Sorter::new(&Budget::tiny());
             values.iter().for_each(|&value| sorter.push(value).unwrap());
             let mut sorted = sorter.finish().unwrap();
-            let found: Vec<u64> = std::iter::from_fn(|| sorted.next_if(|_| true).unwrap()).collect();
+            let found: Vec<u64> =
+                std::iter::from_fn(|| sorted.next_if(|_| true).unwrap()).collect();
             prop_assert_eq!(found, Vec::from_iter(std::collections::BTreeSet::from_iter(values)));
         }
     }

@@ -76,7 +76,12 @@ impl Spool {
 
     /// Borrows the bytes if they are in memory, and otherwise reads them into `buffer`.
     #[inline]
-    pub(crate) fn get<'a>(&'a self, offset: u64, len: usize, buffer: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+    pub(crate) fn get<'a>(
+        &'a self,
+        offset: u64,
+        len: usize,
+        buffer: &'a mut Vec<u8>,
+    ) -> Result<&'a [u8]> {
         if offset + len as u64 <= self.head.len() as u64 {
             return Ok(&self.head[offset as usize..][..len]);
         }
@@ -95,7 +100,9 @@ impl Spool {
         let mut out: &mut [u8] = bytemuck::cast_slice_mut(values);
         let file_start = self.head.len() as u64;
         let tail_start = file_start + self.file_len;
-        for (zone_start, zone_end) in [(0, file_start), (file_start, tail_start), (tail_start, self.len())] {
+        for (zone_start, zone_end) in
+            [(0, file_start), (file_start, tail_start), (tail_start, self.len())]
+        {
             let count = zone_end.saturating_sub(offset).min(out.len() as u64) as usize;
             if count == 0 {
                 continue;
@@ -103,13 +110,21 @@ impl Spool {
             let (part, rest) = std::mem::take(&mut out).split_at_mut(count);
             let within = offset - zone_start;
             match &self.file {
-                _ if offset < file_start => part.copy_from_slice(&self.head[within as usize..][..count]),
-                Some(file) if offset < tail_start => read_exact_at(file, part, within).at(&self.temp_dir)?,
+                _ if offset < file_start => {
+                    part.copy_from_slice(&self.head[within as usize..][..count])
+                }
+                Some(file) if offset < tail_start => {
+                    read_exact_at(file, part, within).at(&self.temp_dir)?
+                }
                 _ => part.copy_from_slice(&self.tail[within as usize..][..count]),
             }
             (out, offset) = (rest, offset + count as u64);
         }
-        if out.is_empty() { Ok(()) } else { Err(io::Error::from(io::ErrorKind::UnexpectedEof)).at(&self.temp_dir) }
+        if out.is_empty() {
+            Ok(())
+        } else {
+            Err(io::Error::from(io::ErrorKind::UnexpectedEof)).at(&self.temp_dir)
+        }
     }
 }
 
@@ -141,7 +156,10 @@ mod tests {
             plain.extend(bytes);
             for start in [0, random.below(plain.len())] {
                 let len = random.below(plain.len() - start + 1);
-                assert_eq!(spool.get(start as u64, len, &mut Vec::new()).unwrap(), &plain[start..start + len]);
+                assert_eq!(
+                    spool.get(start as u64, len, &mut Vec::new()).unwrap(),
+                    &plain[start..start + len]
+                );
             }
         }
         assert!(spool.file_len > 0);

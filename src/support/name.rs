@@ -51,7 +51,9 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(500))]
         #[test]
-        fn names_are_reversible(bytes in prop::collection::vec(prop::sample::select(b"\\x5CFEa\xFE\xC3\xA9".to_vec()), 0..12)) {
+        fn names_are_reversible(
+            bytes in prop::collection::vec(prop::sample::select(b"\\x5CFEa\xFE\xC3\xA9".to_vec()), 0..12),
+        ) {
             let path = path_from_bytes(bytes);
             prop_assert_eq!(name_path(&path_name(&path)), path);
         }

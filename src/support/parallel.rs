@@ -47,7 +47,13 @@ pub(crate) fn ordered<S, U, R: Send>(
 ) -> Result<()> {
     let threads = rayon::current_num_threads();
     let inbox = Mutex::new((Some(produce), 0usize));
-    let outbox = Mutex::new(Outbox { waiting: BTreeMap::new(), next: 0, consume, stopped: false, error: None });
+    let outbox = Mutex::new(Outbox {
+        waiting: BTreeMap::new(),
+        next: 0,
+        consume,
+        stopped: false,
+        error: None,
+    });
     let moved_on = Condvar::new();
     let (is_consuming, postponed) = (AtomicBool::new(false), AtomicUsize::new(0));
     let worker = |start_another: &dyn Fn()| {
@@ -85,7 +91,8 @@ pub(crate) fn ordered<S, U, R: Send>(
             }
             moved_on.notify_all();
             (0..postponed.swap(0, SeqCst)).for_each(|_| start_another());
-            let too_far = |out: &mut Outbox<R, _>| !out.stopped && out.waiting.len() > LOOKAHEAD * threads;
+            let too_far =
+                |out: &mut Outbox<R, _>| !out.stopped && out.waiting.len() > LOOKAHEAD * threads;
             if moved_on.wait_while(guard, too_far).unwrap_or_else(PoisonError::into_inner).stopped {
                 return;
             }
@@ -111,7 +118,8 @@ pub(crate) fn hand_over<T: Send>(
     let (sender, batches) = std::sync::mpsc::sync_channel::<Vec<T>>(LOOKAHEAD);
     let run = move || {
         let mut batch = Vec::new();
-        let send = |batch: &mut Vec<T>| sender.send(std::mem::take(batch)).map_err(|_| Error::Cancelled);
+        let send =
+            |batch: &mut Vec<T>| sender.send(std::mem::take(batch)).map_err(|_| Error::Cancelled);
         let produced = produce(&mut |item| {
             batch.push(item);
             if batch.len() == BATCH { send(&mut batch) } else { Ok(()) }
@@ -153,7 +161,9 @@ mod tests {
     fn results_and_the_first_error_come_in_order() {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(5).build().unwrap();
         let mut seen = Vec::new();
-        let work = |_: &mut (), n: usize| if n >= 700 { Err(Error::input(n.to_string(), "bad")) } else { Ok(n) };
+        let work = |_: &mut (), n: usize| {
+            if n >= 700 { Err(Error::input(n.to_string(), "bad")) } else { Ok(n) }
+        };
         let consume = |n| {
             seen.push(n);
             Ok(())

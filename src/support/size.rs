@@ -16,7 +16,9 @@ pub(crate) fn parse(text: &str) -> Result<u64, String> {
     let prefix = unit.strip_suffix("IB").or_else(|| unit.strip_suffix('B')).unwrap_or(&unit);
     let power = ["", "K", "M", "G", "T"].iter().position(|known| *known == prefix);
     match (number.trim().parse::<f64>(), power) {
-        (Ok(number), Some(power)) if number > 0.0 => Ok((number * (1u64 << (10 * power)) as f64).ceil() as u64),
+        (Ok(number), Some(power)) if number > 0.0 => {
+            Ok((number * (1u64 << (10 * power)) as f64).ceil() as u64)
+        }
         _ => Err("expected a size such as 512M or 2G".into()),
     }
 }

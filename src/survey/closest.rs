@@ -1,7 +1,8 @@
 //! For each of a few documents, the closest other one in the whole corpus.
 //!
-//! The sample's shingles go into a table. Every document is then read once, and adds to a counter for
-//! each sampled document that shares a shingle with it. That is exact, and linear in the corpus.
+//! The sample's shingles go into a table. Every document is then read once, and adds to a counter
+//! for each sampled document that shares a shingle with it. That is exact, and linear in the
+//! corpus.
 
 use ahash::AHashMap;
 
@@ -21,7 +22,8 @@ pub(super) struct Table {
     sizes: Vec<f64>,
 }
 
-/// The best match so far of one sampled document. The score is a fraction, so that no division is needed to beat it.
+/// The best match so far of one sampled document. The score is a fraction, so that no division is
+/// needed to beat it.
 #[derive(Clone, Copy)]
 pub(super) struct Best {
     above: f64,
@@ -35,13 +37,19 @@ impl Best {
     /// Keeps the closer, and of two that are as close the earlier.
     pub(super) fn merge(&mut self, other: Self) {
         let (own, others) = (self.above * other.below, other.above * self.below);
-        if others > own || (others == own && other.document.is_some() && other.document < self.document) {
+        if others > own
+            || (others == own && other.document.is_some() && other.document < self.document)
+        {
             *self = other;
         }
     }
 
     pub(super) fn score(&self, measure: Measure) -> f64 {
-        if measure == Measure::Cosine { (self.above / self.below).sqrt() } else { self.above / self.below }
+        if measure == Measure::Cosine {
+            (self.above / self.below).sqrt()
+        } else {
+            self.above / self.below
+        }
     }
 }
 
@@ -49,8 +57,12 @@ impl Table {
     pub(super) fn new(sets: &[ShingleSet]) -> Self {
         let mut entries: Vec<(u64, u32, u32)> = Vec::new();
         for (place, set) in (0..).zip(sets) {
-            entries
-                .extend(set.hashes().iter().enumerate().map(|(at, &shingle)| (shingle, place, set.count(at) as u32)));
+            entries.extend(
+                set.hashes()
+                    .iter()
+                    .enumerate()
+                    .map(|(at, &shingle)| (shingle, place, set.count(at) as u32)),
+            );
         }
         entries.sort_unstable();
         let mut table = Self {
@@ -84,14 +96,16 @@ impl Table {
         self.starts[number + 1] - self.starts[number]
     }
 
-    /// Adds to `shared` what the set shares with each sampled document, and visits the number of each shingle that it met.
+    /// Adds to `shared` what the set shares with each sampled document, and visits the number of
+    /// each shingle that it met.
     pub(super) fn count(&self, set: &ShingleSet, shared: &mut [u64], mut met: impl FnMut(usize)) {
         for (at, &shingle) in set.hashes().iter().enumerate() {
             if self.present[self.word(shingle)] >> (shingle & 63) & 1 == 1
                 && let Some(&number) = self.numbers.get(&shingle)
             {
                 let (number, count) = (number as usize, set.count(at));
-                for &(place, own_count) in &self.holders[self.starts[number] as usize..self.starts[number + 1] as usize]
+                for &(place, own_count) in
+                    &self.holders[self.starts[number] as usize..self.starts[number + 1] as usize]
                 {
                     shared[place as usize] += count * u64::from(own_count);
                 }
@@ -100,7 +114,8 @@ impl Table {
         }
     }
 
-    /// Offers a document to every sampled one for which it is `eligible`. Documents must come in rising order.
+    /// Offers a document to every sampled one for which it is `eligible`. Documents must come in
+    /// rising order.
     pub(super) fn offer(
         &self,
         document: u32,
@@ -111,7 +126,9 @@ impl Table {
         eligible: impl Fn(usize) -> bool,
     ) {
         let size = set.squared_length() as f64;
-        for (place, ((&shared, &own_size), best)) in shared.iter().zip(&self.sizes).zip(best).enumerate() {
+        for (place, ((&shared, &own_size), best)) in
+            shared.iter().zip(&self.sizes).zip(best).enumerate()
+        {
             let shared = shared as i64 as f64;
             let (above, below) = match measure {
                 Measure::Jaccard => (shared, size + own_size - shared),

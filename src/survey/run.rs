@@ -59,7 +59,8 @@ struct Family {
 }
 
 impl<'a> Survey<'a> {
-    /// Reads `corpus`, and finds each sampled document's closest other: among the `reference`, if there is one.
+    /// Reads `corpus`, and finds each sampled document's closest other: among the `reference`, if
+    /// there is one.
     ///
     /// # Errors
     /// As [`Collection::read`], and for an empty sample.
@@ -76,11 +77,9 @@ impl<'a> Survey<'a> {
         let mut settings = vec![setting("default", None, Matching::default())];
         match &options.matching {
             Some(given) => settings[0] = setting("given", None, given.clone()),
-            None => settings.extend(
-                Preset::NAMES
-                    .iter()
-                    .map(|&(name, preset)| setting(name, Some(preset), preset.apply(Matching::default()))),
-            ),
+            None => settings.extend(Preset::NAMES.iter().map(|&(name, preset)| {
+                setting(name, Some(preset), preset.apply(Matching::default()))
+            })),
         }
         // No sketch is needed.
         let collection = Collection::read(
@@ -90,8 +89,10 @@ impl<'a> Survey<'a> {
             context,
         )?;
         let sample = draw(&collection, options);
-        let mut lengths: Vec<u32> =
-            sample.iter().map(|&document| collection.catalog.shingle_counts[document as usize]).collect();
+        let mut lengths: Vec<u32> = sample
+            .iter()
+            .map(|&document| collection.catalog.shingle_counts[document as usize])
+            .collect();
         lengths.sort_unstable();
         let median_words = lengths.get(lengths.len() / 2).map_or(0, |&length| length as usize);
         let mut survey = Self { collection, settings, median_words, boilerplate: 0.0 };
@@ -119,7 +120,8 @@ impl<'a> Survey<'a> {
         self.boilerplate
     }
 
-    /// In how many documents a shingle may occur before it counts as boilerplate: 1% of them, and at least ten.
+    /// In how many documents a shingle may occur before it counts as boilerplate: 1% of them, and
+    /// at least ten.
     pub fn common(&self) -> usize {
         (self.collection.len() / 100).max(10)
     }
@@ -127,19 +129,21 @@ impl<'a> Survey<'a> {
     fn families(&self, sample: &[u32]) -> Result<Vec<Family>> {
         let (collection, mut families) = (&self.collection, Vec::<Family>::new());
         for (number, Setting { matching, .. }) in self.settings.iter().enumerate() {
-            if let Some(family) = families
-                .iter_mut()
-                .find(|family| self.settings[family.settings[0]].matching.shingling == matching.shingling)
-            {
+            if let Some(family) = families.iter_mut().find(|family| {
+                self.settings[family.settings[0]].matching.shingling == matching.shingling
+            }) {
                 family.settings.push(number);
                 continue;
             }
-            let bytes = (families.len() as u64 + 1) * collection.count_shingles(sample) * BYTES_PER_SHINGLE;
+            let bytes =
+                (families.len() as u64 + 1) * collection.count_shingles(sample) * BYTES_PER_SHINGLE;
             collection.budget.admit(bytes, || format!("a --sample of {}", sample.len()))?;
-            let (mut loader, mut shingler, mut sets) = (Loader::new(collection), matching.shingler(), Vec::new());
+            let (mut loader, mut shingler, mut sets) =
+                (Loader::new(collection), matching.shingler(), Vec::new());
             for &document in sample {
-                let set = loader
-                    .with_text(document, |text, own| if number == 0 { own.last_set() } else { shingler.set(text) })?;
+                let set = loader.with_text(document, |text, own| {
+                    if number == 0 { own.last_set() } else { shingler.set(text) }
+                })?;
                 sets.push(set.unwrap_or_default());
             }
             families.push(Family { shingler, settings: vec![number], table: Table::new(&sets) });
@@ -149,17 +153,24 @@ impl<'a> Survey<'a> {
 
     fn measure(&mut self, sample: &[u32]) -> Result<()> {
         let (collection, families) = (&self.collection, self.families(sample)?);
-        let first_other = if collection.has_reference { collection.catalog.references_from } else { 0 };
+        let first_other =
+            if collection.has_reference { collection.catalog.references_from } else { 0 };
         collection.context.observer.stage(Stage::Verify, (collection.len() - first_other) as u64);
         let occurrences: Vec<AtomicU32> =
             std::iter::repeat_with(AtomicU32::default).take(families[0].table.len()).collect();
-        let (best, gate) =
-            (Mutex::new(vec![vec![Best::NONE; sample.len()]; self.settings.len()]), Gate::new(&collection.budget));
+        let (best, gate) = (
+            Mutex::new(vec![vec![Best::NONE; sample.len()]; self.settings.len()]),
+            Gate::new(&collection.budget),
+        );
         let (common, copies) = (self.common() as u32, self.settings.len());
-        let measure_piece = |(loader, shinglers): &mut (Loader, Vec<Shingler>), piece: std::ops::Range<usize>| {
-            let (mut own_best, mut shared) = (vec![vec![Best::NONE; sample.len()]; copies], vec![0; sample.len()]);
-            for document in
-                piece.clone().map(|document| document as u32).filter(|&document| collection.catalog.has_text(document))
+        let measure_piece = |(loader, shinglers): &mut (Loader, Vec<Shingler>),
+                             piece: std::ops::Range<usize>| {
+            let (mut own_best, mut shared) =
+                (vec![vec![Best::NONE; sample.len()]; copies], vec![0; sample.len()]);
+            for document in piece
+                .clone()
+                .map(|document| document as u32)
+                .filter(|&document| collection.catalog.has_text(document))
             {
                 let _pass = gate.enter(3 * collection.working_space(document));
                 let cut = |text: &str, own: &mut Shingler| -> Vec<ShingleSet> {
@@ -168,20 +179,26 @@ impl<'a> Survey<'a> {
                         .chain(shinglers[1..].iter_mut().map(|shingler| shingler.set(text)))
                         .collect()
                 };
-                for (number, (set, family)) in
-                    loader.with_text(document, cut)?.unwrap_or_default().iter().zip(&families).enumerate()
+                for (number, (set, family)) in loader
+                    .with_text(document, cut)?
+                    .unwrap_or_default()
+                    .iter()
+                    .zip(&families)
+                    .enumerate()
                 {
                     let counts_occurrences = number == 0 && collection.is_joined(document);
                     shared.fill(0);
                     family.table.count(set, &mut shared, |shingle| {
-                        // Counting stops once it has shown a shingle to be common, so that threads do not fight over it.
+                        // Counting stops once it has shown a shingle to be common, so that threads
+                        // do not fight over it.
                         if counts_occurrences && occurrences[shingle].load(Relaxed) <= common {
                             occurrences[shingle].fetch_add(1, Relaxed);
                         }
                     });
                     let numbers = |document| collection.catalog.numbers(document);
-                    let eligible =
-                        |place: usize| sample[place] != document && numbers(sample[place]) == numbers(document);
+                    let eligible = |place: usize| {
+                        sample[place] != document && numbers(sample[place]) == numbers(document)
+                    };
                     for &setting in &family.settings {
                         family.table.offer(
                             document,
@@ -203,16 +220,25 @@ impl<'a> Survey<'a> {
         };
         ordered_each(
             pieces(first_other..collection.len(), 4 * collection.documents_per_unit()),
-            || (Loader::new(collection), families.iter().map(|family| family.shingler.clone()).collect()),
+            || {
+                (
+                    Loader::new(collection),
+                    families.iter().map(|family| family.shingler.clone()).collect(),
+                )
+            },
             measure_piece,
             |()| Ok(()),
         )?;
 
         let table = &families[0].table;
         let weight = |is_wanted: &dyn Fn(usize) -> bool| {
-            (0..table.len()).filter(|&at| is_wanted(at)).map(|at| f64::from(table.holders(at))).sum::<f64>()
+            (0..table.len())
+                .filter(|&at| is_wanted(at))
+                .map(|at| f64::from(table.holders(at)))
+                .sum::<f64>()
         };
-        self.boilerplate = weight(&|at| occurrences[at].load(Relaxed) > common).abs() / weight(&|_| true).max(1.0);
+        self.boilerplate =
+            weight(&|at| occurrences[at].load(Relaxed) > common).abs() / weight(&|_| true).max(1.0);
         for (setting, best) in self.settings.iter_mut().zip(lock(&best).iter()) {
             let row = |(&document, best): (&u32, &Best)| Closest {
                 document: document as usize,
@@ -228,8 +254,8 @@ impl<'a> Survey<'a> {
 /// Documents with text, rising, each as likely as any other.
 fn draw(collection: &Collection, options: &SurveyOptions) -> Vec<u32> {
     let (mut sample, mut random) = (Vec::new(), Random::new(options.seed));
-    let with_text =
-        (0..collection.catalog.references_from as u32).filter(|&document| collection.catalog.has_text(document));
+    let with_text = (0..collection.catalog.references_from as u32)
+        .filter(|&document| collection.catalog.has_text(document));
     for (seen, document) in with_text.enumerate() {
         if seen < options.sample {
             sample.push(document);

@@ -2,7 +2,8 @@
 
 use crate::{Matching, Preset};
 
-/// The lower edges of the bands that scores are told in, in percent. Each preset's threshold is one of them.
+/// The lower edges of the bands that scores are told in, in percent. Each preset's threshold is one
+/// of them.
 const EDGES: [u32; 8] = [100, 90, 80, 65, 50, 30, 10, 0];
 
 /// A sampled document, and the closest other one.
@@ -11,7 +12,8 @@ const EDGES: [u32; 8] = [100, 90, 80, 65, 50, 30, 10, 0];
 pub struct Closest {
     /// The sampled document's number.
     pub document: usize,
-    /// The number of the closest, or of the first if several are as close. `None` if none shares a shingle.
+    /// The number of the closest, or of the first if several are as close. `None` if none shares a
+    /// shingle.
     pub closest: Option<usize>,
     /// Their exact score.
     pub score: f64,
@@ -62,7 +64,9 @@ impl Setting {
 
     /// The rows by band, from copies down to documents that share next to nothing.
     pub fn bands(&self) -> Vec<Band> {
-        let mut bands = EDGES.map(|percent| Band { from: f64::from(percent) / 100.0, rows: Vec::new() }).to_vec();
+        let mut bands = EDGES
+            .map(|percent| Band { from: f64::from(percent) / 100.0, rows: Vec::new() })
+            .to_vec();
         let mut rows = self.rows.clone();
         rows.sort_by(|a, b| b.score.total_cmp(&a.score));
         for row in rows {

@@ -24,7 +24,8 @@ pub(super) struct Folded {
     pub(super) combining: u8,
 }
 
-static PAGES: [OnceLock<Box<[Option<Folded>; PAGE]>>; COVERED / PAGE] = [const { OnceLock::new() }; COVERED / PAGE];
+static PAGES: [OnceLock<Box<[Option<Folded>; PAGE]>>; COVERED / PAGE] =
+    [const { OnceLock::new() }; COVERED / PAGE];
 
 /// The characters that can merge into the one before them, sorted.
 static COMPOSING: LazyLock<Vec<char>> = LazyLock::new(|| {
@@ -32,7 +33,8 @@ static COMPOSING: LazyLock<Vec<char>> = LazyLock::new(|| {
         Decomposed::Expansion(_, second) => Some(second),
         _ => None,
     };
-    let mut seconds: Vec<char> = (0..COVERED as u32).filter_map(char::from_u32).filter_map(second).collect();
+    let mut seconds: Vec<char> =
+        (0..COVERED as u32).filter_map(char::from_u32).filter_map(second).collect();
     seconds.sort_unstable();
     seconds.dedup();
     seconds
@@ -41,14 +43,22 @@ static COMPOSING: LazyLock<Vec<char>> = LazyLock::new(|| {
 #[inline]
 pub(super) fn simple(c: char) -> Option<Folded> {
     let (page, within) = (c as usize / PAGE, c as usize % PAGE);
-    let build = || Box::new(std::array::from_fn(|at| char::from_u32((page * PAGE + at) as u32).and_then(examine)));
+    let build = || {
+        Box::new(std::array::from_fn(|at| {
+            char::from_u32((page * PAGE + at) as u32).and_then(examine)
+        }))
+    };
     PAGES.get(page)?.get_or_init(build)[within]
 }
 
-/// Whether canonical normalisation never joins this character to what precedes it, nor reorders them.
+/// Whether canonical normalisation never joins this character to what precedes it, nor reorders
+/// them.
 pub(crate) fn starts_afresh(c: char) -> bool {
-    let first = DecomposingNormalizer::new_nfd().normalize_iter(std::iter::once(c)).next().unwrap_or(c);
-    c.is_ascii() || (CanonicalCombiningClassMap::new().get_u8(first) == 0 && COMPOSING.binary_search(&first).is_err())
+    let first =
+        DecomposingNormalizer::new_nfd().normalize_iter(std::iter::once(c)).next().unwrap_or(c);
+    c.is_ascii()
+        || (CanonicalCombiningClassMap::new().get_u8(first) == 0
+            && COMPOSING.binary_search(&first).is_err())
 }
 
 #[cold]
@@ -58,8 +68,12 @@ fn examine(c: char) -> Option<Folded> {
     let (Some(folded), None) = (characters.next(), characters.next()) else { return None };
     let combining = |c| CanonicalCombiningClassMap::new().get_u8(c);
     let keeps_to_itself = |one: char| {
-        let first = DecomposingNormalizer::new_nfkd().normalize_iter(std::iter::once(one)).next().unwrap_or(one);
-        COMPOSING.binary_search(&first).is_err() && (combining(first) == 0 || (first == c && folded == c))
+        let first = DecomposingNormalizer::new_nfkd()
+            .normalize_iter(std::iter::once(one))
+            .next()
+            .unwrap_or(one);
+        COMPOSING.binary_search(&first).is_err()
+            && (combining(first) == 0 || (first == c && folded == c))
     };
     let mut bytes = [0; 4];
     let len = folded.encode_utf8(&mut bytes).len() as u8;

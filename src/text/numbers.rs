@@ -6,8 +6,10 @@ use crate::support::random::mix;
 
 /// Stands for the set of those words, normalised. 0 if there are none.
 pub(crate) fn digest(text: &str) -> u64 {
-    // No normalisation reaches across white space, so the stretches that cannot hold a digit are skipped.
-    let may_hold_one = |stretch: &&str| stretch.bytes().any(|byte| byte.is_ascii_digit() || !byte.is_ascii());
+    // No normalisation reaches across white space, so the stretches that cannot hold a digit are
+    // skipped.
+    let may_hold_one =
+        |stretch: &&str| stretch.bytes().any(|byte| byte.is_ascii_digit() || !byte.is_ascii());
     let numbers = text
         .split_ascii_whitespace()
         .filter(may_hold_one)

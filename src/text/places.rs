@@ -14,7 +14,9 @@ pub(crate) fn can_cut_before(c: char) -> bool {
     if c.is_ascii() {
         return !c.is_ascii_alphanumeric();
     }
-    simple(c).is_some_and(|folded| folded.combining == 0 && matches!(folded.class, Class::Separator | Class::Alone))
+    simple(c).is_some_and(|folded| {
+        folded.combining == 0 && matches!(folded.class, Class::Separator | Class::Alone)
+    })
 }
 
 fn is_ignorable(c: char) -> bool {
@@ -36,8 +38,11 @@ pub(crate) fn word_places(text: &str) -> Vec<Range<usize>> {
     if text.is_ascii() {
         return word_spans(text).collect();
     }
-    let mut starts: Vec<usize> =
-        text.char_indices().filter(|&(at, c)| at == 0 || starts_cluster(c)).map(|(at, _)| at).collect();
+    let mut starts: Vec<usize> = text
+        .char_indices()
+        .filter(|&(at, c)| at == 0 || starts_cluster(c))
+        .map(|(at, _)| at)
+        .collect();
     starts.push(text.len());
     // For each cluster, where its normal form ends, and its own bytes.
     let (mut normal, mut clusters) = (String::new(), Vec::new());
@@ -46,26 +51,37 @@ pub(crate) fn word_places(text: &str) -> Vec<Range<usize>> {
         let mut characters = cluster.chars();
         match (characters.next().and_then(simple), characters.next()) {
             (Some(folded), None) => {
-                normal.push_str(&String::from_utf8_lossy(&folded.bytes.to_le_bytes()[..usize::from(folded.len)]));
+                normal.push_str(&String::from_utf8_lossy(
+                    &folded.bytes.to_le_bytes()[..usize::from(folded.len)],
+                ));
             }
             _ => normal.push_str(&normalize(cluster)),
         }
-        clusters.push((normal.len(), edges[0]..edges[0] + cluster.trim_end_matches(is_ignorable).len()));
+        clusters.push((
+            normal.len(),
+            edges[0]..edges[0] + cluster.trim_end_matches(is_ignorable).len(),
+        ));
     }
-    let cluster_of = |byte: usize| &clusters[clusters.partition_point(|cluster| cluster.0 <= byte)].1;
-    word_spans(&normal).map(|span| cluster_of(span.start).start..cluster_of(span.end - 1).end).collect()
+    let cluster_of =
+        |byte: usize| &clusters[clusters.partition_point(|cluster| cluster.0 <= byte)].1;
+    word_spans(&normal)
+        .map(|span| cluster_of(span.start).start..cluster_of(span.end - 1).end)
+        .collect()
 }
 
-/// `text` without the parts of `cuts` that fall in it. It starts at `offset` in the text that they speak of.
+/// `text` without the parts of `cuts` that fall in it. It starts at `offset` in the text that they
+/// speak of.
 ///
-/// Where two words would grow together, a space is left between them. `None` if a cut falls inside a character.
+/// Where two words would grow together, a space is left between them. `None` if a cut falls inside
+/// a character.
 pub(crate) fn without(text: &str, offset: usize, cuts: &[Range<usize>]) -> Option<String> {
     let (mut rest, mut done) = (String::with_capacity(text.len()), 0);
     let first = cuts.partition_point(|cut| cut.end <= offset);
     for cut in cuts[first..].iter().take_while(|cut| cut.start < offset + text.len()) {
         rest.push_str(text.get(done..cut.start.saturating_sub(offset))?);
         done = (cut.end - offset).min(text.len());
-        let ends_in_word = rest.chars().next_back().is_some_and(|c| !c.is_ascii() || c.is_ascii_alphanumeric());
+        let ends_in_word =
+            rest.chars().next_back().is_some_and(|c| !c.is_ascii() || c.is_ascii_alphanumeric());
         if ends_in_word && text.get(done..)?.chars().next().is_some_and(|c| !can_cut_before(c)) {
             rest.push(' ');
         }
@@ -82,7 +98,9 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(2000))]
         #[test]
-        fn each_place_holds_its_word(text in "([aB1 .<日かｶﾞก่ﬁß½№İㄱㅏ각\u{301}\u{323}\u{338}\u{AD}\u{200D}\u{11A8}]|\\PC){0,12}") {
+        fn each_place_holds_its_word(
+            text in "([aB1 .<日かｶﾞก่ﬁß½№İㄱㅏ각\u{301}\u{323}\u{338}\u{AD}\u{200D}\u{11A8}]|\\PC){0,12}",
+        ) {
             let (all, places) = (words(&text), word_places(&text));
             prop_assert_eq!(places.len(), all.len());
             for (place, word) in places.into_iter().zip(&all) {

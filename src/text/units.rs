@@ -92,7 +92,12 @@ pub(crate) fn hash_words(cpu: Cpu, text: &str, edges: &mut Vec<usize>, hashes: &
                     let mask = cpu.word_bytes(blocks.get(index).unwrap_or(&last));
                     let (after_word, base) = (mask << 1 | in_word, number * WINDOW + index * 64);
                     let bits = [mask & !after_word, !mask & after_word];
-                    list_bits(bits, base, &mut starts[started..started + 32], &mut ends[ended..ended + 32]);
+                    list_bits(
+                        bits,
+                        base,
+                        &mut starts[started..started + 32],
+                        &mut ends[ended..ended + 32],
+                    );
                     started += bits[0].count_ones() as usize;
                     ended += bits[1].count_ones() as usize;
                     in_word = mask >> 63;
@@ -128,7 +133,9 @@ fn list_bits(mut bits: [u64; 2], base: usize, starts: &mut [usize], ends: &mut [
 fn hash_pieces(text: &str, starts: &[usize], ends: &[usize], hashes: &mut Vec<u64>) {
     let short_ascii = |start: usize, end: usize| {
         let mask = *FIRST_BYTES.get(end.wrapping_sub(start))?;
-        let chunk = (u128::from_le_bytes(*text.as_bytes().get(start..)?.first_chunk::<16>()?) | CASE_BITS) & mask;
+        let chunk = (u128::from_le_bytes(*text.as_bytes().get(start..)?.first_chunk::<16>()?)
+            | CASE_BITS)
+            & mask;
         (chunk & HIGH_BITS == 0).then(|| absorb(0, chunk))
     };
     let (mut batch, mut at) = ([0u64; 128], 0);
@@ -151,7 +158,10 @@ fn hash_pieces(text: &str, starts: &[usize], ends: &[usize], hashes: &mut Vec<u6
 #[inline(never)]
 fn hash_piece(piece: &str, hashes: &mut Vec<u64>) {
     if piece.is_ascii() {
-        let lowered = piece.as_bytes().chunks(16).map(|chunk| (padded(chunk) | CASE_BITS) & FIRST_BYTES[chunk.len()]);
+        let lowered = piece
+            .as_bytes()
+            .chunks(16)
+            .map(|chunk| (padded(chunk) | CASE_BITS) & FIRST_BYTES[chunk.len()]);
         return hashes.push(lowered.fold(0, absorb));
     }
     let before = hashes.len();
@@ -192,7 +202,8 @@ fn hash_simple_piece(piece: &str, hashes: &mut Vec<u64>) -> Option<()> {
 pub(crate) fn hash_graphemes(text: &str, hashes: &mut Vec<u64>) {
     let first = hashes.len();
     let mut rest = text;
-    // Each turn takes the ASCII words that come next, and then the words around the next other byte.
+    // Each turn takes the ASCII words that come next, and then the words around the next other
+    // byte.
     while !rest.is_empty() {
         let bytes = rest.as_bytes();
         let other = encoding_rs::Encoding::ascii_valid_up_to(bytes);
@@ -223,19 +234,25 @@ fn is_space(byte: u8) -> bool {
     (byte == b' ') | (byte.wrapping_sub(9) < 5)
 }
 
-/// Whether no cluster, and no normalisation, reaches across this place: a word starts there, between ASCII on both sides.
+/// Whether no cluster, and no normalisation, reaches across this place: a word starts there,
+/// between ASCII on both sides.
 fn is_clean_break(bytes: &[u8], at: usize) -> bool {
-    at >= 2 && bytes[at - 2].is_ascii_graphic() && is_space(bytes[at - 1]) && bytes[at].is_ascii_graphic()
+    at >= 2
+        && bytes[at - 2].is_ascii_graphic()
+        && is_space(bytes[at - 1])
+        && bytes[at].is_ascii_graphic()
 }
 
 fn last_clean_break(bytes: &[u8]) -> usize {
     (0..bytes.len()).rfind(|&at| is_clean_break(bytes, at)).unwrap_or(0)
 }
 
-/// `first` is where the text's hashes start. Runs of white space collapse, without a branch for each byte.
+/// `first` is where the text's hashes start. Runs of white space collapse, without a branch for
+/// each byte.
 fn hash_ascii_graphemes(bytes: &[u8], first: usize, hashes: &mut Vec<u64>) {
     let table = &*ASCII_HASHES;
-    let mut after_space = hashes[first..].last().is_none_or(|&last| last == table[usize::from(b' ')]);
+    let mut after_space =
+        hashes[first..].last().is_none_or(|&last| last == table[usize::from(b' ')]);
     let mut count = hashes.len();
     hashes.resize(count + bytes.len(), 0);
     for &byte in bytes {
@@ -265,7 +282,9 @@ fn hash_any_graphemes(text: &str, first: usize, hashes: &mut Vec<u64>) {
     }
     spaced.make_ascii_lowercase();
     hashes.extend(spaced.graphemes(true).map(|cluster| hash_unit(cluster.as_bytes())));
-    if text.ends_with(char::is_whitespace) && text.trim_end().ends_with(|c: char| c.is_ascii_graphic()) {
+    if text.ends_with(char::is_whitespace)
+        && text.trim_end().ends_with(|c: char| c.is_ascii_graphic())
+    {
         hash_ascii_graphemes(b" ", first, hashes);
     }
 }
@@ -276,7 +295,8 @@ mod tests {
     use proptest::prelude::*;
 
     fn assert_equals_naive(text: &str) {
-        let naive: Vec<u64> = crate::text::words(text).iter().map(|word| hash_unit(word.as_bytes())).collect();
+        let naive: Vec<u64> =
+            crate::text::words(text).iter().map(|word| hash_unit(word.as_bytes())).collect();
         for cpu in Cpu::all() {
             let mut fast = Vec::new();
             hash_words(cpu, text, &mut Vec::new(), &mut fast);
@@ -310,7 +330,13 @@ mod tests {
             let spaced = normalize(&text).split_whitespace().collect::<Vec<_>>().join(" ");
             let mut fast = Vec::new();
             hash_graphemes(&text, &mut fast);
-            prop_assert_eq!(fast, spaced.graphemes(true).map(|cluster| hash_unit(cluster.as_bytes())).collect::<Vec<_>>());
+            prop_assert_eq!(
+                fast,
+                spaced
+                    .graphemes(true)
+                    .map(|cluster| hash_unit(cluster.as_bytes()))
+                    .collect::<Vec<_>>()
+            );
         }
     }
 

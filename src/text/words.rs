@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use icu_casemap::CaseMapper;
 use icu_normalizer::ComposingNormalizer;
-use icu_properties::props::{DefaultIgnorableCodePoint, GeneralCategory, GeneralCategoryGroup, Script};
+use icu_properties::props::{
+    DefaultIgnorableCodePoint, GeneralCategory, GeneralCategoryGroup, Script,
+};
 use icu_properties::{CodePointMapData, CodePointSetData};
 
 /// Drops default-ignorable code points, then applies NFKC, full case folding and NFKC again.
@@ -17,7 +19,8 @@ pub fn normalize(text: &str) -> String {
         return text.to_ascii_lowercase();
     }
     let ignorable = CodePointSetData::new::<DefaultIgnorableCodePoint>();
-    let visible: String = text.chars().filter(|&c| c.is_ascii() || !ignorable.contains(c)).collect();
+    let visible: String =
+        text.chars().filter(|&c| c.is_ascii() || !ignorable.contains(c)).collect();
     let nfkc = ComposingNormalizer::new_nfkc();
     nfkc.normalize(&CaseMapper::new().fold_string(&nfkc.normalize(&visible))).into_owned()
 }
@@ -61,7 +64,11 @@ impl Class {
                 Script::Khmer,
                 Script::Myanmar,
             ];
-            if SPACELESS.contains(&CodePointMapData::<Script>::new().get(c)) { Self::Alone } else { Self::Joining }
+            if SPACELESS.contains(&CodePointMapData::<Script>::new().get(c)) {
+                Self::Alone
+            } else {
+                Self::Joining
+            }
         } else if GeneralCategoryGroup::Number.contains(category) {
             Self::Joining
         } else if GeneralCategoryGroup::Mark.contains(category) {

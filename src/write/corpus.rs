@@ -1,4 +1,5 @@
-//! Writes each source of a collection, such that a file appears only when complete and never replaces another.
+//! Writes each source of a collection, such that a file appears only when complete and never
+//! replaces another.
 
 use std::fs;
 use std::io::{self, BufWriter, Write};
@@ -19,7 +20,8 @@ use crate::support::parallel::ordered_each;
 use crate::{Collection, Error, Result, Stage};
 
 /// Gives the changes to the documents of one source, by their numbers, in order.
-type Changes<'c> = dyn Fn(Range<usize>) -> Box<dyn Iterator<Item = Result<Change>> + 'c> + Sync + 'c;
+type Changes<'c> =
+    dyn Fn(Range<usize>) -> Box<dyn Iterator<Item = Result<Change>> + 'c> + Sync + 'c;
 
 /// `dropped` rises. With `annotates`, every table gains a column.
 pub(crate) fn write_corpus<'c>(
@@ -30,7 +32,8 @@ pub(crate) fn write_corpus<'c>(
     changes: &Changes<'c>,
 ) -> Result<Outcome> {
     let (listing, targets) = (&collection.listing, Targets::new(&collection.listing)?);
-    let (mut lines, mut documents) = (vec![Vec::new(); listing.sources.len()], vec![0..0; listing.sources.len()]);
+    let (mut lines, mut documents) =
+        (vec![Vec::new(); listing.sources.len()], vec![0..0; listing.sources.len()]);
     let mut dropped = dropped.peekable();
     collection.catalog.each_row(|document, row| {
         let (document, own) = (document as usize, &mut documents[row.source as usize]);
@@ -41,8 +44,12 @@ pub(crate) fn write_corpus<'c>(
         Ok(())
     })?;
     let (mut jobs, mut taken) = (Vec::new(), AHashSet::new());
-    for ((source, lines), documents) in
-        listing.sources.iter().zip(lines).zip(documents).filter(|((source, _), _)| !source.reference)
+    for ((source, lines), documents) in listing
+        .sources
+        .iter()
+        .zip(lines)
+        .zip(documents)
+        .filter(|((source, _), _)| !source.reference)
     {
         if matches!(source.body, Body::Texts(_)) {
             return Err(Error::option("--out", "texts in memory have no files to write"));
@@ -56,7 +63,10 @@ pub(crate) fn write_corpus<'c>(
             }
             let target = folder.join(targets.relative(source));
             if target.symlink_metadata().is_ok() || !taken.insert(target.clone()) {
-                return Err(Error::file(&target, "exists already, and --out never overwrites; nothing was written"));
+                return Err(Error::file(
+                    &target,
+                    "exists already, and --out never overwrites; nothing was written",
+                ));
             }
             jobs.push((source, lines, documents, target));
         }
@@ -74,11 +84,17 @@ pub(crate) fn write_corpus<'c>(
             let (documents, annotates) =
                 if annotates && is_whole_file { (0..0, false) } else { (documents, annotates) };
             let mut failure = None;
-            let changes = changes(documents).map_while(|change| change.map_err(|error| failure = Some(error)).ok());
+            let changes = changes(documents)
+                .map_while(|change| change.map_err(|error| failure = Some(error)).ok());
             let changes = (Box::new(changes) as Box<dyn Iterator<Item = Change>>).peekable();
-            let written =
-                write_one(collection, source, Edits { dropped: &lines, changes, annotates }, &target, threads)
-                    .at(&target)?;
+            let written = write_one(
+                collection,
+                source,
+                Edits { dropped: &lines, changes, annotates },
+                &target,
+                threads,
+            )
+            .at(&target)?;
             failure.map_or(Ok(()), Err)?;
             let (draft, verdict) = written;
             draft.map(|draft| draft.create(false)).transpose().at(&target)?;
@@ -89,7 +105,8 @@ pub(crate) fn write_corpus<'c>(
     Ok(outcome)
 }
 
-/// The file, if it is worth keeping, and what went wrong with the source. An error is the target's, and ends the run.
+/// The file, if it is worth keeping, and what went wrong with the source. An error is the target's,
+/// and ends the run.
 fn write_one(
     collection: &Collection,
     source: &Source,
@@ -103,19 +120,25 @@ fn write_one(
         Err(error) => return not_written(&describe(&error)),
     };
     fs::create_dir_all(folder_of(target))?;
-    let (mut out, is_copy) = (BufWriter::with_capacity(1 << 18, Draft::new(target)?), edits.is_empty());
-    let written = rewrite(source, bytes, collection.listing.options(source), &mut edits, threads, &mut out);
+    let (mut out, is_copy) =
+        (BufWriter::with_capacity(1 << 18, Draft::new(target)?), edits.is_empty());
+    let written =
+        rewrite(source, bytes, collection.listing.options(source), &mut edits, threads, &mut out);
     out.flush()?;
     let draft = out.into_parts().0;
     let verdict = match written {
         Err(Fault::Write(error)) => return Err(error),
         // Line numbers are all that say which records to change.
-        _ if !is_copy && !source.is_unchanged() => return not_written("it changed after it was compared"),
-        Err(Fault::Read(cause)) if source.layout == Layout::Parquet || is_copy => return not_written(&cause),
-        Err(Fault::Read(cause)) => Err(format!("written only as far as it could be read: {cause}")),
-        Err(Fault::Uncut(count)) => {
-            Err(format!("written with {count} of its texts uncut, since their bytes are not valid in its encoding"))
+        _ if !is_copy && !source.is_unchanged() => {
+            return not_written("it changed after it was compared");
         }
+        Err(Fault::Read(cause)) if source.layout == Layout::Parquet || is_copy => {
+            return not_written(&cause);
+        }
+        Err(Fault::Read(cause)) => Err(format!("written only as far as it could be read: {cause}")),
+        Err(Fault::Uncut(count)) => Err(format!(
+            "written with {count} of its texts uncut, since their bytes are not valid in its encoding"
+        )),
         Ok(()) => Ok(()),
     };
     if source.is_file() {

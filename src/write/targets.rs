@@ -33,7 +33,11 @@ impl<'l> Targets<'l> {
         let mut folders = AHashMap::new();
         let named = listing.roots.iter().filter(|root| root.is_dir()).map(PathBuf::as_path);
         for folder in named.chain(
-            listing.sources.iter().filter(|source| source.is_file() && !source.reference).map(|source| split(source).0),
+            listing
+                .sources
+                .iter()
+                .filter(|source| source.is_file() && !source.reference)
+                .map(|source| split(source).0),
         ) {
             if !folders.contains_key(folder) {
                 folders.insert(folder, fs::canonicalize(folder).at(folder)?);

@@ -13,9 +13,15 @@ use parquet::file::reader::{FileReader, SerializedFileReader};
 use crate::support::*;
 
 fn snapshot(root: &Path) -> BTreeMap<PathBuf, (Vec<u8>, SystemTime)> {
-    let files = walkdir::WalkDir::new(root).into_iter().flatten().filter(|entry| entry.file_type().is_file());
-    let state = |path: &Path| (fs::read(path).unwrap(), fs::metadata(path).unwrap().modified().unwrap());
-    files.map(|file| (file.path().strip_prefix(root).unwrap().to_owned(), state(file.path()))).collect()
+    let files = walkdir::WalkDir::new(root)
+        .into_iter()
+        .flatten()
+        .filter(|entry| entry.file_type().is_file());
+    let state =
+        |path: &Path| (fs::read(path).unwrap(), fs::metadata(path).unwrap().modified().unwrap());
+    files
+        .map(|file| (file.path().strip_prefix(root).unwrap().to_owned(), state(file.path())))
+        .collect()
 }
 
 #[test]
@@ -38,13 +44,20 @@ fn out_copies_what_is_kept_and_never_overwrites() {
 
 #[test]
 fn out_keeps_records_byte_for_byte_in_their_own_format() {
-    let lines = ["{\"text\":  \"a b\", \"n\": 1.0}\r\n\n", "{\"text\": \"A B\"}\r\n", "broken\n{\"text\": \"c\"}"];
+    let lines = [
+        "{\"text\":  \"a b\", \"n\": 1.0}\r\n\n",
+        "{\"text\": \"A B\"}\r\n",
+        "broken\n{\"text\": \"c\"}",
+    ];
     let table = ["\u{FEFF}Title\r\nn;text\r\n1;a b\r\n", "2;\"a\nb\"\r\n", "3;\u{A0A}\r\n"];
     let array = ["[\n{\"text\": \"a b\"}", ",\n{\"text\": \"a b\"}", ",\n{\"text\":\n\"c\"}\n]\n"];
     type Codec = (fn(&str) -> Vec<u8>, fn(&[u8]) -> Vec<u8>);
     let plain: Codec = (|text| text.into(), <[u8]>::to_vec);
     let wide: Codec = (|text| utf16(text, u16::to_le_bytes), <[u8]>::to_vec);
-    let zstd: Codec = (|text| zstd::encode_all(text.as_bytes(), 1).unwrap(), |bytes| zstd::decode_all(bytes).unwrap());
+    let zstd: Codec = (
+        |text| zstd::encode_all(text.as_bytes(), 1).unwrap(),
+        |bytes| zstd::decode_all(bytes).unwrap(),
+    );
     let gunzip = |bytes: &[u8]| {
         let mut text = Vec::new();
         flate2::read::GzDecoder::new(bytes).read_to_end(&mut text).unwrap();
@@ -78,19 +91,31 @@ fn out_keeps_every_parquet_column() {
     let folder = Folder::new();
     folder.write(
         "t.parquet",
-        crate::records::parquet(&[Some("a"), Some("a"), Some("a"), Some("a"), None, Some("b")], Compression::SNAPPY),
+        crate::records::parquet(
+            &[Some("a"), Some("a"), Some("a"), Some("a"), None, Some("b")],
+            Compression::SNAPPY,
+        ),
     );
     folder.run("dedup t.parquet --out clean").expect(0, "drops 3");
-    let open = |name: &str| SerializedFileReader::new(fs::File::open(folder.path(name)).unwrap()).unwrap();
-    let rows = |name: &str| open(name).into_iter().map(|row| row.unwrap().to_string()).collect::<Vec<_>>();
+    let open =
+        |name: &str| SerializedFileReader::new(fs::File::open(folder.path(name)).unwrap()).unwrap();
+    let rows =
+        |name: &str| open(name).into_iter().map(|row| row.unwrap().to_string()).collect::<Vec<_>>();
     assert_eq!(rows("clean/t.parquet"), [0, 4, 5].map(|row| rows("t.parquet")[row].clone()));
-    assert_eq!(open("clean/t.parquet").metadata().row_group(0).column(1).compression(), Compression::SNAPPY);
+    assert_eq!(
+        open("clean/t.parquet").metadata().row_group(0).column(1).compression(),
+        Compression::SNAPPY
+    );
 }
 
 #[test]
 fn undo_never_overwrites_and_can_be_run_again() {
-    let folder =
-        Folder::with(&[("d/a", PROSE), ("d/sub/b.txt", PROSE), ("d/c", PROSE), ("d/spare/sub/b.txt", "a stranger")]);
+    let folder = Folder::with(&[
+        ("d/a", PROSE),
+        ("d/sub/b.txt", PROSE),
+        ("d/c", PROSE),
+        ("d/spare/sub/b.txt", "a stranger"),
+    ]);
     let before = snapshot(&folder.path("d"));
     folder.run("dedup d --move-to d/spare").expect(0, "Moved 2 files");
     assert_eq!(folder.read("d/spare/sub/b (2).txt"), PROSE);
@@ -105,10 +130,14 @@ fn undo_never_overwrites_and_can_be_run_again() {
 #[test]
 fn a_version_1_journal_is_undone_and_a_newer_one_refused() {
     let folder = Folder::with(&[("spare/x/a", PROSE)]);
-    let entry = format!(r#"{{"from":"{}","to":"x/a","kept":"b"}}"#, folder.path(r"home/\\xFE").display());
+    let entry =
+        format!(r#"{{"from":"{}","to":"x/a","kept":"b"}}"#, folder.path(r"home/\\xFE").display());
     folder.write("spare/.nearcopy-journal", format!("{{\"nearcopy_journal\":2}}\n{entry}\n"));
     folder.run("undo spare").expect(2, "version 2");
-    folder.write("spare/.nearcopy-journal", format!("{{\"nearcopy_journal\":1}}\n{entry}\n{{\"from\":\"/cut sh"));
+    folder.write(
+        "spare/.nearcopy-journal",
+        format!("{{\"nearcopy_journal\":1}}\n{entry}\n{{\"from\":\"/cut sh"),
+    );
     folder.run("undo spare").expect(0, "Restored 1 file");
     assert_eq!(folder.run("text home").out, PROSE);
 }
@@ -122,16 +151,24 @@ fn records_are_never_moved() {
 
 #[test]
 fn a_file_stays_if_it_or_its_keeper_changed() {
-    for (changed, content) in
-        [("d/a", Some(PROSE.replace("nine", "five"))), ("d/b", Some(PROSE.replace("nine", "five"))), ("d/a", None)]
-    {
+    for (changed, content) in [
+        ("d/a", Some(PROSE.replace("nine", "five"))),
+        ("d/b", Some(PROSE.replace("nine", "five"))),
+        ("d/a", None),
+    ] {
         let folder = Folder::with(&[("d/a", PROSE), ("d/b", PROSE)]);
-        let collection =
-            Collection::read(&Corpus::paths([folder.path("d")]), None, &Default::default(), &Context::default())
-                .unwrap();
+        let collection = Collection::read(
+            &Corpus::paths([folder.path("d")]),
+            None,
+            &Default::default(),
+            &Context::default(),
+        )
+        .unwrap();
         let plan = collection.dedup(&Default::default()).unwrap();
-        content
-            .map_or_else(|| fs::remove_file(folder.path(changed)).unwrap(), |content| folder.write(changed, content));
+        content.map_or_else(
+            || fs::remove_file(folder.path(changed)).unwrap(),
+            |content| folder.write(changed, content),
+        );
         assert_eq!(plan.move_to(folder.path("spare")).unwrap().failed, 1);
         assert!(folder.path("d/b").exists());
     }
@@ -145,8 +182,12 @@ fn elsewhere() -> tempfile::TempDir {
 #[test]
 #[cfg_attr(windows, ignore = "it fills a disk with ulimit")]
 fn a_target_that_cannot_be_written_loses_nothing() {
-    let folder =
-        Folder::with(&[("d/a", &words(1, 9000)), ("d/sub/b", &words(1, 9000)), ("file", ""), ("spare/sub", "")]);
+    let folder = Folder::with(&[
+        ("d/a", &words(1, 9000)),
+        ("d/sub/b", &words(1, 9000)),
+        ("file", ""),
+        ("spare/sub", ""),
+    ]);
     let before = snapshot(&folder.path("d"));
     folder.run("dedup d --move-to file/spare").expect(2, "a file is in the way");
     folder.run("dedup d --move-to spare").expect(3, "not moved");
@@ -168,29 +209,43 @@ fn a_target_that_cannot_be_written_loses_nothing() {
 #[test]
 fn a_kill_at_any_point_loses_nothing() {
     let folder = Folder::new();
-    (0..150).for_each(|n| folder.write(format!("d/{}/{n}", n % 7), format!("{}{}", words(n % 3, 60), " ".repeat(n))));
+    (0..150).for_each(|n| {
+        folder.write(format!("d/{}/{n}", n % 7), format!("{}{}", words(n % 3, 60), " ".repeat(n)))
+    });
     let (before, other, mut dice) = (snapshot(&folder.path("d")), elsewhere(), Dice(9));
     let mut interrupted = 0;
     for round in 0..100 {
         let spare = if round % 2 == 0 { other.path().to_owned() } else { folder.path("spare") };
         fs::create_dir_all(&spare).unwrap();
-        let (moving, undoing) =
-            (format!("dedup d -q --move-to {}", spare.display()), format!("undo -q {}", spare.display()));
+        let (moving, undoing) = (
+            format!("dedup d -q --move-to {}", spare.display()),
+            format!("undo -q {}", spare.display()),
+        );
         for (arguments, watched) in [(&moving, dice.below(150)), (&undoing, dice.below(150))] {
-            // The kill comes as a file chosen at random arrives or leaves, so it falls among the moves on any machine.
+            // The kill comes as a file chosen at random arrives or leaves, so it falls among the
+            // moves on any machine.
             let watched = folder.path(format!("d/{}/{watched}", watched % 7));
-            let (was_there, mut child) = (watched.exists(), folder.command(arguments).spawn().unwrap());
+            let (was_there, mut child) =
+                (watched.exists(), folder.command(arguments).spawn().unwrap());
             while watched.exists() == was_there && child.try_wait().unwrap().is_none() {
                 std::thread::sleep(Duration::from_micros(50));
             }
             child.kill().unwrap();
             interrupted += usize::from(!child.wait().unwrap().success());
-            let contents: Vec<_> =
-                snapshot(&folder.path("d")).into_values().chain(snapshot(&spare).into_values()).collect();
-            assert!(before.values().all(|file| contents.contains(file)), "round {round}: {arguments}");
+            let contents: Vec<_> = snapshot(&folder.path("d"))
+                .into_values()
+                .chain(snapshot(&spare).into_values())
+                .collect();
+            assert!(
+                before.values().all(|file| contents.contains(file)),
+                "round {round}: {arguments}"
+            );
         }
         folder.run(&undoing).expect(0, "");
-        assert!(snapshot(&folder.path("d")) == before && snapshot(&spare).is_empty(), "round {round}");
+        assert!(
+            snapshot(&folder.path("d")) == before && snapshot(&spare).is_empty(),
+            "round {round}"
+        );
     }
     assert!(interrupted > 20, "only {interrupted} kills came in time");
 }

@@ -27,12 +27,22 @@ proptest! {
         bodies in prop::collection::vec(("[ab]", "(\n|\nFrom here on|\n>From x|é){0,3}", "[12]"), 1..8),
         line_end in "\n|\r\n",
     ) {
-        let letters: Vec<String> = bodies.iter().map(|(word, more, part)| letter(&format!("{word} {more}\n"), part).replace('\n', &line_end)).collect();
+        let letters: Vec<String> = bodies
+            .iter()
+            .map(|(word, more, part)| {
+                letter(&format!("{word} {more}\n"), part).replace('\n', &line_end)
+            })
+            .collect();
         let folder = Folder::with(&[("Inbox", &letters.concat())]);
-        folder.run("dedup . -t 1 --shingle word:99 --out out").expect(0, &format!("Read {} document", letters.len()));
+        folder
+            .run("dedup . -t 1 --shingle word:99 --out out")
+            .expect(0, &format!("Read {} document", letters.len()));
         let key = |at: usize| (nearcopy::text::words(&letters[at]), &bodies[at].2);
         let kept = (0..letters.len()).filter(|&at| (0..at).all(|earlier| key(earlier) != key(at)));
-        prop_assert_eq!(folder.read("out/Inbox"), kept.map(|at| letters[at].as_str()).collect::<String>());
+        prop_assert_eq!(
+            folder.read("out/Inbox"),
+            kept.map(|at| letters[at].as_str()).collect::<String>()
+        );
     }
 }
 
@@ -40,12 +50,16 @@ proptest! {
 fn a_message_goes_by_its_line() {
     let one = letter(PROSE, "x");
     let folder = Folder::with(&[("a.mbox", &one.repeat(2))]);
-    assert_eq!(folder.rows("dedup a.mbox"), [format!("a.mbox:{},a.mbox:1,1.000000", one.lines().count() + 1)]);
+    assert_eq!(
+        folder.rows("dedup a.mbox"),
+        [format!("a.mbox:{},a.mbox:1,1.000000", one.lines().count() + 1)]
+    );
 }
 
 #[test]
 fn a_message_without_headers_keeps_its_body() {
-    let folder = Folder::with(&[("a.mbox", "From nobody Thu Feb 29 09:00:00 2024\n\nonly a body\n")]);
+    let folder =
+        Folder::with(&[("a.mbox", "From nobody Thu Feb 29 09:00:00 2024\n\nonly a body\n")]);
     assert_eq!(folder.run("text a.mbox").out.trim(), "only a body");
 }
 
@@ -58,13 +72,24 @@ fn pages_go_by_their_address_and_each_stays_a_gzip_member() {
     );
     let records = [
         record("warcinfo", "", b"software: none"),
-        record("response", "<http://example.org/a>", &[head.as_bytes(), &packed, b"\r\n0\r\n\r\n"].concat()),
+        record(
+            "response",
+            "<http://example.org/a>",
+            &[head.as_bytes(), &packed, b"\r\n0\r\n\r\n"].concat(),
+        ),
         record("conversion", "http://example.org/b", PROSE.as_bytes()),
-        record("response", "http://example.org/c", format!("HTTP/1.1 404 Not Found\r\n\r\n{PROSE}").as_bytes()),
+        record(
+            "response",
+            "http://example.org/c",
+            format!("HTTP/1.1 404 Not Found\r\n\r\n{PROSE}").as_bytes(),
+        ),
     ];
     let folder = Folder::new();
     folder.write("a.warc.gz", records.iter().flat_map(gzip).collect::<Vec<u8>>());
-    assert_eq!(folder.rows("dedup a.warc.gz --out out"), ["http://example.org/b,http://example.org/a,1.000000"]);
+    assert_eq!(
+        folder.rows("dedup a.warc.gz --out out"),
+        ["http://example.org/b,http://example.org/a,1.000000"]
+    );
     let written = std::fs::read(folder.path("out/a.warc.gz")).unwrap();
     let mut rest = &written[..];
     for kept in [0, 1, 3] {
@@ -79,10 +104,13 @@ fn pages_go_by_their_address_and_each_stays_a_gzip_member() {
 #[test]
 fn xz_and_bzip2_are_read_and_written() {
     let (folder, records) = (Folder::new(), jsonl([PROSE, "other", PROSE]));
-    let mut xz = lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
+    let mut xz =
+        lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
     let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
     xz.write_all(records.as_bytes()).and_then(|()| bzip2.write_all(records.as_bytes())).unwrap();
-    for (name, packed) in [("a.jsonl.xz", xz.finish().unwrap()), ("a.jsonl.bz2", bzip2.finish().unwrap())] {
+    for (name, packed) in
+        [("a.jsonl.xz", xz.finish().unwrap()), ("a.jsonl.bz2", bzip2.finish().unwrap())]
+    {
         folder.write(name, &packed);
         assert_eq!(folder.rows(&format!("dedup {name} --out out")), ["2,0,1.000000"]);
         folder.run(&format!("pairs out/{name}")).expect(0, "Read 2 documents");

@@ -13,7 +13,11 @@ type Set = BTreeSet<Vec<String>>;
 
 fn score(a: &Set, b: &Set, measure: Measure) -> f64 {
     let shared = a.intersection(b).count();
-    let whole = if measure == Measure::Containment { a.len().min(b.len()) } else { a.len() + b.len() - shared };
+    let whole = if measure == Measure::Containment {
+        a.len().min(b.len())
+    } else {
+        a.len() + b.len() - shared
+    };
     shared as f64 / whole.max(1) as f64
 }
 
@@ -21,14 +25,22 @@ proptest! {
     #![proptest_config(cases(60))]
 
     #[test]
-    fn a_survey_finds_the_closest_that_brute_force_finds(texts in corpora(), sample in 1..70usize, seed in 0..9u64) {
+    fn a_survey_finds_the_closest_that_brute_force_finds(
+        texts in corpora(),
+        sample in 1..70usize,
+        seed in 0..9u64,
+    ) {
         let mut options = SurveyOptions::default();
         (options.sample, options.seed) = (sample, seed);
-        let survey = Survey::new(&Corpus::texts(&texts), None, &options, &Context::default()).unwrap();
+        let survey =
+            Survey::new(&Corpus::texts(&texts), None, &options, &Context::default()).unwrap();
         prop_assert_eq!(survey.settings().len(), 5);
         for setting in survey.settings() {
             let sets = naive_sets(&texts, &setting.matching.shingling.to_string());
-            prop_assert_eq!(setting.rows.len(), sample.min(sets.iter().filter(|set| !set.is_empty()).count()));
+            prop_assert_eq!(
+                setting.rows.len(),
+                sample.min(sets.iter().filter(|set| !set.is_empty()).count())
+            );
             for row in &setting.rows {
                 let mut best = (None, 0.0);
                 for other in (0..sets.len()).filter(|&other| other != row.document) {
@@ -54,28 +66,40 @@ proptest! {
         matching.ignore_common = Some(most.to_string().parse().unwrap());
         matching.templates = texts.iter().take(usize::from(has_template)).cloned().collect();
         matching.same_numbers = same_numbers;
-        let (whole, templates) = (naive_sets(&texts, &shingling), naive_sets(&matching.templates, &shingling));
+        let (whole, templates) =
+            (naive_sets(&texts, &shingling), naive_sets(&matching.templates, &shingling));
         let distinct: BTreeSet<&Set> = whole.iter().collect();
         let stays = |shingle: &&Vec<String>| {
             distinct.iter().filter(|set| set.contains(*shingle)).count() <= most
                 && !templates.iter().any(|set| set.contains(*shingle))
         };
-        let sets: Vec<Set> = whole.iter().map(|set| set.iter().filter(stays).cloned().collect()).collect();
+        let sets: Vec<Set> =
+            whole.iter().map(|set| set.iter().filter(stays).cloned().collect()).collect();
         let numbers = |at: usize| -> BTreeSet<String> {
-            nearcopy::text::words(&texts[at]).into_iter().filter(|word| word.contains(char::is_numeric)).collect()
+            nearcopy::text::words(&texts[at])
+                .into_iter()
+                .filter(|word| word.contains(char::is_numeric))
+                .collect()
         };
         let mut expected = Vec::new();
         for a in 0..sets.len() {
             for b in (a + 1..sets.len()).filter(|&b| !same_numbers || numbers(a) == numbers(b)) {
-                let (shared, union) = (sets[a].intersection(&sets[b]).count(), sets[a].union(&sets[b]).count());
+                let (shared, union) =
+                    (sets[a].intersection(&sets[b]).count(), sets[a].union(&sets[b]).count());
                 let were_equal = !whole[a].is_empty() && whole[a] == whole[b];
                 if (union > 0 && 100 * shared >= percent * union) || were_equal {
                     expected.push((a, b, shared));
                 }
             }
         }
-        let collection = Collection::read(&Corpus::texts(&texts), None, &matching, &Context::default()).unwrap();
-        let found: Vec<_> = collection.pairs().unwrap().iter().map(|pair| (pair.a, pair.b, pair.overlap.shared)).collect();
+        let collection =
+            Collection::read(&Corpus::texts(&texts), None, &matching, &Context::default()).unwrap();
+        let found: Vec<_> = collection
+            .pairs()
+            .unwrap()
+            .iter()
+            .map(|pair| (pair.a, pair.b, pair.overlap.shared))
+            .collect();
         prop_assert_eq!(found, expected);
     }
 }
@@ -83,20 +107,27 @@ proptest! {
 /// Letters that are 95% one form. Every tenth is the one before it, sent again.
 fn letters(count: usize) -> String {
     let own = |n: usize| (0..10).map(|word| format!("own{n}x{word} ")).collect::<String>();
-    jsonl((0..count).map(|n| format!("{}{}{}", words(1, 100), own(n - usize::from(n % 10 == 9)), words(101, 190))))
+    jsonl((0..count).map(|n| {
+        format!("{}{}{}", words(1, 100), own(n - usize::from(n % 10 == 9)), words(101, 190))
+    }))
 }
 
 #[test]
 fn letters_on_one_form_are_compared_on_their_own_words() {
     let folder = Folder::with(&[("letters.jsonl", &letters(500)), ("my form.txt", &words(1, 190))]);
-    let planted: Vec<String> = (0..50).map(|n| format!("{},{},1.000000", 10 * n + 9, 10 * n + 8)).collect();
+    let planted: Vec<String> =
+        (0..50).map(|n| format!("{},{},1.000000", 10 * n + 9, 10 * n + 8)).collect();
     assert_eq!(folder.rows("dedup letters.jsonl").len(), 499);
-    for flags in ["--ignore-common 1%", "--ignore-common 3 --memory 48M -j 1", "--template my␣form.txt"] {
+    for flags in
+        ["--ignore-common 1%", "--ignore-common 3 --memory 48M -j 1", "--template my␣form.txt"]
+    {
         assert_eq!(folder.rows(&format!("dedup letters.jsonl {flags}")), planted, "{flags}");
     }
     let survey = folder.run("survey letters.jsonl").expect(0, "Read 500 documents").out;
     assert!(survey.contains("nearcopy pairs letters.jsonl --ignore-common 10"), "{survey}");
-    folder.run("pairs letters.jsonl --template my␣form.txt -o my␣form.txt").expect(2, "both an input and an output");
+    folder
+        .run("pairs letters.jsonl --template my␣form.txt -o my␣form.txt")
+        .expect(2, "both an input and an output");
     folder.run("index add x.index letters.jsonl --template my␣form.txt").expect(2, "--template");
     assert!(!folder.path("x.index").exists());
     folder.run("pairs letters.jsonl --ignore-common many").expect(2, "a share of them such as 2%");
@@ -112,11 +143,16 @@ fn a_changed_number_is_counted_or_keeps_a_file() {
 
 #[test]
 fn what_the_command_prints_leads_to_the_setting_for_misread_text() {
-    let misread =
-        |n: usize| (0..200).map(|at| if at % 5 == 0 { "x ".into() } else { format!("w{} ", 200 * n + at) }).collect();
+    let misread = |n: usize| {
+        (0..200)
+            .map(|at| if at % 5 == 0 { "x ".into() } else { format!("w{} ", 200 * n + at) })
+            .collect()
+    };
     let texts = (0..20).flat_map(|n| [words(200 * n, 200 * n + 199), misread(n)]);
     let folder = Folder::with(&[("it's here.jsonl", &jsonl(texts))]);
-    folder.run("pairs it's␣here.jsonl --id-field id").expect(0, "nearcopy survey 'it'\\''s here.jsonl' --id-field id");
+    folder
+        .run("pairs it's␣here.jsonl --id-field id")
+        .expect(0, "nearcopy survey 'it'\\''s here.jsonl' --id-field id");
     let survey = folder.run("survey it's␣here.jsonl").expect(0, "").out;
     assert!(survey.contains("nearcopy pairs 'it'\\''s here.jsonl' --preset ocr"), "{survey}");
     assert_eq!(folder.rows("pairs it's␣here.jsonl --preset ocr").len(), 20);

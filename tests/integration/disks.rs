@@ -8,33 +8,45 @@ use crate::support::*;
 /// Runs the command with these system calls failing, as `call:error=NAME`.
 fn run_failing(folder: &Folder, faults: &[&str], arguments: &str) -> Outcome {
     let command = folder.wrapped("strace", arguments, |strace| {
-        strace.args(["-f", "-qq", "-o", "/dev/null"]).args(faults.iter().map(|fault| format!("--inject={fault}")));
+        strace
+            .args(["-f", "-qq", "-o", "/dev/null"])
+            .args(faults.iter().map(|fault| format!("--inject={fault}")));
     });
     finish(command, b"")
 }
 
-/// Runs the command with `source` also mounted at `target`. `None` where the system allows no mounts.
+/// Runs the command with `source` also mounted at `target`. `None` where the system allows no
+/// mounts.
 fn run_mounted(folder: &Folder, source: &str, target: &str, arguments: &str) -> Option<Outcome> {
     let script = format!("mount --bind {source} {target} || exit 77; exec \"$@\"");
     let command = folder.wrapped("unshare", arguments, |unshare| {
         unshare.args(["-rm", "sh", "-c", &script, "sh"]);
     });
-    Some(finish(command, b"")).filter(|outcome| outcome.code != 77 && !outcome.err.starts_with("unshare:"))
+    Some(finish(command, b""))
+        .filter(|outcome| outcome.code != 77 && !outcome.err.starts_with("unshare:"))
 }
 
 #[test]
 fn every_writer_works_without_links_or_permissions() {
     let folder = Folder::with(&[("d/a", PROSE), ("d/b", PROSE), ("old.csv", "old")]);
     let faults = ["linkat:error=EPERM", "renameat2:error=EINVAL", "fchmod,fchown:error=EPERM"];
-    for arguments in ["dedup d --out o", "pairs d -o old.csv", "index add i d", "dedup d --move-to s", "undo s"] {
+    for arguments in
+        ["dedup d --out o", "pairs d -o old.csv", "index add i d", "dedup d --move-to s", "undo s"]
+    {
         run_failing(&folder, &faults, arguments).expect(0, "");
     }
-    assert!(folder.read("o/a") == PROSE && folder.read("d/b") == PROSE && folder.read("old.csv").contains("jaccard"));
+    assert!(
+        folder.read("o/a") == PROSE
+            && folder.read("d/b") == PROSE
+            && folder.read("old.csv").contains("jaccard")
+    );
 }
 
 #[test]
 fn a_move_keeps_the_owner_and_attributes() {
-    for faults in [&["renameat2:error=EINVAL"][..], &["renameat2:error=EXDEV:when=1", "linkat:error=ENOENT"]] {
+    for faults in
+        [&["renameat2:error=EINVAL"][..], &["renameat2:error=EXDEV:when=1", "linkat:error=ENOENT"]]
+    {
         let folder = Folder::with(&[("d/a", PROSE), ("d/b", PROSE)]);
         // Each of these fails on some disks or for some users, and then there is nothing to keep.
         let _ = xattr::set(folder.path("d/b"), "user.tag", b"red");
@@ -57,7 +69,9 @@ fn a_move_keeps_the_owner_and_attributes() {
 #[test]
 fn a_mounted_output_is_overwritten() {
     let folder = Folder::with(&[("d/a", PROSE), ("d/b", PROSE), ("host.csv", ""), ("out.csv", "")]);
-    let Some(outcome) = run_mounted(&folder, "host.csv", "out.csv", "pairs d -o out.csv") else { return };
+    let Some(outcome) = run_mounted(&folder, "host.csv", "out.csv", "pairs d -o out.csv") else {
+        return;
+    };
     outcome.expect(0, "");
     assert!(folder.read("host.csv").contains("d/a,d/b"));
 }
@@ -78,7 +92,8 @@ fn undo_never_deletes_a_file_that_it_reaches_twice() {
 #[test]
 fn undo_is_not_stuck_on_a_move_that_never_happened() {
     let folder = Folder::with(&[("d/a", PROSE), ("d/b", PROSE), ("d/c", PROSE)]);
-    run_failing(&folder, &["renameat2:error=EACCES:when=1"], "dedup d --move-to s").expect(3, "d/b: not moved");
+    run_failing(&folder, &["renameat2:error=EACCES:when=1"], "dedup d --move-to s")
+        .expect(3, "d/b: not moved");
     fs::remove_file(folder.path("d/b")).unwrap();
     folder.run("undo s").expect(0, "Restored 1 file");
 
@@ -100,5 +115,8 @@ fn inputs_inside_the_reference_are_dropped_only_when_asked() {
     let folder = Folder::with(&[("home/z", PROSE), ("home/backup/a", PROSE)]);
     let outcome = folder.run("dedup home/backup --against home").expect(0, "add --drop-inside-ref");
     assert!(outcome.rows().is_empty() && !outcome.err.contains("lower threshold"));
-    assert_eq!(folder.rows("dedup home/backup --against home --drop-inside-ref"), ["home/backup/a,home/z,1.000000"]);
+    assert_eq!(
+        folder.rows("dedup home/backup --against home --drop-inside-ref"),
+        ["home/backup/a,home/z,1.000000"]
+    );
 }

@@ -26,7 +26,11 @@ fn forms_give_their_values() {
     let drop_down = br"{\rtf1{\field{\*\fldinst FORMDROPDOWN{\*\formfield{\fftype2\ffres1{\*\ffl red}{\*\ffl blue}}}}{\fldrslt}} {\*\formfield{\fftype1\ffres25\ffdefres1}}}";
     assert_reads(&[
         ("docx", docx(list, ("a", "")), "blue"),
-        ("pdf", Pdf { page: "/Annots [6 0 R 7 0 R 8 0 R]", more: &fields, ..Pdf::default() }.bytes(), "été blue"),
+        (
+            "pdf",
+            Pdf { page: "/Annots [6 0 R 7 0 R 8 0 R]", more: &fields, ..Pdf::default() }.bytes(),
+            "été blue",
+        ),
         ("html", inputs.into(), "Ann ☒ yes blue"),
         ("odt", odt(controls, ("a", "")), "Ann blue"),
         ("rtf", drop_down.into(), "blue ☒"),
@@ -51,9 +55,16 @@ fn text_in_other_parts_and_boxes_is_read_in_its_place() {
 #[test]
 fn mail_gives_its_real_body_and_what_it_encloses() {
     let forms = |plain: &str, html: &str| {
-        message("one", &multipart("alternative", &[format!("\n{plain}"), format!("Content-Type: text/html\n\n{html}")]))
+        message(
+            "one",
+            &multipart(
+                "alternative",
+                &[format!("\n{plain}"), format!("Content-Type: text/html\n\n{html}")],
+            ),
+        )
     };
-    let forwarded = ["\ntwo".into(), format!("Content-Type: message/rfc822\n\n{}", message("three", "\nfour"))];
+    let forwarded =
+        ["\ntwo".into(), format!("Content-Type: message/rfc822\n\n{}", message("three", "\nfour"))];
     let digest = ["two", "three"].map(|subject| format!("\n{}", message(subject, "\nx")));
     assert_reads(&[
         ("eml", forms("Use HTML.", "<p>two three four").into(), "one two three four"),
@@ -65,17 +76,29 @@ fn mail_gives_its_real_body_and_what_it_encloses() {
 
 #[test]
 fn typesetting_leaves_words_whole() {
-    let spaced = |spacing: f64| pdf(&format!("BT /F 10 Tf {spacing} Tc 50 700 Td (Terms of a hire) Tj ET"));
-    let drop_cap = r#"<w:p><w:pPr><w:framePr w:dropCap="drop"/></w:pPr><w:r><w:t>O</w:t></w:r></w:p>"#.to_owned()
-        + &paragraph("nce more");
+    let spaced =
+        |spacing: f64| pdf(&format!("BT /F 10 Tf {spacing} Tc 50 700 Td (Terms of a hire) Tj ET"));
+    let drop_cap =
+        r#"<w:p><w:pPr><w:framePr w:dropCap="drop"/></w:pPr><w:r><w:t>O</w:t></w:r></w:p>"#
+            .to_owned()
+            + &paragraph("nce more");
     assert_reads(&[
         ("pdf", spaced(1.5), "Terms of a hire"),
         ("pdf", spaced(4.0), "Terms of a hire"),
-        ("pdf", pdf("BT /F 10 Tf 50 700 Td [(x) -280 (=) -280 (y) -280 (1) -280 (2)] TJ ET"), "x = y 1 2"),
-        ("pdf", pdf("BT /F 40 Tf 50 676 Td (O) Tj /F 10 Tf 33 24 Td (nce more) Tj ET"), "Once more"),
         (
             "pdf",
-            Pdf { content: &line(r"o\001ce"), encoding: "/Differences [1 /ffi]", ..Pdf::default() }.bytes(),
+            pdf("BT /F 10 Tf 50 700 Td [(x) -280 (=) -280 (y) -280 (1) -280 (2)] TJ ET"),
+            "x = y 1 2",
+        ),
+        (
+            "pdf",
+            pdf("BT /F 40 Tf 50 676 Td (O) Tj /F 10 Tf 33 24 Td (nce more) Tj ET"),
+            "Once more",
+        ),
+        (
+            "pdf",
+            Pdf { content: &line(r"o\001ce"), encoding: "/Differences [1 /ffi]", ..Pdf::default() }
+                .bytes(),
             "office",
         ),
         ("docx", docx(&drop_cap, ("a", "")), "Once more"),
@@ -92,21 +115,39 @@ fn charsets_are_found_where_the_evidence_is_thin_or_the_label_wrong() {
     let body = |charset: &str, bytes: &[u8]| {
         [message("", &format!("Content-Type: text/plain{charset}\n")).as_bytes(), bytes].concat()
     };
-    let (table, russian) =
-        ("id,sex 1,女 2,女 3,男 4,女 5,女 6,学生 7,女", "Уважаемые жильцы, отопление будет включено утром");
+    let (table, russian) = (
+        "id,sex 1,女 2,女 3,男 4,女 5,女 6,学生 7,女",
+        "Уважаемые жильцы, отопление будет включено утром",
+    );
     let mut cases = vec![
         ("txt", encoded("gbk", table), table),
-        ("html", [b"<meta charset=MacCyrillic>", &encoded("x-mac-cyrillic", "Да Нет")[..]].concat(), "Да Нет"),
+        (
+            "html",
+            [b"<meta charset=MacCyrillic>", &encoded("x-mac-cyrillic", "Да Нет")[..]].concat(),
+            "Да Нет",
+        ),
         (
             "eml",
             body("", b"Content-Transfer-Encoding: quoted-printable\n\nGr=FC=DFe aus M=FCnchen"),
             "Grüße aus München",
         ),
-        ("eml", body("; charset=utf-8", b"Content-Transfer-Encoding: base64\n\nTfxuY2hlbg=="), "München"),
+        (
+            "eml",
+            body("; charset=utf-8", b"Content-Transfer-Encoding: base64\n\nTfxuY2hlbg=="),
+            "München",
+        ),
         ("eml", body("; charset=iso-8859-1", "\nMünchen".as_bytes()), "München"),
         ("eml", body("; charset=iso-8859-1", &encoded("cp1251", &format!("\n{russian}"))), russian),
-        ("eml", b"From: a@example.org\nSubject: M\xFCnchen =?utf-8?Q?caf=E9?=\n\n".into(), "München café"),
-        ("eml", b"From: a@example.org\nSubject: =?utf-8?Q?caf=C3?=\n =?utf-8?B?qQ==?= x\n\n".into(), "café x"),
+        (
+            "eml",
+            b"From: a@example.org\nSubject: M\xFCnchen =?utf-8?Q?caf=E9?=\n\n".into(),
+            "München café",
+        ),
+        (
+            "eml",
+            b"From: a@example.org\nSubject: =?utf-8?Q?caf=C3?=\n =?utf-8?B?qQ==?= x\n\n".into(),
+            "café x",
+        ),
         ("txt.gz", [gzip("one "), vec![0; 600], gzip("two"), vec![0; 3]].concat(), "one two"),
     ];
     for text in ["It costs £825, or £15 a week.", "A naïve guess", "20°C in 40 m²"] {

@@ -35,14 +35,17 @@ impl Pdf<'_> {
         let objects = [
             format!("<< /Type /Catalog /Pages 2 0 R {root} >>"),
             "<< /Type /Pages /Kids [3 0 R] /Count 1 >>".to_owned(),
-            format!("<< /Type /Page /Parent 2 0 R /MediaBox [0 0 600 800] /Contents 4 0 R {resources} {page} >>"),
+            format!(
+                "<< /Type /Page /Parent 2 0 R /MediaBox [0 0 600 800] /Contents 4 0 R {resources} {page} >>"
+            ),
             stream("", content),
             format!(
                 "<< /Type /Font /Subtype /Type1 /BaseFont /Helvetica /Encoding << /BaseEncoding /WinAnsiEncoding {encoding} >> >>"
             ),
         ];
         let size = 6 + more.len();
-        let (mut file, mut table) = ("%PDF-1.4\n".to_owned(), format!("xref\n0 {size}\n0000000000 65535 f \n"));
+        let (mut file, mut table) =
+            ("%PDF-1.4\n".to_owned(), format!("xref\n0 {size}\n0000000000 65535 f \n"));
         for (number, object) in (1..).zip(objects.iter().chain(*more)) {
             table += &format!("{:010} 00000 n \n", file.len());
             file += &format!("{number} 0 obj\n{object}\nendobj\n");
@@ -63,9 +66,18 @@ pub fn line(text: &str) -> String {
 
 /// A page with `text` and a picture of this height, whose pixels are the bytes of `pixels`.
 pub fn pdf_with_picture(text: &str, height: usize, pixels: &str) -> Vec<u8> {
-    let keys = format!("/Subtype /Image /Width {} /Height 1 /ColorSpace /DeviceGray /BitsPerComponent 8", pixels.len());
+    let keys = format!(
+        "/Subtype /Image /Width {} /Height 1 /ColorSpace /DeviceGray /BitsPerComponent 8",
+        pixels.len()
+    );
     let content = &format!("q 600 0 0 {height} 0 0 cm /I Do Q {}", line(text));
-    Pdf { content, resources: "/XObject << /I 6 0 R >>", more: &[stream(&keys, pixels)], ..Pdf::default() }.bytes()
+    Pdf {
+        content,
+        resources: "/XObject << /I 6 0 R >>",
+        more: &[stream(&keys, pixels)],
+        ..Pdf::default()
+    }
+    .bytes()
 }
 
 pub fn paragraph(text: &str) -> String {
@@ -106,5 +118,8 @@ pub fn message(subject: &str, part: &str) -> String {
 pub fn mail(body: &str, attachments: &[impl AsRef<str>]) -> String {
     let header = "Content-Type: application/octet-stream\nContent-Disposition: attachment; filename=a.bin\n\n";
     let attached = attachments.iter().map(|content| format!("{header}{}", content.as_ref()));
-    message("", &multipart("mixed", &[format!("\n{body}")].into_iter().chain(attached).collect::<Vec<_>>()))
+    message(
+        "",
+        &multipart("mixed", &[format!("\n{body}")].into_iter().chain(attached).collect::<Vec<_>>()),
+    )
 }

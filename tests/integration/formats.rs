@@ -42,7 +42,11 @@ fn every_format_gives_the_same_words_by_name_or_by_content() {
         ] {
             folder.write(&name, content);
             let text = folder.run(&format!("text {name}")).expect(0, "").out;
-            assert_eq!(nearcopy::text::words(&text).join(" "), "harbour café one two note", "{extension} as {name}");
+            assert_eq!(
+                nearcopy::text::words(&text).join(" "),
+                "harbour café one two note",
+                "{extension} as {name}"
+            );
         }
     }
     assert!(folder.run("text a.RTF --no-extract").out.starts_with(r"{\rtf1"));
@@ -71,9 +75,11 @@ fn encodings_are_detected() {
     let folder = Folder::new();
     for (label, text) in samples {
         let marked = format!("\u{FEFF}{text}");
-        let utf32 =
-            |text: &str, order: fn(u32) -> [u8; 4]| text.chars().flat_map(|c| order(c.into())).collect::<Vec<u8>>();
-        let legacy = encoding_rs::Encoding::for_label(label.as_bytes()).unwrap().encode(text).0.into_owned();
+        let utf32 = |text: &str, order: fn(u32) -> [u8; 4]| {
+            text.chars().flat_map(|c| order(c.into())).collect::<Vec<u8>>()
+        };
+        let legacy =
+            encoding_rs::Encoding::for_label(label.as_bytes()).unwrap().encode(text).0.into_owned();
         let wide = [text, &marked].map(|text| {
             [
                 utf16(text, u16::to_le_bytes),
@@ -82,7 +88,9 @@ fn encodings_are_detected() {
                 utf32(text, u32::to_be_bytes),
             ]
         });
-        for (number, bytes) in wide.into_iter().flatten().chain([legacy, marked.into_bytes()]).enumerate() {
+        for (number, bytes) in
+            wide.into_iter().flatten().chain([legacy, marked.into_bytes()]).enumerate()
+        {
             folder.write("t.txt", bytes);
             assert_eq!(folder.run("text t.txt").out, text, "{label}, form {number}");
         }
@@ -110,8 +118,10 @@ fn what_is_not_read_is_counted_or_named() {
 #[test]
 fn bad_files_are_refused_by_name_and_the_rest_is_reported() {
     let folder = Folder::with(&[("a", PROSE), ("b", PROSE)]);
-    let lock =
-        format!("/ID [(a) (a)] /Encrypt << /Filter /Standard /V 1 /R 2 /P -1 /O ({0}) /U ({0}) >>", "x".repeat(32));
+    let lock = format!(
+        "/ID [(a) (a)] /Encrypt << /Filter /Standard /V 1 /R 2 /P -1 /O ({0}) /U ({0}) >>",
+        "x".repeat(32)
+    );
     let nested_mail = "From: a@example.org\nContent-Type: message/rfc822\n\n".repeat(30_000);
     let mut files = vec![
         ("locked.pdf".to_owned(), Pdf { trailer: &lock, ..Pdf::default() }.bytes(), "encrypted"),
@@ -124,20 +134,27 @@ fn bad_files_are_refused_by_name_and_the_rest_is_reported() {
         ("deep.docx".into(), zip(&[("word/document.xml", &"<a>".repeat(2000))]), "nested deeper"),
         ("deep.rtf".into(), format!("{{\\rtf1{}", "{".repeat(2000)).into(), "nested deeper"),
         ("deep.gz".into(), (0..9).fold(b"x".to_vec(), |bytes, _| gzip(bytes)), "packed more than"),
-        ("bomb.gz".into(), gzip(vec![b'a'; 3 << 20]), "larger than the limit of 2 MiB; raise --max-size"),
+        (
+            "bomb.gz".into(),
+            gzip(vec![b'a'; 3 << 20]),
+            "larger than the limit of 2 MiB; raise --max-size",
+        ),
         ("long.txt".into(), vec![b'a'; 3 << 20], "larger than the limit of 2 MiB"),
     ];
     let cut = documents().into_iter().filter(|(extension, _)| !["html", "eml"].contains(extension));
-    files.extend(
-        cut.map(|(extension, bytes)| (format!("cut.{extension}"), bytes[..bytes.len() / 2].to_vec(), "truncated")),
-    );
+    files.extend(cut.map(|(extension, bytes)| {
+        (format!("cut.{extension}"), bytes[..bytes.len() / 2].to_vec(), "truncated")
+    }));
     files.iter().for_each(|(name, content, _)| folder.write(name, content));
     folder.write("deep.eml", nested_mail);
     let outcome = folder.run("pairs . --max-size 2M").expect(3, "");
     assert_eq!(outcome.rows().len(), 1);
     for (name, _, cause) in files {
         assert!(
-            outcome.err.lines().any(|line| line.contains(&format!("{name}: ")) && line.contains(cause)),
+            outcome
+                .err
+                .lines()
+                .any(|line| line.contains(&format!("{name}: ")) && line.contains(cause)),
             "{name}: {}",
             outcome.err
         );
@@ -148,7 +165,9 @@ fn bad_files_are_refused_by_name_and_the_rest_is_reported() {
 fn a_slow_pdf_meets_the_time_limit() {
     let folder = Folder::new();
     folder.write("slow.pdf", pdf(&"BT /F 9 Tf (a) Tj ET ".repeat(200_000)));
-    folder.run("pairs . --time-limit 0.001").expect(3, "slow.pdf: still not read after 1ms; raise --time-limit");
+    folder
+        .run("pairs . --time-limit 0.001")
+        .expect(3, "slow.pdf: still not read after 1ms; raise --time-limit");
 }
 
 #[test]
@@ -157,10 +176,13 @@ fn a_bomb_is_refused_under_a_memory_cap() {
     let folder = Folder::new();
     folder.write("bomb.gz", gzip(vec![0; 1 << 20]).repeat(4000));
     let mut command = std::process::Command::new("sh");
-    command.args(["-c", "ulimit -v 1000000; exec \"$0\" pairs -j2 \"$1\"", NEARCOPY]).arg(folder.path("bomb.gz"));
+    command
+        .args(["-c", "ulimit -v 1000000; exec \"$0\" pairs -j2 \"$1\"", NEARCOPY])
+        .arg(folder.path("bomb.gz"));
     let output = command.output().unwrap();
     assert!(
-        output.status.code() == Some(3) && String::from_utf8_lossy(&output.stderr).contains("limit of 256 MiB"),
+        output.status.code() == Some(3)
+            && String::from_utf8_lossy(&output.stderr).contains("limit of 256 MiB"),
         "{output:?}"
     );
 }

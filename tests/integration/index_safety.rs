@@ -21,7 +21,8 @@ fn unpacked(fixture: &[u8]) -> Vec<u8> {
 
 #[test]
 fn a_stale_log_is_not_replayed_into_a_new_index() {
-    let folder = Folder::with(&[("old.jsonl", &jsonl((0..50).map(|n| words(n, n)))), ("new", PROSE)]);
+    let folder =
+        Folder::with(&[("old.jsonl", &jsonl((0..50).map(|n| words(n, n)))), ("new", PROSE)]);
     folder.run("index add i old.jsonl").expect(0, "");
     let writer = rusqlite::Connection::open(folder.path("i")).unwrap();
     writer.execute_batch("UPDATE documents SET name = 'stale'").unwrap();
@@ -58,7 +59,9 @@ fn a_reader_leaves_nothing_that_stops_the_owner() {
     use std::os::unix::process::CommandExt;
 
     let folder = Folder::with(&[("a", PROSE), ("b", "other")]);
-    let set_mode = |name: &str, mode| fs::set_permissions(folder.path(name), fs::Permissions::from_mode(mode)).unwrap();
+    let set_mode = |name: &str, mode| {
+        fs::set_permissions(folder.path(name), fs::Permissions::from_mode(mode)).unwrap()
+    };
     set_mode("", 0o777);
     fs::hard_link(NEARCOPY, folder.path("nearcopy"))
         .or_else(|_| fs::copy(NEARCOPY, folder.path("nearcopy")).map(drop))
@@ -70,7 +73,8 @@ fn a_reader_leaves_nothing_that_stops_the_owner() {
         if is_root {
             command.uid(1001).gid(1001);
         }
-        let output = command.args(arguments.split(' ')).current_dir(folder.path("")).output().unwrap();
+        let output =
+            command.args(arguments.split(' ')).current_dir(folder.path("")).output().unwrap();
         (output.status.code().unwrap(), String::from_utf8(output.stderr).unwrap())
     };
     assert_eq!(run("index add i a").0, 0);
@@ -89,9 +93,12 @@ fn a_reader_leaves_nothing_that_stops_the_owner() {
 
 #[test]
 fn no_version_of_a_removed_text_stays_in_the_file() {
-    let version = |tag: &str| {
-        jsonl((0..1500).map(|n| format!("{tag}{}secret{n}{}", n % 2, " pad".repeat(n % 3 * tag.len() % 2))))
-    };
+    let version =
+        |tag: &str| {
+            jsonl((0..1500).map(|n| {
+                format!("{tag}{}secret{n}{}", n % 2, " pad".repeat(n % 3 * tag.len() % 2))
+            }))
+        };
     let folder = Folder::with(&[("1.jsonl", &version("old")), ("2.jsonl", &version("next"))]);
     folder.run("index add i 1.jsonl").expect(0, "");
     folder.run("index add i 2.jsonl").expect(0, "replaced 1,500");
@@ -117,8 +124,10 @@ fn version_1_gains_parts_as_its_documents_are_met_again() {
 
 #[test]
 fn an_index_of_version_2_opens_whole() {
-    let folder =
-        Folder::with(&[("same.eml", &mail(&words(1, 50), &["scan"])), ("other.eml", &mail(&words(1, 50), &["map"]))]);
+    let folder = Folder::with(&[
+        ("same.eml", &mail(&words(1, 50), &["scan"])),
+        ("other.eml", &mail(&words(1, 50), &["map"])),
+    ]);
     folder.write("photo.png", b"\x89PNG\0\0\0");
     folder.write("i", unpacked(include_bytes!("../fixtures/version-2.index.gz")));
     folder.run("index check i").expect(0, "2 documents");

@@ -16,16 +16,32 @@ proptest! {
         let mut expected = Vec::new();
         for a in 0..split.unwrap_or(texts.len()) {
             for b in split.unwrap_or(a + 1)..texts.len() {
-                let (shared, size_a, size_b) = (sets[a].intersection(&sets[b]).count(), sets[a].len(), sets[b].len());
+                let (shared, size_a, size_b) =
+                    (sets[a].intersection(&sets[b]).count(), sets[a].len(), sets[b].len());
                 let whole = if containment { size_a.min(size_b) } else { size_a + size_b - shared };
-                expected.extend((shared > 0 && 100 * shared >= percent * whole).then_some((a, b, shared, size_a, size_b)));
+                expected.extend(
+                    (shared > 0 && 100 * shared >= percent * whole)
+                        .then_some((a, b, shared, size_a, size_b)),
+                );
             }
         }
         let mut own = texts.clone();
         let reference = split.map(|split| own.split_off(split));
-        let (own, reference) = (Corpus::texts(&own), reference.as_ref().map(|texts| Corpus::texts(texts)));
-        let collection = Collection::read(&own, reference.as_ref(), &matching(&shingling, percent, containment, exact), &Context::default()).unwrap();
-        let found: Vec<_> = collection.pairs().unwrap().iter().map(|p| (p.a, p.b, p.overlap.shared, p.overlap.size_a, p.overlap.size_b)).collect();
+        let (own, reference) =
+            (Corpus::texts(&own), reference.as_ref().map(|texts| Corpus::texts(texts)));
+        let collection = Collection::read(
+            &own,
+            reference.as_ref(),
+            &matching(&shingling, percent, containment, exact),
+            &Context::default(),
+        )
+        .unwrap();
+        let found: Vec<_> = collection
+            .pairs()
+            .unwrap()
+            .iter()
+            .map(|p| (p.a, p.b, p.overlap.shared, p.overlap.size_a, p.overlap.size_b))
+            .collect();
         prop_assert_eq!(found, expected);
     }
 }
@@ -33,17 +49,36 @@ proptest! {
 proptest! {
     #![proptest_config(cases(100))]
     #[test]
-    fn cosine_pairs_equal_brute_force(texts in corpora(), shingling in shinglings(), percent in prop_oneof![1..=100usize, 85..=100usize], exact: bool) {
+    fn cosine_pairs_equal_brute_force(
+        texts in corpora(),
+        shingling in shinglings(),
+        percent in prop_oneof![1..=100usize, 85..=100usize],
+        exact: bool,
+    ) {
         let shingles: Vec<_> = texts.iter().map(|text| naive_shingles(text, &shingling)).collect();
-        let dot = |a: usize, b: usize| shingles[a].iter().map(|x| shingles[b].iter().filter(|&y| x == y).count()).sum::<usize>();
-        let all = (0..texts.len()).flat_map(|a| (a + 1..texts.len()).map(move |b| (a, b))).map(|(a, b)| (a, b, dot(a, b), dot(a, a) * dot(b, b)));
-        let expected = all.filter(|&(_, _, dot, lengths)| dot > 0 && (100 * dot).pow(2) >= percent.pow(2) * lengths);
+        let dot = |a: usize, b: usize| {
+            shingles[a]
+                .iter()
+                .map(|x| shingles[b].iter().filter(|&y| x == y).count())
+                .sum::<usize>()
+        };
+        let all = (0..texts.len())
+            .flat_map(|a| (a + 1..texts.len()).map(move |b| (a, b)))
+            .map(|(a, b)| (a, b, dot(a, b), dot(a, a) * dot(b, b)));
+        let expected = all.filter(|&(_, _, dot, lengths)| {
+            dot > 0 && (100 * dot).pow(2) >= percent.pow(2) * lengths
+        });
         let mut matching = matching(&shingling, percent, false, exact);
         matching.measure = nearcopy::verify::Measure::Cosine;
-        let found = Collection::read(&Corpus::texts(&texts), None, &matching, &Context::default()).unwrap().pairs().unwrap();
+        let found = Collection::read(&Corpus::texts(&texts), None, &matching, &Context::default())
+            .unwrap()
+            .pairs()
+            .unwrap();
         prop_assert_eq!(
             found.iter().map(|pair| (pair.a, pair.b, pair.overlap.cosine())).collect::<Vec<_>>(),
-            expected.map(|(a, b, dot, lengths)| (a, b, dot as f64 / (lengths as f64).sqrt())).collect::<Vec<_>>()
+            expected
+                .map(|(a, b, dot, lengths)| (a, b, dot as f64 / (lengths as f64).sqrt()))
+                .collect::<Vec<_>>()
         );
     }
 }
@@ -51,8 +86,13 @@ proptest! {
 #[test]
 fn a_file_that_changes_before_verification_is_named_and_never_paired() {
     let folder = Folder::with(&[("a", &words(1, 100)), ("b", &words(1, 101))]);
-    let collection =
-        Collection::read(&Corpus::paths([folder.path("")]), None, &Default::default(), &Context::default()).unwrap();
+    let collection = Collection::read(
+        &Corpus::paths([folder.path("")]),
+        None,
+        &Default::default(),
+        &Context::default(),
+    )
+    .unwrap();
     folder.write("b", words(1, 102));
     assert_eq!(collection.pairs().unwrap(), []);
     assert_eq!(collection.summary().unreadable, 1);

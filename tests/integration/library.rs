@@ -20,7 +20,8 @@ fn a_callback_may_use_rayon() {
                     Ok(())
                 })
                 .unwrap();
-            let collection = Collection::read(&corpus, None, &Matching::default(), &context).unwrap();
+            let collection =
+                Collection::read(&corpus, None, &Matching::default(), &context).unwrap();
             collection
                 .for_each_pair(|pair| {
                     add_up();
@@ -37,9 +38,16 @@ fn a_callback_may_use_rayon() {
 
 #[test]
 fn a_callbacks_own_failure_keeps_its_words() {
-    let collection =
-        Collection::read(&Corpus::texts(&["a", "a"]), None, &Matching::default(), &Context::default()).unwrap();
-    let error: Error = collection.for_each_pair(|_| Err(std::io::Error::other("no such ledger").into())).unwrap_err();
+    let collection = Collection::read(
+        &Corpus::texts(&["a", "a"]),
+        None,
+        &Matching::default(),
+        &Context::default(),
+    )
+    .unwrap();
+    let error: Error = collection
+        .for_each_pair(|_| Err(std::io::Error::other("no such ledger").into()))
+        .unwrap_err();
     assert_eq!(error.to_string(), "no such ledger");
 }
 
@@ -51,10 +59,15 @@ fn the_faults_of_an_index_are_told_apart() {
     folder.run("index add i a").expect(0, "");
     let bytes = std::fs::read(folder.path("i")).unwrap();
     folder.write("cut", &bytes[..9000]);
-    assert_eq!(Index::open(folder.path("cut")).unwrap_err().index_fault(), Some(IndexFault::Damaged));
+    assert_eq!(
+        Index::open(folder.path("cut")).unwrap_err().index_fault(),
+        Some(IndexFault::Damaged)
+    );
 
-    let (index, writer) =
-        (Index::open(folder.path("i")).unwrap(), rusqlite::Connection::open(folder.path("i")).unwrap());
+    let (index, writer) = (
+        Index::open(folder.path("i")).unwrap(),
+        rusqlite::Connection::open(folder.path("i")).unwrap(),
+    );
     writer.execute_batch("BEGIN IMMEDIATE").unwrap();
     assert_eq!(index.remove(&["a"]).unwrap_err().index_fault(), Some(IndexFault::Busy));
     writer.execute_batch("PRAGMA user_version = 99; COMMIT").unwrap();

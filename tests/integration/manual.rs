@@ -7,22 +7,30 @@ use crate::support::*;
 
 fn run_commands_of(page: &str) -> Folder {
     let (root, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")), Folder::new());
-    for entry in
-        walkdir::WalkDir::new(root.join("corpora")).into_iter().flatten().filter(|entry| entry.file_type().is_file())
+    for entry in walkdir::WalkDir::new(root.join("corpora"))
+        .into_iter()
+        .flatten()
+        .filter(|entry| entry.file_type().is_file())
     {
         folder.write(entry.path().strip_prefix(root).unwrap(), fs::read(entry.path()).unwrap());
     }
     let page = fs::read_to_string(root.join(page)).unwrap();
-    let commands: Vec<&str> =
-        page.lines().filter_map(|line| line.strip_prefix("nearcopy ")?.split(" #").next()).collect();
+    let commands: Vec<&str> = page
+        .lines()
+        .filter_map(|line| line.strip_prefix("nearcopy ")?.split(" #").next())
+        .collect();
     assert!(commands.len() >= 6);
     for command in commands {
         // Every other piece lies between quotes.
         let pieces = command.trim().split('"').enumerate();
-        let arguments: String =
-            pieces.map(|(at, piece)| if at % 2 == 1 { piece.replace(' ', "␣") } else { piece.into() }).collect();
+        let arguments: String = pieces
+            .map(|(at, piece)| if at % 2 == 1 { piece.replace(' ', "␣") } else { piece.into() })
+            .collect();
         let outcome = folder.run(&arguments).expect(0, "");
-        assert!(!outcome.err.contains("Found 0") && !outcome.err.contains("drops 0"), "{command}: {outcome:?}");
+        assert!(
+            !outcome.err.contains("Found 0") && !outcome.err.contains("drops 0"),
+            "{command}: {outcome:?}"
+        );
     }
     folder
 }

@@ -8,9 +8,11 @@ const TIGHT: &str = "-j2 --memory 48M --temp-dir spill";
 
 fn folder() -> Folder {
     let (folder, mut dice) = (Folder::new(), Dice(4));
-    let firsts: Vec<usize> =
-        (0..30_000).map(|n| if n % 40 == 0 { dice.below(900) } else { dice.below(200_000) }).collect();
-    folder.write("t.jsonl.gz", gzip(jsonl(firsts.into_iter().map(|first| words(first, first + 40)))));
+    let firsts: Vec<usize> = (0..30_000)
+        .map(|n| if n % 40 == 0 { dice.below(900) } else { dice.below(200_000) })
+        .collect();
+    folder
+        .write("t.jsonl.gz", gzip(jsonl(firsts.into_iter().map(|first| words(first, first + 40)))));
     fs::create_dir(folder.path("spill")).unwrap();
     folder
 }
@@ -19,9 +21,13 @@ fn folder() -> Folder {
 fn a_tight_limit_changes_no_byte() {
     let folder = folder();
     let packed = fs::read(folder.path("t.jsonl.gz")).unwrap();
-    for command in ["pairs -", "pairs - --exact", "dedup - --keep longest", "dedup - --measure containment"] {
-        let (roomy, tight) =
-            (folder.pipe(command, &packed), folder.pipe(&format!("{command} {TIGHT}"), &packed).expect(0, ""));
+    for command in
+        ["pairs -", "pairs - --exact", "dedup - --keep longest", "dedup - --measure containment"]
+    {
+        let (roomy, tight) = (
+            folder.pipe(command, &packed),
+            folder.pipe(&format!("{command} {TIGHT}"), &packed).expect(0, ""),
+        );
         assert!(roomy.rows().len() > 1000 && roomy.out == tight.out, "{command}");
     }
     assert_eq!(fs::read_dir(folder.path("spill")).unwrap().count(), 0);
@@ -41,7 +47,8 @@ fn a_full_disk_is_a_clear_error_that_replaces_nothing() {
     let output = limited.current_dir(folder.path("")).output().unwrap();
     assert!(
         output.status.code() == Some(2)
-            && String::from_utf8_lossy(&output.stderr).contains("spill: cannot write a temporary file"),
+            && String::from_utf8_lossy(&output.stderr)
+                .contains("spill: cannot write a temporary file"),
         "{output:?}"
     );
     assert_eq!(folder.read("out.csv"), "good");
@@ -59,7 +66,11 @@ fn a_killed_run_leaves_no_file() {
 
 #[test]
 fn what_cannot_fit_is_refused_rather_than_passed_over() {
-    let folder = Folder::with(&[("big", &"word ".repeat(1 << 20)), ("many", &"a\n".repeat(400_000)), ("spill/x", "")]);
+    let folder = Folder::with(&[
+        ("big", &"word ".repeat(1 << 20)),
+        ("many", &"a\n".repeat(400_000)),
+        ("spill/x", ""),
+    ]);
     folder.run(&format!("pairs big {TIGHT}")).expect(2, "big needs about");
     folder.run(&format!("dedup many --as lines {TIGHT}")).expect(2, "raise --memory");
 }

@@ -18,7 +18,8 @@ fn misses(sketch: Sketch, union: usize, tenths: usize, miss_rate: f64, trials: u
         let hasher = MinHasher::new(sketch, plan.signature_length(), trial as u64);
         let (a, b) = (hasher.signature(&all[..cut + shared]), hasher.signature(&all[cut..]));
         let share_a_band = plan.band_keys(&a).zip(plan.band_keys(&b)).any(|(a, b)| a == b);
-        let found = share_a_band && a.iter().zip(&b).filter(|(a, b)| a == b).count() >= plan.least_agreement();
+        let found = share_a_band
+            && a.iter().zip(&b).filter(|(a, b)| a == b).count() >= plan.least_agreement();
         assert!(trial > 20 || found != candidates(&plan, &[a, b]).is_empty());
         !found
     };
@@ -29,8 +30,10 @@ fn assert_within_bound(sketch: Sketch, miss_rate: f64, trials: impl Fn(usize) ->
     for union in [1, 10, 30, 100, 300, 1000, 10_000] {
         let (mut lost, mut tried) = (0, 0);
         for tenths in [3, 5, 7, 8, 9, 10] {
-            let (count, allowed) =
-                (misses(sketch, union, tenths, miss_rate, trials(union)), miss_rate * trials(union) as f64);
+            let (count, allowed) = (
+                misses(sketch, union, tenths, miss_rate, trials(union)),
+                miss_rate * trials(union) as f64,
+            );
             assert!(
                 count as f64 <= allowed + 4.0 * allowed.sqrt(),
                 "{count} misses at 0.{tenths} with {union} shingles; {allowed} expected at most"

@@ -1,4 +1,5 @@
-//! Exact methods against the naive scan, approximate ones against their promises, and the command's inputs.
+//! Exact methods against the naive scan, approximate ones against their promises, and the command's
+//! inputs.
 
 use std::io::Cursor;
 
@@ -28,19 +29,28 @@ fn answers(
 }
 
 fn naive(data: &Vectors, query: &[f64], metric: Metric) -> Vec<(f64, usize)> {
-    let mut all: Vec<_> = (0..data.len()).map(|row| (metric.distance(query, &data.point(row)), row)).collect();
+    let mut all: Vec<_> =
+        (0..data.len()).map(|row| (metric.distance(query, &data.point(row)), row)).collect();
     all.sort_by(|a, b| a.partial_cmp(b).unwrap());
     all
 }
 
-/// Few distinct values, so that ties and repeated points abound; at scales that strain single precision.
+/// Few distinct values, so that ties and repeated points abound; at scales that strain single
+/// precision.
 fn lattice(dice: &mut Dice, count: usize, dimension: usize, form: usize) -> Vec<f64> {
-    let (step, start) = [(1.0, 1.0), (0.1, -0.25), (0.001, 5e4), (1e-15, 1e-15), (1e17, 1e17)][form];
+    let (step, start) =
+        [(1.0, 1.0), (0.1, -0.25), (0.001, 5e4), (1e-15, 1e-15), (1e17, 1e17)][form];
     (0..count * dimension).map(|_| start + step * dice.below(5) as f64).collect()
 }
 
-const METRICS: [Metric; 6] =
-    [Metric::L2, Metric::L1, Metric::Lp(3.0), Metric::Lp(f64::INFINITY), Metric::Cosine, Metric::Hamming];
+const METRICS: [Metric; 6] = [
+    Metric::L2,
+    Metric::L1,
+    Metric::Lp(3.0),
+    Metric::Lp(f64::INFINITY),
+    Metric::Cosine,
+    Metric::Hamming,
+];
 
 proptest! {
     #![proptest_config(cases(200))]
@@ -50,22 +60,44 @@ proptest! {
         metric in prop_oneof![Just(Metric::L2), prop::sample::select(METRICS.to_vec())], k in 1..20usize, by_radius: bool, among_themselves: bool,
     ) {
         let mut dice = Dice(u64::from(seed) << 20);
-        let data = Vectors::from_f64(lattice(&mut dice, count, dimension, form), dimension).unwrap();
+        let data =
+            Vectors::from_f64(lattice(&mut dice, count, dimension, form), dimension).unwrap();
         let others = Vectors::from_f64(lattice(&mut dice, 20, dimension, form), dimension).unwrap();
         let queries = if among_themselves { &data } else { &others };
         // The radius is a distance that occurs, so its edge is tested.
-        let within = naive(&data, &others.point(0), metric).get(k).filter(|_| by_radius).map(|neighbor| neighbor.0);
-        let expected: Answers = (0..queries.len()).map(|query| {
-            let all = naive(&data, &queries.point(query), metric).into_iter().filter(|&(_, row)| !among_themselves || row != query);
-            match within {
-                Some(radius) => all.filter(|neighbor| neighbor.0 <= radius).collect(),
-                None => all.take(k).collect(),
-            }
-        }).collect();
+        let within = naive(&data, &others.point(0), metric)
+            .get(k)
+            .filter(|_| by_radius)
+            .map(|neighbor| neighbor.0);
+        let expected: Answers = (0..queries.len())
+            .map(|query| {
+                let all = naive(&data, &queries.point(query), metric)
+                    .into_iter()
+                    .filter(|&(_, row)| !among_themselves || row != query);
+                match within {
+                    Some(radius) => all.filter(|neighbor| neighbor.0 <= radius).collect(),
+                    None => all.take(k).collect(),
+                }
+            })
+            .collect();
         let is_lp = !matches!(metric, Metric::Cosine | Metric::Hamming);
-        for (method, applies) in [(Method::Auto, true), (Method::Scan, true), (Method::NetTree, true), (Method::RTree, is_lp), (Method::Voronoi, metric == Metric::L2 && dimension == 2)] {
-            let found = answers(&data, (!among_themselves).then_some(queries), |o| (o.metric, o.method, o.within, o.k) = (metric, method, within, within.is_none().then_some(k)));
-            prop_assert_eq!(found.ok().map(|found| found.0), applies.then(|| expected.clone()), "{:?}", method);
+        for (method, applies) in [
+            (Method::Auto, true),
+            (Method::Scan, true),
+            (Method::NetTree, true),
+            (Method::RTree, is_lp),
+            (Method::Voronoi, metric == Metric::L2 && dimension == 2),
+        ] {
+            let found = answers(&data, (!among_themselves).then_some(queries), |o| {
+                (o.metric, o.method, o.within, o.k) =
+                    (metric, method, within, within.is_none().then_some(k))
+            });
+            prop_assert_eq!(
+                found.ok().map(|found| found.0),
+                applies.then(|| expected.clone()),
+                "{:?}",
+                method
+            );
         }
     }
 
@@ -74,15 +106,28 @@ proptest! {
         count in 0..500usize, loaded in 0..500usize, dimension in 1..5usize, metric in prop::sample::select(METRICS[..4].to_vec()), k in 1..30usize, seed: u32,
     ) {
         let mut dice = Dice(u64::from(seed) << 20);
-        let mut values = |count: usize| (0..count * dimension).map(|_| dice.below(30) as f64 / 3.0).collect::<Vec<_>>();
+        let mut values = |count: usize| {
+            (0..count * dimension).map(|_| dice.below(30) as f64 / 3.0).collect::<Vec<_>>()
+        };
         let (points, query, high) = (values(count), values(1), values(1));
         let (first, rest) = points.split_at(loaded.min(count) * dimension);
-        let (mut tree, data) = (RTree::bulk_load(first, dimension).unwrap(), Vectors::from_f64(points.clone(), dimension).unwrap());
+        let (mut tree, data) = (
+            RTree::bulk_load(first, dimension).unwrap(),
+            Vectors::from_f64(points.clone(), dimension).unwrap(),
+        );
         rest.chunks(dimension).for_each(|point| _ = tree.insert(point).unwrap());
 
         let expected = naive(&data, &query, metric);
-        prop_assert!(tree.nearest(&query, metric).unwrap().map(|neighbor| (neighbor.distance, neighbor.index)).eq(expected));
-        let (mut best_first, (found, visited)) = (tree.nearest(&query, metric).unwrap(), tree.branch_and_bound(&query, k, metric).unwrap());
+        prop_assert!(
+            tree.nearest(&query, metric)
+                .unwrap()
+                .map(|neighbor| (neighbor.distance, neighbor.index))
+                .eq(expected)
+        );
+        let (mut best_first, (found, visited)) = (
+            tree.nearest(&query, metric).unwrap(),
+            tree.branch_and_bound(&query, k, metric).unwrap(),
+        );
         prop_assert_eq!(best_first.by_ref().take(k).collect::<Vec<_>>(), found);
         prop_assert!(best_first.visited() <= visited);
         let low: Vec<f64> = high.iter().map(|value| value - 4.0).collect();
@@ -101,14 +146,15 @@ fn distances_follow_their_definitions() {
     });
 }
 
-/// The measured collision rates of points ever further apart, checked against the family's own figure.
+/// The measured collision rates of points ever further apart, checked against the family's own
+/// figure.
 fn rates(family: impl Family<Coordinate = f32>, tolerance: f64) -> Vec<f64> {
     let (mut dice, a) = (Dice(1), [0.5; 24]);
     let rate = |changed: usize| {
         let mut b = a;
-        b[..changed]
-            .iter_mut()
-            .for_each(|value| *value += (dice.below(2) as f32 - 0.5) * (0.3 + dice.below(60) as f32 / 100.0));
+        b[..changed].iter_mut().for_each(|value| {
+            *value += (dice.below(2) as f32 - 0.5) * (0.3 + dice.below(60) as f32 / 100.0)
+        });
         let measured = (0..4000)
             .map(|seed| family.draw(24, seed + 5000))
             .filter(|f| family.hash(f, &a) == family.hash(f, &b))
@@ -144,10 +190,14 @@ fn families_collide_as_they_claim_and_less_with_distance() {
 fn clustered(dice: &mut Dice, count: usize, dimension: usize) -> Vectors {
     let point = |_| {
         let (mut centre, mut mixing) = (Dice((dice.below(40) as u64) << 20), Dice(1 << 40));
-        let latent: Vec<f32> = (0..6).map(|_| centre.below(40) as f32 + dice.below(12) as f32 - 25.0).collect();
+        let latent: Vec<f32> =
+            (0..6).map(|_| centre.below(40) as f32 + dice.below(12) as f32 - 25.0).collect();
         (0..dimension)
             .map(|_| {
-                (latent.iter().map(|value| value * (mixing.below(3) as f32 - 1.0)).sum::<f32>() / 8.0).round() + 0.5
+                (latent.iter().map(|value| value * (mixing.below(3) as f32 - 1.0)).sum::<f32>()
+                    / 8.0)
+                    .round()
+                    + 0.5
             })
             .collect::<Vec<_>>()
     };
@@ -161,21 +211,34 @@ fn approximate_methods_reach_their_recall_with_exact_distances() {
     for (metric, methods) in [
         (
             Metric::L2,
-            &[Method::Auto, Method::Grid, Method::Lines, Method::Balls, Method::Clusters, Method::Signatures][..],
+            &[
+                Method::Auto,
+                Method::Grid,
+                Method::Lines,
+                Method::Balls,
+                Method::Clusters,
+                Method::Signatures,
+            ][..],
         ),
-        (Metric::Cosine, &[Method::Hyperplanes, Method::CrossPolytope, Method::Clusters, Method::Signatures]),
+        (
+            Metric::Cosine,
+            &[Method::Hyperplanes, Method::CrossPolytope, Method::Clusters, Method::Signatures],
+        ),
         (Metric::L1, &[Method::Thresholds, Method::Auto]),
         (Metric::Hamming, &[Method::BitSampling]),
     ] {
         let (truth, _) = answers(&data, Some(&queries), |o| o.metric = metric).unwrap();
         for &method in methods {
-            let (found, report) =
-                answers(&data, Some(&queries), |o| (o.metric, o.method, o.recall) = (metric, method, Some(0.9)))
-                    .unwrap();
+            let (found, report) = answers(&data, Some(&queries), |o| {
+                (o.metric, o.method, o.recall) = (metric, method, Some(0.9))
+            })
+            .unwrap();
             let hits: usize = found
                 .iter()
                 .zip(&truth)
-                .map(|(found, truth)| found.iter().filter(|neighbor| neighbor.0 <= truth[9].0).count())
+                .map(|(found, truth)| {
+                    found.iter().filter(|neighbor| neighbor.0 <= truth[9].0).count()
+                })
                 .sum();
             let recall = hits as f64 / 8000.0;
             assert!(
@@ -183,9 +246,8 @@ fn approximate_methods_reach_their_recall_with_exact_distances() {
                 "{metric}: {recall}, {report:?}"
             );
             assert!(
-                found[0]
-                    .iter()
-                    .all(|&(distance, row)| distance == metric.distance(&queries.point(0), &data.point(row)))
+                found[0].iter().all(|&(distance, row)| distance
+                    == metric.distance(&queries.point(0), &data.point(row)))
             );
         }
     }
@@ -197,9 +259,11 @@ fn near_and_nearest_work_on_any_family() {
     let (data, queries, guarantee) =
         (clustered(&mut dice, 500, 16), clustered(&mut dice, 100, 16), Guarantee::new(3.0, 0.05));
     let index = NearIndex::new(RandomLines { width: 8.0 }, data.points(), 2.0, guarantee).unwrap();
-    let ladder = Ladder::new(|radius| RandomLines { width: 4.0 * radius }, 0.5..20.0, guarantee).unwrap();
+    let ladder =
+        Ladder::new(|radius| RandomLines { width: 4.0 * radius }, 0.5..20.0, guarantee).unwrap();
     let failed = (0..100).filter(|&query| {
-        let (point, nearest) = (queries.points().get(query), naive(&data, &queries.point(query), Metric::L2)[0].0);
+        let (point, nearest) =
+            (queries.points().get(query), naive(&data, &queries.point(query), Metric::L2)[0].0);
         let near = index.near(data.points(), point).unwrap();
         assert!(near.is_none_or(|found| found.distance <= 6.0));
         (nearest <= 2.0 && near.is_none())
@@ -213,7 +277,8 @@ fn npy(descr: &str, fortran: bool, shape: &str, body: Vec<u8>) -> Vec<u8> {
         "{{'descr': '{descr}', 'fortran_order': {}, 'shape': ({shape}), }}\n",
         if fortran { "True" } else { "False" }
     );
-    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), &body].concat()
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), &body]
+        .concat()
 }
 
 #[test]
@@ -221,16 +286,26 @@ fn every_format_gives_the_same_neighbours() {
     let (values, folder) = ([0.0f32, 0.0, 3.0, 4.0, 0.0, 1.5], Folder::new());
     for (name, content) in [
         ("a.npy", npy("<f4", false, "3, 2", values.map(f32::to_le_bytes).concat())),
-        ("b.npy", npy(">f8", true, "3, 2", [0.0, 3.0, 0.0, 0.0, 4.0, 1.5].map(f64::to_be_bytes).concat())),
+        (
+            "b.npy",
+            npy(">f8", true, "3, 2", [0.0, 3.0, 0.0, 0.0, 4.0, 1.5].map(f64::to_be_bytes).concat()),
+        ),
         (
             "c.npy.gz",
-            gzip(npy("<f2", false, "3, 1, 2", [0, 0, 0x4200, 0x4400, 0, 0x3E00].map(u16::to_le_bytes).concat())),
+            gzip(npy(
+                "<f2",
+                false,
+                "3, 1, 2",
+                [0, 0, 0x4200, 0x4400, 0, 0x3E00].map(u16::to_le_bytes).concat(),
+            )),
         ),
         (
             "a.fvecs",
             values
                 .chunks(2)
-                .flat_map(|row| [2u32.to_le_bytes(), row[0].to_le_bytes(), row[1].to_le_bytes()].concat())
+                .flat_map(|row| {
+                    [2u32.to_le_bytes(), row[0].to_le_bytes(), row[1].to_le_bytes()].concat()
+                })
                 .collect(),
         ),
         ("a.csv", "0,0\n3,4\n0,1.5".into()),
@@ -245,9 +320,14 @@ fn every_format_gives_the_same_neighbours() {
             "{name}"
         );
     }
-    folder.write("a.parquet", crate::records::parquet(&[None; 3], parquet::basic::Compression::SNAPPY));
+    folder.write(
+        "a.parquet",
+        crate::records::parquet(&[None; 3], parquet::basic::Compression::SNAPPY),
+    );
     assert_eq!(folder.rows("neighbors a.parquet --columns id -k1")[2], "2,1,1.000000");
-    folder.run("neighbors a.parquet").expect(2, "row 1 has 2 values, and the rows before it have 1");
+    folder
+        .run("neighbors a.parquet")
+        .expect(2, "row 1 has 2 values, and the rows before it have 1");
 }
 
 #[test]
@@ -261,7 +341,10 @@ fn boxes_radii_and_votes() {
         folder.rows("neighbors p.csv --box -1,0:1000,0 --box 1,0.1,2000,5"),
         ["0,0,0.000000", "0,1,0.000000", "1,3,0.000000"]
     );
-    assert_eq!(folder.rows("neighbors p.csv --queries q.csv --within 1"), ["0,0,0.000000", "1,1,1.000000"]);
+    assert_eq!(
+        folder.rows("neighbors p.csv --queries q.csv --within 1"),
+        ["0,0,0.000000", "1,1,1.000000"]
+    );
     assert_eq!(
         folder.rows("neighbors p.csv --queries q.csv --labels l.txt -k3 --metric l1"),
         ["0,home,1.000000", "1,far,0.536037", "2,home,1.000000"]
@@ -277,7 +360,10 @@ fn bad_vectors_are_named_by_row_or_file() {
         ("three.csv", "1,2,3\n"),
         ("none.csv", ""),
     ]);
-    folder.write("nan.npy", npy("<f4", false, "2, 1", [1.0, f32::NAN].map(f32::to_le_bytes).concat()));
+    folder.write(
+        "nan.npy",
+        npy("<f4", false, "2, 1", [1.0, f32::NAN].map(f32::to_le_bytes).concat()),
+    );
     folder.write("huge.npy", npy("<f4", false, "99999999999, 784", vec![0; 8]));
     folder.write("cut.fvecs", [255, 255, 255, 127, 0]);
     for (arguments, message) in [
@@ -287,7 +373,10 @@ fn bad_vectors_are_named_by_row_or_file() {
         ("huge.npy", "huge.npy: it is truncated"),
         ("cut.fvecs", "truncated in row 0"),
         ("none.csv", "holds no vectors"),
-        ("two.csv --queries three.csv", "three.csv: its rows have 3 values, and those of two.csv have 2"),
+        (
+            "two.csv --queries three.csv",
+            "three.csv: its rows have 3 values, and those of two.csv have 2",
+        ),
         ("two.csv --metric cosine", "row 1 is all zeros"),
         ("two.csv --labels three.csv", "1 labels for 2 points"),
         ("two.csv --method simhash", "needs --metric cosine"),
@@ -326,7 +415,8 @@ fn rescaled_and_recompressed_pages_are_each_others_nearest() {
             .expect(3, "d/cut.jpg: not a readable image")
             .rows();
         assert!(
-            rows.len() == 40 && rows.iter().all(|row| row.matches(&row[..=row.find('.').unwrap()]).count() == 2),
+            rows.len() == 40
+                && rows.iter().all(|row| row.matches(&row[..=row.find('.').unwrap()]).count() == 2),
             "{rows:?}"
         );
     }

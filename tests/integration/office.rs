@@ -24,7 +24,8 @@ fn numbers(values: &[usize]) -> Vec<u8> {
     values.iter().flat_map(|&value| (value as u32).to_le_bytes()).collect()
 }
 
-/// The pieces lie in the file in reverse, as after a fast save. `notes` characters at the end are headers.
+/// The pieces lie in the file in reverse, as after a fast save. `notes` characters at the end are
+/// headers.
 fn doc(pieces: &[&str], headers: usize) -> Vec<u8> {
     let (mut main, mut starts, mut places) = (vec![0; 0x400], vec![0], Vec::new());
     for piece in pieces {
@@ -46,8 +47,9 @@ fn ppt(slides: &[&str]) -> Vec<u8> {
     let record = |head: u16, kind: u16, body: &[u8]| {
         [&head.to_le_bytes()[..], &kind.to_le_bytes(), &numbers(&[body.len()]), body].concat()
     };
-    let references: Vec<u8> =
-        (0..slides.len()).flat_map(|at| record(0, 0x3F3, &numbers(&[at + 2, 0, 0, 256 + at, 0]))).collect();
+    let references: Vec<u8> = (0..slides.len())
+        .flat_map(|at| record(0, 0x3F3, &numbers(&[at + 2, 0, 0, 256 + at, 0])))
+        .collect();
     let (mut stream, mut offsets) = (record(15, 0x3E8, &record(15, 0xFF0, &references)), vec![0]);
     for slide in slides {
         // An older version of the slide stays in the file.
@@ -56,7 +58,11 @@ fn ppt(slides: &[&str]) -> Vec<u8> {
         stream.extend(record(15, 0x3EE, &record(15, 0xF004, &record(0, 0xFA0, &wide(slide)))));
     }
     let directory = stream.len();
-    stream.extend(record(0, 0x1772, &[numbers(&[1 | offsets.len() << 20]), numbers(&offsets)].concat()));
+    stream.extend(record(
+        0,
+        0x1772,
+        &[numbers(&[1 | offsets.len() << 20]), numbers(&offsets)].concat(),
+    ));
     let user = numbers(&[0, 0, 20, 0xE391_C05F, stream.len()]);
     stream.extend(record(0, 0xFF5, &numbers(&[0, 0, 0, directory, 1])));
     compound(&[("PowerPoint Document", &stream), ("Current User", &user)])
@@ -64,21 +70,32 @@ fn ppt(slides: &[&str]) -> Vec<u8> {
 
 /// A column of strings, whose table is cut into records of `step` characters, and then a date.
 fn xls(cells: &[&str], step: usize) -> Vec<u8> {
-    let record = |kind: u16, body: &[u8]| [&kind.to_le_bytes()[..], &(body.len() as u16).to_le_bytes(), body].concat();
+    let record = |kind: u16, body: &[u8]| {
+        [&kind.to_le_bytes()[..], &(body.len() as u16).to_le_bytes(), body].concat()
+    };
     let mut strings = record(0xFC, &[0; 8]);
     for text in cells.iter().map(|cell| wide(cell)) {
         for (at, piece) in text.chunks(2 * step).enumerate() {
-            let length = if at == 0 { (text.len() as u16 / 2).to_le_bytes().to_vec() } else { Vec::new() };
+            let length =
+                if at == 0 { (text.len() as u16 / 2).to_le_bytes().to_vec() } else { Vec::new() };
             strings.extend(record(0x3C, &[&length[..], &[1], piece].concat()));
         }
     }
     let (begin, end) = (record(0x809, &[0, 6, 5, 0]), record(0xA, &[]));
-    let head =
-        [&begin[..], &record(0x41E, b"\xA4\0\x0A\0\0yyyy-mm-dd"), &record(0xE0, &[0, 0, 0xA4, 0]), &strings].concat();
+    let head = [
+        &begin[..],
+        &record(0x41E, b"\xA4\0\x0A\0\0yyyy-mm-dd"),
+        &record(0xE0, &[0, 0, 0xA4, 0]),
+        &strings,
+    ]
+    .concat();
     let labels: Vec<u8> = (0..cells.len())
         .flat_map(|row| record(0xFD, &[numbers(&[row]), vec![0, 0], numbers(&[row])].concat()))
         .collect();
-    let date = record(0x203, &[&numbers(&[65_535 | 255 << 16])[..], &[0, 0], &45_351_f64.to_le_bytes()].concat());
+    let date = record(
+        0x203,
+        &[&numbers(&[65_535 | 255 << 16])[..], &[0, 0], &45_351_f64.to_le_bytes()].concat(),
+    );
     let sheet = record(0x85, &numbers(&[head.len() + 12]));
     compound(&[("Workbook", &[head, sheet, end.clone(), begin, date, labels, end].concat())])
 }
@@ -88,10 +105,13 @@ fn link(id: &str, kind: &str, target: &str) -> String {
 }
 
 fn xlsb(cells: &[&str]) -> Vec<u8> {
-    let record = |kind: &[u8], body: &[u8]| [kind, &[body.len() as u8 | 0x80, (body.len() >> 7) as u8], body].concat();
+    let record = |kind: &[u8], body: &[u8]| {
+        [kind, &[body.len() as u8 | 0x80, (body.len() >> 7) as u8], body].concat()
+    };
     let string = |text: &str| [numbers(&[text.encode_utf16().count()]), wide(text)].concat();
     let cell = |(row, text): (usize, &&str)| {
-        [record(&[0], &numbers(&[row])), record(&[6], &[numbers(&[0, 0]), string(text)].concat())].concat()
+        [record(&[0], &numbers(&[row])), record(&[6], &[numbers(&[0, 0]), string(text)].concat())]
+            .concat()
     };
     let mut archive = ::zip::ZipWriter::new(Cursor::new(Vec::new()));
     for (name, bytes) in [
@@ -124,8 +144,9 @@ fn inline(text: &str) -> String {
 }
 
 fn pptx(slides: &[&str], picture: &str) -> Vec<u8> {
-    let shape =
-        |placeholder: &str, text: &str| format!("<p:sp>{placeholder}<a:p><a:r><a:t>{text}</a:t></a:r></a:p></p:sp>");
+    let shape = |placeholder: &str, text: &str| {
+        format!("<p:sp>{placeholder}<a:p><a:r><a:t>{text}</a:t></a:r></a:p></p:sp>")
+    };
     let (mut parts, mut ids, mut links) = (Vec::new(), String::new(), String::new());
     for (at, text) in slides.iter().enumerate() {
         let name = format!("s{}.xml", slides.len() - at);
@@ -137,11 +158,14 @@ fn pptx(slides: &[&str], picture: &str) -> Vec<u8> {
         ));
         parts.push((
             format!("ppt/{name}"),
-            shape("<p:ph/>", text) + &shape(r#"<p:ph type="sldNum"/>"#, "7") + r#"<a:blip r:embed="i"/>"#,
+            shape("<p:ph/>", text)
+                + &shape(r#"<p:ph type="sldNum"/>"#, "7")
+                + r#"<a:blip r:embed="i"/>"#,
         ));
     }
     let layout = shape("<p:ph/>", "Click to edit");
-    let mut parts: Vec<(&str, &str)> = parts.iter().map(|(name, xml)| (name.as_str(), xml.as_str())).collect();
+    let mut parts: Vec<(&str, &str)> =
+        parts.iter().map(|(name, xml)| (name.as_str(), xml.as_str())).collect();
     parts.extend([
         ("ppt/presentation.xml", &*ids),
         ("ppt/_rels/presentation.xml.rels", &links),
@@ -169,12 +193,19 @@ fn msg(subject: &str, body: &str, attachment: &[u8]) -> Vec<u8> {
 
 /// The same lines in each format, by file name.
 fn every_format(lines: &[&str], step: usize) -> Vec<(&'static str, Vec<u8>)> {
-    let each = |open: &str, close: &str| lines.iter().map(|line| format!("{open}{line}{close}")).collect::<String>();
+    let each = |open: &str, close: &str| {
+        lines.iter().map(|line| format!("{open}{line}{close}")).collect::<String>()
+    };
     let paragraphs: Vec<String> = lines.iter().map(|line| format!("{line}\r")).collect();
     let word = each("<w:p><w:r><w:t>", "</w:t></w:r></w:p>");
-    let cells: Vec<_> =
-        lines.iter().map(|line| serde_json::json!({"source": [line], "outputs": [{"text": "42"}]})).collect();
-    let message = format!("From: office@example.org\nContent-Type: text/plain; charset=utf-8\n\n{}", lines.join("\n"));
+    let cells: Vec<_> = lines
+        .iter()
+        .map(|line| serde_json::json!({"source": [line], "outputs": [{"text": "42"}]}))
+        .collect();
+    let message = format!(
+        "From: office@example.org\nContent-Type: text/plain; charset=utf-8\n\n{}",
+        lines.join("\n")
+    );
     vec![
         ("a.doc", doc(&paragraphs.iter().map(String::as_str).collect::<Vec<_>>(), 0)),
         ("a.ppt", ppt(lines)),
@@ -197,16 +228,29 @@ proptest! {
     #![proptest_config(cases(25))]
 
     #[test]
-    fn every_format_gives_its_lines_in_order(lines in prop::collection::vec("[a-z]{1,6}|[a-zéЖ日😀]{1,20}", 1..6), step in 1..9usize) {
+    fn every_format_gives_its_lines_in_order(
+        lines in prop::collection::vec("[a-z]{1,6}|[a-zéЖ日😀]{1,20}", 1..6),
+        step in 1..9usize,
+    ) {
         let folder = Folder::new();
-        for (name, bytes) in every_format(&lines.iter().map(String::as_str).collect::<Vec<_>>(), step) {
+        for (name, bytes) in
+            every_format(&lines.iter().map(String::as_str).collect::<Vec<_>>(), step)
+        {
             folder.write(name, bytes);
         }
         let out = folder.run("text .").expect(0, "Read 14 documents").out;
         for shown in out.split("==> ").skip(1) {
             let (name, text) = shown.split_once(" <==").unwrap();
-            let expected = lines.iter().map(String::as_str).chain(name.ends_with(".xls").then_some("2024-02-29"));
-            prop_assert_eq!(text.split_whitespace().collect::<Vec<_>>(), expected.collect::<Vec<_>>(), "{}", name);
+            let expected = lines
+                .iter()
+                .map(String::as_str)
+                .chain(name.ends_with(".xls").then_some("2024-02-29"));
+            prop_assert_eq!(
+                text.split_whitespace().collect::<Vec<_>>(),
+                expected.collect::<Vec<_>>(),
+                "{}",
+                name
+            );
         }
     }
 
@@ -215,11 +259,13 @@ proptest! {
     fn fuzz_office_files(seed: u32) {
         let (folder, mut dice) = (Folder::new(), Dice(u64::from(seed) << 20));
         for (name, whole) in every_format(&["one", "два", "三"], 2) {
-            let filled: Vec<usize> = (8..whole.len()).filter(|&at| whole[at] != 0 && whole[at] != 0xFF).collect();
+            let filled: Vec<usize> =
+                (8..whole.len()).filter(|&at| whole[at] != 0 && whole[at] != 0xFF).collect();
             for copy in 0..20 {
                 let mut bytes = whole.clone();
                 for _ in 0..=dice.below(3) {
-                    let at = (filled[dice.below(filled.len())] + dice.below(4)).min(bytes.len() - 1);
+                    let at =
+                        (filled[dice.below(filled.len())] + dice.below(4)).min(bytes.len() - 1);
                     bytes[at] = [0, 1, 0x7F, 0xFF, dice.bits() as u8][dice.below(5)];
                 }
                 folder.write(format!("{copy}{name}"), bytes);
@@ -227,7 +273,13 @@ proptest! {
         }
         let outcome = folder.run("text . -q --time-limit 20");
         prop_assert!(matches!(outcome.code, 0 | 3) && outcome.out.contains("два"));
-        prop_assert_eq!(outcome.err.lines().find(|line| line.contains("broke the parser") || line.contains("still not read")), None);
+        prop_assert_eq!(
+            outcome
+                .err
+                .lines()
+                .find(|line| line.contains("broke the parser") || line.contains("still not read")),
+            None
+        );
     }
 }
 
@@ -269,7 +321,10 @@ fn numbers_and_dates_read_as_shown_even_in_the_far_corner() {
 fn a_workbook_with_a_text_field_is_a_table() {
     let row = |id: &str, text: &str| format!("<row>{}<c/>{}</row>", inline(id), inline(text));
     let folder = Folder::new();
-    folder.write("a.xlsx", xlsx(&[row("Report", ""), row("id", "Body"), row("x", PROSE), row("", PROSE)].concat()));
+    folder.write(
+        "a.xlsx",
+        xlsx(&[row("Report", ""), row("id", "Body"), row("x", PROSE), row("", PROSE)].concat()),
+    );
     assert_eq!(folder.rows("dedup a.xlsx --text-field body"), ["a.xlsx:4,x,1.000000"]);
     folder.run("pairs a.xlsx --text-field title").expect(2, "among \"id\", \"Body\"");
     folder.run("dedup a.xlsx --text-field body --out out").expect(2, "save it as CSV");
@@ -291,7 +346,8 @@ fn attachments_and_the_pictures_of_slides_hold_a_file_back() {
 #[test]
 fn bad_files_are_named_and_grouped_by_cause() {
     let folder = Folder::new();
-    (0..30).for_each(|n| folder.write(format!("{n}.pptx"), compound(&[("EncryptedPackage", b"x")])));
+    (0..30)
+        .for_each(|n| folder.write(format!("{n}.pptx"), compound(&[("EncryptedPackage", b"x")])));
     folder.write("cut.doc", &doc(&[PROSE], 0)[..700]);
     folder.write("other.bak", compound(&[("Catalog", b"x")]));
     let err = folder

@@ -9,7 +9,8 @@ const HEADER: &str = "a,b,jaccard,shared,size_a,size_b\n";
 
 #[test]
 fn short_texts_do_not_all_collide() {
-    let folder = Folder::with(&[("t.jsonl", &jsonl(["pay rent", "call home", "feed hens", "feed hens"]))]);
+    let folder =
+        Folder::with(&[("t.jsonl", &jsonl(["pay rent", "call home", "feed hens", "feed hens"]))]);
     assert_eq!(folder.rows("pairs t.jsonl"), ["2,3,1.000000,1,1,1"]);
 }
 
@@ -57,12 +58,18 @@ fn four_copies_are_six_pairs() {
 
 #[test]
 fn giant_buckets_stream_and_a_closed_pipe_is_no_error() {
-    let folder =
-        Folder::with(&[("same.jsonl", &jsonl(vec![PROSE; 20_000])), ("near.jsonl", &jsonl(near_copies(20_000, 200)))]);
+    let folder = Folder::with(&[
+        ("same.jsonl", &jsonl(vec![PROSE; 20_000])),
+        ("near.jsonl", &jsonl(near_copies(20_000, 200))),
+    ]);
     for file in ["same.jsonl", "near.jsonl"] {
         let mut child = folder.command(&format!("pairs {file} -j2")).spawn().unwrap();
-        let row = BufReader::new(child.stdout.take().unwrap()).lines().nth(20_000).unwrap().unwrap();
-        assert!(row.starts_with("1,2,"), "the first document has all 19,999 partners, but then came {row}");
+        let row =
+            BufReader::new(child.stdout.take().unwrap()).lines().nth(20_000).unwrap().unwrap();
+        assert!(
+            row.starts_with("1,2,"),
+            "the first document has all 19,999 partners, but then came {row}"
+        );
         assert_eq!(child.wait().unwrap().code(), Some(0));
     }
     folder.write("some.jsonl", jsonl(near_copies(300, 200)));
@@ -71,9 +78,18 @@ fn giant_buckets_stream_and_a_closed_pipe_is_no_error() {
 
 #[test]
 fn against_names_the_source_of_each_hit() {
-    let folder = Folder::with(&[("new/a", PROSE), ("new/b", PROSE), ("ref/r", PROSE), ("ref/s", &words(1, 9))]);
+    let folder = Folder::with(&[
+        ("new/a", PROSE),
+        ("new/b", PROSE),
+        ("ref/r", PROSE),
+        ("ref/s", &words(1, 9)),
+    ]);
     let names = |arguments| {
-        folder.rows(arguments).iter().map(|row| row.split(",1.0").next().unwrap().to_owned()).collect::<Vec<_>>()
+        folder
+            .rows(arguments)
+            .iter()
+            .map(|row| row.split(",1.0").next().unwrap().to_owned())
+            .collect::<Vec<_>>()
     };
     assert_eq!(names("pairs new --against ref"), ["new/a,ref/r", "new/b,ref/r"]);
     assert_eq!(names("pairs . --against ref"), ["./new/a,ref/r", "./new/b,ref/r"]);
@@ -84,7 +100,10 @@ fn against_names_the_source_of_each_hit() {
 fn a_part_lies_inside_its_whole() {
     let folder = Folder::with(&[("a", &words(41, 60)), ("b", &words(1, 200))]);
     let outcome = folder.run("pairs a b --shingle word:1 --measure containment");
-    assert_eq!(outcome.out, "a,b,jaccard,shared,size_a,size_b,containment\na,b,0.100000,20,20,200,1.000000\n");
+    assert_eq!(
+        outcome.out,
+        "a,b,jaccard,shared,size_a,size_b,containment\na,b,0.100000,20,20,200,1.000000\n"
+    );
 }
 
 #[test]
@@ -106,17 +125,25 @@ fn links_are_not_copies() {
     fs::hard_link(folder.path("d/a"), folder.path("d/b")).unwrap();
     symlink(".", folder.path("d/loop")).unwrap();
     symlink("d", folder.path("e")).unwrap();
-    assert!(std::process::Command::new("mkfifo").arg(folder.path("d/pipe")).status().unwrap().success());
+    assert!(
+        std::process::Command::new("mkfifo").arg(folder.path("d/pipe")).status().unwrap().success()
+    );
     for arguments in ["pairs .", "pairs . --follow", "pairs d d e d/a"] {
-        assert_eq!(folder.run(arguments).expect(0, "Read 1 document ").expect(0, "pipes or devices").out, HEADER);
+        assert_eq!(
+            folder.run(arguments).expect(0, "Read 1 document ").expect(0, "pipes or devices").out,
+            HEADER
+        );
     }
 }
 
 #[test]
 fn folders_are_filtered_and_ordered_by_path_bytes() {
-    let folder = Folder::with(&["d/a/x.txt", "d/a.txt", "d/B.md", "d/.git/y", "d/old/z.txt"].map(|name| (name, "one")));
-    let names =
-        |flags: &str| folder.run(&format!("text d{flags}")).out.replace(" <==\none\n", "").replace("==> d/", " ");
+    let folder = Folder::with(
+        &["d/a/x.txt", "d/a.txt", "d/B.md", "d/.git/y", "d/old/z.txt"].map(|name| (name, "one")),
+    );
+    let names = |flags: &str| {
+        folder.run(&format!("text d{flags}")).out.replace(" <==\none\n", "").replace("==> d/", " ")
+    };
     assert_eq!(names(""), " B.md a.txt a/x.txt old/z.txt");
     assert_eq!(names(" --hidden --exclude old"), " .git/y B.md a.txt a/x.txt");
     assert_eq!(names(" --include *.txt --exclude a/*"), " a.txt old/z.txt");
@@ -125,7 +152,8 @@ fn folders_are_filtered_and_ordered_by_path_bytes() {
 #[test]
 fn one_answer_on_any_threads_and_processor() {
     let mut dice = Dice(1);
-    let texts = (0..3000).map(|_| dice.below(4000)).map(|first| words(first, first + 60) + "Füße 日本");
+    let texts =
+        (0..3000).map(|_| dice.below(4000)).map(|first| words(first, first + 60) + "Füße 日本");
     let folder = Folder::with(&[("t.jsonl", &jsonl(texts))]);
     // With one band, the pairs found depend on every bit of the sketch.
     let arguments = "pairs t.jsonl --bands 1 --rows 9 --seed 7";
@@ -143,7 +171,10 @@ fn output_is_replaced_whole_and_never_read() {
     folder.run("pairs . -o out.csv --stats stats.json").expect(0, "Read 2 documents");
     assert_eq!(folder.read("out.csv").lines().count(), 2);
     let stats: serde_json::Value = serde_json::from_str(&folder.read("stats.json")).unwrap();
-    assert!(stats["documents"] == 2 && stats["pairs"] == 1 && stats["seconds"]["verify"].is_f64(), "{stats}");
+    assert!(
+        stats["documents"] == 2 && stats["pairs"] == 1 && stats["seconds"]["verify"].is_f64(),
+        "{stats}"
+    );
     folder.run("pairs a b -o a").expect(2, "both an input and an output");
     if cfg!(target_os = "linux") {
         folder.run("pairs a b -o /dev/full").expect(2, "No space left");
@@ -155,13 +186,13 @@ fn output_is_replaced_whole_and_never_read() {
 fn names_stay_text() {
     let record = |id: &str| format!("{}\n", serde_json::json!({"id": id, "text": "same"}));
     let folder = Folder::with(&[("t.jsonl", &["=1+1", "-5", "a,\"b\""].map(record).concat())]);
-    assert_eq!(folder.rows("pairs t.jsonl")[..2], ["'=1+1,-5,1.000000,1,1,1", "'=1+1,\"a,\"\"b\"\"\",1.000000,1,1,1"]);
-    assert!(
-        folder
-            .run("pairs t.jsonl --format jsonl")
-            .out
-            .starts_with(r#"{"a":"=1+1","b":"-5","jaccard":1.000000,"shared":1,"size_a":1,"size_b":1}"#)
+    assert_eq!(
+        folder.rows("pairs t.jsonl")[..2],
+        ["'=1+1,-5,1.000000,1,1,1", "'=1+1,\"a,\"\"b\"\"\",1.000000,1,1,1"]
     );
+    assert!(folder.run("pairs t.jsonl --format jsonl").out.starts_with(
+        r#"{"a":"=1+1","b":"-5","jaccard":1.000000,"shared":1,"size_a":1,"size_b":1}"#
+    ));
 }
 
 // Windows has its own test, since its names are not bytes.
@@ -199,7 +230,12 @@ fn bad_options_name_their_cause() {
 #[test]
 fn explain_and_completions_need_no_input() {
     let plan = Folder::new().run("pairs --explain").expect(0, "").out;
-    assert!(plan.contains("25 bands of 5 rows") && plan.contains('█') && plan.contains("at most 1 in 1"), "{plan}");
+    assert!(
+        plan.contains("25 bands of 5 rows")
+            && plan.contains('█')
+            && plan.contains("at most 1 in 1"),
+        "{plan}"
+    );
     assert!(Folder::new().run("completions zsh").out.contains("--threshold"));
 }
 
@@ -209,7 +245,9 @@ fn the_sample_corpus_shows_its_pairs() {
         .rows(&format!("pairs {}/corpora/sample", env!("CARGO_MANIFEST_DIR").replace(' ', "␣")))
         .join("\n");
     assert!(
-        ["-zh-revised", "-ru-revised", "reformatted", "hall-hire.html"].iter().all(|name| rows.contains(name))
+        ["-zh-revised", "-ru-revised", "reformatted", "hall-hire.html"]
+            .iter()
+            .all(|name| rows.contains(name))
             && !rows.contains("/notes/"),
         "{rows}"
     );

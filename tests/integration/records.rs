@@ -13,7 +13,8 @@ const PAIR: &str = "1,3,1.000000,1,1,1";
 
 /// Rows of an id, a text or null, and a list of as many tags as the id. Two rows make a group.
 pub fn parquet(texts: &[Option<&str>], compression: Compression) -> Vec<u8> {
-    let schema = "message m { required int64 id; optional binary text (UTF8); repeated int64 tags; }";
+    let schema =
+        "message m { required int64 id; optional binary text (UTF8); repeated int64 tags; }";
     let schema = Arc::new(parquet::schema::parser::parse_message_type(schema).unwrap());
     let properties = Arc::new(WriterProperties::builder().set_compression(compression).build());
     let mut file = SerializedFileWriter::new(Vec::new(), schema, properties).unwrap();
@@ -83,7 +84,8 @@ fn every_way_of_saving_gives_the_clean_result() {
     for (name, content) in files {
         folder.write(name, &content);
         assert_eq!(folder.rows(&format!("pairs {name}")), [PAIR], "{name}");
-        let piped = folder.pipe(if name.ends_with("sv") { "pairs - --as csv" } else { "pairs -" }, &content);
+        let piped = folder
+            .pipe(if name.ends_with("sv") { "pairs - --as csv" } else { "pairs -" }, &content);
         assert_eq!(piped.expect(0, "").rows(), [PAIR], "{name} on standard input");
     }
 }
@@ -93,7 +95,10 @@ fn fields_nest_join_and_are_listed_when_missing() {
     let record = r#"{"meta": {"key": 7, "title": "green"}, "body": "door"}"#;
     let folder = Folder::with(&[("t.jsonl", record), ("t.csv", "name;body\nx;y\n")]);
     folder.write("t.parquet", parquet(&[Some("x")], Compression::UNCOMPRESSED));
-    assert_eq!(folder.run("text t.jsonl --text-field meta.title --text-field body").out, "green\ndoor");
+    assert_eq!(
+        folder.run("text t.jsonl --text-field meta.title --text-field body").out,
+        "green\ndoor"
+    );
     folder
         .run("pairs t.jsonl")
         .expect(2, r#"t.jsonl: no field "text"; choose with --text-field among "meta.key", "meta.title", "body""#);
@@ -110,14 +115,16 @@ fn records_are_named_by_line_and_stay_distinguishable() {
         ("t.jsonl", "{\"id\":7,\"text\":\"a\"}\n\n{\"text\":\"a\"}\n{\"id\":7,\"text\":\"a\"}\n"),
         ("t.txt", "b\r\n\r\nb\r\n"),
     ]);
-    let names = ["7 (t.jsonl:1),t.jsonl:3", "7 (t.jsonl:1),7 (t.jsonl:4)", "t.jsonl:3,7 (t.jsonl:4)"];
+    let names =
+        ["7 (t.jsonl:1),t.jsonl:3", "7 (t.jsonl:1),7 (t.jsonl:4)", "t.jsonl:3,7 (t.jsonl:4)"];
     assert_eq!(folder.rows("pairs t.jsonl"), names.map(|names| format!("{names},1.000000,1,1,1")));
     assert_eq!(folder.rows("pairs t.txt --as lines"), ["t.txt:1,t.txt:3,1.000000,1,1,1"]);
 }
 
 #[test]
 fn tables_in_folders_are_documents_until_a_field_is_named() {
-    let folder = Folder::with(&[("t.csv", "text\na\na\n"), ("settings.json", "{\n\"text\": \"b\"\n}")]);
+    let folder =
+        Folder::with(&[("t.csv", "text\na\na\n"), ("settings.json", "{\n\"text\": \"b\"\n}")]);
     folder.run("pairs .").expect(0, "Read 2 documents");
     assert_eq!(folder.rows("pairs . --text-field text"), ["./t.csv:2,./t.csv:3,1.000000,1,1,1"]);
 }
@@ -125,8 +132,10 @@ fn tables_in_folders_are_documents_until_a_field_is_named() {
 #[test]
 fn a_bad_record_is_named_and_the_rest_is_read() {
     let (one, three) = (r#"{"id":1,"text":"a"}"#, r#"{"id":3,"text":"a"}"#);
-    let packed =
-        gzip(format!("{one}\n{three}\n{}", jsonl((0..9000).map(|n| words(n, n + 1))).replace("\"id\":", "\"n\":")));
+    let packed = gzip(format!(
+        "{one}\n{three}\n{}",
+        jsonl((0..9000).map(|n| words(n, n + 1))).replace("\"id\":", "\"n\":")
+    ));
     let folder = Folder::new();
     for (name, content, message) in [
         (
@@ -134,7 +143,11 @@ fn a_bad_record_is_named_and_the_rest_is_read() {
             format!("{one}\n{{\"text\": \"a\n{three}\n").into_bytes(),
             "a.jsonl:2: malformed JSON: expected a closing quote",
         ),
-        ("b.jsonl", format!("{one}\n{{\"body\": 1}}\n{three}\n").into(), "b.jsonl:2: no field \"text\""),
+        (
+            "b.jsonl",
+            format!("{one}\n{{\"body\": 1}}\n{three}\n").into(),
+            "b.jsonl:2: no field \"text\"",
+        ),
         ("c.jsonl.gz", packed[..packed.len() / 2].into(), "c.jsonl.gz: truncated or damaged gzip"),
         ("d.json", format!("[{one},{three},{{\"te").into(), "cut short after record 2"),
         ("g.json", format!("// export\n[{one},{three}]").into(), "g.json:1: malformed JSON"),
@@ -142,13 +155,18 @@ fn a_bad_record_is_named_and_the_rest_is_read() {
         ("f.csv", "id,text\n1,a\n3,a\n4,\"b\n5,c\n".into(), "line 4 is never closed"),
     ] {
         folder.write(name, content);
-        assert_eq!(folder.run(&format!("pairs {name}")).expect(3, message).rows(), [PAIR], "{name}");
+        assert_eq!(
+            folder.run(&format!("pairs {name}")).expect(3, message).rows(),
+            [PAIR],
+            "{name}"
+        );
     }
 }
 
 #[test]
 fn damaged_parquet_never_panics() {
-    let (whole, folder) = (parquet(&[Some("a"), None, Some("a")], Compression::SNAPPY), Folder::new());
+    let (whole, folder) =
+        (parquet(&[Some("a"), None, Some("a")], Compression::SNAPPY), Folder::new());
     for at in (0..whole.len()).step_by(3) {
         let mut damaged = whole.clone();
         damaged[at] ^= 0x55;

@@ -12,11 +12,15 @@ type Row = (u64, usize, usize, String);
 fn find(patterns: &[String], text: &str, configure: impl FnOnce(&mut SearchOptions)) -> Vec<Row> {
     let mut options = SearchOptions::default();
     configure(&mut options);
-    let hits = Searcher::new(patterns.iter().map(Pattern::new).collect(), options).unwrap().find(text).unwrap();
+    let hits = Searcher::new(patterns.iter().map(Pattern::new).collect(), options)
+        .unwrap()
+        .find(text)
+        .unwrap();
     hits.into_iter().map(|hit| (hit.offset, hit.pattern, hit.distance, hit.text)).collect()
 }
 
-/// The last row of the edit distance table: for each end, from the best start or, if `anchored`, from the first.
+/// The last row of the edit distance table: for each end, from the best start or, if `anchored`,
+/// from the first.
 fn edit_row(pattern: &[char], text: &[char], anchored: bool) -> Vec<usize> {
     let mut row: Vec<usize> = (0..=text.len()).map(|end| if anchored { end } else { 0 }).collect();
     for &p in pattern {
@@ -30,10 +34,17 @@ fn edit_row(pattern: &[char], text: &[char], anchored: bool) -> Vec<usize> {
 }
 
 /// Start, distance and end of each hit.
-fn naive_windows(pattern: &[char], text: &[char], radius: usize, edits: bool) -> Vec<(usize, usize, usize)> {
+fn naive_windows(
+    pattern: &[char],
+    text: &[char],
+    radius: usize,
+    edits: bool,
+) -> Vec<(usize, usize, usize)> {
     let length = pattern.len();
     if !edits {
-        let distances = text.windows(length).map(|window| window.iter().zip(pattern).filter(|(a, b)| a != b).count());
+        let distances = text
+            .windows(length)
+            .map(|window| window.iter().zip(pattern).filter(|(a, b)| a != b).count());
         return distances
             .enumerate()
             .filter(|hit| hit.1 <= radius)
@@ -41,17 +52,22 @@ fn naive_windows(pattern: &[char], text: &[char], radius: usize, edits: bool) ->
             .collect();
     }
     let (row, mut hits) = (edit_row(pattern, text, false), Vec::new());
-    for end in (1..=text.len())
-        .filter(|&end| row[end] <= radius.min(length - 1) && row.get(end + 1).is_none_or(|&next| next > row[end]))
-    {
+    for end in (1..=text.len()).filter(|&end| {
+        row[end] <= radius.min(length - 1) && row.get(end + 1).is_none_or(|&next| next > row[end])
+    }) {
         if row[end.saturating_sub(length)..end]
             .iter()
             .rfind(|&&earlier| earlier != row[end])
             .is_none_or(|&earlier| earlier > row[end])
         {
-            let starts = (end.saturating_sub(2 * length)..end)
-                .filter(|&start| edit_row(pattern, &text[start..end], true)[end - start] == row[end]);
-            hits.push((starts.min_by_key(|start| (end - start).abs_diff(length)).unwrap(), row[end], end));
+            let starts = (end.saturating_sub(2 * length)..end).filter(|&start| {
+                edit_row(pattern, &text[start..end], true)[end - start] == row[end]
+            });
+            hits.push((
+                starts.min_by_key(|start| (end - start).abs_diff(length)).unwrap(),
+                row[end],
+                end,
+            ));
         }
     }
     hits.sort_by_key(|&(start, distance, end)| (start, distance, std::cmp::Reverse(end)));
@@ -63,7 +79,8 @@ fn naive(patterns: &[String], text: &str, radius: usize, edits: bool) -> Vec<Row
     let (offsets, characters): (Vec<usize>, Vec<char>) = text.char_indices().unzip();
     let mut rows = Vec::new();
     for (number, pattern) in patterns.iter().enumerate() {
-        let windows = naive_windows(&pattern.chars().collect::<Vec<_>>(), &characters, radius, edits);
+        let windows =
+            naive_windows(&pattern.chars().collect::<Vec<_>>(), &characters, radius, edits);
         rows.extend(windows.into_iter().map(|(start, distance, end)| {
             (offsets[start] as u64, number, distance, characters[start..end].iter().collect())
         }));
@@ -104,17 +121,29 @@ proptest! {
     ) {
         let mut dice = Dice(u64::from(seed) << 20);
         let text = random_text(&mut dice, ALPHABETS[alphabet], length);
-        let patterns: Vec<String> = lengths.iter().map(|&shortest| (dice.below(length + 1), shortest)).collect::<Vec<_>>().into_iter()
-            .map(|(start, shortest)| mutated(&mut dice, &text, start, shortest + radius, radius)).collect();
+        let patterns: Vec<String> = lengths
+            .iter()
+            .map(|&shortest| (dice.below(length + 1), shortest))
+            .collect::<Vec<_>>()
+            .into_iter()
+            .map(|(start, shortest)| mutated(&mut dice, &text, start, shortest + radius, radius))
+            .collect();
         let expected = naive(&patterns, &text, radius, edits);
         for method in [Method::Auto, Method::Covering, Method::Scan, Method::Lsh] {
-            let found = find(&patterns, &text, |o| (o.max_distance, o.edits, o.method, o.miss_rate) = (Some(radius), edits, method, 1e-12));
+            let found = find(&patterns, &text, |o| {
+                (o.max_distance, o.edits, o.method, o.miss_rate) =
+                    (Some(radius), edits, method, 1e-12)
+            });
             prop_assert_eq!(&found, &expected, "{:?}", method);
         }
-        let short: Vec<String> = patterns.into_iter().filter(|pattern| pattern.len() < 30).collect();
+        let short: Vec<String> =
+            patterns.into_iter().filter(|pattern| pattern.len() < 30).collect();
         let mut closest = naive(&short, &text, usize::MAX, edits);
         closest.sort_by_key(|row| (row.1, row.2));
-        let mut closest: Vec<Row> = closest.chunk_by(|a, b| a.1 == b.1).flat_map(|rows| rows.iter().take(top).cloned()).collect();
+        let mut closest: Vec<Row> = closest
+            .chunk_by(|a, b| a.1 == b.1)
+            .flat_map(|rows| rows.iter().take(top).cloned())
+            .collect();
         closest.sort();
         prop_assert_eq!(find(&short, &text, |o| (o.top, o.edits) = (Some(top), edits)), closest);
     }
@@ -126,13 +155,16 @@ fn hits_across_piece_edges_are_found_once() {
         let mut dice = Dice(3);
         let text = random_text(&mut dice, ALPHABETS[alphabet], 300_000);
         let edge = text.char_indices().position(|(offset, _)| offset >= 1 << 18).unwrap();
-        let patterns: Vec<String> =
-            (edge - 22..edge + 3).step_by(3).map(|start| mutated(&mut dice, &text, start, 18, 1)).collect();
+        let patterns: Vec<String> = (edge - 22..edge + 3)
+            .step_by(3)
+            .map(|start| mutated(&mut dice, &text, start, 18, 1))
+            .collect();
         let expected = naive(&patterns, &text, 2, edits);
         assert!(expected.len() >= 3);
         for method in [Method::Covering, Method::Scan] {
             assert_eq!(
-                find(&patterns, &text, |o| (o.max_distance, o.edits, o.method) = (Some(2), edits, method)),
+                find(&patterns, &text, |o| (o.max_distance, o.edits, o.method) =
+                    (Some(2), edits, method)),
                 expected
             );
         }
@@ -144,9 +176,11 @@ fn lines_columns_and_sequences_hold_in_a_large_file() {
     let line = "é and the same again\n";
     let genome = format!(">g\n{}", "ACGGTCATTG\n".repeat(200_000));
     let folder = Folder::with(&[("t.txt", &line.repeat(100_000)), ("g.fa", &genome)]);
-    let expected = (0..100_000).map(|n| format!("same,t.txt,{},{},11,0,same,", n * line.len() + 11, n + 1));
+    let expected =
+        (0..100_000).map(|n| format!("same,t.txt,{},{},11,0,same,", n * line.len() + 11, n + 1));
     assert!(folder.rows("search same t.txt -d0 --format csv").into_iter().eq(expected));
-    let expected = (0..199_999).map(|n| format!("ttgac,g,{},1,{},0,TTGAC,+", 10 * n + 7, 10 * n + 8));
+    let expected =
+        (0..199_999).map(|n| format!("ttgac,g,{},1,{},0,TTGAC,+", 10 * n + 7, 10 * n + 8));
     assert!(folder.rows("search ttgac g.fa -d0 --format csv").into_iter().eq(expected));
 }
 
@@ -156,10 +190,14 @@ fn lsh_keeps_its_miss_rate() {
     for edits in [false, true] {
         let missed = (0..1500).filter(|&seed| {
             let pattern = random_text(&mut dice, "acgt", 32);
-            let text: String =
-                pattern.chars().enumerate().map(|(at, c)| if [6, 15, 24].contains(&at) { 'n' } else { c }).collect();
+            let text: String = pattern
+                .chars()
+                .enumerate()
+                .map(|(at, c)| if [6, 15, 24].contains(&at) { 'n' } else { c })
+                .collect();
             find(&[pattern], &text, |o| {
-                (o.max_distance, o.method, o.miss_rate, o.seed, o.edits) = (Some(3), Method::Lsh, 0.05, seed, edits)
+                (o.max_distance, o.method, o.miss_rate, o.seed, o.edits) =
+                    (Some(3), Method::Lsh, 0.05, seed, edits)
             })
             .is_empty()
         });
@@ -183,7 +221,8 @@ fn the_window_index_keeps_its_promises() {
         let near = index.near(&pattern).unwrap();
         assert!(near.is_none_or(|window| (window.offset, window.distance) == (start, faults)));
         near_misses += usize::from(faults <= 2 && near.is_none());
-        nearest_misses += usize::from(index.nearest(&pattern).unwrap().unwrap().distance > 4 * faults);
+        nearest_misses +=
+            usize::from(index.nearest(&pattern).unwrap().unwrap().distance > 4 * faults);
     }
     assert!(near_misses <= 10 && nearest_misses <= 20, "{near_misses}, {nearest_misses}");
     assert!(index.near("too short").is_err());
@@ -211,10 +250,16 @@ fn cases_that_other_tools_get_wrong() {
 
 #[test]
 fn sequences_are_documents_on_both_strands() {
-    let folder = Folder::with(&[("p.fa", ">read one\nAACCG\nGTA\n"), ("g.fa", ">x\nttAACC\r\nGGTAtt\n>y\nTACCGGTC\n")]);
+    let folder = Folder::with(&[
+        ("p.fa", ">read one\nAACCG\nGTA\n"),
+        ("g.fa", ">x\nttAACC\r\nGGTAtt\n>y\nTACCGGTC\n"),
+    ]);
     folder.write("r.fq.gz", gzip("@r1\rAACCGGTA\r+\r@@@@@@@@\r"));
     let rows = folder.rows("search -f p.fa g.fa r.fq.gz --both-strands --format csv");
-    assert_eq!(rows, ["read,x,2,1,3,0,AACCGGTA,+", "read,y,0,1,1,1,TACCGGTC,-", "read,r1,0,1,1,0,AACCGGTA,+"]);
+    assert_eq!(
+        rows,
+        ["read,x,2,1,3,0,AACCGGTA,+", "read,y,0,1,1,1,TACCGGTC,-", "read,r1,0,1,1,0,AACCGGTA,+"]
+    );
 }
 
 #[test]

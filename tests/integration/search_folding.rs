@@ -21,7 +21,11 @@ fn bases(code: char) -> &'static str {
 proptest! {
     #![proptest_config(cases(200))]
     #[test]
-    fn folding_spaces_equals_searching_the_folded_text(text in "([abé]{1,3}[ \r\n\t\u{A0}\u{AD}\u{200B}]{0,3}){0,20}", pattern in "[ab]{1,2} {1,2}[abé]{1,2}", edits: bool) {
+    fn folding_spaces_equals_searching_the_folded_text(
+        text in "([abé]{1,3}[ \r\n\t\u{A0}\u{AD}\u{200B}]{0,3}){0,20}",
+        pattern in "[ab]{1,2} {1,2}[abé]{1,2}",
+        edits: bool,
+    ) {
         let (mut folded, mut offsets) = (String::new(), std::collections::BTreeMap::new());
         for (at, c) in text.char_indices().filter(|(_, c)| !"\u{AD}\u{200B}".contains(*c)) {
             if !(c.is_whitespace() && folded.ends_with(' ')) {
@@ -32,9 +36,16 @@ proptest! {
         let find = |pattern: &str, text: &str, fold_spaces| {
             let mut options = SearchOptions::default();
             (options.edits, options.fold_spaces) = (edits, fold_spaces);
-            Searcher::new(vec![Pattern::new(pattern)], options).unwrap().find(text).unwrap().into_iter().map(|hit| (hit.offset, hit.distance))
+            Searcher::new(vec![Pattern::new(pattern)], options)
+                .unwrap()
+                .find(text)
+                .unwrap()
+                .into_iter()
+                .map(|hit| (hit.offset, hit.distance))
         };
-        let expected: Vec<_> = find(&pattern.replace("  ", " "), &folded, false).map(|(offset, distance)| (offsets[&offset], distance)).collect();
+        let expected: Vec<_> = find(&pattern.replace("  ", " "), &folded, false)
+            .map(|(offset, distance)| (offsets[&offset], distance))
+            .collect();
         prop_assert_eq!(find(&pattern, &text, true).collect::<Vec<_>>(), expected);
     }
 }
@@ -42,13 +53,27 @@ proptest! {
 proptest! {
     #![proptest_config(cases(60))]
     #[test]
-    fn ambiguity_codes_match_what_they_stand_for(text in "[ACGT]{200}|[ACGU]{200}|[ACGTacgtRyBN]{200}", pattern in "[ACGU]{5}|[ACGTRYN]{5}") {
+    fn ambiguity_codes_match_what_they_stand_for(
+        text in "[ACGT]{200}|[ACGU]{200}|[ACGTacgtRyBN]{200}",
+        pattern in "[ACGU]{5}|[ACGTRYN]{5}",
+    ) {
         let folder = Folder::with(&[("g.fa", &format!(">g\n{text}\n"))]);
-        let distance = |start: usize| text[start..].chars().zip(pattern.chars()).filter(|&(a, b)| !bases(a).contains(|base| bases(b).contains(base))).count();
-        let starts = (0..=text.len() - 5).filter(|&start| text[start..start + 5].matches('N').count() < 3);
-        let expected: Vec<String> = starts.filter(|&start| distance(start) <= 1).map(|start| format!("{start},{}", distance(start))).collect();
+        let distance = |start: usize| {
+            text[start..]
+                .chars()
+                .zip(pattern.chars())
+                .filter(|&(a, b)| !bases(a).contains(|base| bases(b).contains(base)))
+                .count()
+        };
+        let starts =
+            (0..=text.len() - 5).filter(|&start| text[start..start + 5].matches('N').count() < 3);
+        let expected: Vec<String> = starts
+            .filter(|&start| distance(start) <= 1)
+            .map(|start| format!("{start},{}", distance(start)))
+            .collect();
         let rows = folder.run(&format!("search {pattern} g.fa --iupac --format csv")).rows();
-        let cells = |row: &String| [2, 5].map(|at| row.split(',').nth(at).unwrap().to_owned()).join(",");
+        let cells =
+            |row: &String| [2, 5].map(|at| row.split(',').nth(at).unwrap().to_owned()).join(",");
         prop_assert_eq!(rows.iter().map(cells).collect::<Vec<_>>(), expected);
     }
 }
@@ -66,12 +91,16 @@ fn a_phrase_is_found_across_any_amount_of_space() {
 
 #[test]
 fn sequences_are_read_as_biologists_write_them() {
-    let folder = Folder::with(&[("r.fa", ">r\nGGGGUUGCAUCCGUAAGGGG\n"), ("n.fa", ">n\nTTACRTACGTT\n")]);
+    let folder =
+        Folder::with(&[("r.fa", ">r\nGGGGUUGCAUCCGUAAGGGG\n"), ("n.fa", ">n\nTTACRTACGTT\n")]);
     assert_eq!(
         folder.rows("search UUACGGAUGCAA r.fa -d0 --both-strands --format csv"),
         ["UUACGGAUGCAA,r,4,1,5,0,UUGCAUCCGUAA,-"]
     );
-    assert_eq!(folder.rows("search ACGUCG n.fa --edits --iupac --format csv"), ["ACGUCG,n,2,1,3,1,ACRTACG,+"]);
+    assert_eq!(
+        folder.rows("search ACGUCG n.fa --edits --iupac --format csv"),
+        ["ACGUCG,n,2,1,3,1,ACRTACG,+"]
+    );
     let fasta = ">s\nacgtrykm\nacgtacgt\n";
     folder.write("s.fa.bgz", gzip(fasta));
     folder.pipe("search kmacgt - -d0", fasta.as_bytes()).expect(0, "1 hit");

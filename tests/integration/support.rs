@@ -60,7 +60,12 @@ impl Folder {
 
     /// The command, run by another `program` that `set_up` gives its own arguments.
     #[cfg(target_os = "linux")]
-    pub fn wrapped(&self, program: &str, arguments: &str, set_up: impl FnOnce(&mut Command)) -> Command {
+    pub fn wrapped(
+        &self,
+        program: &str,
+        arguments: &str,
+        set_up: impl FnOnce(&mut Command),
+    ) -> Command {
         let mut command = Command::new(program);
         set_up(&mut command);
         command.arg(NEARCOPY);
@@ -68,7 +73,9 @@ impl Folder {
     }
 
     fn with_arguments(&self, mut command: Command, arguments: &str) -> Command {
-        command.args(arguments.split(' ').map(|argument| argument.replace('␣', " "))).current_dir(self.0.path());
+        command
+            .args(arguments.split(' ').map(|argument| argument.replace('␣', " ")))
+            .current_dir(self.0.path());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -95,13 +102,18 @@ pub fn finish(mut command: Command, input: &[u8]) -> Outcome {
         child.wait_with_output().unwrap()
     });
     let text = |bytes| String::from_utf8(bytes).unwrap();
-    Outcome { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+    Outcome {
+        code: output.status.code().unwrap(),
+        out: text(output.stdout),
+        err: text(output.stderr),
+    }
 }
 
 impl Outcome {
     #[track_caller]
     pub fn expect(self, code: i32, message: &str) -> Self {
-        let message = if cfg!(windows) { &message.replace(": No such file", ": ") } else { message };
+        let message =
+            if cfg!(windows) { &message.replace(": No such file", ": ") } else { message };
         assert!(
             self.code == code && self.err.contains(message) && !self.err.contains("panicked"),
             "wanted {code} and {message:?}: {self:?}"
@@ -129,7 +141,8 @@ pub fn jsonl(texts: impl IntoIterator<Item = impl AsRef<str>>) -> String {
 
 /// Texts that differ from each other in one word of `length`.
 pub fn near_copies(count: usize, length: usize) -> impl Iterator<Item = String> {
-    (0..count).map(move |n| format!("{}x{n} {}", words(1, n % length), words(n % length + 2, length)))
+    (0..count)
+        .map(move |n| format!("{}x{n} {}", words(1, n % length), words(n % length + 2, length)))
 }
 
 pub fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {
@@ -197,19 +210,30 @@ pub fn naive_shingles(text: &str, shingling: &str) -> Vec<Vec<String>> {
             .map(str::to_owned)
             .collect()
     };
-    units.windows(size.parse::<usize>().unwrap().min(units.len()).max(1)).map(<[String]>::to_vec).collect()
+    units
+        .windows(size.parse::<usize>().unwrap().min(units.len()).max(1))
+        .map(<[String]>::to_vec)
+        .collect()
 }
 
 pub fn naive_sets(texts: &[String], shingling: &str) -> Vec<BTreeSet<Vec<String>>> {
     texts.iter().map(|text| naive_shingles(text, shingling).into_iter().collect()).collect()
 }
 
-pub fn matching(shingling: &str, percent: usize, containment: bool, exact: bool) -> nearcopy::Matching {
+pub fn matching(
+    shingling: &str,
+    percent: usize,
+    containment: bool,
+    exact: bool,
+) -> nearcopy::Matching {
     let mut matching = nearcopy::Matching::default();
     matching.shingling = shingling.parse().unwrap();
     matching.threshold = nearcopy::verify::Threshold::new(percent as f64 / 100.0).unwrap();
-    matching.measure =
-        if containment { nearcopy::verify::Measure::Containment } else { nearcopy::verify::Measure::Jaccard };
+    matching.measure = if containment {
+        nearcopy::verify::Measure::Containment
+    } else {
+        nearcopy::verify::Measure::Jaccard
+    };
     matching.exact = exact;
     // Low enough that sketches can be held to the same answer as brute force.
     matching.miss_rate = 1e-9;

@@ -18,35 +18,68 @@ fn with_unread(hidden: &str) -> Vec<(&'static str, Vec<u8>, &'static str)> {
     let file = ["<< /EF << /F 7 0 R >> >>".to_owned(), stream("", hidden)];
     let content = &line(PROSE);
     let ticked = hidden.contains('1');
-    let box_field = [format!("<< /Subtype /Widget /FT /Btn /AS /{} >>", if ticked { "Yes" } else { "Off" })];
-    let drawing: String = (0..200).map(|n| format!("{n} 0 m {n} {} l S ", hidden.bytes().last().unwrap())).collect();
-    let inline =
-        [format!("Content-Type: text/html\n\nPhotos<img src=cid:a>"), format!("Content-Type: image/png\n\n{hidden}")];
+    let box_field =
+        [format!("<< /Subtype /Widget /FT /Btn /AS /{} >>", if ticked { "Yes" } else { "Off" })];
+    let drawing: String =
+        (0..200).map(|n| format!("{n} 0 m {n} {} l S ", hidden.bytes().last().unwrap())).collect();
+    let inline = [
+        format!("Content-Type: text/html\n\nPhotos<img src=cid:a>"),
+        format!("Content-Type: image/png\n\n{hidden}"),
+    ];
     vec![
         ("eml", mail(PROSE, &[hidden]).into(), "an attachment"),
         ("eml", message("", &multipart("related", &inline)).into(), "a picture"),
         ("docx", docx(&(heading + picture), ("a.png", hidden)), "a picture"),
         ("docx", docx(&(long.repeat(9) + full_page), ("a.png", hidden)), "a picture"),
-        ("docx", docx(&(long.clone() + r#"<o:OLEObject r:id="r1"/>"#), ("a.bin", hidden)), "an embedded file"),
+        (
+            "docx",
+            docx(&(long.clone() + r#"<o:OLEObject r:id="r1"/>"#), ("a.bin", hidden)),
+            "an embedded file",
+        ),
         (
             "docx",
             docx(
-                &format!(r#"{long}<w:ffData><w:checkBox><w:checked w:val="{ticked}"/></w:checkBox></w:ffData>"#),
+                &format!(
+                    r#"{long}<w:ffData><w:checkBox><w:checked w:val="{ticked}"/></w:checkBox></w:ffData>"#
+                ),
                 ("a", ""),
             ),
             "form data",
         ),
-        ("odt", odt(r#"<text:p>Receipts<draw:image xlink:href="a.png"/></text:p>"#, ("a.png", hidden)), "a picture"),
         (
             "odt",
-            odt(&format!(r#"<text:p>{PROSE}<draw:object xlink:href="./O"/></text:p>"#), ("O/content.xml", hidden)),
+            odt(r#"<text:p>Receipts<draw:image xlink:href="a.png"/></text:p>"#, ("a.png", hidden)),
+            "a picture",
+        ),
+        (
+            "odt",
+            odt(
+                &format!(r#"<text:p>{PROSE}<draw:object xlink:href="./O"/></text:p>"#),
+                ("O/content.xml", hidden),
+            ),
             "an embedded file",
         ),
-        ("rtf", format!(r"{{\rtf1 Receipts{{\*\shppict{{\pict\pngblip {hex}}}}}}}").into(), "a picture"),
-        ("rtf", format!(r"{{\rtf1 {PROSE}{{\object{{\*\objdata {hex}}}}}}}").into(), "an embedded file"),
+        (
+            "rtf",
+            format!(r"{{\rtf1 Receipts{{\*\shppict{{\pict\pngblip {hex}}}}}}}").into(),
+            "a picture",
+        ),
+        (
+            "rtf",
+            format!(r"{{\rtf1 {PROSE}{{\object{{\*\objdata {hex}}}}}}}").into(),
+            "an embedded file",
+        ),
         ("html", format!("<h1>Receipts</h1><img src='data:,{hex}'>").into(), "a picture"),
-        ("html", format!("Loading<script type=application/json>[\"{hidden}\"]</script>").into(), "a picture"),
-        ("html", format!("{PROSE}<input type=checkbox {}>", if ticked { "checked" } else { "" }).into(), "form data"),
+        (
+            "html",
+            format!("Loading<script type=application/json>[\"{hidden}\"]</script>").into(),
+            "a picture",
+        ),
+        (
+            "html",
+            format!("{PROSE}<input type=checkbox {}>", if ticked { "checked" } else { "" }).into(),
+            "form data",
+        ),
         (
             "epub",
             zip(&[
@@ -72,16 +105,31 @@ fn with_unread(hidden: &str) -> Vec<(&'static str, Vec<u8>, &'static str)> {
         ),
         (
             "pdf",
-            Pdf { content, page: "/Annots [<< /Subtype /FileAttachment /FS 6 0 R >>]", more: &file, ..Pdf::default() }
-                .bytes(),
+            Pdf {
+                content,
+                page: "/Annots [<< /Subtype /FileAttachment /FS 6 0 R >>]",
+                more: &file,
+                ..Pdf::default()
+            }
+            .bytes(),
             "an embedded file",
         ),
         (
             "pdf",
-            Pdf { content, root: "/AcroForm << /XFA [(datasets) 7 0 R] >>", more: &file, ..Pdf::default() }.bytes(),
+            Pdf {
+                content,
+                root: "/AcroForm << /XFA [(datasets) 7 0 R] >>",
+                more: &file,
+                ..Pdf::default()
+            }
+            .bytes(),
             "form data",
         ),
-        ("pdf", Pdf { content, page: "/Annots [6 0 R]", more: &box_field, ..Pdf::default() }.bytes(), "form data"),
+        (
+            "pdf",
+            Pdf { content, page: "/Annots [6 0 R]", more: &box_field, ..Pdf::default() }.bytes(),
+            "form data",
+        ),
     ]
 }
 
@@ -95,9 +143,16 @@ fn every_format_holds_back_what_differs_and_drops_true_copies() {
             folder.write(format!("{name}.{extension}"), bytes);
         }
         let plan = folder.run("dedup .").expect(0, "Held back 1 document").expect(0, cause);
-        assert_eq!(plan.rows(), [format!("./c.{extension},./b.{extension},1.000000")], "case {number}");
+        assert_eq!(
+            plan.rows(),
+            [format!("./c.{extension},./b.{extension},1.000000")],
+            "case {number}"
+        );
         assert_eq!(folder.rows("dedup . --text-only").len(), 2, "case {number}");
-        assert_eq!(folder.run("pairs .").expect(0, "In 2 of them, unread parts differ").rows().len(), 3);
+        assert_eq!(
+            folder.run("pairs .").expect(0, "In 2 of them, unread parts differ").rows().len(),
+            3
+        );
     }
 }
 
@@ -115,10 +170,14 @@ fn a_letterhead_amid_text_is_no_unread_part() {
 fn files_without_text_match_only_by_their_bytes() {
     let folder = Folder::with(&[("d/empty 1", ""), ("d/empty 2", "")]);
     for (name, pixels) in [("a", "no 1"), ("b", "no 2"), ("c", "no 1")] {
-        folder.write(format!("d/{name}.pdf"), pdf_with_picture("Scanned with a phone", 800, pixels));
+        folder
+            .write(format!("d/{name}.pdf"), pdf_with_picture("Scanned with a phone", 800, pixels));
         folder.write(format!("d/{name}.png"), [b"\x89PNG\0\0\0", pixels.as_bytes()].concat());
     }
-    let plain = folder.run("dedup d").expect(0, "a.pdf: has no text").expect(0, "6 files without text share a size");
+    let plain = folder
+        .run("dedup d")
+        .expect(0, "a.pdf: has no text")
+        .expect(0, "6 files without text share a size");
     assert!(plain.rows().is_empty());
     assert_eq!(
         folder.rows("pairs d --identical"),
@@ -129,14 +188,23 @@ fn files_without_text_match_only_by_their_bytes() {
     assert_eq!(folder.rows("dedup d --identical --against i"), plan);
     folder.run("index check i").expect(0, "3 documents");
     folder.run("dedup d --identical -o plan.csv").expect(0, "drops 2");
-    assert_eq!(folder.run("dedup --plan plan.csv --identical --move-to spare").expect(0, "Moved 2 files").rows(), plan);
+    assert_eq!(
+        folder
+            .run("dedup --plan plan.csv --identical --move-to spare")
+            .expect(0, "Moved 2 files")
+            .rows(),
+        plan
+    );
 }
 
 #[test]
 fn a_saved_plan_cannot_lose_an_attachment() {
-    let folder = Folder::with(&[("a.eml", &mail(PROSE, &["one"])), ("b.eml", &mail(PROSE, &["two"]))]);
+    let folder =
+        Folder::with(&[("a.eml", &mail(PROSE, &["one"])), ("b.eml", &mail(PROSE, &["two"]))]);
     folder.write("plan.csv", "document,kept\nb.eml,a.eml\n");
-    folder.run("dedup --plan plan.csv").expect(3, "b.eml stays: it holds an attachment that a.eml lacks");
+    folder
+        .run("dedup --plan plan.csv")
+        .expect(3, "b.eml stays: it holds an attachment that a.eml lacks");
     assert_eq!(folder.rows("dedup --plan plan.csv --text-only").len(), 1);
 }
 
@@ -151,22 +219,37 @@ proptest! {
         let (folder, stored) = (Folder::new(), if exact { 0 } else { stored.min(letters.len()) });
         let path = |at: usize| folder.path(format!("{at:02}.eml"));
         for (at, (first, parts)) in letters.iter().enumerate() {
-            std::fs::write(path(at), mail(&words(*first, first + 19), &Vec::from_iter(parts))).unwrap();
+            std::fs::write(path(at), mail(&words(*first, first + 19), &Vec::from_iter(parts)))
+                .unwrap();
         }
         let matches = |a: usize, b: usize| letters[a].0.abs_diff(letters[b].0) <= 2;
-        let (mut kept, mut dropped, mut held): (Vec<usize>, _, _) = ((0..stored).collect(), Vec::new(), BTreeSet::new());
+        let (mut kept, mut dropped, mut held): (Vec<usize>, _, _) =
+            ((0..stored).collect(), Vec::new(), BTreeSet::new());
         for at in stored..letters.len() {
-            match kept.iter().find(|&&other| matches(at, other) && letters[at].1.is_subset(&letters[other].1)) {
+            match kept
+                .iter()
+                .find(|&&other| matches(at, other) && letters[at].1.is_subset(&letters[other].1))
+            {
                 Some(&keeper) => dropped.push((path(at), path(keeper))),
                 None => {
-                    held.extend(kept.iter().find(|&&other| matches(at, other)).map(|&other| (path(at), path(other))));
+                    held.extend(
+                        kept.iter()
+                            .find(|&&other| matches(at, other))
+                            .map(|&other| (path(at), path(other))),
+                    );
                     kept.push(at);
                 }
             }
         }
         let matching = matching("word:1", 80, false, exact);
-        let read = |files: std::ops::Range<usize>| Collection::read(&Corpus::paths(files.map(path)), None, &matching, &Context::default()).unwrap();
-        let (collection, index) = (read(stored..letters.len()), (stored > 0).then(|| Index::open_or_create(folder.path("i"), &matching).unwrap()));
+        let read = |files: std::ops::Range<usize>| {
+            Collection::read(&Corpus::paths(files.map(path)), None, &matching, &Context::default())
+                .unwrap()
+        };
+        let (collection, index) = (
+            read(stored..letters.len()),
+            (stored > 0).then(|| Index::open_or_create(folder.path("i"), &matching).unwrap()),
+        );
         let plan = match &index {
             Some(index) => {
                 index.add(&read(0..stored), &AddOptions::default()).unwrap();
@@ -174,9 +257,14 @@ proptest! {
             }
             None => collection.dedup(&Default::default()).unwrap(),
         };
-        let named = |row: &nearcopy::dedup::Removal| (plan.name(row.document).unwrap().into(), plan.name(row.kept).unwrap().into());
+        let named = |row: &nearcopy::dedup::Removal| {
+            (plan.name(row.document).unwrap().into(), plan.name(row.kept).unwrap().into())
+        };
         prop_assert_eq!(plan.removals().iter().map(named).collect::<Vec<_>>(), dropped);
-        prop_assert_eq!(plan.held_back().iter().map(|one| named(&one.removal)).collect::<BTreeSet<_>>(), held);
+        prop_assert_eq!(
+            plan.held_back().iter().map(|one| named(&one.removal)).collect::<BTreeSet<_>>(),
+            held
+        );
     }
 }
 
@@ -189,6 +277,7 @@ fn many_holders_of_one_logo_are_told_apart() {
             mail(&words(n % 100 * 50, n % 100 * 50 + 30), &["logo", ["x", "y", "y"][n / 100]]),
         );
     }
-    let expected: Vec<String> = (200..300).map(|n| format!("./{n}.eml,./{}.eml,1.000000", n - 100)).collect();
+    let expected: Vec<String> =
+        (200..300).map(|n| format!("./{n}.eml,./{}.eml,1.000000", n - 100)).collect();
     assert_eq!(folder.run("dedup .").expect(0, "Held back 100").rows(), expected);
 }

@@ -10,8 +10,12 @@ use crate::support::*;
 
 #[test]
 fn wildcards_are_expanded_and_case_makes_no_copy() {
-    let folder =
-        Folder::with(&[("in/a [1].txt", PROSE), ("in/B.TXT", PROSE), ("in/c.md", PROSE), ("in/~$a.txt", PROSE)]);
+    let folder = Folder::with(&[
+        ("in/a [1].txt", PROSE),
+        ("in/B.TXT", PROSE),
+        ("in/c.md", PROSE),
+        ("in/~$a.txt", PROSE),
+    ]);
     assert_eq!(folder.rows(r"dedup in\*.txt"), ["in/a [1].txt,in/B.TXT,1.000000"]);
     assert_eq!(folder.rows("dedup in --include *.txt"), ["in/a [1].txt,in/B.TXT,1.000000"]);
     assert!(folder.rows(r"pairs in\c.md IN\C.MD").is_empty());
@@ -30,7 +34,12 @@ fn a_file_that_is_open_elsewhere_is_named_and_the_run_goes_on() {
 fn the_hidden_attribute_hides() {
     const HIDDEN: u32 = 2;
     let folder = Folder::with(&[("in/a", PROSE)]);
-    OpenOptions::new().write(true).create_new(true).attributes(HIDDEN).open(folder.path("in/b")).unwrap();
+    OpenOptions::new()
+        .write(true)
+        .create_new(true)
+        .attributes(HIDDEN)
+        .open(folder.path("in/b"))
+        .unwrap();
     folder.run("pairs in").expect(0, "1 hidden");
     folder.run("pairs in --hidden").expect(0, "Read 2 documents");
 }
@@ -53,7 +62,9 @@ fn a_name_that_is_not_valid_utf16_is_written_reversibly() {
     let name = Path::new("in").join(OsString::from_wide(&[u16::from(b'b'), 0xD800]));
     // Wine cannot store such a name.
     if fs::write(folder.path(&name), PROSE).is_ok()
-        && fs::read_dir(folder.path("in")).unwrap().any(|entry| entry.unwrap().file_name().to_str().is_none())
+        && fs::read_dir(folder.path("in"))
+            .unwrap()
+            .any(|entry| entry.unwrap().file_name().to_str().is_none())
     {
         assert_eq!(folder.rows("dedup in --move-to spare"), [r"in/b\xED\xA0\x80,in/a,1.000000"]);
         folder.run("undo spare").expect(0, "Restored 1 file");

@@ -10,15 +10,24 @@ use crate::support::*;
 
 /// A format's name, and its file for these numbered texts.
 fn files(rows: &[(usize, &str)]) -> Vec<(&'static str, String)> {
-    let each = |row: fn(usize, &str) -> String| rows.iter().map(|&(id, text)| row(id, text)).collect::<Vec<_>>();
-    let objects = each(|id, text| format!("{{\"id\": {id},\n\t\"text\": \"{text}\", \"x\": [\"表]\", {{}}]}}"));
+    let each = |row: fn(usize, &str) -> String| {
+        rows.iter().map(|&(id, text)| row(id, text)).collect::<Vec<_>>()
+    };
+    let objects = each(|id, text| {
+        format!("{{\"id\": {id},\n\t\"text\": \"{text}\", \"x\": [\"表]\", {{}}]}}")
+    });
     vec![
         ("t.jsonl", each(|id, text| format!("{{\"text\":\"{text}\" ,\"id\":{id}}}\r\n")).concat()),
-        ("t.csv", "id;text\r\n".to_owned() + &each(|id, text| format!("{id};\"{text}\n\"\"\"\r\n")).concat()),
+        (
+            "t.csv",
+            "id;text\r\n".to_owned()
+                + &each(|id, text| format!("{id};\"{text}\n\"\"\"\r\n")).concat(),
+        ),
         (
             "t.tsv",
             "id\ttext\tx\n".to_owned()
-                + &each(|id, text| format!("{id}\t{text}\t{}\n", ["\"a", "b\"", "c"][id % 3])).concat(),
+                + &each(|id, text| format!("{id}\t{text}\t{}\n", ["\"a", "b\"", "c"][id % 3]))
+                    .concat(),
         ),
         ("t.json", format!(" [ {}\n]", objects.join(" ,\n"))),
         ("u.json", objects.join("\n\n") + "\n"),
@@ -37,24 +46,50 @@ proptest! {
         let rows: Vec<(usize, &str)> = texts.iter().map(String::as_str).enumerate().collect();
         let encode = |text: &str| match encoding {
             "utf-16be" => utf16(&format!("\u{FEFF}{text}"), u16::to_be_bytes),
-            _ => encoding_rs::Encoding::for_label(encoding.as_bytes()).unwrap().encode(text).0.into_owned(),
+            _ => encoding_rs::Encoding::for_label(encoding.as_bytes())
+                .unwrap()
+                .encode(text)
+                .0
+                .into_owned(),
         };
         for (at, (name, text)) in files(&rows).into_iter().enumerate() {
             let (folder, name) = (Folder::new(), format!("{name}{packing}"));
             folder.write("ref", encode("a"));
-            folder.write(&name, match packing {
-                ".gz" => gzip(encode(&text)),
-                ".zst" => zstd::encode_all(&encode(&text)[..], 1).unwrap(),
-                _ => encode(&text),
-            });
-            let plan = folder.rows(&format!("dedup {name} --against ref --keep {keep} --encoding {encoding} --out o"));
-            let kept: Vec<_> = rows.iter().copied().filter(|(id, _)| !plan.iter().any(|row| row.starts_with(&format!("{id},")))).collect();
-            prop_assert_eq!(kept.len(), texts.iter().filter(|text| *text != "a").collect::<std::collections::BTreeSet<_>>().len());
-            let (packed, mut written) = (fs::read(folder.path("o").join(&name)).unwrap(), Vec::new());
+            folder.write(
+                &name,
+                match packing {
+                    ".gz" => gzip(encode(&text)),
+                    ".zst" => zstd::encode_all(&encode(&text)[..], 1).unwrap(),
+                    _ => encode(&text),
+                },
+            );
+            let plan = folder.rows(&format!(
+                "dedup {name} --against ref --keep {keep} --encoding {encoding} --out o"
+            ));
+            let kept: Vec<_> = rows
+                .iter()
+                .copied()
+                .filter(|(id, _)| !plan.iter().any(|row| row.starts_with(&format!("{id},"))))
+                .collect();
+            prop_assert_eq!(
+                kept.len(),
+                texts
+                    .iter()
+                    .filter(|text| *text != "a")
+                    .collect::<std::collections::BTreeSet<_>>()
+                    .len()
+            );
+            let (packed, mut written) =
+                (fs::read(folder.path("o").join(&name)).unwrap(), Vec::new());
             match packing {
-                ".gz" => drop(flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut written).unwrap()),
+                ".gz" => drop(
+                    flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut written).unwrap(),
+                ),
                 ".zst" => {
-                    prop_assert!(plan.is_empty() || packed[4] & 4 != 0, "the frame has no checksum");
+                    prop_assert!(
+                        plan.is_empty() || packed[4] & 4 != 0,
+                        "the frame has no checksum"
+                    );
                     written = zstd::decode_all(&packed[..]).unwrap();
                 }
                 _ => written = packed,
@@ -64,15 +99,28 @@ proptest! {
     }
 
     #[test]
-    fn parquet_is_the_input_less_the_planned_rows(texts in prop::collection::vec(prop::option::of("[abc]"), 1..14)) {
-        let (folder, texts) = (Folder::new(), texts.iter().map(Option::as_deref).collect::<Vec<_>>());
-        folder.write("t.parquet", crate::records::parquet(&texts, parquet::basic::Compression::SNAPPY));
+    fn parquet_is_the_input_less_the_planned_rows(
+        texts in prop::collection::vec(prop::option::of("[abc]"), 1..14),
+    ) {
+        let (folder, texts) =
+            (Folder::new(), texts.iter().map(Option::as_deref).collect::<Vec<_>>());
+        folder.write(
+            "t.parquet",
+            crate::records::parquet(&texts, parquet::basic::Compression::SNAPPY),
+        );
         folder.run("dedup t.parquet --out o").expect(0, "");
-        let open = |name: &str| SerializedFileReader::new(fs::File::open(folder.path(name)).unwrap()).unwrap();
+        let open = |name: &str| {
+            SerializedFileReader::new(fs::File::open(folder.path(name)).unwrap()).unwrap()
+        };
         let rows = |name: &str| open(name).into_iter().map(|row| row.unwrap().to_string());
         let stays = |at: usize| texts[at].is_none() || !texts[..at].contains(&texts[at]);
-        prop_assert!(rows("o/t.parquet").eq(rows("t.parquet").enumerate().filter(|row| stays(row.0)).map(|row| row.1)));
-        prop_assert!(open("o/t.parquet").metadata().row_groups().iter().all(|group| group.num_rows() > 0));
+        prop_assert!(
+            rows("o/t.parquet")
+                .eq(rows("t.parquet").enumerate().filter(|row| stays(row.0)).map(|row| row.1))
+        );
+        prop_assert!(
+            open("o/t.parquet").metadata().row_groups().iter().all(|group| group.num_rows() > 0)
+        );
     }
 }
 

@@ -26,8 +26,9 @@ pub(super) struct Archive<'a> {
 
 impl<'a> Archive<'a> {
     pub(super) fn open(bytes: &'a [u8], limit: u64) -> Result<Self, Refusal> {
-        let zip = ZipArchive::new(Cursor::new(bytes))
-            .map_err(|error| Refusal::Broken(format!("truncated or damaged zip container ({error})")))?;
+        let zip = ZipArchive::new(Cursor::new(bytes)).map_err(|error| {
+            Refusal::Broken(format!("truncated or damaged zip container ({error})"))
+        })?;
         Ok(Self { container: Container::Zip(zip), limit, unpacked: 0 })
     }
 
@@ -73,7 +74,11 @@ impl<'a> Archive<'a> {
         }
         let part = zip.by_index(index).map_err(|error: ZipError| damaged(name, error))?;
         let (size, mut bytes) = (part.size(), Vec::new());
-        match if size > left { Err(Refusal::TooLarge(left)) } else { read_within(part, left, size, &mut bytes) } {
+        match if size > left {
+            Err(Refusal::TooLarge(left))
+        } else {
+            read_within(part, left, size, &mut bytes)
+        } {
             Ok(()) => self.unpacked += bytes.len() as u64,
             Err(Refusal::TooLarge(_)) => return Err(Refusal::TooLarge(self.limit)),
             Err(other) => return Err(damaged(name, other.cause())),
@@ -85,11 +90,14 @@ impl<'a> Archive<'a> {
     pub(super) fn part(&mut self, name: &str) -> Result<Option<String>, Refusal> {
         let Some(bytes) = self.bytes(name)? else { return Ok(None) };
         let bytes = match String::from_utf8(bytes) {
-            Ok(text) if !text.as_bytes().iter().take(4).any(|&byte| byte == 0) => return Ok(Some(text)),
+            Ok(text) if !text.as_bytes().iter().take(4).any(|&byte| byte == 0) => {
+                return Ok(Some(text));
+            }
             Ok(wide) => wide.into_bytes(),
             Err(error) => error.into_bytes(),
         };
-        let text = decode_text(&bytes, None, true).map_err(|refusal| damaged(name, refusal.cause()))?;
+        let text =
+            decode_text(&bytes, None, true).map_err(|refusal| damaged(name, refusal.cause()))?;
         Ok(Some(text.into_owned()))
     }
 
@@ -130,7 +138,8 @@ pub(super) fn resolve(base: &str, link: &str) -> String {
         rest = &rest[if escaped.is_some() { 3 } else { 1 }..];
     }
     let link = String::from_utf8_lossy(&decoded);
-    let mut parts: Vec<&str> = if link.starts_with('/') { Vec::new() } else { base.split('/').collect() };
+    let mut parts: Vec<&str> =
+        if link.starts_with('/') { Vec::new() } else { base.split('/').collect() };
     parts.pop();
     for step in link.split('/') {
         match step {

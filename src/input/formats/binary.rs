@@ -1,4 +1,5 @@
-//! What the binary Office formats share: little-endian numbers, code pages, and the compound file around them.
+//! What the binary Office formats share: little-endian numbers, code pages, and the compound file
+//! around them.
 
 use std::io::{Cursor, Read};
 use std::path::{Path, PathBuf};
@@ -53,10 +54,12 @@ pub(super) fn code_page(number: i64) -> Option<&'static Encoding> {
     Encoding::for_label(label.as_bytes())
 }
 
-/// The pictures among Office drawing records, wherever they lie in `bytes`. Each is known by the digest of its image.
+/// The pictures among Office drawing records, wherever they lie in `bytes`. Each is known by the
+/// digest of its image.
 pub(super) fn drawing_pictures(bytes: &[u8]) -> Vec<Picture<u128>> {
     let (mut pictures, mut done) = (Vec::new(), 0);
-    // A record's header has its variant, its type and its length. Every picture's type has this high byte.
+    // A record's header has its variant, its type and its length. Every picture's type has this
+    // high byte.
     for start in memchr::memchr_iter(0xF0, bytes).filter_map(|at| at.checked_sub(3)) {
         let variant = u16_at(bytes, start).unwrap_or(0);
         let is_picture = matches!(
@@ -72,7 +75,9 @@ pub(super) fn drawing_pictures(bytes: &[u8]) -> Vec<Picture<u128>> {
         if !is_picture || start < done {
             continue;
         }
-        let Some(record) = size_at(bytes, start + 4).and_then(|length| slice(bytes, start + 8, length)) else {
+        let Some(record) =
+            size_at(bytes, start + 4).and_then(|length| slice(bytes, start + 8, length))
+        else {
             continue;
         };
         // One or two ids of 16 bytes, and a tag, precede the image.
@@ -83,7 +88,8 @@ pub(super) fn drawing_pictures(bytes: &[u8]) -> Vec<Picture<u128>> {
     pictures
 }
 
-/// A compound file: a small file system, in which old Office files and Outlook messages keep their streams.
+/// A compound file: a small file system, in which old Office files and Outlook messages keep their
+/// streams.
 pub(super) struct Compound<'a> {
     file: cfb::CompoundFile<Cursor<&'a [u8]>>,
     /// Streams may share sectors, so what is read in all is bounded.
@@ -109,9 +115,13 @@ impl<'a> Compound<'a> {
         let mut bytes = Vec::new();
         if self.file.is_stream(&path) {
             let stream = self.file.open_stream(path).map_err(damaged)?;
-            self.allowance =
-                self.allowance.checked_sub(stream.len()).ok_or_else(|| damaged("a stream is longer than the file"))?;
-            std::io::BufReader::with_capacity(1 << 16, stream).read_to_end(&mut bytes).map_err(damaged)?;
+            self.allowance = self
+                .allowance
+                .checked_sub(stream.len())
+                .ok_or_else(|| damaged("a stream is longer than the file"))?;
+            std::io::BufReader::with_capacity(1 << 16, stream)
+                .read_to_end(&mut bytes)
+                .map_err(damaged)?;
         }
         Ok(bytes)
     }
@@ -135,8 +145,10 @@ impl<'a> Compound<'a> {
     ) -> Result<(), Refusal> {
         for folder in self.folders(folder, prefix) {
             let entries = self.file.walk_storage(&folder).map_err(damaged)?;
-            let streams: Vec<PathBuf> =
-                entries.filter(cfb::Entry::is_stream).map(|entry| entry.path().to_owned()).collect();
+            let streams: Vec<PathBuf> = entries
+                .filter(cfb::Entry::is_stream)
+                .map(|entry| entry.path().to_owned())
+                .collect();
             let mut sum = 0_u128;
             for stream in &streams {
                 sum = sum.wrapping_add(xxh3_128(&self.stream(stream)?));

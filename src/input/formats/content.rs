@@ -66,14 +66,19 @@ impl Content {
     pub(crate) fn finish(mut self) -> Self {
         let has = |bytes: &[u8]| memchr::memmem::find(self.text.as_bytes(), bytes).is_some();
         // These are the first bytes of the ligatures, and of the boxes.
-        let (has_typesetting, has_boxes) = (has("\u{AD}".as_bytes()) || has(b"\xEF\xAC"), has(b"\xE2\x98"));
+        let (has_typesetting, has_boxes) =
+            (has("\u{AD}".as_bytes()) || has(b"\xEF\xAC"), has(b"\xE2\x98"));
         if has_typesetting {
             self.text = as_typed(&self.text);
         }
         if has_boxes {
             // A box is no word, so which ones are ticked would go uncompared.
-            let ticks: Vec<u8> =
-                self.text.chars().filter(|c| ('☐'..='☒').contains(c)).map(|c| u8::from(c != '☐')).collect();
+            let ticks: Vec<u8> = self
+                .text
+                .chars()
+                .filter(|c| ('☐'..='☒').contains(c))
+                .map(|c| u8::from(c != '☐'))
+                .collect();
             if !ticks.is_empty() {
                 self.parts.add(PartKind::FormData, &ticks);
             }

@@ -27,12 +27,17 @@ pub(crate) enum Format {
     Other(Option<&'static str>),
 }
 
-const DOCUMENT_EXTENSIONS: [&str; 10] = ["pdf", "docx", "odt", "epub", "xlsx", "xlsm", "xlsb", "pptx", "ods", "odp"];
-/// Programs of all kinds use the container of old Office files. Under another name, it is not opened.
-const COMPOUND_EXTENSIONS: [&str; 16] =
-    ["", "doc", "dot", "rtf", "wbk", "xls", "xlt", "xlsm", "xlsb", "ppt", "pps", "pot", "msg", "oft", "docm", "bak"];
+const DOCUMENT_EXTENSIONS: [&str; 10] =
+    ["pdf", "docx", "odt", "epub", "xlsx", "xlsm", "xlsb", "pptx", "ods", "odp"];
+/// Programs of all kinds use the container of old Office files. Under another name, it is not
+/// opened.
+const COMPOUND_EXTENSIONS: [&str; 16] = [
+    "", "doc", "dot", "rtf", "wbk", "xls", "xlt", "xlsm", "xlsb", "ppt", "pps", "pot", "msg",
+    "oft", "docm", "bak",
+];
 
-/// Binary files that are counted by kind. Content decides first, so each of these is known to be no text.
+/// Binary files that are counted by kind. Content decides first, so each of these is known to be no
+/// text.
 const KINDS: [(&str, &[&str]); 7] = [
     ("doc", &["doc", "dot"]),
     ("xls", &["xls"]),
@@ -51,13 +56,15 @@ fn is_scan(head: &[u8]) -> bool {
 
 fn kind_by_magic(head: &[u8]) -> Option<&'static str> {
     match head {
-        [0x89, b'P', b'N', b'G', ..] | [0xFF, 0xD8, 0xFF, ..] | [b'I', b'I', 42, 0, ..] | [b'M', b'M', 0, 42, ..] => {
-            Some("image")
-        }
+        [0x89, b'P', b'N', b'G', ..]
+        | [0xFF, 0xD8, 0xFF, ..]
+        | [b'I', b'I', 42, 0, ..]
+        | [b'M', b'M', 0, 42, ..] => Some("image"),
         [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] if !head.is_ascii() => Some("image"),
         [0xD0, 0xCF, 0x11, 0xE0, ..] => Some("old Office"),
         [0xFD, b'7', b'z', b'X', b'Z', ..] | [b'7', b'z', 0xBC, 0xAF, ..] => Some("archive"),
-        _ => (head.get(257..263) == Some(b"ustar\0") || head.get(257..265) == Some(b"ustar  \0")).then_some("archive"),
+        _ => (head.get(257..263) == Some(b"ustar\0") || head.get(257..265) == Some(b"ustar  \0"))
+            .then_some("archive"),
     }
 }
 
@@ -65,10 +72,18 @@ impl Format {
     /// Tells the format from a file's first bytes and, where they leave it open, its extension.
     pub(crate) fn of(bytes: &[u8], extension: &str, options: &ReadOptions) -> Self {
         let head = &bytes[..bytes.len().min(HEAD)];
-        let by_name = || KINDS.iter().find(|(_, extensions)| extensions.contains(&extension)).map(|&(kind, _)| kind);
-        let promised = DOCUMENT_EXTENSIONS.into_iter().find(|&known| options.extract && known == extension);
+        let by_name = || {
+            KINDS
+                .iter()
+                .find(|(_, extensions)| extensions.contains(&extension))
+                .map(|&(kind, _)| kind)
+        };
+        let promised =
+            DOCUMENT_EXTENSIONS.into_iter().find(|&known| options.extract && known == extension);
         if options.extract {
-            if head.starts_with(b"%PDF-") || (extension == "pdf" && memchr::memmem::find(head, b"%PDF-").is_some()) {
+            if head.starts_with(b"%PDF-")
+                || (extension == "pdf" && memchr::memmem::find(head, b"%PDF-").is_some())
+            {
                 return Self::Pdf;
             }
             if head.starts_with(b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1")
@@ -80,18 +95,28 @@ impl Format {
                 return Self::Scan;
             }
             if head.starts_with(b"PK\x03\x04") {
-                // OpenDocument and EPUB name themselves in a first entry; Word files hold one of two known ones.
-                let is_document =
-                    [&b"mimetypeapplication/"[..], b"[Content_Types].xml", b"_rels/", b"word/", b"META-INF/container"]
-                        .iter()
-                        .any(|mark| memchr::memmem::find(head, mark).is_some());
-                return by_name().filter(|_| !is_document).map_or(Self::Zip, |kind| Self::Other(Some(kind)));
+                // OpenDocument and EPUB name themselves in a first entry; Word files hold one of
+                // two known ones.
+                let is_document = [
+                    &b"mimetypeapplication/"[..],
+                    b"[Content_Types].xml",
+                    b"_rels/",
+                    b"word/",
+                    b"META-INF/container",
+                ]
+                .iter()
+                .any(|mark| memchr::memmem::find(head, mark).is_some());
+                return by_name()
+                    .filter(|_| !is_document)
+                    .map_or(Self::Zip, |kind| Self::Other(Some(kind)));
             }
         }
         let (class, magic) = (decode::classify(head, options.encoding), kind_by_magic(head));
         if magic.is_some() || matches!(class, Head::Binary) {
             return match (promised, magic) {
-                (_, Some("old Office")) if matches!(extension, "docx" | "docm" | "dotx") && options.extract => {
+                (_, Some("old Office"))
+                    if matches!(extension, "docx" | "docm" | "dotx") && options.extract =>
+                {
                     Self::Damaged("encrypted, or an old Word file under a new name")
                 }
                 (Some(_), None) => Self::Damaged("damaged: its content is not what its name says"),
@@ -101,7 +126,11 @@ impl Format {
         if !options.extract {
             return Self::Text;
         }
-        let decoded = if let Head::Known(encoding, mark) = class { Some(encoding.decode(&head[mark..])) } else { None };
+        let decoded = if let Head::Known(encoding, mark) = class {
+            Some(encoding.decode(&head[mark..]))
+        } else {
+            None
+        };
         let start = decoded.as_ref().map_or(head, |text| text.as_bytes()).trim_ascii_start();
         if start.starts_with(b"{\\rtf") {
             Self::Rtf
@@ -109,7 +138,9 @@ impl Format {
             Self::FlatXml
         } else if extension == "ipynb" && start.starts_with(b"{") {
             Self::Notebook
-        } else if mail::inside_emlx(start).is_some_and(|message| extension == "emlx" || mail::looks_like(message)) {
+        } else if mail::inside_emlx(start)
+            .is_some_and(|message| extension == "emlx" || mail::looks_like(message))
+        {
             Self::AppleMail
         } else if matches!(extension, "html" | "htm" | "xhtml") || html::looks_like(start) {
             Self::Html

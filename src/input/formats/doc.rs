@@ -1,6 +1,7 @@
 //! DOC, from Word 6 on: the body with its tables, then the notes and text boxes.
 //!
-//! Deleted revisions, comments, headers and the codes of fields are left out. The offsets are those of [MS-DOC].
+//! Deleted revisions, comments, headers and the codes of fields are left out. The offsets are those
+//! of [MS-DOC].
 
 use std::ops::Range;
 
@@ -47,10 +48,12 @@ pub(super) fn read(file: &mut Compound) -> Result<Content, Refusal> {
     }
     let table = file.stream(if flags & HAS_SECOND_TABLE != 0 { "1Table" } else { "0Table" })?;
     let data = file.stream("Data")?;
-    let text =
-        text_of(&main, &table, &data).ok_or_else(|| Refusal::broken("Word file", "it is truncated or damaged"))?;
+    let text = text_of(&main, &table, &data)
+        .ok_or_else(|| Refusal::broken("Word file", "it is truncated or damaged"))?;
     let mut content = Content { text, ..Content::default() };
-    content.add_pictures([&main, &data].into_iter().flat_map(|stream| drawing_pictures(stream)).collect());
+    content.add_pictures(
+        [&main, &data].into_iter().flat_map(|stream| drawing_pictures(stream)).collect(),
+    );
     file.add_unread("ObjectPool", "", PartKind::EmbeddedFile, &mut content.parts)?;
     file.add_unread("/", "Macros", PartKind::EmbeddedFile, &mut content.parts)?;
     Ok(content)
@@ -81,11 +84,14 @@ pub(super) fn text_of(main: &[u8], table: &[u8], data: &[u8]) -> Option<String> 
             let width = if piece.is_wide { 2 } else { 1 };
             for character in piece.characters.start.max(start)..piece.characters.end.min(end) {
                 let at = piece.offset + width * (character - piece.characters.start);
-                let special = specials.get(specials.partition_point(|special| special.bytes.end <= at));
+                let special =
+                    specials.get(specials.partition_point(|special| special.bytes.end <= at));
                 match special.filter(|special| special.bytes.contains(&at)) {
                     Some(Special { is_deleted: true, .. }) => {}
                     Some(&Special { form_field: Some(offset), .. }) if *main.get(at)? == 1 => {
-                        writer.units.extend(form_value(data, offset).unwrap_or_default().encode_utf16());
+                        writer
+                            .units
+                            .extend(form_value(data, offset).unwrap_or_default().encode_utf16());
                     }
                     _ if piece.is_wide => writer.push(u16_at(main, at)?),
                     _ if is_old => writer.push(u16::from(*main.get(at)?)),
@@ -125,13 +131,18 @@ fn piece_table(mut bytes: &[u8], is_old: bool) -> Option<Vec<Piece>> {
         let characters = size_at(table, 4 * number)?..size_at(table, 4 * number + 4)?;
         let place = u32_at(table, 4 * (count + 1) + 8 * number + 2)?;
         let offset = if place & IS_NARROW != 0 { (place & !IS_NARROW) / 2 } else { place };
-        let piece = Piece { offset: offset as usize, is_wide: !is_old && place & IS_NARROW == 0, characters };
+        let piece = Piece {
+            offset: offset as usize,
+            is_wide: !is_old && place & IS_NARROW == 0,
+            characters,
+        };
         (piece.characters.start <= piece.characters.end).then_some(piece)
     };
     (0..count).map(piece).collect()
 }
 
-/// The runs that are deleted or hold a form's field, in order. Formatting lies in pages of 512 bytes.
+/// The runs that are deleted or hold a form's field, in order. Formatting lies in pages of 512
+/// bytes.
 fn specials(main: &[u8], table: &[u8]) -> Option<Vec<Special>> {
     let pages = pointed_to(main, 0xFA, table)?;
     let (count, mut specials) = (pages.len().checked_sub(4)? / 8, Vec::new());
@@ -140,10 +151,13 @@ fn specials(main: &[u8], table: &[u8]) -> Option<Vec<Special>> {
         let runs = usize::from(page[511]);
         for run in 0..runs {
             let at = 2 * usize::from(*page.get(4 * (runs + 1) + run)?);
-            let properties = slice(page, at + 1, page[at].into()).filter(|_| at > 0).unwrap_or_default();
-            let is_set = |code: u16| property(properties, code).is_some_and(|value| value[0] & 1 == 1);
-            let form_field =
-                property(properties, 0x6A03).filter(|_| is_set(0x0806)).and_then(|value| size_at(value, 0));
+            let properties =
+                slice(page, at + 1, page[at].into()).filter(|_| at > 0).unwrap_or_default();
+            let is_set =
+                |code: u16| property(properties, code).is_some_and(|value| value[0] & 1 == 1);
+            let form_field = property(properties, 0x6A03)
+                .filter(|_| is_set(0x0806))
+                .and_then(|value| size_at(value, 0));
             let is_deleted = is_set(0x0800);
             if is_deleted || form_field.is_some() {
                 specials.push(Special {
@@ -158,7 +172,8 @@ fn specials(main: &[u8], table: &[u8]) -> Option<Vec<Special>> {
     Some(specials)
 }
 
-/// The value of one property in a list of them. The top bits of a code give the length of its value.
+/// The value of one property in a list of them. The top bits of a code give the length of its
+/// value.
 fn property(mut list: &[u8], wanted: u16) -> Option<&[u8]> {
     loop {
         let code = u16_at(list, 0)?;

@@ -24,13 +24,21 @@ fn values(xml: &str, element_name: &str, attribute: &str) -> Result<Vec<String>,
 }
 
 pub(super) fn read(archive: &mut Archive) -> Result<Content, Refusal> {
-    let package_path = values(&archive.required_part(CONTAINER)?, "rootfile", "full-path")?.into_iter().next();
-    let package_path = package_path.ok_or_else(|| Refusal::broken("EPUB", "it names no package"))?;
+    let package_path =
+        values(&archive.required_part(CONTAINER)?, "rootfile", "full-path")?.into_iter().next();
+    let package_path =
+        package_path.ok_or_else(|| Refusal::broken("EPUB", "it names no package"))?;
     let package = archive.required_part(&package_path)?;
-    let items: HashMap<String, String> =
-        values(&package, "item", "id")?.into_iter().zip(values(&package, "item", "href")?).collect();
+    let items: HashMap<String, String> = values(&package, "item", "id")?
+        .into_iter()
+        .zip(values(&package, "item", "href")?)
+        .collect();
     // Fonts are often obfuscated in books whose chapters are not.
-    let locked = values(&archive.part("META-INF/encryption.xml")?.unwrap_or_default(), "CipherReference", "URI")?;
+    let locked = values(
+        &archive.part("META-INF/encryption.xml")?.unwrap_or_default(),
+        "CipherReference",
+        "URI",
+    )?;
     let locked: Vec<String> = locked.iter().map(|link| resolve("", link)).collect();
     let (mut content, mut pictures) = (Content::default(), Vec::new());
     for link in values(&package, "itemref", "idref")?.iter().filter_map(|id| items.get(id)) {
@@ -40,9 +48,16 @@ pub(super) fn read(archive: &mut Archive) -> Result<Content, Refusal> {
         }
         let shown = html::shown(&archive.required_part(&chapter)?);
         content.text.push_str(&shown.text);
-        let located = |picture: Picture<String>| Picture { source: resolve(&chapter, &picture.source), ..picture };
+        let located = |picture: Picture<String>| Picture {
+            source: resolve(&chapter, &picture.source),
+            ..picture
+        };
         pictures.extend(shown.pictures.into_iter().map(located));
     }
-    archive.add_unread(unread_pictures(&content.text, pictures), PartKind::Picture, &mut content.parts)?;
+    archive.add_unread(
+        unread_pictures(&content.text, pictures),
+        PartKind::Picture,
+        &mut content.parts,
+    )?;
     Ok(content)
 }

@@ -13,7 +13,9 @@ const UNKNOWN_SHARE: f64 = 0.1;
 const MOST_FRAMES: usize = 4;
 
 pub(super) fn looks_like(mut start: &[u8]) -> bool {
-    let opens = |text: &[u8], tag: &[u8]| text.get(..tag.len()).is_some_and(|open| open.eq_ignore_ascii_case(tag));
+    let opens = |text: &[u8], tag: &[u8]| {
+        text.get(..tag.len()).is_some_and(|open| open.eq_ignore_ascii_case(tag))
+    };
     for (open, close) in [(&b"<?xml"[..], &b"?>"[..]), (b"<!--", b"-->")] {
         while opens(start, open)
             && let Some(end) = memchr::memmem::find(start, close)
@@ -32,7 +34,8 @@ pub(super) struct Shown {
 
 pub(super) fn shown(html: &str) -> Shown {
     let Page { text, pictures, .. } = Page::parse(html, 0);
-    let text = String::from_utf8(text).unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+    let text = String::from_utf8(text)
+        .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
     Shown { text, pictures }
 }
 
@@ -77,7 +80,8 @@ impl Attributes {
     }
 
     fn hides(&self) -> bool {
-        self.get(b"hidden").is_some_and(|value| !value.eq_ignore_ascii_case(b"until-found")) && !self.is_streamed()
+        self.get(b"hidden").is_some_and(|value| !value.eq_ignore_ascii_case(b"until-found"))
+            && !self.is_streamed()
     }
 }
 
@@ -110,11 +114,12 @@ struct Page {
 
 fn separator(tag: &[u8]) -> Option<u8> {
     match tag {
-        b"address" | b"article" | b"aside" | b"blockquote" | b"body" | b"br" | b"caption" | b"center" | b"dd"
-        | b"details" | b"dialog" | b"div" | b"dl" | b"dt" | b"fieldset" | b"figcaption" | b"figure" | b"footer"
-        | b"form" | b"h1" | b"h2" | b"h3" | b"h4" | b"h5" | b"h6" | b"header" | b"hgroup" | b"hr" | b"legend"
-        | b"li" | b"main" | b"menu" | b"nav" | b"ol" | b"option" | b"p" | b"pre" | b"section" | b"summary"
-        | b"table" | b"textarea" | b"tr" | b"ul" | b"xmp" => Some(b'\n'),
+        b"address" | b"article" | b"aside" | b"blockquote" | b"body" | b"br" | b"caption"
+        | b"center" | b"dd" | b"details" | b"dialog" | b"div" | b"dl" | b"dt" | b"fieldset"
+        | b"figcaption" | b"figure" | b"footer" | b"form" | b"h1" | b"h2" | b"h3" | b"h4"
+        | b"h5" | b"h6" | b"header" | b"hgroup" | b"hr" | b"legend" | b"li" | b"main" | b"menu"
+        | b"nav" | b"ol" | b"option" | b"p" | b"pre" | b"section" | b"summary" | b"table"
+        | b"textarea" | b"tr" | b"ul" | b"xmp" => Some(b'\n'),
         b"td" | b"th" | b"button" | b"img" | b"input" | b"select" | b"text" => Some(b' '),
         _ => None,
     }
@@ -182,14 +187,16 @@ impl Page {
     /// Acts on a tag inside an element that is not shown.
     fn pass_unseen(&mut self, opens: bool) {
         if self.tag == self.unseen {
-            self.unseen_depth = self.unseen_depth + usize::from(opens) - usize::from(self.is_end_tag);
+            self.unseen_depth =
+                self.unseen_depth + usize::from(opens) - usize::from(self.is_end_tag);
         } else if self.unseen == b"table" && self.attributes.is_streamed() {
             // Streamed rows come in a hidden table.
             self.unseen_depth = 0;
         }
         if let Some(data) = self.data.take() {
             // It covers no room, so it counts only where the page has next to no text.
-            self.pictures.push(Picture { source: String::from_utf8_lossy(&data).into_owned(), share: 0.0 });
+            self.pictures
+                .push(Picture { source: String::from_utf8_lossy(&data).into_owned(), share: 0.0 });
         }
     }
 
@@ -199,7 +206,8 @@ impl Page {
             b"input" => self.show_input(),
             b"select" => {
                 self.end_choice();
-                let is_list = self.attributes.has(b"multiple") || self.attributes.length(b"size") > Some(1.0);
+                let is_list =
+                    self.attributes.has(b"multiple") || self.attributes.length(b"size") > Some(1.0);
                 self.choice = Some(Choice { is_list, options: Vec::new() });
             }
             b"option" => {
@@ -211,21 +219,29 @@ impl Page {
                 }
             }
             b"iframe" if self.attributes.has(b"srcdoc") && self.frame_depth < MOST_FRAMES => {
-                let html = String::from_utf8_lossy(self.attributes.get(b"srcdoc").unwrap_or_default());
+                let html =
+                    String::from_utf8_lossy(self.attributes.get(b"srcdoc").unwrap_or_default());
                 let inner = Self::parse(&html, self.frame_depth + 1);
                 self.separate(b'\n');
                 self.text.extend(inner.text);
                 self.pictures.extend(inner.pictures);
             }
-            b"img" | b"image" | b"iframe" | b"frame" | b"embed" | b"object" | b"video" | b"audio" | b"source" => {
-                let names: [&[u8]; 7] = [b"data-src", b"src", b"srcset", b"data", b"href", b"xlink:href", b"srcdoc"];
+            b"img" | b"image" | b"iframe" | b"frame" | b"embed" | b"object" | b"video"
+            | b"audio" | b"source" => {
+                let names: [&[u8]; 7] =
+                    [b"data-src", b"src", b"srcset", b"data", b"href", b"xlink:href", b"srcdoc"];
                 if let Some(address) = names.iter().find_map(|name| self.attributes.get(name)) {
-                    let share = share_of_page(self.attributes.length(b"width"), self.attributes.length(b"height"));
+                    let share = share_of_page(
+                        self.attributes.length(b"width"),
+                        self.attributes.length(b"height"),
+                    );
                     let source = String::from_utf8_lossy(address).into_owned();
                     self.pictures.push(Picture { source, share: share.unwrap_or(UNKNOWN_SHARE) });
                 }
             }
-            b"script" if self.attributes.get(b"type") == Some(b"application/json") => self.data = Some(Vec::new()),
+            b"script" if self.attributes.get(b"type") == Some(b"application/json") => {
+                self.data = Some(Vec::new())
+            }
             _ => {}
         }
     }
@@ -284,7 +300,9 @@ impl Emitter for &mut Page {
         let opens = !self.is_end_tag && !self.self_closing;
         let (never_shown, state) = match self.tag.as_slice() {
             b"script" => (true, Some(State::ScriptData)),
-            b"style" | b"iframe" | b"noembed" | b"noframes" | b"noscript" => (true, Some(State::RawText)),
+            b"style" | b"iframe" | b"noembed" | b"noframes" | b"noscript" => {
+                (true, Some(State::RawText))
+            }
             b"title" => (true, Some(State::RcData)),
             b"template" => (!self.attributes.has(b"shadowrootmode"), None),
             b"textarea" => (false, Some(State::RcData)),
@@ -301,8 +319,8 @@ impl Emitter for &mut Page {
                 self.unseen_depth = 1;
             } else if let Some(separator) = separator(&self.tag) {
                 if self.tag == b"pre" {
-                    self.preformatted =
-                        (self.preformatted + usize::from(opens)).saturating_sub(usize::from(self.is_end_tag));
+                    self.preformatted = (self.preformatted + usize::from(opens))
+                        .saturating_sub(usize::from(self.is_end_tag));
                 }
                 self.separate(separator);
             }

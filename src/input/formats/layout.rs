@@ -53,17 +53,22 @@ impl Mark {
 
 /// Widens the glyphs of letter-spaced stretches, so that only the gaps between their words remain.
 fn close_letter_spacing(line: &mut [Mark]) {
-    for stretch in line.chunk_by_mut(|mark, next| (LEAST_TRACKING..2.0).contains(&mark.gap_to(next))) {
+    for stretch in
+        line.chunk_by_mut(|mark, next| (LEAST_TRACKING..2.0).contains(&mark.gap_to(next)))
+    {
         if stretch.len() < 3 {
             continue;
         }
         let mut gaps: Vec<f64> = stretch.windows(2).map(|pair| pair[0].gap_to(&pair[1])).collect();
         gaps.sort_by(f64::total_cmp);
         let tracking = gaps[(gaps.len() - 1) / 2];
-        // Wider gaps may be real spaces: between the terms of a formula, or the letters of an index.
-        let letters = stretch.iter().filter(|mark| mark.text.starts_with(char::is_alphabetic)).count();
+        // Wider gaps may be real spaces: between the terms of a formula, or the letters of an
+        // index.
+        let letters =
+            stretch.iter().filter(|mark| mark.text.starts_with(char::is_alphabetic)).count();
         let is_alphabet = stretch.is_sorted_by(|mark, next| mark.text <= next.text);
-        let spells_words = letters >= 4 && 3 * letters >= 2 * stretch.len() && !is_alphabet && tracking < 0.8;
+        let spells_words =
+            letters >= 4 && 3 * letters >= 2 * stretch.len() && !is_alphabet && tracking < 0.8;
         if tracking < NARROWEST_SPACE || spells_words {
             let last = stretch.len() - 1;
             stretch[..last].iter_mut().for_each(|mark| mark.end += tracking * mark.size);
@@ -106,15 +111,21 @@ pub(super) fn append_page(mut marks: Vec<Mark>, text: &mut String) {
             && (next.start - mark.start).abs() < 0.1 * (mark.end - mark.start)
     });
     marks.dedup_by(|letter, accent| {
-        let over =
-            letter.start < accent.start.midpoint(accent.end) && accent.start < letter.end && accent.same_line(letter);
-        let Some(combining) = over.then(|| combining_accent(&accent.text)).flatten() else { return false };
-        *accent = Mark { text: format!("{}{combining}", letter.text.replace('ı', "i")), ..*letter };
+        let over = letter.start < accent.start.midpoint(accent.end)
+            && accent.start < letter.end
+            && accent.same_line(letter);
+        let Some(combining) = over.then(|| combining_accent(&accent.text)).flatten() else {
+            return false;
+        };
+        *accent =
+            Mark { text: format!("{}{combining}", letter.text.replace('ı', "i")), ..*letter };
         true
     });
     let mut lines = marks.chunk_by_mut(Mark::same_line).peekable();
     while let Some(line) = lines.next() {
-        let bidirectional = line.iter().any(|mark| !mark.text.is_ascii() && right_to_left(&mark.text) == Some(true));
+        let bidirectional = line
+            .iter()
+            .any(|mark| !mark.text.is_ascii() && right_to_left(&mark.text) == Some(true));
         if bidirectional {
             line.sort_by(|a, b| a.start.total_cmp(&b.start));
         }
@@ -128,7 +139,11 @@ pub(super) fn append_page(mut marks: Vec<Mark>, text: &mut String) {
                 pieces.push(" ");
             }
             reached = if jumped_back { mark.end } else { reached.max(mark.end) };
-            pieces.push(if mark.text.trim().is_empty() && !mark.text.is_empty() { " " } else { &mark.text });
+            pieces.push(if mark.text.trim().is_empty() && !mark.text.is_empty() {
+                " "
+            } else {
+                &mark.text
+            });
         }
         pieces.dedup_by(|next, piece| *next == " " && *piece == " ");
         if bidirectional {
@@ -136,7 +151,8 @@ pub(super) fn append_page(mut marks: Vec<Mark>, text: &mut String) {
         }
         text.push_str(pieces.concat().trim());
         // A quotation mark may stand before a drop cap.
-        let runs_on = line.len() <= 2 && lines.peek().is_some_and(|next| line[line.len() - 1].is_drop_cap_of(&next[0]));
+        let runs_on = line.len() <= 2
+            && lines.peek().is_some_and(|next| line[line.len() - 1].is_drop_cap_of(&next[0]));
         if !runs_on {
             end_line(text);
         }
@@ -145,37 +161,52 @@ pub(super) fn append_page(mut marks: Vec<Mark>, text: &mut String) {
 
 /// Reorders a line that was read off from left to right.
 fn to_reading_order(pieces: &mut [&str]) {
-    let count = |direction| pieces.iter().filter(|piece| right_to_left(piece) == Some(direction)).count();
+    let count =
+        |direction| pieces.iter().filter(|piece| right_to_left(piece) == Some(direction)).count();
     let main = count(true) >= count(false);
     if main {
         pieces.reverse();
     }
     let mut at = 0;
-    while let Some(first) = (at..pieces.len()).find(|&at| right_to_left(pieces[at]) == Some(!main)) {
-        at = (first..pieces.len()).find(|&at| right_to_left(pieces[at]) == Some(main)).unwrap_or(pieces.len());
+    while let Some(first) = (at..pieces.len()).find(|&at| right_to_left(pieces[at]) == Some(!main))
+    {
+        at = (first..pieces.len())
+            .find(|&at| right_to_left(pieces[at]) == Some(main))
+            .unwrap_or(pieces.len());
         let last = (first..at).rfind(|&at| right_to_left(pieces[at]).is_some()).unwrap_or(first);
         pieces[first..=last].reverse();
     }
 }
 
-/// Joins words that were hyphenated at a line's end, but not compounds that the text spells with a hyphen elsewhere.
+/// Joins words that were hyphenated at a line's end, but not compounds that the text spells with a
+/// hyphen elsewhere.
 pub(crate) fn rejoin_hyphenated(text: &str) -> String {
     let lower = text.to_lowercase();
     let mut spellings = AHashSet::new();
     for token in lower.split(|c: char| !c.is_alphabetic() && c != '-') {
         let parts: Vec<&str> = token.split('-').collect();
-        spellings.extend(parts.iter().map(|&part| part.to_owned()).chain(parts.windows(2).map(|pair| pair.join("-"))));
+        spellings.extend(
+            parts
+                .iter()
+                .map(|&part| part.to_owned())
+                .chain(parts.windows(2).map(|pair| pair.join("-"))),
+        );
     }
     let mut joined = String::with_capacity(text.len());
     let mut lines = text.lines().peekable();
     while let Some(line) = lines.next() {
-        let stem = line.strip_suffix(['-', '\u{AD}', '\u{2010}']).zip(lines.peek()).filter(|(stem, next)| {
-            let head = stem.rsplit(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
-            let tail = next.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
-            let known = |between: &str| spellings.contains(&format!("{head}{between}{tail}").to_lowercase());
-            let new_name = head.ends_with(char::is_lowercase) && tail.starts_with(char::is_uppercase);
-            !head.is_empty() && !tail.is_empty() && (known("") || !(known("-") || new_name))
-        });
+        let stem = line.strip_suffix(['-', '\u{AD}', '\u{2010}']).zip(lines.peek()).filter(
+            |(stem, next)| {
+                let head = stem.rsplit(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
+                let tail = next.split(|c: char| !c.is_alphabetic()).next().unwrap_or_default();
+                let known = |between: &str| {
+                    spellings.contains(&format!("{head}{between}{tail}").to_lowercase())
+                };
+                let new_name =
+                    head.ends_with(char::is_lowercase) && tail.starts_with(char::is_uppercase);
+                !head.is_empty() && !tail.is_empty() && (known("") || !(known("-") || new_name))
+            },
+        );
         joined.extend(stem.map_or([line, "\n"], |(stem, _)| [stem, ""]));
     }
     joined

@@ -29,7 +29,10 @@ pub(super) fn looks_like(start: &[u8]) -> bool {
     let names: Vec<Vec<u8>> = names.collect();
     let has = |wanted: &str| names.iter().any(|name| name == wanted.as_bytes());
     has("received")
-        || (has("from") && (has("mime-version") || has("message-id") || (has("date") && has("to") && has("subject"))))
+        || (has("from")
+            && (has("mime-version")
+                || has("message-id")
+                || (has("date") && has("to") && has("subject"))))
 }
 
 /// Whether the lines after a `From ` line are the headers of a message.
@@ -40,13 +43,19 @@ pub(crate) fn opens_mailbox(headers: &[u8]) -> bool {
             .take_while(|line| !line.trim_ascii().is_empty())
             .any(|line| line.starts_with(name.as_bytes()))
     };
-    looks_like(headers) || has("X-Mozilla-Status:") || has("X-GM-THRID:") || (has("From:") && has("Subject:"))
+    looks_like(headers)
+        || has("X-Mozilla-Status:")
+        || has("X-GM-THRID:")
+        || (has("From:") && has("Subject:"))
 }
 
 /// The parser recurses once for each enclosed message, and every level needs a `Content-Type`.
 pub(super) fn may_nest_deeply(bytes: &[u8]) -> bool {
     let names_a_type = |&colon: &usize| {
-        bytes[..colon].trim_ascii_end().last_chunk::<4>().is_some_and(|name| name.eq_ignore_ascii_case(b"type"))
+        bytes[..colon]
+            .trim_ascii_end()
+            .last_chunk::<4>()
+            .is_some_and(|name| name.eq_ignore_ascii_case(b"type"))
     };
     memchr::memchr_iter(b':', bytes).filter(names_a_type).nth(64).is_some()
 }
@@ -68,7 +77,9 @@ pub(super) fn read(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, 
         && matches!(kind.subtype(), Some("encrypted" | "pkcs7-mime" | "x-pkcs7-mime"))
     {
         let is_signed = kind.attribute("smime-type") == Some("signed-data");
-        return Err(Refusal::Broken(if is_signed { "sealed inside its S/MIME signature" } else { "encrypted" }.into()));
+        return Err(Refusal::Broken(
+            if is_signed { "sealed inside its S/MIME signature" } else { "encrypted" }.into(),
+        ));
     }
     let mut found = Found::default();
     Reader { message: &message, encoding }.message(0, &mut found);
@@ -87,7 +98,8 @@ pub(super) fn inside_emlx(bytes: &[u8]) -> Option<&[u8]> {
 pub(super) fn read_emlx(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, Refusal> {
     let message = inside_emlx(bytes).unwrap_or(bytes);
     let mut content = read(message, encoding)?;
-    // Apple Mail keeps large attachments in other files, so only the same message is known to have the same ones.
+    // Apple Mail keeps large attachments in other files, so only the same message is known to have
+    // the same ones.
     if memchr::memmem::find(message, b"\nX-Apple-Content-Length:").is_some() {
         content.parts.add(PartKind::Attachment, message);
     }
@@ -108,7 +120,8 @@ struct Reader<'m> {
 
 impl<'m> Reader<'m> {
     fn message(&self, depth: usize, found: &mut Found) {
-        let subject = self.message.headers().iter().rfind(|header| header.name == HeaderName::Subject);
+        let subject =
+            self.message.headers().iter().rfind(|header| header.name == HeaderName::Subject);
         if let Some(raw) = subject.map(|header| self.raw(header.offset_start, header.offset_end)) {
             let of_body = self.message.parts.iter().find_map(charset);
             found.content.text.push_str(&mail_charset::header(raw, of_body, self.encoding));
@@ -127,7 +140,9 @@ impl<'m> Reader<'m> {
         match (&part.body, part.encoding) {
             (PartType::Binary(bytes) | PartType::InlineBinary(bytes), _) => bytes.as_ref().into(),
             (_, mail_parser::Encoding::Base64) => base64_decode(raw).map_or(raw.into(), Cow::Owned),
-            (_, mail_parser::Encoding::QuotedPrintable) => MessageStream::new(raw).decode_quoted_printable_mime(b"").1,
+            (_, mail_parser::Encoding::QuotedPrintable) => {
+                MessageStream::new(raw).decode_quoted_printable_mime(b"").1
+            }
             (_, mail_parser::Encoding::None) => raw.into(),
         }
     }
@@ -146,12 +161,20 @@ impl<'m> Reader<'m> {
         let Some(part) = self.message.part(number) else { return };
         let kind = part.content_type().map_or("text", |kind| kind.ctype());
         let subtype = part.content_type().and_then(|kind| kind.subtype()).unwrap_or("plain");
-        let is_attached = part.content_disposition().is_some_and(|disposition| disposition.is_attachment());
-        let is_body = !is_attached && !is_resource && (number == 0 || part.attachment_name().is_none());
+        let is_attached =
+            part.content_disposition().is_some_and(|disposition| disposition.is_attachment());
+        let is_body =
+            !is_attached && !is_resource && (number == 0 || part.attachment_name().is_none());
         match &part.body {
-            _ if depth >= MOST_DEPTH => found.content.parts.add_digest(PartKind::Attachment, self.digest(part)),
-            PartType::Message(message) => Reader { message, encoding: self.encoding }.message(depth + 1, found),
-            PartType::Multipart(parts) if subtype == "alternative" => self.alternatives(parts, depth + 1, found),
+            _ if depth >= MOST_DEPTH => {
+                found.content.parts.add_digest(PartKind::Attachment, self.digest(part))
+            }
+            PartType::Message(message) => {
+                Reader { message, encoding: self.encoding }.message(depth + 1, found)
+            }
+            PartType::Multipart(parts) if subtype == "alternative" => {
+                self.alternatives(parts, depth + 1, found)
+            }
             PartType::Multipart(parts) => {
                 for (at, &inner) in parts.iter().enumerate() {
                     self.part(inner, subtype == "related" && at > 0, depth + 1, found);
@@ -163,7 +186,10 @@ impl<'m> Reader<'m> {
                 // Pictures that travel with the message are met as its parts.
                 for Picture { source, share } in shown.pictures {
                     if !source.starts_with("cid:") {
-                        found.pictures.push(Picture { source: xxhash_rust::xxh3::xxh3_128(source.as_bytes()), share });
+                        found.pictures.push(Picture {
+                            source: xxhash_rust::xxh3::xxh3_128(source.as_bytes()),
+                            share,
+                        });
                     }
                 }
             }
@@ -172,7 +198,9 @@ impl<'m> Reader<'m> {
                 end_line(&mut found.content.text);
             }
             _ if is_resource && !is_attached && (kind == "image" || subtype == "css") => {
-                found.pictures.push(Picture { source: self.digest(part), share: share_by_size(part.len()) });
+                found
+                    .pictures
+                    .push(Picture { source: self.digest(part), share: share_by_size(part.len()) });
             }
             _ => found.content.parts.add_digest(PartKind::Attachment, self.digest(part)),
         }
@@ -187,7 +215,8 @@ impl<'m> Reader<'m> {
         mail_charset::text(&bytes, charset(part), self.encoding, part.is_text_html())
     }
 
-    /// Takes the first form of a body, which is the plain one, unless a later form says what it does not.
+    /// Takes the first form of a body, which is the plain one, unless a later form says what it
+    /// does not.
     fn alternatives(&self, parts: &[u32], depth: usize, found: &mut Found) {
         let mut text = String::new();
         for &number in parts {
@@ -210,7 +239,8 @@ fn fuller(plain: String, rich: String) -> String {
     if plain.trim().is_empty() {
         return rich;
     }
-    let [in_plain, in_rich] = [&plain, &rich].map(|text| words(text).into_iter().collect::<AHashSet<_>>());
+    let [in_plain, in_rich] =
+        [&plain, &rich].map(|text| words(text).into_iter().collect::<AHashSet<_>>());
     let shared = in_plain.intersection(&in_rich).count();
     let is_stub = has_fewer_words(&plain, LONGEST_STUB) && in_plain.len() < in_rich.len();
     if 10 * shared >= 9 * in_rich.len() {

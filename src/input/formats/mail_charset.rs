@@ -7,9 +7,16 @@ use mail_parser::decoders::quoted_printable::quoted_printable_decode_char;
 use crate::input::decode::{self, Encoding};
 
 /// Believes the `label` unless the bytes speak against it. `chosen` takes the place of a guess.
-pub(super) fn text(bytes: &[u8], label: Option<&str>, chosen: Option<Encoding>, is_html: bool) -> String {
+pub(super) fn text(
+    bytes: &[u8],
+    label: Option<&str>,
+    chosen: Option<Encoding>,
+    is_html: bool,
+) -> String {
     // Programs write these two when they do not know.
-    let label = label.filter(|label| !["us-ascii", "ascii"].iter().any(|vague| label.eq_ignore_ascii_case(vague)));
+    let label = label.filter(|label| {
+        !["us-ascii", "ascii"].iter().any(|vague| label.eq_ignore_ascii_case(vague))
+    });
     let declared = label.and_then(|label| label.parse::<Encoding>().ok());
     if let Some(wide) = declared.filter(|declared| declared.is_wide()) {
         let (encoding, mark) = decode::marked(bytes).unwrap_or((wide, 0));
@@ -49,17 +56,28 @@ pub(super) fn header(mut raw: &[u8], of_body: Option<&str>, chosen: Option<Encod
         };
         match stretches.last_mut() {
             // One character may be split between two words.
-            Some(last) if last.label == label && !bytes.starts_with(b"\x1B$") => last.bytes.extend(bytes),
+            Some(last) if last.label == label && !bytes.starts_with(b"\x1B$") => {
+                last.bytes.extend(bytes)
+            }
             _ => stretches.push(Stretch { label, bytes }),
         }
         raw = rest;
     }
-    let of_body = of_body.filter(|label| label.parse::<Encoding>().is_ok_and(|encoding| !encoding.is_wide()));
-    let decoded = |stretch: &Stretch| text(&stretch.bytes, stretch.label.or(of_body), chosen, false);
-    stretches.iter().map(decoded).collect::<String>().split_whitespace().collect::<Vec<_>>().join(" ")
+    let of_body =
+        of_body.filter(|label| label.parse::<Encoding>().is_ok_and(|encoding| !encoding.is_wide()));
+    let decoded =
+        |stretch: &Stretch| text(&stretch.bytes, stretch.label.or(of_body), chosen, false);
+    stretches
+        .iter()
+        .map(decoded)
+        .collect::<String>()
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
-/// The charset and the bytes of the `=?charset?Q?text?=` that `raw` opens with, and what follows it.
+/// The charset and the bytes of the `=?charset?Q?text?=` that `raw` opens with, and what follows
+/// it.
 fn encoded_word(raw: &[u8]) -> Option<(&str, Vec<u8>, &[u8])> {
     let mut fields = raw.strip_prefix(b"=?")?.splitn(4, |&byte| byte == b'?');
     let (label, method, payload) = (fields.next()?, fields.next()?, fields.next()?);

@@ -124,7 +124,10 @@ mod tests {
             let bytes = [b"{\\rtf1 first\\par ", &body[..]].concat();
             // Whatever follows it, the text before the damage is kept.
             if let Ok(content) = rtf::read(&bytes) {
-                prop_assert!(content.text.starts_with("first") && content.text.chars().count() <= bytes.len());
+                prop_assert!(
+                    content.text.starts_with("first")
+                        && content.text.chars().count() <= bytes.len()
+                );
             }
         }
 
@@ -132,31 +135,58 @@ mod tests {
         fn fuzz_markup(bytes in soup(MARKUP)) {
             let markup = String::from_utf8_lossy(&bytes);
             let page = html::read(&format!("<p>first</p>{markup}")).text;
-            prop_assert!(page.contains("first") && page.trim_end().chars().count() <= markup.len() + 6);
-            let texts = [word::Story::parse(&markup).map(|story| story.text), open_document::Body::parse(&markup).map(|body| body.text)];
+            prop_assert!(
+                page.contains("first") && page.trim_end().chars().count() <= markup.len() + 6
+            );
+            let texts = [
+                word::Story::parse(&markup).map(|story| story.text),
+                open_document::Body::parse(&markup).map(|body| body.text),
+            ];
             for text in texts.into_iter().flatten() {
                 prop_assert!(crate::testing::is_drawn_from(&text, &markup));
             }
         }
 
         #[test]
-        fn fuzz_decoding(bytes in prop_oneof![prop::collection::vec(any::<u8>(), 0..80), soup(&["\0", "a", "\u{FEFF}", "é", "\x1B$B", "\n", "\r", "<html", "charset=", "From: ", "\x04"])]) {
+        fn fuzz_decoding(
+            bytes in prop_oneof![prop::collection::vec(any::<u8>(), 0..80), soup(&["\0", "a", "\u{FEFF}", "é", "\x1B$B", "\n", "\r", "<html", "charset=", "From: ", "\x04"])],
+        ) {
             let options = ReadOptions::default();
             Format::of(&bytes, "", &options);
             if let Ok(text) = decode_text(&bytes, None, true) {
                 prop_assert!(text.chars().count() <= bytes.len());
                 // Printable ASCII reads as itself.
-                prop_assert!(text.as_bytes() == bytes || !bytes.iter().all(|byte| (b' '..=b'~').contains(byte)));
+                prop_assert!(
+                    text.as_bytes() == bytes
+                        || !bytes.iter().all(|byte| (b' '..=b'~').contains(byte))
+                );
             }
         }
 
         #[test]
-        fn escaped_text_survives_every_format(words in prop::collection::vec("[a-zé<>&{}\\\\Ж日😀]{1,8}", 1..12)) {
-            let escaped = |word: &String| word.replace('&', "&amp;").replace('<', "&lt;").replace('é', "&#233;");
-            let wrap = |open: &str, close: &str| words.iter().map(|word| format!("{open}{}{close}", escaped(word))).collect::<String>();
-            let in_rtf = |word: &String| word.encode_utf16().map(|unit| format!("\\u{}?", unit as i16)).collect::<String>() + "\\par ";
-            let word_text = word::Story::parse(&wrap("<w:p><w:r><w:t>", "</w:t></w:r></w:p>")).unwrap().text;
-            let rtf_text = rtf::read(format!("{{\\rtf1 {}}}", words.iter().map(in_rtf).collect::<String>()).as_bytes()).unwrap().text;
+        fn escaped_text_survives_every_format(
+            words in prop::collection::vec("[a-zé<>&{}\\\\Ж日😀]{1,8}", 1..12),
+        ) {
+            let escaped = |word: &String| {
+                word.replace('&', "&amp;").replace('<', "&lt;").replace('é', "&#233;")
+            };
+            let wrap = |open: &str, close: &str| {
+                words
+                    .iter()
+                    .map(|word| format!("{open}{}{close}", escaped(word)))
+                    .collect::<String>()
+            };
+            let in_rtf = |word: &String| {
+                word.encode_utf16().map(|unit| format!("\\u{}?", unit as i16)).collect::<String>()
+                    + "\\par "
+            };
+            let word_text =
+                word::Story::parse(&wrap("<w:p><w:r><w:t>", "</w:t></w:r></w:p>")).unwrap().text;
+            let rtf_text = rtf::read(
+                format!("{{\\rtf1 {}}}", words.iter().map(in_rtf).collect::<String>()).as_bytes(),
+            )
+            .unwrap()
+            .text;
             for text in [html::read(&wrap("<p><b>", "</b></p>")).text, word_text, rtf_text] {
                 prop_assert_eq!(text.split_whitespace().collect::<Vec<_>>(), words.clone());
             }

@@ -34,7 +34,12 @@ pub(super) fn read(file: &mut Compound) -> Result<Content, Refusal> {
 }
 
 /// A property that is text, whether stored as UTF-16, in a code page or as bytes.
-fn string(file: &mut Compound, folder: &Path, property: &str, charset: Option<&str>) -> Result<String, Refusal> {
+fn string(
+    file: &mut Compound,
+    folder: &Path,
+    property: &str,
+    charset: Option<&str>,
+) -> Result<String, Refusal> {
     let mut stream = |kind: &str| file.stream(folder.join(format!("__substg1.0_{property}{kind}")));
     let mut text = utf16(&stream("001F")?);
     for kind in ["001E", "0102"] {
@@ -67,13 +72,15 @@ fn add_message(
     content.text.push_str(&string(file, folder, SUBJECT, own_charset.or(html_charset))?);
     end_line(&mut content.text);
 
-    let mut body = string(file, folder, PLAIN_BODY, own_charset.or(html_charset))?.replace("\r\n", "\n");
+    let mut body =
+        string(file, folder, PLAIN_BODY, own_charset.or(html_charset))?.replace("\r\n", "\n");
     if body.trim().is_empty() {
         body = html::shown(&string(file, folder, HTML_BODY, html_charset)?).text;
     }
     if body.trim().is_empty() && file.has(folder.join(RTF_BODY)) {
         let packed = file.stream(folder.join(RTF_BODY))?;
-        let unpacked = compressed_rtf::decompress_rtf(&packed).map_err(|error| Refusal::broken("message", error))?;
+        let unpacked = compressed_rtf::decompress_rtf(&packed)
+            .map_err(|error| Refusal::broken("message", error))?;
         // Each character stands for a byte.
         body = rtf::read(&unpacked.chars().map(|c| c as u8).collect::<Vec<u8>>())?.text;
     }
@@ -85,13 +92,22 @@ fn add_message(
         if file.has(object.join(STREAM)) && depth < MOST_DEPTH {
             add_message(file, &object, depth + 1, content, pictures)?;
         } else if file.has(&object) {
-            file.add_unread(&attachment, ATTACHED_OBJECT, PartKind::Attachment, &mut content.parts)?;
+            file.add_unread(
+                &attachment,
+                ATTACHED_OBJECT,
+                PartKind::Attachment,
+                &mut content.parts,
+            )?;
         } else {
             let bytes = file.stream(attachment.join(ATTACHED_BYTES))?;
-            let is_image = [&b"\x89PNG"[..], b"\xFF\xD8\xFF", b"GIF8"].iter().any(|magic| bytes.starts_with(magic));
-            // Outlook names the pictures that it shows in the body, such as a logo, after this pattern.
+            let is_image = [&b"\x89PNG"[..], b"\xFF\xD8\xFF", b"GIF8"]
+                .iter()
+                .any(|magic| bytes.starts_with(magic));
+            // Outlook names the pictures that it shows in the body, such as a logo, after this
+            // pattern.
             if is_image && string(file, &attachment, CONTENT_ID, None)?.starts_with("image") {
-                pictures.push(Picture { source: xxh3_128(&bytes), share: share_by_size(bytes.len()) });
+                pictures
+                    .push(Picture { source: xxh3_128(&bytes), share: share_by_size(bytes.len()) });
             } else {
                 content.parts.add(PartKind::Attachment, &bytes);
             }

@@ -37,21 +37,33 @@ fn joined(text: &Value) -> String {
 
 /// The values of an object that gives one thing in several forms, with the name of each form.
 fn forms(bundle: &Value) -> impl Iterator<Item = (&String, String)> {
-    bundle.as_object().into_iter().flatten().map(|(kind, data)| (kind, joined(data).split_whitespace().collect()))
+    bundle
+        .as_object()
+        .into_iter()
+        .flatten()
+        .map(|(kind, data)| (kind, joined(data).split_whitespace().collect()))
 }
 
 pub(super) fn read(json: &str) -> Result<Content, Refusal> {
-    let notebook: Notebook = serde_json::from_str(json).map_err(|error| Refusal::broken("notebook", error))?;
+    let notebook: Notebook =
+        serde_json::from_str(json).map_err(|error| Refusal::broken("notebook", error))?;
     let (mut content, mut pictures) = (Content::default(), Vec::new());
-    for cell in notebook.cells.iter().chain(notebook.worksheets.iter().flat_map(|sheet| &sheet.cells)) {
+    for cell in
+        notebook.cells.iter().chain(notebook.worksheets.iter().flat_map(|sheet| &sheet.cells))
+    {
         content.text.push_str(&joined(&cell.source));
         end_line(&mut content.text);
-        for (_, data) in cell.attachments.as_object().into_iter().flatten().flat_map(|(_, bundle)| forms(bundle)) {
+        for (_, data) in
+            cell.attachments.as_object().into_iter().flatten().flat_map(|(_, bundle)| forms(bundle))
+        {
             content.parts.add(PartKind::Attachment, data.as_bytes());
         }
         for (kind, data) in cell.outputs.iter().flat_map(|output| forms(&output["data"])) {
             if kind.starts_with("image/") {
-                pictures.push(Picture { source: xxh3_128(data.as_bytes()), share: share_by_size(data.len()) });
+                pictures.push(Picture {
+                    source: xxh3_128(data.as_bytes()),
+                    share: share_by_size(data.len()),
+                });
             }
         }
     }

@@ -23,10 +23,16 @@ impl Relationships {
         let mut targets = BTreeMap::new();
         walk(&archive.part(&format!("{folder}_rels/{file}.rels"))?.unwrap_or_default(), |node| {
             if let Node::Open(element) = node
-                && let (Some(id), Some(target)) = (element.attribute("Id"), element.attribute("Target"))
+                && let (Some(id), Some(target)) =
+                    (element.attribute("Id"), element.attribute("Target"))
             {
-                let kind =
-                    element.attribute("Type").unwrap_or_default().rsplit('/').next().unwrap_or_default().to_owned();
+                let kind = element
+                    .attribute("Type")
+                    .unwrap_or_default()
+                    .rsplit('/')
+                    .next()
+                    .unwrap_or_default()
+                    .to_owned();
                 targets.insert(id, Link { kind, target: resolve(part, &target) });
             }
         })?;

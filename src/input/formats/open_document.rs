@@ -1,11 +1,12 @@
-//! OpenDocument: the body with its tables and forms, then the notes. Deleted revisions and comments are left out.
+//! OpenDocument: the body with its tables and forms, then the notes. Deleted revisions and comments
+//! are left out.
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use super::archive::{Archive, resolve};
 use super::content::{
-    Content, FEW_WORDS, Picture, UNKNOWN_SHARE, check_box, end_line, has_fewer_words, points, share_of_page,
-    unread_pictures,
+    Content, FEW_WORDS, Picture, UNKNOWN_SHARE, check_box, end_line, has_fewer_words, points,
+    share_of_page, unread_pictures,
 };
 use super::xml::{Element, Node, walk};
 use crate::input::Refusal;
@@ -48,7 +49,10 @@ impl Body {
     }
 
     /// `watch` sees each node that is read, and may take from the text so far.
-    pub(super) fn parse_with(xml: &str, mut watch: impl FnMut(Node, &mut String)) -> Result<Self, Refusal> {
+    pub(super) fn parse_with(
+        xml: &str,
+        mut watch: impl FnMut(Node, &mut String),
+    ) -> Result<Self, Refusal> {
         let mut body = Self::default();
         walk(xml, |node| {
             match node {
@@ -70,10 +74,17 @@ impl Body {
     }
 
     /// Adds the unread parts to `content`. A flat file has no archive.
-    pub(super) fn add_parts(self, mut archive: Option<&mut Archive>, content: &mut Content) -> Result<(), Refusal> {
-        let pictures = unread_pictures(&content.text, self.pictures).into_iter().map(|name| (PartKind::Picture, name));
-        let mut unread: Vec<_> =
-            pictures.chain(self.embedded.into_iter().map(|name| (PartKind::EmbeddedFile, name))).collect();
+    pub(super) fn add_parts(
+        self,
+        mut archive: Option<&mut Archive>,
+        content: &mut Content,
+    ) -> Result<(), Refusal> {
+        let pictures = unread_pictures(&content.text, self.pictures)
+            .into_iter()
+            .map(|name| (PartKind::Picture, name));
+        let mut unread: Vec<_> = pictures
+            .chain(self.embedded.into_iter().map(|name| (PartKind::EmbeddedFile, name)))
+            .collect();
         unread.sort_unstable();
         unread.dedup();
         for (kind, name) in unread {
@@ -104,19 +115,25 @@ impl Body {
             "tab" => self.out().push('\t'),
             "line-break" => self.out().push('\n'),
             "frame" if element.has_prefix("draw") => {
-                self.in_margin = element.attribute("class").is_some_and(|class| MARGINS.contains(&class.as_str()));
+                self.in_margin = element
+                    .attribute("class")
+                    .is_some_and(|class| MARGINS.contains(&class.as_str()));
                 let length = |name| points(&element.attribute(name)?);
                 self.share = share_of_page(length("width"), length("height"));
             }
             "image" if element.has_prefix("draw") => {
                 self.in_picture = true;
                 // A slide's table comes with a picture of itself.
-                if let Some(link) = element.attribute("href").filter(|link| !link.contains("TablePreview")) {
+                if let Some(link) =
+                    element.attribute("href").filter(|link| !link.contains("TablePreview"))
+                {
                     self.add_picture(resolve("", &link));
                 }
             }
             "binary-data" => self.base64 = Some(INLINE.into()),
-            "page" if element.has_prefix("draw") => self.slide_start = (self.text.len(), self.pictures.len()),
+            "page" if element.has_prefix("draw") => {
+                self.slide_start = (self.text.len(), self.pictures.len())
+            }
             "object" | "object-ole" | "plugin" => {
                 self.embedded.extend(element.attribute("href").map(|link| resolve("", &link)))
             }
@@ -140,11 +157,21 @@ impl Body {
                 object => self.embedded.extend(object),
             },
             // A slide with a mere heading does not stand for its pictures.
-            "page" if has_fewer_words(self.text.get(self.slide_start.0..).unwrap_or_default(), FEW_WORDS) => {
-                self.pictures.iter_mut().skip(self.slide_start.1).for_each(|picture| picture.share = 1.0);
+            "page"
+                if has_fewer_words(
+                    self.text.get(self.slide_start.0..).unwrap_or_default(),
+                    FEW_WORDS,
+                ) =>
+            {
+                self.pictures
+                    .iter_mut()
+                    .skip(self.slide_start.1)
+                    .for_each(|picture| picture.share = 1.0);
             }
             "fieldmark" => {
-                let shown = std::mem::take(&mut self.entries).into_iter().nth(self.chosen.take().unwrap_or(0));
+                let shown = std::mem::take(&mut self.entries)
+                    .into_iter()
+                    .nth(self.chosen.take().unwrap_or(0));
                 self.out().extend(shown);
             }
             _ => {}
@@ -188,7 +215,9 @@ impl Body {
 
 /// The XML of a package's body.
 pub(super) fn main_part(archive: &mut Archive) -> Result<String, Refusal> {
-    if archive.part("META-INF/manifest.xml")?.is_some_and(|manifest| manifest.contains("encryption-data"))
+    if archive
+        .part("META-INF/manifest.xml")?
+        .is_some_and(|manifest| manifest.contains("encryption-data"))
         || archive.has("encrypted-package")
     {
         return Err(Refusal::encrypted());

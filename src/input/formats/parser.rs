@@ -132,9 +132,10 @@ impl Parser {
 
     fn read(self, bytes: &[u8], limits: Limits) -> Result<Content, Refusal> {
         match self {
-            Self::Text => {
-                Ok(Content { text: decode_text(bytes, limits.encoding, false)?.into(), ..Content::default() })
-            }
+            Self::Text => Ok(Content {
+                text: decode_text(bytes, limits.encoding, false)?.into(),
+                ..Content::default()
+            }),
             Self::Html => Ok(html::read(&decode_text(bytes, limits.encoding, true)?)),
             Self::Pdf => pdf::read(bytes, limits.text_size, limits.for_ocr),
             Self::Rtf => rtf::read(bytes),
@@ -151,7 +152,11 @@ impl Parser {
 fn read_zip(archive: &mut Archive, limits: Limits) -> Result<Content, Refusal> {
     if let Some(main) = word::main_part(archive)? {
         let inner = |bytes: &[u8], name: &str, unpacked_size| {
-            read_inner(bytes, name, Limits { encoding: None, unpacked_size, depth: limits.depth + 1, ..limits })
+            read_inner(
+                bytes,
+                name,
+                Limits { encoding: None, unpacked_size, depth: limits.depth + 1, ..limits },
+            )
         };
         return word::read(archive, &main, &inner);
     }
@@ -168,18 +173,28 @@ fn read_zip(archive: &mut Archive, limits: Limits) -> Result<Content, Refusal> {
         return pptx::read(archive);
     }
     let media_type = archive.part("mimetype")?.unwrap_or_default();
-    let is_open_document = match media_type.trim().strip_prefix("application/vnd.oasis.opendocument.") {
-        Some(kind) => ["text", "spreadsheet", "presentation", "graphics"].iter().any(|known| kind.starts_with(known)),
-        None => archive.has("content.xml"),
-    };
+    let is_open_document =
+        match media_type.trim().strip_prefix("application/vnd.oasis.opendocument.") {
+            Some(kind) => ["text", "spreadsheet", "presentation", "graphics"]
+                .iter()
+                .any(|known| kind.starts_with(known)),
+            None => archive.has("content.xml"),
+        };
     if !is_open_document {
         return Err(Refusal::Binary(Some("archive")));
     }
     read_open_document(&open_document::main_part(archive)?, Some(archive), limits)
 }
 
-fn read_open_document(xml: &str, archive: Option<&mut Archive>, limits: Limits) -> Result<Content, Refusal> {
-    let kind = xml.split_once("<office:body").and_then(|(_, rest)| rest.split('<').nth(1)).unwrap_or_default();
+fn read_open_document(
+    xml: &str,
+    archive: Option<&mut Archive>,
+    limits: Limits,
+) -> Result<Content, Refusal> {
+    let kind = xml
+        .split_once("<office:body")
+        .and_then(|(_, rest)| rest.split('<').nth(1))
+        .unwrap_or_default();
     let (mut content, body);
     if kind.starts_with("office:spreadsheet") {
         let mut book = limits.book();
@@ -188,7 +203,8 @@ fn read_open_document(xml: &str, archive: Option<&mut Archive>, limits: Limits) 
         (content, body) = (book.finish()?, rest);
     } else {
         let mut whole = Body::parse(xml)?;
-        (content, body) = (Content { text: std::mem::take(&mut whole.text), ..Content::default() }, whole);
+        (content, body) =
+            (Content { text: std::mem::take(&mut whole.text), ..Content::default() }, whole);
     }
     body.add_parts(archive, &mut content)?;
     Ok(content)
@@ -212,7 +228,9 @@ fn read_compound(file: &mut Compound, limits: Limits) -> Result<Content, Refusal
 
 fn read_flat(xml: &str, limits: Limits) -> Result<Content, Refusal> {
     match Flat::of(xml.as_bytes()) {
-        Some(Flat::OpenDocument) => read_open_document(flat::body(xml, "office:body")?, None, limits),
+        Some(Flat::OpenDocument) => {
+            read_open_document(flat::body(xml, "office:body")?, None, limits)
+        }
         Some(Flat::Word2003) => flat::read_word_2003(xml),
         Some(Flat::Excel2003) => xml_2003::read(xml, &mut limits.book()),
         Some(Flat::Package) => {

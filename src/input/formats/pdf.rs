@@ -1,4 +1,5 @@
-//! PDF: the glyphs that each page draws, handed to [`layout`](super::layout). Runs only in isolation.
+//! PDF: the glyphs that each page draws, handed to [`layout`](super::layout). Runs only in
+//! isolation.
 
 use hayro_interpret::font::{Glyph, GlyphRun};
 use hayro_interpret::hayro_cmap::{BfString, WritingMode};
@@ -6,12 +7,14 @@ use hayro_interpret::hayro_syntax::object::{Dict, ObjectIdentifier, Stream, Stri
 use hayro_interpret::hayro_syntax::{LoadPdfError, Pdf};
 use hayro_interpret::kurbo::{Affine, BezPath, Point, Rect, Vec2};
 use hayro_interpret::{
-    BlendMode, ClipPath, Context, Device, DrawMode, DrawProps, Image, ImageDrawProps, InterpreterCache,
-    InterpreterSettings, SoftMask, interpret_page,
+    BlendMode, ClipPath, Context, Device, DrawMode, DrawProps, Image, ImageDrawProps,
+    InterpreterCache, InterpreterSettings, SoftMask, interpret_page,
 };
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-use super::content::{Content, FEW_WORDS, PAGE_MARK, Picture, ScannedPage, has_fewer_words, is_outweighed};
+use super::content::{
+    Content, FEW_WORDS, PAGE_MARK, Picture, ScannedPage, has_fewer_words, is_outweighed,
+};
 use super::layout::{Mark, append_page, rejoin_hyphenated};
 use super::{pdf_extras, pdf_page};
 use crate::input::Refusal;
@@ -33,7 +36,9 @@ fn open(bytes: &[u8]) -> Result<Pdf, Refusal> {
     }
     Pdf::new(bytes.to_vec()).map_err(|error| match error {
         LoadPdfError::Decryption(_) => Refusal::encrypted(),
-        LoadPdfError::Invalid if memchr::memmem::find(bytes, b"/Encrypt").is_some() => Refusal::encrypted(),
+        LoadPdfError::Invalid if memchr::memmem::find(bytes, b"/Encrypt").is_some() => {
+            Refusal::encrypted()
+        }
         LoadPdfError::Invalid => Refusal::broken("PDF", "its structure is damaged"),
     })
 }
@@ -41,7 +46,9 @@ fn open(bytes: &[u8]) -> Result<Pdf, Refusal> {
 /// The image of one page, for OCR.
 pub(super) fn page_image(bytes: &[u8], number: usize) -> Result<Vec<u8>, Refusal> {
     let image = open(bytes)?.pages().get(number).and_then(pdf_page::render);
-    image.ok_or_else(|| Refusal::broken("PDF", format!("the picture on page {} is damaged", number + 1)))
+    image.ok_or_else(|| {
+        Refusal::broken("PDF", format!("the picture on page {} is damaged", number + 1))
+    })
 }
 
 /// With `for_ocr`, the pages that are mostly pictures are listed, and marked in the text.
@@ -61,7 +68,8 @@ pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, R
         let (width, height) = page.base_dimensions();
         let mut drawn = Drawn { page_area: f64::from(width * height), ..Drawn::default() };
         interpret_page(page, &mut context, &mut drawn);
-        (known, unknown) = (known + drawn.marks.len().saturating_sub(drawn.unknown), unknown + drawn.unknown);
+        (known, unknown) =
+            (known + drawn.marks.len().saturating_sub(drawn.unknown), unknown + drawn.unknown);
         let start = content.text.len();
         append_page(std::mem::take(&mut drawn.marks), &mut content.text);
         pdf_extras::add_annotations(page.raw(), start, &mut content);
@@ -94,8 +102,10 @@ pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, R
         if is_sparse && drawn.path_points >= DRAWING_POINTS {
             content.parts.add_digest(PartKind::Picture, drawn.paths.digest128());
         }
-        // Invisible text is what OCR read from the picture, so it takes less of that to stand for it.
-        let is_unread = if drawn.has_text_layer { is_sparse } else { is_outweighed(page_text, covered) };
+        // Invisible text is what OCR read from the picture, so it takes less of that to stand for
+        // it.
+        let is_unread =
+            if drawn.has_text_layer { is_sparse } else { is_outweighed(page_text, covered) };
         for Picture { source, .. } in drawn.pictures {
             if covered >= ORNAMENT && is_unread {
                 content.parts.add_digest(PartKind::Picture, source.digest(&pdf));
@@ -128,7 +138,8 @@ pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, R
 
 /// A stamp says the same on every page, but for its numbers. Slides over a background do not.
 fn is_only_a_stamp(text: &str) -> bool {
-    let words = crate::text::words(text).into_iter().filter(|word| !word.contains(char::is_numeric));
+    let words =
+        crate::text::words(text).into_iter().filter(|word| !word.contains(char::is_numeric));
     words.collect::<ahash::AHashSet<_>>().len() < FEW_WORDS
 }
 
@@ -149,7 +160,9 @@ impl Source {
 
     fn digest(&self, pdf: &Pdf) -> u128 {
         match *self {
-            Self::Object(id) => pdf.xref().get::<Stream>(id).map_or(0, |stream| pdf_extras::digest(&stream)),
+            Self::Object(id) => {
+                pdf.xref().get::<Stream>(id).map_or(0, |stream| pdf_extras::digest(&stream))
+            }
             Self::Inline(digest) => digest,
         }
     }
@@ -193,12 +206,25 @@ impl Device<'_> for Drawn {
                 _ => (axis(UNITS_PER_EM, 0.0), width.map_or(UNITS_PER_EM / 2.0, f64::from)),
             };
             let direction = along.normalize();
-            // Type 3 fonts choose their own units, so a glyph's width is the surer guide to their size.
+            // Type 3 fonts choose their own units, so a glyph's width is the surer guide to their
+            // size.
             let width = along.hypot() * width / UNITS_PER_EM;
-            let size = if matches!(&**glyph, Glyph::Type3(_)) { 2.0 * width } else { axis(0.0, UNITS_PER_EM).hypot() };
-            let (start, baseline) = (direction.dot(origin.to_vec2()), direction.cross(origin.to_vec2()));
+            let size = if matches!(&**glyph, Glyph::Type3(_)) {
+                2.0 * width
+            } else {
+                axis(0.0, UNITS_PER_EM).hypot()
+            };
+            let (start, baseline) =
+                (direction.dot(origin.to_vec2()), direction.cross(origin.to_vec2()));
             if (start + baseline + width + size).is_finite() {
-                self.marks.push(Mark { text, start, end: start + width, baseline, size, angle: direction.angle() });
+                self.marks.push(Mark {
+                    text,
+                    start,
+                    end: start + width,
+                    baseline,
+                    size,
+                    angle: direction.angle(),
+                });
             }
         }
     }
@@ -224,7 +250,9 @@ impl Device<'_> for Drawn {
     }
 
     fn draw_image(&mut self, image: Image<'_, '_>, props: ImageDrawProps<'_>) {
-        let area = props.transform.determinant().abs() * f64::from(image.width()) * f64::from(image.height());
+        let area = props.transform.determinant().abs()
+            * f64::from(image.width())
+            * f64::from(image.height());
         let source = match &image {
             Image::Stencil(image) => Source::of(image.stream()),
             Image::Raster(image) => Source::of(image.stream()),

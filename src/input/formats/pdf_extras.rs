@@ -57,7 +57,13 @@ fn field_value(widget: &Dict) -> Option<String> {
                 Object::Array(several) => several.iter().collect(),
                 one => vec![one],
             };
-            Some(chosen.iter().map(|choice| label_of(widget, text_of(choice))).collect::<Vec<_>>().join("\n"))
+            Some(
+                chosen
+                    .iter()
+                    .map(|choice| label_of(widget, text_of(choice)))
+                    .collect::<Vec<_>>()
+                    .join("\n"),
+            )
         }
         _ => None,
     }
@@ -66,7 +72,9 @@ fn field_value(widget: &Dict) -> Option<String> {
 /// A list may store one word for an option, and show another.
 fn label_of(widget: &Dict, stored: String) -> String {
     let options = inherited(widget, b"Opt").and_then(Object::into_array);
-    for option in options.iter().flat_map(|options| options.iter::<Object>()).filter_map(Object::into_array) {
+    for option in
+        options.iter().flat_map(|options| options.iter::<Object>()).filter_map(Object::into_array)
+    {
         let mut words = option.iter::<Object>().map(|word| text_of(&word));
         if words.next().as_ref() == Some(&stored) {
             return words.next().unwrap_or(stored);
@@ -111,8 +119,11 @@ fn add_file(specification: Option<Dict>, parts: &mut Parts) {
 /// Adds the files that belong to the whole document, and the data of an XFA form.
 pub(super) fn add_files(pdf: &Pdf, parts: &mut Parts) {
     let Some(root) = pdf.xref().get::<Dict>(pdf.xref().root_id()) else { return };
-    let mut nodes: Vec<Dict> =
-        root.get::<Dict>(b"Names").and_then(|names| names.get(b"EmbeddedFiles")).into_iter().collect();
+    let mut nodes: Vec<Dict> = root
+        .get::<Dict>(b"Names")
+        .and_then(|names| names.get(b"EmbeddedFiles"))
+        .into_iter()
+        .collect();
     for _ in 0..MOST_NODES {
         let Some(node) = nodes.pop() else { break };
         nodes.extend(items(&node, b"Kids").into_iter().filter_map(Object::into_dict));

@@ -4,8 +4,8 @@ use hayro_interpret::font::GlyphRun;
 use hayro_interpret::hayro_syntax::page::Page;
 use hayro_interpret::kurbo::{Affine, BezPath, Point, Rect};
 use hayro_interpret::{
-    BlendMode, ClipPath, Context, Device, DrawMode, DrawProps, Image, ImageData, ImageDrawProps, InterpreterCache,
-    InterpreterSettings, LumaData, SoftMask, TransformExt, interpret_page,
+    BlendMode, ClipPath, Context, Device, DrawMode, DrawProps, Image, ImageData, ImageDrawProps,
+    InterpreterCache, InterpreterSettings, LumaData, SoftMask, TransformExt, interpret_page,
 };
 
 /// Pixels for each point: from 150 to 600 to the inch.
@@ -23,22 +23,36 @@ struct Layer {
 }
 
 fn sample(data: &LumaData, at: Point) -> u32 {
-    let (x, y) = ((at.x * f64::from(data.width)) as usize, (at.y * f64::from(data.height)) as usize);
+    let (x, y) =
+        ((at.x * f64::from(data.width)) as usize, (at.y * f64::from(data.height)) as usize);
     data.data.get(y * data.width as usize + x).copied().unwrap_or(0).into()
 }
 
 impl Layer {
     /// The scale at which its pixels are drawn one for one.
     fn scale(&self) -> f64 {
-        let pixels = [&self.grey, &self.opacity].into_iter().flatten().map(|data| data.data.len()).max().unwrap_or(0);
+        let pixels = [&self.grey, &self.opacity]
+            .into_iter()
+            .flatten()
+            .map(|data| data.data.len())
+            .max()
+            .unwrap_or(0);
         (pixels as f64 / self.placement.determinant().abs()).sqrt()
     }
 
     fn draw(&self, scale: f64, width: usize, canvas: &mut [u8]) {
         let onto_canvas = Affine::scale(scale) * self.placement;
-        let (area, back) = (onto_canvas.transform_rect_bbox(Rect::new(0.0, 0.0, 1.0, 1.0)), onto_canvas.inverse());
-        for (y, row) in canvas.chunks_mut(width).enumerate().take(area.y1.ceil() as usize).skip(area.y0 as usize) {
-            for (x, pixel) in row.iter_mut().enumerate().take(area.x1.ceil() as usize).skip(area.x0 as usize) {
+        let (area, back) =
+            (onto_canvas.transform_rect_bbox(Rect::new(0.0, 0.0, 1.0, 1.0)), onto_canvas.inverse());
+        for (y, row) in canvas
+            .chunks_mut(width)
+            .enumerate()
+            .take(area.y1.ceil() as usize)
+            .skip(area.y0 as usize)
+        {
+            for (x, pixel) in
+                row.iter_mut().enumerate().take(area.x1.ceil() as usize).skip(area.x0 as usize)
+            {
                 let at = back * Point::new(x as f64 + 0.5, y as f64 + 0.5);
                 if (0.0..1.0).contains(&at.x) && (0.0..1.0).contains(&at.y) {
                     let grey = self.grey.as_ref().map_or(0, |grey| sample(grey, at));
@@ -77,14 +91,18 @@ struct Layers {
 
 impl Device<'_> for Layers {
     fn draw_image(&mut self, image: Image<'_, '_>, props: ImageDrawProps<'_>) {
-        let placement = props.transform * Affine::scale_non_uniform(image.width().into(), image.height().into());
+        let placement = props.transform
+            * Affine::scale_non_uniform(image.width().into(), image.height().into());
         let mut layer = None;
         match image {
-            Image::Stencil(image) => {
-                image.with_stencil(|mask, _| layer = Some(Layer { placement, grey: None, opacity: Some(mask) }), None)
-            }
+            Image::Stencil(image) => image.with_stencil(
+                |mask, _| layer = Some(Layer { placement, grey: None, opacity: Some(mask) }),
+                None,
+            ),
             Image::Raster(image) => image.with_rgba(
-                |colours, opacity| layer = Some(Layer { placement, grey: Some(to_grey(colours)), opacity }),
+                |colours, opacity| {
+                    layer = Some(Layer { placement, grey: Some(to_grey(colours)), opacity })
+                },
                 None,
             ),
         }
@@ -100,10 +118,12 @@ impl Device<'_> for Layers {
     fn pop_transparency_group(&mut self) {}
 }
 
-/// The page, turned as a viewer turns it, as a PGM file. `None` if a picture on it cannot be decoded.
+/// The page, turned as a viewer turns it, as a PGM file. `None` if a picture on it cannot be
+/// decoded.
 pub(super) fn render(page: &Page) -> Option<Vec<u8>> {
     let (width, height) = page.render_dimensions();
-    let (bounds, cache) = (Rect::new(0.0, 0.0, width.into(), height.into()), InterpreterCache::new());
+    let (bounds, cache) =
+        (Rect::new(0.0, 0.0, width.into(), height.into()), InterpreterCache::new());
     let turn = page.initial_transform(true).to_kurbo();
     let mut drawn = Layers::default();
     interpret_page(
@@ -116,7 +136,8 @@ pub(super) fn render(page: &Page) -> Option<Vec<u8>> {
     }
     let finest = drawn.layers.iter().map(Layer::scale).fold(SCALES.0, f64::max);
     let scale = finest.min(SCALES.1).min((MOST_PIXELS / bounds.area()).sqrt());
-    let [width, height] = [bounds.x1, bounds.y1].map(|points| ((points * scale).round() as usize).clamp(1, 30_000));
+    let [width, height] =
+        [bounds.x1, bounds.y1].map(|points| ((points * scale).round() as usize).clamp(1, 30_000));
     let mut canvas = vec![255; width * height];
     for layer in &drawn.layers {
         layer.draw(scale, width, &mut canvas);

@@ -1,7 +1,7 @@
 //! PPT: each slide with its notes, in order, and then what was written on the masters.
 //!
-//! Saving may leave older versions of a slide in the file, so records are reached through its directory.
-//! The record types are those of [MS-PPT].
+//! Saving may leave older versions of a slide in the file, so records are reached through its
+//! directory. The record types are those of [MS-PPT].
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -35,7 +35,12 @@ struct Record<'a> {
 
 fn record_at(bytes: &[u8], at: usize) -> Option<Record<'_>> {
     let (head, body) = (u16_at(bytes, at)?, slice(bytes, at + 8, size_at(bytes, at + 4)?)?);
-    Some(Record { kind: u16_at(bytes, at + 2)?, variant: head >> 4, is_container: head & 15 == 15, body })
+    Some(Record {
+        kind: u16_at(bytes, at + 2)?,
+        variant: head >> 4,
+        is_container: head & 15 == 15,
+        body,
+    })
 }
 
 impl<'a> Record<'a> {
@@ -65,14 +70,19 @@ struct Page<'a> {
 impl Page<'_> {
     fn write(&self, record: Record, is_master: bool, depth: usize, text: &mut String) {
         if record.kind == SHAPE {
-            let placeholder = record.children().flat_map(Record::children).find(|atom| atom.kind == PLACEHOLDER);
+            let placeholder =
+                record.children().flat_map(Record::children).find(|atom| atom.kind == PLACEHOLDER);
             // These stand for the date, the slide's number, the footer and the header.
-            if placeholder.is_some_and(|atom| is_master || matches!(atom.body.get(4), Some(7..=10))) {
+            if placeholder.is_some_and(|atom| is_master || matches!(atom.body.get(4), Some(7..=10)))
+            {
                 return;
             }
         }
-        let referred_to =
-            || self.outline.get(size_at(record.body, 0).filter(|_| record.kind == TEXT_REFERENCE)?).cloned();
+        let referred_to = || {
+            self.outline
+                .get(size_at(record.body, 0).filter(|_| record.kind == TEXT_REFERENCE)?)
+                .cloned()
+        };
         if let Some(own) = record.text().or_else(referred_to) {
             text.push_str(&own);
             end_line(text);
@@ -104,13 +114,22 @@ fn directory(stream: &[u8], mut edit_offset: usize) -> Option<(BTreeMap<u32, Rec
     Some((records, document))
 }
 
-fn pages<'a>(document: Record<'a>, variant: u16, records: &BTreeMap<u32, Record<'a>>) -> Option<Vec<Page<'a>>> {
+fn pages<'a>(
+    document: Record<'a>,
+    variant: u16,
+    records: &BTreeMap<u32, Record<'a>>,
+) -> Option<Vec<Page<'a>>> {
     let (mut pages, mut seen): (Vec<Page>, _) = (Vec::new(), BTreeSet::new());
-    let lists = document.children().filter(|list| list.kind == SLIDE_LIST && list.variant == variant);
+    let lists =
+        document.children().filter(|list| list.kind == SLIDE_LIST && list.variant == variant);
     for atom in lists.flat_map(Record::children) {
         if atom.kind == SLIDE_REFERENCE {
             let id = u32_at(atom.body, 0).filter(|&id| seen.insert(id))?;
-            pages.push(Page { id: u32_at(atom.body, 12)?, record: *records.get(&id)?, outline: Vec::new() });
+            pages.push(Page {
+                id: u32_at(atom.body, 12)?,
+                record: *records.get(&id)?,
+                outline: Vec::new(),
+            });
         } else if atom.kind == TEXT_HEADER {
             pages.last_mut()?.outline.push(String::new());
         } else if let Some(text) = atom.text() {
@@ -124,14 +143,18 @@ fn pages<'a>(document: Record<'a>, variant: u16, records: &BTreeMap<u32, Record<
 pub(super) fn content_of(stream: &[u8], edit_offset: usize) -> Option<(Content, bool)> {
     let (records, document) = directory(stream, edit_offset)?;
     let list = |variant: u16| pages(*records.get(&document)?, variant, &records);
-    let mut notes: BTreeMap<u32, Page> = list(2).unwrap_or_default().into_iter().map(|page| (page.id, page)).collect();
+    let mut notes: BTreeMap<u32, Page> =
+        list(2).unwrap_or_default().into_iter().map(|page| (page.id, page)).collect();
     let (mut content, mut has_sparse_slide) = (Content::default(), false);
     for slide in list(0)? {
         let start = content.text.len();
         slide.write(slide.record, false, 0, &mut content.text);
         has_sparse_slide |= has_fewer_words(&content.text[start..], FEW_WORDS);
-        let notes_id =
-            slide.record.children().find(|atom| atom.kind == SLIDE_ATOM).and_then(|atom| u32_at(atom.body, 16));
+        let notes_id = slide
+            .record
+            .children()
+            .find(|atom| atom.kind == SLIDE_ATOM)
+            .and_then(|atom| u32_at(atom.body, 16));
         if let Some(page) = notes_id.and_then(|id| notes.remove(&id)) {
             page.write(page.record, false, 0, &mut content.text);
         }
@@ -157,9 +180,9 @@ pub(super) fn read(file: &mut Compound) -> Result<Content, Refusal> {
     }
     let stream = file.stream(STREAM)?;
     let (mut content, has_sparse_slide) =
-        size_at(&user, 16)
-            .and_then(|edit_offset| content_of(&stream, edit_offset))
-            .ok_or_else(|| Refusal::broken("presentation", "it is damaged, or older than PowerPoint 97"))?;
+        size_at(&user, 16).and_then(|edit_offset| content_of(&stream, edit_offset)).ok_or_else(
+            || Refusal::broken("presentation", "it is damaged, or older than PowerPoint 97"),
+        )?;
     let mut pictures = drawing_pictures(&file.stream("Pictures")?);
     if has_sparse_slide {
         pictures.iter_mut().for_each(|picture| picture.share = 1.0);

@@ -11,7 +11,8 @@ use crate::input::refusal::Refusal;
 
 pub(super) const MAIN_PART: &str = "ppt/presentation.xml";
 
-/// One slide, page of notes, layout or master. Other parts are known by the ids of their relationships.
+/// One slide, page of notes, layout or master. Other parts are known by the ids of their
+/// relationships.
 #[derive(Default)]
 pub(super) struct Page {
     pub(super) text: String,
@@ -47,12 +48,19 @@ impl Page {
             "t" => self.in_text = true,
             "br" => end_line(&mut self.text),
             "ph" => {
-                let is_margin = matches!(element.attribute("type").as_deref(), Some("dt" | "ftr" | "hdr" | "sldNum"));
+                let is_margin = matches!(
+                    element.attribute("type").as_deref(),
+                    Some("dt" | "ftr" | "hdr" | "sldNum")
+                );
                 self.in_placeholder = self.is_master || is_margin;
             }
             "relIds" => self.diagrams.extend(element.attribute("dm")),
-            "blip" => self.pictures.extend(element.attribute("embed").or_else(|| element.attribute("link"))),
-            "oleObj" | "chart" | "control" | "contentPart" => self.embedded.extend(element.relationship()),
+            "blip" => self
+                .pictures
+                .extend(element.attribute("embed").or_else(|| element.attribute("link"))),
+            "oleObj" | "chart" | "control" | "contentPart" => {
+                self.embedded.extend(element.relationship())
+            }
             "videoFile" | "audioFile" => self.embedded.extend(element.attribute("link")),
             _ => {}
         }
@@ -60,13 +68,26 @@ impl Page {
 }
 
 /// Adds a slide or a page of notes, and returns the parts that it refers to.
-fn add_page(archive: &mut Archive, name: &str, content: &mut Content) -> Result<Relationships, Refusal> {
-    let (mut page, links) = (Page::parse(&archive.required_part(name)?, false)?, Relationships::of(archive, name)?);
+fn add_page(
+    archive: &mut Archive,
+    name: &str,
+    content: &mut Content,
+) -> Result<Relationships, Refusal> {
+    let (mut page, links) =
+        (Page::parse(&archive.required_part(name)?, false)?, Relationships::of(archive, name)?);
     for id in &page.diagrams {
         page.text.push_str(&drawing_text(&archive.part(&links.target(id))?.unwrap_or_default())?);
     }
-    let pictures = page.pictures.iter().map(|id| Picture { source: links.target(id), share: UNKNOWN_SHARE }).collect();
-    archive.add_unread(unread_pictures(&page.text, pictures), PartKind::Picture, &mut content.parts)?;
+    let pictures = page
+        .pictures
+        .iter()
+        .map(|id| Picture { source: links.target(id), share: UNKNOWN_SHARE })
+        .collect();
+    archive.add_unread(
+        unread_pictures(&page.text, pictures),
+        PartKind::Picture,
+        &mut content.parts,
+    )?;
     archive.add_unread(
         page.embedded.iter().map(|id| links.target(id)).collect(),
         PartKind::EmbeddedFile,

@@ -46,7 +46,9 @@ impl Field {
         let value = self.value.filter(|&value| value != Self::UNSET).unwrap_or(self.default);
         match self.kind {
             Self::CHECK_BOX => Some(check_box(value != 0).into()),
-            Self::DROP_DOWN => self.entries.split('\n').skip(1).nth(value as usize).map(str::to_owned),
+            Self::DROP_DOWN => {
+                self.entries.split('\n').skip(1).nth(value as usize).map(str::to_owned)
+            }
             _ => None,
         }
     }
@@ -81,7 +83,8 @@ struct Reader {
     body: String,
     footnotes: String,
     field: Option<Field>,
-    /// Where the entry that a drop-down list shows lies in the body. The field's result may repeat it.
+    /// Where the entry that a drop-down list shows lies in the body. The field's result may repeat
+    /// it.
     chosen_entry: std::ops::Range<usize>,
     /// The picture or object being read, and the first digit of a byte.
     data: Vec<u8>,
@@ -112,7 +115,13 @@ const CHARSETS: [(i64, i64); 14] = [
 
 pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
     let mut reader = Reader {
-        group: Group { destination: Destination::Body, deleted: false, invisible: false, font: None, stand_ins: 1 },
+        group: Group {
+            destination: Destination::Body,
+            deleted: false,
+            invisible: false,
+            font: None,
+            stand_ins: 1,
+        },
         default_encoding: WINDOWS_1252,
         default_font: None,
         font_encodings: HashMap::new(),
@@ -139,7 +148,9 @@ pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
         rest = after;
         match byte {
             b'{' if outer.len() == MOST_NESTING => {
-                return Err(Refusal::Broken(format!("nested deeper than the limit of {MOST_NESTING} levels")));
+                return Err(Refusal::Broken(format!(
+                    "nested deeper than the limit of {MOST_NESTING} levels"
+                )));
             }
             b'{' => {
                 outer.push(reader.group);
@@ -161,7 +172,8 @@ pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
 
 impl Reader {
     fn finish(self) -> Content {
-        let mut content = Content { text: self.body + &self.footnotes, parts: self.parts, ..Content::default() };
+        let mut content =
+            Content { text: self.body + &self.footnotes, parts: self.parts, ..Content::default() };
         for digest in unread_pictures(&content.text, self.pictures) {
             content.parts.add_digest(PartKind::Picture, digest);
         }
@@ -176,8 +188,10 @@ impl Reader {
             let digest = xxhash_rust::xxh3::xxh3_128(&std::mem::take(&mut self.data));
             let (width, height) = std::mem::take(&mut self.size);
             if kind == PartKind::Picture {
-                self.pictures
-                    .push(Picture { source: digest, share: share_of_page(width, height).unwrap_or(UNKNOWN_SHARE) });
+                self.pictures.push(Picture {
+                    source: digest,
+                    share: share_of_page(width, height).unwrap_or(UNKNOWN_SHARE),
+                });
             } else {
                 self.parts.add_digest(kind, digest);
             }
@@ -192,8 +206,10 @@ impl Reader {
     }
 
     fn is_shown(&self) -> bool {
-        matches!(self.group.destination, Destination::Body | Destination::Footnote | Destination::ListEntry)
-            && !self.group.deleted
+        matches!(
+            self.group.destination,
+            Destination::Body | Destination::Footnote | Destination::ListEntry
+        ) && !self.group.deleted
             && !self.group.invisible
     }
 
@@ -201,9 +217,13 @@ impl Reader {
         if self.bytes.is_empty() && self.units.is_empty() {
             return;
         }
-        let font = self.group.font.or(self.default_font).and_then(|font| self.font_encodings.get(&font));
-        let mut text: String = char::decode_utf16(self.units.drain(..)).map(|c| c.unwrap_or('\u{FFFD}')).collect();
-        text.push_str(&font.unwrap_or(&self.default_encoding).decode_without_bom_handling(&self.bytes).0);
+        let font =
+            self.group.font.or(self.default_font).and_then(|font| self.font_encodings.get(&font));
+        let mut text: String =
+            char::decode_utf16(self.units.drain(..)).map(|c| c.unwrap_or('\u{FFFD}')).collect();
+        text.push_str(
+            &font.unwrap_or(&self.default_encoding).decode_without_bom_handling(&self.bytes).0,
+        );
         self.bytes.clear();
         match (self.group.destination, &mut self.field) {
             (Destination::Footnote, _) => self.footnotes.push_str(&text),
@@ -240,16 +260,17 @@ impl Reader {
 
     /// Acts on what follows a backslash, and returns what follows that.
     fn control<'a>(&mut self, rest: &'a [u8]) -> &'a [u8] {
-        let run =
-            |text: &'a [u8], test: fn(&u8) -> bool| text.split_at(text.iter().take_while(|byte| test(byte)).count());
+        let run = |text: &'a [u8], test: fn(&u8) -> bool| {
+            text.split_at(text.iter().take_while(|byte| test(byte)).count())
+        };
         let (word, rest) = run(rest, u8::is_ascii_alphabetic);
         if word.is_empty() {
             let Some((&symbol, rest)) = rest.split_first() else { return rest };
             match symbol {
                 b'\'' => {
-                    let Some(byte) =
-                        rest.get(..2).and_then(|hex| u8::from_str_radix(std::str::from_utf8(hex).ok()?, 16).ok())
-                    else {
+                    let Some(byte) = rest.get(..2).and_then(|hex| {
+                        u8::from_str_radix(std::str::from_utf8(hex).ok()?, 16).ok()
+                    }) else {
                         return rest;
                     };
                     self.byte(byte);
@@ -266,8 +287,9 @@ impl Reader {
         }
         let negative = matches!(rest, [b'-', b'0'..=b'9', ..]);
         let (digits, rest) = run(&rest[usize::from(negative)..], u8::is_ascii_digit);
-        let size =
-            digits.iter().fold(0i64, |size, digit| size.saturating_mul(10).saturating_add((digit - b'0').into()));
+        let size = digits.iter().fold(0i64, |size, digit| {
+            size.saturating_mul(10).saturating_add((digit - b'0').into())
+        });
         let rest = rest.strip_prefix(b" ").unwrap_or(rest);
         if word == b"bin" {
             let (data, rest) = rest.split_at(rest.len().min(size as usize));
@@ -331,7 +353,9 @@ impl Reader {
             }
             b"deleted" => self.group.deleted = switched_on,
             b"v" => self.group.invisible = switched_on,
-            b"plain" => self.group = Group { deleted: false, invisible: false, font: None, ..self.group },
+            b"plain" => {
+                self.group = Group { deleted: false, invisible: false, font: None, ..self.group }
+            }
             b"dropcapli" => self.in_drop_cap = value > 0,
             b"picwgoal" => self.size.0 = Some(value as f64 / TWIPS_PER_POINT),
             b"pichgoal" => self.size.1 = Some(value as f64 / TWIPS_PER_POINT),
@@ -348,7 +372,10 @@ impl Reader {
                 self.group.destination = Destination::Body;
                 self.body.push('\n');
             }
-            _ => self.group.destination = destination(word, starred).unwrap_or(self.group.destination),
+            _ => {
+                self.group.destination =
+                    destination(word, starred).unwrap_or(self.group.destination)
+            }
         }
     }
 
@@ -374,12 +401,12 @@ fn destination(word: &[u8], starred: bool) -> Option<Destination> {
         b"objdata" => Some(Destination::Data(PartKind::EmbeddedFile)),
         // An object's rendering, the Unicode twin of a passage, and a run of a formula.
         b"result" | b"ud" | b"mr" => Some(Destination::Body),
-        b"shpinst" | b"shppict" | b"sp" | b"do" | b"object" | b"fldinst" | b"upr" | b"moMath" | b"moMathPara" => {
-            Some(Destination::Wrapper)
-        }
-        b"colortbl" | b"stylesheet" | b"info" | b"header" | b"headerl" | b"headerr" | b"headerf" | b"footer"
-        | b"footerl" | b"footerr" | b"footerf" | b"listtable" | b"listoverridetable" | b"listtext" | b"pntext"
-        | b"revtbl" | b"annotation" | b"xe" | b"tc" => Some(Destination::Ignored),
+        b"shpinst" | b"shppict" | b"sp" | b"do" | b"object" | b"fldinst" | b"upr" | b"moMath"
+        | b"moMathPara" => Some(Destination::Wrapper),
+        b"colortbl" | b"stylesheet" | b"info" | b"header" | b"headerl" | b"headerr"
+        | b"headerf" | b"footer" | b"footerl" | b"footerr" | b"footerf" | b"listtable"
+        | b"listoverridetable" | b"listtext" | b"pntext" | b"revtbl" | b"annotation" | b"xe"
+        | b"tc" => Some(Destination::Ignored),
         // These repeat something for older readers.
         b"nonshppict" | b"shprslt" | b"mmathPict" => Some(Destination::Ignored),
         // Some programs put a star before the style of a run.

@@ -1,7 +1,9 @@
 //! DOCX: the body with its tables, then the notes. Deleted revisions and comments are left out.
 
 use super::archive::Archive;
-use super::content::{Content, Picture, UNKNOWN_SHARE, check_box, end_line, points, share_of_page, unread_pictures};
+use super::content::{
+    Content, Picture, UNKNOWN_SHARE, check_box, end_line, points, share_of_page, unread_pictures,
+};
 use super::ooxml::{Relationships, drawing_text};
 use super::xml::{Element, Node, walk};
 use crate::input::Refusal;
@@ -9,7 +11,8 @@ use crate::input::parts::PartKind;
 
 /// `Fallback` repeats a text box for older programs; `tabs` holds tab stops that are no tabs.
 /// Only Word 2003's XML has headers and footers among the text.
-const LEFT_OUT: [&str; 8] = ["del", "moveFrom", "Fallback", "tabs", "rt", "pPrChange", "hdr", "ftr"];
+const LEFT_OUT: [&str; 8] =
+    ["del", "moveFrom", "Fallback", "tabs", "rt", "pPrChange", "hdr", "ftr"];
 const UNITS_PER_POINT: f64 = 12_700.0;
 
 /// Reads a document of another format that is shown inside this one, within a limit on its bytes.
@@ -71,7 +74,9 @@ impl Story {
             "tab" | "ptab" => self.text.push('\t'),
             "br" | "cr" => self.text.push('\n'),
             "noBreakHyphen" => self.text.push('-'),
-            "framePr" => self.in_drop_cap = element.attribute("dropCap").is_some_and(|kind| kind != "none"),
+            "framePr" => {
+                self.in_drop_cap = element.attribute("dropCap").is_some_and(|kind| kind != "none")
+            }
             "sym" => self.text.extend(symbol(element)),
             // WordArt.
             "textpath" => self.text.extend(element.attribute("string").map(|words| words + "\n")),
@@ -79,17 +84,21 @@ impl Story {
             "altChunk" => self.insert(Insertion::Document, element.attribute("id")),
             "relIds" => self.insert(Insertion::Diagram, element.attribute("dm")),
             "extent" => {
-                let length = |name| Some(element.attribute(name)?.parse::<f64>().ok()? / UNITS_PER_POINT);
+                let length =
+                    |name| Some(element.attribute(name)?.parse::<f64>().ok()? / UNITS_PER_POINT);
                 self.share = share_of_page(length("cx"), length("cy"));
             }
             "shape" => {
                 let style = element.attribute("style").unwrap_or_default();
-                let length = |name| points(style.split(';').find_map(|rule| rule.trim().strip_prefix(name))?);
+                let length = |name| {
+                    points(style.split(';').find_map(|rule| rule.trim().strip_prefix(name))?)
+                };
                 self.share = share_of_page(length("width:"), length("height:"));
             }
             "blip" | "imagedata" => {
                 let share = self.share.take().unwrap_or(UNKNOWN_SHARE);
-                let id = ["embed", "link", "id"].into_iter().find_map(|name| element.attribute(name));
+                let id =
+                    ["embed", "link", "id"].into_iter().find_map(|name| element.attribute(name));
                 self.pictures.extend(id.map(|source| Picture { source, share }));
             }
             "OLEObject" | "objectEmbed" | "control" | "chart" | "subDoc" | "contentPart" => {
@@ -134,7 +143,11 @@ impl Field {
 
     fn shown(self) -> Option<String> {
         let value = self.value.unwrap_or(self.default);
-        if self.is_box { Some(check_box(value != 0).into()) } else { self.entries.into_iter().nth(value) }
+        if self.is_box {
+            Some(check_box(value != 0).into())
+        } else {
+            self.entries.into_iter().nth(value)
+        }
     }
 }
 
@@ -156,15 +169,22 @@ pub(super) fn main_part(archive: &mut Archive) -> Result<Option<String>, Refusal
     let mut main = None;
     walk(&archive.part("[Content_Types].xml")?.unwrap_or_default(), |node| {
         if let Node::Open(element) = node
-            && element.attribute("ContentType").is_some_and(|kind| kind.contains("word") && kind.ends_with(".main+xml"))
+            && element
+                .attribute("ContentType")
+                .is_some_and(|kind| kind.contains("word") && kind.ends_with(".main+xml"))
         {
-            main = element.attribute("PartName").map(|name| name.trim_start_matches('/').to_owned());
+            main =
+                element.attribute("PartName").map(|name| name.trim_start_matches('/').to_owned());
         }
     })?;
     Ok(main)
 }
 
-pub(super) fn read(archive: &mut Archive, main: &str, read_inner: ReadInner) -> Result<Content, Refusal> {
+pub(super) fn read(
+    archive: &mut Archive,
+    main: &str,
+    read_inner: ReadInner,
+) -> Result<Content, Refusal> {
     let (mut content, mut pictures) = (Content::default(), Vec::new());
     for name in [main, "word/footnotes.xml", "word/endnotes.xml"] {
         if name != main && !archive.has(name) {
@@ -179,12 +199,19 @@ pub(super) fn read(archive: &mut Archive, main: &str, read_inner: ReadInner) -> 
             insert(archive, insertion, &relationships.target(id), read_inner, &mut content)?;
         }
         content.text.push_str(&story.text[copied..]);
-        let located = |picture: Picture<String>| Picture { source: relationships.target(&picture.source), ..picture };
+        let located = |picture: Picture<String>| Picture {
+            source: relationships.target(&picture.source),
+            ..picture
+        };
         pictures.extend(story.pictures.into_iter().map(located));
         let embedded = story.embedded.iter().map(|id| relationships.target(id)).collect();
         archive.add_unread(embedded, PartKind::EmbeddedFile, &mut content.parts)?;
     }
-    archive.add_unread(unread_pictures(&content.text, pictures), PartKind::Picture, &mut content.parts)?;
+    archive.add_unread(
+        unread_pictures(&content.text, pictures),
+        PartKind::Picture,
+        &mut content.parts,
+    )?;
     Ok(content)
 }
 

@@ -29,8 +29,9 @@ impl Element<'_> {
     pub(super) fn relationship(&self) -> Option<String> {
         let mut attributes = self.0.attributes();
         let mut attributes = attributes.with_checks(false).map_while(Result::ok);
-        let found =
-            attributes.find(|found| found.key.local_name().into_inner() == "id" && found.key.prefix().is_some())?;
+        let found = attributes.find(|found| {
+            found.key.local_name().into_inner() == "id" && found.key.prefix().is_some()
+        })?;
         Some(found.normalized_value(XmlVersion::Implicit1_0).ok()?.into_owned())
     }
 
@@ -50,14 +51,17 @@ impl Element<'_> {
 }
 
 pub(super) fn walk(xml: &str, mut visit: impl FnMut(Node)) -> Result<(), Refusal> {
-    let broken = |cause: &dyn std::fmt::Display| Refusal::Broken(format!("damaged XML inside: {cause}"));
+    let broken =
+        |cause: &dyn std::fmt::Display| Refusal::Broken(format!("damaged XML inside: {cause}"));
     let mut reader = Reader::from_str(xml);
     reader.config_mut().expand_empty_elements = true;
     let mut depth = 0usize;
     loop {
         match reader.read_event().map_err(|error| broken(&error))? {
             Event::Start(_) if depth == MOST_NESTING => {
-                return Err(Refusal::Broken(format!("nested deeper than the limit of {MOST_NESTING} levels")));
+                return Err(Refusal::Broken(format!(
+                    "nested deeper than the limit of {MOST_NESTING} levels"
+                )));
             }
             Event::Start(start) => {
                 depth += 1;
@@ -72,7 +76,9 @@ pub(super) fn walk(xml: &str, mut visit: impl FnMut(Node)) -> Result<(), Refusal
             // Entities that a document defines for itself are never expanded.
             Event::GeneralRef(entity) => match entity.resolve_char_ref() {
                 Ok(Some(c)) => visit(Node::Text(c.encode_utf8(&mut [0; 4]))),
-                _ => visit(Node::Text(quick_xml::escape::resolve_xml_entity(&entity).unwrap_or(" "))),
+                _ => {
+                    visit(Node::Text(quick_xml::escape::resolve_xml_entity(&entity).unwrap_or(" ")))
+                }
             },
             Event::Eof if depth > 0 => return Err(broken(&"it ends inside an element")),
             Event::Eof => return Ok(()),
@@ -88,7 +94,11 @@ pub(super) fn root_name(mut start: &[u8]) -> Option<&[u8]> {
         let end: &[u8] = match start {
             [b'!', b'-', b'-', ..] => b"-->",
             [b'?' | b'!', ..] => b">",
-            _ => return start.split(|byte| byte.is_ascii_whitespace() || b"/>".contains(byte)).next(),
+            _ => {
+                return start
+                    .split(|byte| byte.is_ascii_whitespace() || b"/>".contains(byte))
+                    .next();
+            }
         };
         start = &start[memchr::memmem::find(start, end)? + end.len()..];
     }
@@ -103,5 +113,8 @@ pub(super) fn element<'x>(xml: &'x str, name: &str) -> Option<&'x str> {
 /// What lies in each element of this name, with its opening tag. None may hold another.
 pub(super) fn each_inside<'x>(xml: &'x str, name: &str) -> Vec<(&'x str, &'x str)> {
     let (opening, closing) = (format!("<{name}"), format!("</{name}>"));
-    xml.split(&opening).skip(1).filter_map(|rest| rest.split_once(&closing)?.0.split_once('>')).collect()
+    xml.split(&opening)
+        .skip(1)
+        .filter_map(|rest| rest.split_once(&closing)?.0.split_once('>'))
+        .collect()
 }

@@ -1,7 +1,8 @@
-//! The Arrow schema that writers store in a Parquet file's metadata: a FlatBuffers message, in base64.
+//! The Arrow schema that writers store in a Parquet file's metadata: a FlatBuffers message, in
+//! base64.
 //!
-//! Only a little of it is needed, which is not worth building the Arrow crates for. The slot numbers
-//! are those of `Message.fbs` and `Schema.fbs` in the Arrow format.
+//! Only a little of it is needed, which is not worth building the Arrow crates for. The slot
+//! numbers are those of `Message.fbs` and `Schema.fbs` in the Arrow format.
 
 use std::sync::Arc;
 
@@ -31,23 +32,30 @@ pub(super) fn add_integer_column(
     notes: &mut [KeyValue],
     name: &str,
 ) -> parquet::errors::Result<()> {
-    let field = Type::primitive_type_builder(name, Physical::INT64).with_repetition(Repetition::REQUIRED).build()?;
+    let field = Type::primitive_type_builder(name, Physical::INT64)
+        .with_repetition(Repetition::REQUIRED)
+        .build()?;
     let fields = schema.get_fields().iter().cloned().chain([Arc::new(field)]).collect();
     *schema = Arc::new(Type::group_type_builder(schema.name()).with_fields(fields).build()?);
     amend(notes, None, Some(name));
     Ok(())
 }
 
-/// Changes an entry of a file's metadata. The Arrow schema has its own copy, and that is the one which pyarrow reads.
+/// Changes an entry of a file's metadata. The Arrow schema has its own copy, and that is the one
+/// which pyarrow reads.
 pub(super) fn set_note(notes: &mut [KeyValue], key: &str, value: &str) {
-    notes.iter_mut().filter(|note| note.key == key).for_each(|note| note.value = Some(value.to_owned()));
+    notes
+        .iter_mut()
+        .filter(|note| note.key == key)
+        .for_each(|note| note.value = Some(value.to_owned()));
     amend(notes, Some((key, value)), None);
 }
 
 fn amend(notes: &mut [KeyValue], entry: Option<(&str, &str)>, new_field: Option<&str>) {
     for note in notes.iter_mut().filter(|note| note.key == KEY) {
         let arrow = note.value.as_deref().and_then(ArrowSchema::decode);
-        note.value = arrow.and_then(|arrow| arrow.encode_with(entry, new_field)).or(note.value.take());
+        note.value =
+            arrow.and_then(|arrow| arrow.encode_with(entry, new_field)).or(note.value.take());
     }
 }
 
@@ -59,7 +67,9 @@ pub(super) struct ArrowSchema {
 impl ArrowSchema {
     pub(super) fn decode(text: &str) -> Option<Self> {
         let bytes = STANDARD.decode(text).ok()?;
-        Some(Self { message: bytes.strip_prefix(&CONTINUATION).unwrap_or(&bytes).get(4..)?.to_vec() })
+        Some(Self {
+            message: bytes.strip_prefix(&CONTINUATION).unwrap_or(&bytes).get(4..)?.to_vec(),
+        })
     }
 
     fn short(&self, at: usize) -> Option<usize> {
@@ -80,7 +90,9 @@ impl ArrowSchema {
         if 4 + 2 * number >= self.short(layout)? {
             return None;
         }
-        self.short(layout + 4 + 2 * number).filter(|&offset| offset > 0).map(|offset| table + offset)
+        self.short(layout + 4 + 2 * number)
+            .filter(|&offset| offset > 0)
+            .map(|offset| table + offset)
     }
 
     /// The tables in the vector that a slot leads to.
@@ -120,9 +132,11 @@ impl ArrowSchema {
     fn encode_with(&self, entry: Option<(&str, &str)>, new_field: Option<&str>) -> Option<String> {
         let schema = self.schema()?;
         let version = self.short(self.slot(self.follow(0)?, MESSAGE_VERSION)?)? as u32;
-        let mut fields: Vec<Node> = self.tables(schema, SCHEMA_FIELDS)?.into_iter().map(Node::Old).collect();
+        let mut fields: Vec<Node> =
+            self.tables(schema, SCHEMA_FIELDS)?.into_iter().map(Node::Old).collect();
         if let Some(name) = new_field {
-            let (bits, is_signed, is_nullable) = (Node::Number(64), Node::Number(1), Node::Number(0));
+            let (bits, is_signed, is_nullable) =
+                (Node::Number(64), Node::Number(1), Node::Number(0));
             let integer = Node::Table(vec![bits, is_signed]);
             let kind = Node::Number(TYPE_IS_INT);
             fields.push(Node::Table(vec![
@@ -145,14 +159,21 @@ impl ArrowSchema {
         let schema = Node::Table(vec![Node::Absent, Node::Vector(fields), Node::Vector(metadata)]);
 
         let mut builder = Builder { bytes: vec![0; 4], to_old: Vec::new() };
-        builder.fill(0, &Node::Table(vec![Node::Number(version), Node::Number(HEADER_IS_SCHEMA), schema]));
+        builder.fill(
+            0,
+            &Node::Table(vec![Node::Number(version), Node::Number(HEADER_IS_SCHEMA), schema]),
+        );
         builder.bytes.resize(builder.bytes.len().next_multiple_of(8), 0);
         for (slot, place) in std::mem::take(&mut builder.to_old) {
             builder.point(slot, builder.bytes.len() + place);
         }
         let mut message = [builder.bytes, self.message.clone()].concat();
         message.resize(message.len().next_multiple_of(8), 0);
-        Some(STANDARD.encode([&CONTINUATION[..], &(message.len() as u32).to_le_bytes(), &message].concat()))
+        Some(
+            STANDARD.encode(
+                [&CONTINUATION[..], &(message.len() as u32).to_le_bytes(), &message].concat(),
+            ),
+        )
     }
 }
 
@@ -182,7 +203,8 @@ impl Builder {
         self.set(slot, (target - slot) as u32);
     }
 
-    /// Appends a word and room for `size` bytes, makes `slot` lead there, and returns where the room starts.
+    /// Appends a word and room for `size` bytes, makes `slot` lead there, and returns where the
+    /// room starts.
     fn open(&mut self, slot: usize, word: usize, size: usize) -> usize {
         let start = self.bytes.len().next_multiple_of(4);
         self.bytes.resize(start + 4 + size.next_multiple_of(4), 0);
@@ -202,9 +224,12 @@ impl Builder {
             }
             Node::Vector(items) => (self.open(slot, items.len(), 4 * items.len()), items),
             Node::Table(items) => {
-                let offset = |(at, item): (usize, &Node)| if matches!(item, Node::Absent) { 0 } else { 4 + 4 * at };
-                let layout =
-                    [4 + 2 * items.len(), 4 + 4 * items.len()].into_iter().chain(items.iter().enumerate().map(offset));
+                let offset = |(at, item): (usize, &Node)| {
+                    if matches!(item, Node::Absent) { 0 } else { 4 + 4 * at }
+                };
+                let layout = [4 + 2 * items.len(), 4 + 4 * items.len()]
+                    .into_iter()
+                    .chain(items.iter().enumerate().map(offset));
                 self.bytes.extend(layout.flat_map(|short| (short as u16).to_le_bytes()));
                 (self.open(slot, (4 + 2 * items.len()).next_multiple_of(4), 4 * items.len()), items)
             }

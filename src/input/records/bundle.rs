@@ -13,7 +13,8 @@ pub(crate) struct Bundle<'a> {
     is_mailbox: bool,
     /// Lines that have been read, and belong to the next entry.
     ahead: Vec<u8>,
-    /// The line on which the next message starts, or the number of the next record. Both count from 1.
+    /// The line on which the next message starts, or the number of the next record. Both count from
+    /// 1.
     pub(crate) number: u64,
 }
 
@@ -21,7 +22,8 @@ pub(crate) struct Bundle<'a> {
 pub(super) fn header<'h>(headers: &'h [u8], name: &str) -> Option<&'h str> {
     let value = |line: &'h [u8]| {
         let (key, value) = line.split_at(memchr::memchr(b':', line)?);
-        key.eq_ignore_ascii_case(name.as_bytes()).then(|| std::str::from_utf8(value[1..].trim_ascii()).ok())?
+        key.eq_ignore_ascii_case(name.as_bytes())
+            .then(|| std::str::from_utf8(value[1..].trim_ascii()).ok())?
     };
     headers.split(|&byte| byte == b'\n').find_map(value)
 }
@@ -29,18 +31,27 @@ pub(super) fn header<'h>(headers: &'h [u8], name: &str) -> Option<&'h str> {
 /// The headers, and what follows the blank line after them.
 pub(super) fn split_headers(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     let blank_line = |at: usize| {
-        [&b"\n\r\n"[..], b"\n\n"].into_iter().find(|blank| bytes[at..].starts_with(blank)).map(|blank| at + blank.len())
+        [&b"\n\r\n"[..], b"\n\n"]
+            .into_iter()
+            .find(|blank| bytes[at..].starts_with(blank))
+            .map(|blank| at + blank.len())
     };
     memchr::memchr_iter(b'\n', bytes).find_map(blank_line).map(|end| bytes.split_at(end))
 }
 
 fn is_header(line: &[u8]) -> bool {
-    memchr::memchr(b':', line).is_some_and(|colon| colon > 0 && line[..colon].iter().all(u8::is_ascii_graphic))
+    memchr::memchr(b':', line)
+        .is_some_and(|colon| colon > 0 && line[..colon].iter().all(u8::is_ascii_graphic))
 }
 
 impl<'a> Bundle<'a> {
     pub(crate) fn new(stream: Stream<'a>, is_mailbox: bool) -> Self {
-        Self { stream: BufReader::with_capacity(1 << 16, stream), is_mailbox, ahead: Vec::new(), number: 1 }
+        Self {
+            stream: BufReader::with_capacity(1 << 16, stream),
+            is_mailbox,
+            ahead: Vec::new(),
+            number: 1,
+        }
     }
 
     /// Adds a line to those ahead. False at the end.
@@ -66,7 +77,8 @@ impl<'a> Bundle<'a> {
         io::Cursor::new(self.ahead).chain(self.stream)
     }
 
-    /// A message starts at a `From ` line that a header follows. Not every program escapes such lines in a body.
+    /// A message starts at a `From ` line that a header follows. Not every program escapes such
+    /// lines in a body.
     fn message(&mut self, sink: &mut dyn FnMut(&[u8])) -> io::Result<()> {
         let mut has_begun = false;
         loop {
@@ -94,7 +106,8 @@ impl<'a> Bundle<'a> {
 
     fn record(&mut self, sink: &mut dyn FnMut(&[u8])) -> Result<(), Refusal> {
         let number = self.number;
-        let broken = |cause: &str| Refusal::broken("web archive", format!("record {number} {cause}"));
+        let broken =
+            |cause: &str| Refusal::broken("web archive", format!("record {number} {cause}"));
         if !self.ahead.starts_with(b"WARC/") {
             return Err(broken("does not start where the one before it ends"));
         }
@@ -103,7 +116,8 @@ impl<'a> Bundle<'a> {
                 return Err(broken("is truncated"));
             }
         }
-        let length = header(&self.ahead, "Content-Length").and_then(|length| length.parse::<u64>().ok());
+        let length =
+            header(&self.ahead, "Content-Length").and_then(|length| length.parse::<u64>().ok());
         let mut left = length.ok_or_else(|| broken("does not give its length"))?;
         sink(&std::mem::take(&mut self.ahead));
         while left > 0 {

@@ -1,8 +1,8 @@
 //! Splits delimited text into rows and cells.
 //!
-//! Quotes follow RFC 4180, but a quote may also be plain text: most TSV has no quoting at all. Read as
-//! quoting, a stray one would swallow every row up to the next. So where the lines of a row would fit
-//! the header as they stand, and the quotes do not look like quoting, they are text.
+//! Quotes follow RFC 4180, but a quote may also be plain text: most TSV has no quoting at all. Read
+//! as quoting, a stray one would swallow every row up to the next. So where the lines of a row
+//! would fit the header as they stand, and the quotes do not look like quoting, they are text.
 
 use std::io::{BufRead, BufReader, Read};
 use std::ops::Range;
@@ -83,7 +83,9 @@ impl<'a> Table<'a> {
         if (self.lines.len() - self.start) as u64 > self.limit {
             return Err(Refusal::TooLarge(self.limit));
         }
-        let count = (&mut self.stream).take(self.limit.saturating_add(2)).read_until(b'\n', &mut self.lines)?;
+        let count = (&mut self.stream)
+            .take(self.limit.saturating_add(2))
+            .read_until(b'\n', &mut self.lines)?;
         if count as u64 > self.limit.saturating_add(1) {
             return Err(Refusal::TooLarge(self.limit));
         }
@@ -98,10 +100,13 @@ impl<'a> Table<'a> {
         let is_tsv = self.delimiter == b'\t';
         match self.split_quoted() {
             Ok(Some(row)) if !self.has_stray_quotes(&row) => Ok(row.end),
-            Ok(None) if !is_tsv => {
-                Err(Refusal::Broken(format!("a quote in the row at line {} is never closed", self.line)))
+            Ok(None) if !is_tsv => Err(Refusal::Broken(format!(
+                "a quote in the row at line {} is never closed",
+                self.line
+            ))),
+            Err(Refusal::TooLarge(_)) if is_tsv && self.lines.last() == Some(&b'\n') => {
+                Ok(self.split_plain())
             }
-            Err(Refusal::TooLarge(_)) if is_tsv && self.lines.last() == Some(&b'\n') => Ok(self.split_plain()),
             Err(refusal) => Err(refusal),
             Ok(_) => Ok(self.split_plain()),
         }
@@ -123,7 +128,11 @@ impl<'a> Table<'a> {
         }
         let is_one_row_either_way = self.width == Some(self.ends.len()) && !text.contains(&b'\n');
         let last_fits = fits(text.rsplit(|&byte| byte == b'\n').next());
-        first_fits && last_fits && self.width > Some(1) && !is_one_row_either_way && !row.has_doubled_quote
+        first_fits
+            && last_fits
+            && self.width > Some(1)
+            && !is_one_row_either_way
+            && !row.has_doubled_quote
     }
 
     /// `None` if a quote is never closed.
@@ -138,7 +147,8 @@ impl<'a> Table<'a> {
                 return Ok(None);
             }
             let (length, ends_row) = self.take_plain(row.end);
-            row.is_malformed |= is_quoted && !self.lines[row.end..][..length].trim_ascii().is_empty();
+            row.is_malformed |=
+                is_quoted && !self.lines[row.end..][..length].trim_ascii().is_empty();
             row.end += length + 1;
             if ends_row {
                 return Ok(Some(row));
@@ -146,7 +156,8 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Takes what lies between the quote at `row.end` and its closing quote. False if there is none.
+    /// Takes what lies between the quote at `row.end` and its closing quote. False if there is
+    /// none.
     fn take_quoted(&mut self, row: &mut Quoted) -> Result<bool, Refusal> {
         row.end += 1;
         loop {
@@ -172,7 +183,8 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Ends the cell with what lies from `at` to the next delimiter or line end. Returns that length, and whether the row ends.
+    /// Ends the cell with what lies from `at` to the next delimiter or line end. Returns that
+    /// length, and whether the row ends.
     fn take_plain(&mut self, at: usize) -> (usize, bool) {
         let rest = &self.lines[at..];
         let length = memchr::memchr2(self.delimiter, b'\n', rest).unwrap_or(rest.len() - 1);
@@ -210,12 +222,15 @@ impl<'a> Table<'a> {
     }
 
     pub(crate) fn texts(&self) -> Vec<String> {
-        (0..self.ends.len()).map(|column| narrow_text(self.cell(column).unwrap_or_default()).into_owned()).collect()
+        (0..self.ends.len())
+            .map(|column| narrow_text(self.cell(column).unwrap_or_default()).into_owned())
+            .collect()
     }
 
     /// The cells up to the last that holds something.
     pub(super) fn filled_width(&self) -> usize {
-        let is_filled = |column: &usize| !self.cell(*column).unwrap_or_default().trim_ascii().is_empty();
+        let is_filled =
+            |column: &usize| !self.cell(*column).unwrap_or_default().trim_ascii().is_empty();
         (0..self.ends.len()).rfind(is_filled).map_or(0, |last| last + 1)
     }
 }
@@ -234,18 +249,32 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(1000))]
         #[test]
-        fn reads_what_the_csv_crate_writes(cells in prop::collection::vec(("[a,\"\r\n ]{0,6}", "b[a,\"\r\n ]{0,6}"), 0..6)) {
+        fn reads_what_the_csv_crate_writes(
+            cells in prop::collection::vec(("[a,\"\r\n ]{0,6}", "b[a,\"\r\n ]{0,6}"), 0..6),
+        ) {
             let mut writer = ::csv::Writer::from_writer(Vec::new());
             cells.iter().for_each(|(a, b)| writer.write_record([a, b]).unwrap());
             let text = String::from_utf8(writer.into_inner().unwrap()).unwrap();
-            prop_assert_eq!(rows(&text, b',', 2), cells.into_iter().map(|(a, b)| vec![a, b]).collect::<Vec<_>>());
+            prop_assert_eq!(
+                rows(&text, b',', 2),
+                cells.into_iter().map(|(a, b)| vec![a, b]).collect::<Vec<_>>()
+            );
         }
 
         #[test]
-        fn stray_quotes_in_tsv_swallow_no_row(cells in prop::collection::vec(("\"?a( \")?", "\"?b\"?"), 0..8)) {
-            let text: String = cells.iter().enumerate().map(|(id, (a, b))| format!("{id}\t{a}\t{b}\n")).collect();
+        fn stray_quotes_in_tsv_swallow_no_row(
+            cells in prop::collection::vec(("\"?a( \")?", "\"?b\"?"), 0..8),
+        ) {
+            let text: String =
+                cells.iter().enumerate().map(|(id, (a, b))| format!("{id}\t{a}\t{b}\n")).collect();
             let found = rows(&text, b'\t', 3);
-            prop_assert!(found.iter().enumerate().all(|(id, row)| row.len() == 3 && row[0] == id.to_string()), "{found:?}");
+            prop_assert!(
+                found
+                    .iter()
+                    .enumerate()
+                    .all(|(id, row)| row.len() == 3 && row[0] == id.to_string()),
+                "{found:?}"
+            );
             prop_assert_eq!(found.len(), cells.len());
         }
     }

@@ -1,4 +1,5 @@
-//! CSV and TSV as spreadsheets save them: any usual delimiter, a `sep=` line, a title above the header.
+//! CSV and TSV as spreadsheets save them: any usual delimiter, a `sep=` line, a title above the
+//! header.
 
 use std::cmp::Reverse;
 
@@ -34,14 +35,22 @@ fn is_title(cells: &[String]) -> bool {
     cells.len() > 1 && cells[1..].iter().all(|cell| cell.trim().is_empty())
 }
 
-/// The likeliest row in which `locate` finds its columns. If there is none, what it said of the likeliest of all.
-fn find_header<C>(head: &[u8], locate: impl Fn(&[String]) -> Result<C, Halt>) -> Result<Option<Header<C>>, Halt> {
+/// The likeliest row in which `locate` finds its columns. If there is none, what it said of the
+/// likeliest of all.
+fn find_header<C>(
+    head: &[u8],
+    locate: impl Fn(&[String]) -> Result<C, Halt>,
+) -> Result<Option<Header<C>>, Halt> {
     let declared = declared_delimiter(head);
     let (mut best, mut refused): (Option<Header<C>>, Option<(Likelihood, Halt)>) = (None, None);
-    for (rank, delimiter) in declared.map_or(DELIMITERS.to_vec(), |declared| vec![declared]).into_iter().enumerate() {
+    for (rank, delimiter) in
+        declared.map_or(DELIMITERS.to_vec(), |declared| vec![declared]).into_iter().enumerate()
+    {
         let mut table = Table::new(Box::new(head), delimiter, u64::MAX);
         let rows: Vec<Vec<String>> =
-            std::iter::from_fn(|| table.next().ok()?.map(|_| table.texts())).take(HEADER_ROWS).collect();
+            std::iter::from_fn(|| table.next().ok()?.map(|_| table.texts()))
+                .take(HEADER_ROWS)
+                .collect();
         for (at, cells) in rows.iter().enumerate().skip(usize::from(declared.is_some())) {
             let names = cells.iter().filter(|name| !name.trim().is_empty()).count();
             let likelihood = Likelihood {
@@ -51,13 +60,17 @@ fn find_header<C>(head: &[u8], locate: impl Fn(&[String]) -> Result<C, Halt>) ->
                 names,
                 delimiter_rank: Reverse(rank),
             };
-            // Below a header of one column, a text that holds a delimiter and a column's name is no header.
+            // Below a header of one column, a text that holds a delimiter and a column's name is no
+            // header.
             let is_below_a_header = best.as_ref().is_some_and(|best| {
                 let Likelihood { row: Reverse(row), fits, .. } = best.likelihood;
                 row < at && fits && !is_title(&rows[row])
             });
             match locate(cells) {
-                Ok(columns) if !is_below_a_header && best.as_ref().is_none_or(|best| likelihood > best.likelihood) => {
+                Ok(columns)
+                    if !is_below_a_header
+                        && best.as_ref().is_none_or(|best| likelihood > best.likelihood) =>
+                {
                     best = Some(Header { likelihood, delimiter, width: cells.len(), columns });
                 }
                 Err(halt) if refused.as_ref().is_none_or(|refused| likelihood > refused.0) => {
@@ -73,7 +86,8 @@ fn find_header<C>(head: &[u8], locate: impl Fn(&[String]) -> Result<C, Halt>) ->
     }
 }
 
-/// Finds the delimiter and the row under which `locate` finds its columns, and stops after that row.
+/// Finds the delimiter and the row under which `locate` finds its columns, and stops after that
+/// row.
 pub(crate) fn at_header<'a, C>(
     stream: Stream<'a>,
     limit: u64,
@@ -96,7 +110,8 @@ pub(crate) fn at_header<'a, C>(
 pub(crate) fn declared_delimiter(head: &[u8]) -> Option<u8> {
     let (key, rest) = head.strip_prefix(b"\"").unwrap_or(head).split_at_checked(4)?;
     rest.first().copied().filter(|delimiter| {
-        key.eq_ignore_ascii_case(b"sep=") && (delimiter.is_ascii_punctuation() || *delimiter == b'\t')
+        key.eq_ignore_ascii_case(b"sep=")
+            && (delimiter.is_ascii_punctuation() || *delimiter == b'\t')
     })
 }
 
@@ -124,7 +139,11 @@ impl RowReader for CsvRecords<'_> {
         } else {
             // Spreadsheets leave off a row's empty last cells.
             let id = columns.id.and_then(|column| table.cell(column)).unwrap_or_default();
-            rows.push(lines, id.trim_ascii(), columns.texts.iter().filter_map(|&column| table.cell(column)));
+            rows.push(
+                lines,
+                id.trim_ascii(),
+                columns.texts.iter().filter_map(|&column| table.cell(column)),
+            );
         }
         Ok(true)
     }
@@ -143,7 +162,11 @@ mod tests {
             .rows
             .into_iter()
             .map(|row| {
-                (row.lines.start, row.content.map_or_else(|cause| cause, |(_, text)| rows.strings[text].to_owned()))
+                (
+                    row.lines.start,
+                    row.content
+                        .map_or_else(|cause| cause, |(_, text)| rows.strings[text].to_owned()),
+                )
             })
             .collect())
     }
@@ -157,10 +180,14 @@ mod tests {
             above in prop::sample::select(vec!["", "Report, May\n\n", "sep=#\n"]),
             end in prop::sample::select(vec!["\n", "\r\n", "\r\n\r\n"]),
         ) {
-            let mut csv = format!("{}ID{delimiter}Text{end}", above.replace('#', &delimiter.to_string()));
+            let mut csv =
+                format!("{}ID{delimiter}Text{end}", above.replace('#', &delimiter.to_string()));
             let mut expected = Vec::new();
             // Two lines that each fit the header are two rows of TSV.
-            for text in texts.into_iter().filter(|text| delimiter != '\t' || !text.contains('\t') || !text.contains('\n')) {
+            for text in texts
+                .into_iter()
+                .filter(|text| delimiter != '\t' || !text.contains('\t') || !text.contains('\n'))
+            {
                 let line = csv.matches('\n').count() as u64 + 1;
                 csv += &format!("7{delimiter}\"{}\"{end}", text.replace('"', "\"\""));
                 expected.push((line, text));
@@ -172,8 +199,11 @@ mod tests {
         fn fuzz_csv(csv in "(text|id|sep=|[,;\t\"\r\n é]){0,30}") {
             let rows = read(csv.as_bytes()).unwrap_or_default();
             prop_assert!(rows.is_sorted_by(|a, b| a.0 < b.0));
-            for (line, text) in rows.iter().filter(|(_, text)| !text.contains("cells under a header")) {
-                let from_its_line: String = csv.split_inclusive('\n').skip(*line as usize - 1).collect();
+            for (line, text) in
+                rows.iter().filter(|(_, text)| !text.contains("cells under a header"))
+            {
+                let from_its_line: String =
+                    csv.split_inclusive('\n').skip(*line as usize - 1).collect();
                 prop_assert!(*line > 1 && crate::testing::is_drawn_from(text, &from_its_line));
             }
         }

@@ -1,4 +1,5 @@
-//! Takes stretches out of the text of a record or a plain file, and leaves it valid in its format and encoding.
+//! Takes stretches out of the text of a record or a plain file, and leaves it valid in its format
+//! and encoding.
 //!
 //! Each function returns `None` if it cannot do that without harm.
 
@@ -25,7 +26,9 @@ pub(crate) fn can_be_cut(source: &Source, options: &ReadOptions) -> bool {
     };
     match source.layout {
         Layout::Document => is_plain().unwrap_or(false),
-        Layout::Lines | Layout::JsonLines | Layout::JsonValues | Layout::Csv | Layout::Parquet => true,
+        Layout::Lines | Layout::JsonLines | Layout::JsonValues | Layout::Csv | Layout::Parquet => {
+            true
+        }
         Layout::Workbook | Layout::Mailbox | Layout::WebArchive => false,
     }
 }
@@ -57,7 +60,12 @@ pub(super) fn cut_line(line: &[u8], cuts: Cuts) -> Option<Vec<u8>> {
 }
 
 /// Only the strings that lose something are spelt anew.
-pub(super) fn cut_json(record: &[u8], options: &ReadOptions, is_utf8: bool, cuts: Cuts) -> Option<Vec<u8>> {
+pub(super) fn cut_json(
+    record: &[u8],
+    options: &ReadOptions,
+    is_utf8: bool,
+    cuts: Cuts,
+) -> Option<Vec<u8>> {
     let mut parser = Parser::new(Fields::new(options));
     let (text, leaves) = parser.text_with_leaves(record)?;
     let (mut offset, mut replacements) = (0, Vec::new());
@@ -108,7 +116,10 @@ fn replaced(record: &[u8], mut replacements: Vec<(Range<usize>, Vec<u8>)>) -> Ve
 pub(super) fn cut_row(row: &[u8], table: &Table, columns: &[usize], cuts: Cuts) -> Option<Vec<u8>> {
     let (mut offset, mut replacements) = (0, Vec::new());
     for &column in columns {
-        let Some(value) = table.cell(column).filter(|cell| !cell.is_empty()).map(narrow_text) else { continue };
+        let Some(value) = table.cell(column).filter(|cell| !cell.is_empty()).map(narrow_text)
+        else {
+            continue;
+        };
         let mut rest = without(&value, offset, cuts)?;
         offset += value.len() + 1;
         if rest == value {
@@ -117,11 +128,16 @@ pub(super) fn cut_row(row: &[u8], table: &Table, columns: &[usize], cuts: Cuts) 
         let place = table.place(column)?;
         let is_quoted = place.len() != table.cell(column)?.len();
         // What now comes first must not be read as a formula or as a quote.
-        if rest.starts_with(['=', '+', '-', '@', '"']) && rest.bytes().next() != value.bytes().next() {
+        if rest.starts_with(['=', '+', '-', '@', '"'])
+            && rest.bytes().next() != value.bytes().next()
+        {
             rest.insert(0, ' ');
         }
-        replacements
-            .push((place, if is_quoted { format!("\"{}\"", rest.replace('"', "\"\"")) } else { rest }.into_bytes()));
+        replacements.push((
+            place,
+            if is_quoted { format!("\"{}\"", rest.replace('"', "\"\"")) } else { rest }
+                .into_bytes(),
+        ));
     }
     Some(replaced(row, replacements))
 }

@@ -63,22 +63,32 @@ impl Header {
 
 /// Whether any record has [`GROUP_SIZE`] already. What cannot be read has not.
 pub(crate) fn has_group_size(source: &Source, options: &ReadOptions) -> bool {
-    let mut parser =
-        Parser::new(Fields::new(&ReadOptions { text_fields: vec![GROUP_SIZE.into()], ..ReadOptions::default() }));
+    let mut parser = Parser::new(Fields::new(&ReadOptions {
+        text_fields: vec![GROUP_SIZE.into()],
+        ..ReadOptions::default()
+    }));
     let mut has_it = |json: Vec<u8>| {
-        let is_object =
-            || serde_json::from_slice::<serde_json::Value>(&json).is_ok_and(|record| record.get(GROUP_SIZE).is_some());
+        let is_object = || {
+            serde_json::from_slice::<serde_json::Value>(&json)
+                .is_ok_and(|record| record.get(GROUP_SIZE).is_some())
+        };
         memchr::memmem::find(&json, GROUP_SIZE.as_bytes()).is_some()
             && (is_object() || (parser.parse_prefix(&json).is_ok() && parser.saw_text_field()))
     };
     let mut look = || -> Result<bool, Refusal> {
         Ok(match source.layout {
-            Layout::Document | Layout::Lines | Layout::Workbook | Layout::Mailbox | Layout::WebArchive => false,
-            Layout::JsonLines => {
-                BufReader::new(decoded(source, options)?).split(b'\n').map_while(Result::ok).any(&mut has_it)
-            }
+            Layout::Document
+            | Layout::Lines
+            | Layout::Workbook
+            | Layout::Mailbox
+            | Layout::WebArchive => false,
+            Layout::JsonLines => BufReader::new(decoded(source, options)?)
+                .split(b'\n')
+                .map_while(Result::ok)
+                .any(&mut has_it),
             Layout::JsonValues => {
-                let mut splitter = Splitter::new(decoded(source, options)?, options.max_wrapper_size());
+                let mut splitter =
+                    Splitter::new(decoded(source, options)?, options.max_wrapper_size());
                 std::iter::from_fn(|| splitter.next().ok()?).any(&mut has_it)
             }
             Layout::Csv => Header::of(source, options)?
@@ -122,8 +132,10 @@ impl Editor<'_> {
 
     fn cut(&self, record: &[u8], cuts: &[Range<usize>]) -> Option<Vec<u8>> {
         if let Some(header) = &self.header {
-            let with_line_feeds: Vec<u8> =
-                record.iter().map(|&byte| if byte == self.dialect.newline { b'\n' } else { byte }).collect();
+            let with_line_feeds: Vec<u8> = record
+                .iter()
+                .map(|&byte| if byte == self.dialect.newline { b'\n' } else { byte })
+                .collect();
             let mut table = Table::new(Box::new(&with_line_feeds[..]), header.delimiter, u64::MAX);
             table.width = Some(header.names.len());
             table.next().ok()??;
@@ -137,10 +149,14 @@ impl Editor<'_> {
 
     fn closing_brace(&self, record: &[u8]) -> usize {
         let unit = self.dialect.encoding.spell(b'}');
-        record.chunks(unit.len()).rposition(|found| found == unit).map_or(record.len(), |at| at * unit.len())
+        record
+            .chunks(unit.len())
+            .rposition(|found| found == unit)
+            .map_or(record.len(), |at| at * unit.len())
     }
 
-    /// Where a cell under a new last column goes, and what to put there. A row may lack its last cells, or have empty ones too many.
+    /// Where a cell under a new last column goes, and what to put there. A row may lack its last
+    /// cells, or have empty ones too many.
     fn last_cell(&self, header: &Header, record: &[u8], value: &str) -> (usize, String) {
         let encoding = self.dialect.encoding;
         let text = encoding.decode(record).replace(char::from(self.dialect.newline), "\n");
@@ -156,7 +172,10 @@ impl Editor<'_> {
         }
         (
             rest.len(),
-            char::from(header.delimiter).to_string().repeat(1 + header.names.len().saturating_sub(cells)) + value,
+            char::from(header.delimiter)
+                .to_string()
+                .repeat(1 + header.names.len().saturating_sub(cells))
+                + value,
         )
     }
 }

@@ -11,12 +11,21 @@ use crate::input::unpack::{read_within, unpack};
 use crate::input::{Encoding, ReadOptions};
 
 /// `entry` starts with its `From ` line.
-pub(crate) fn read_message(entry: &[u8], options: &ReadOptions, observer: &dyn Observer) -> Result<Content, Refusal> {
+pub(crate) fn read_message(
+    entry: &[u8],
+    options: &ReadOptions,
+    observer: &dyn Observer,
+) -> Result<Content, Refusal> {
     let mut message = Vec::with_capacity(entry.len());
     for line in entry.trim_ascii_start().split_inclusive(|&byte| byte == b'\n').skip(1) {
-        // A mailbox puts one more `>` before each line of a body that could be taken for the start of a message.
+        // A mailbox puts one more `>` before each line of a body that could be taken for the start
+        // of a message.
         let quotes = line.iter().take_while(|&&byte| byte == b'>').count();
-        message.extend_from_slice(if quotes > 0 && line[quotes..].starts_with(b"From ") { &line[1..] } else { line });
+        message.extend_from_slice(if quotes > 0 && line[quotes..].starts_with(b"From ") {
+            &line[1..]
+        } else {
+            line
+        });
     }
     // The parser would take the body of a message without headers for its headers.
     if message.starts_with(b"\n") || message.starts_with(b"\r\n") {
@@ -25,7 +34,8 @@ pub(crate) fn read_message(entry: &[u8], options: &ReadOptions, observer: &dyn O
     extract(Parser::Mail, &message, Limits::from(options), options, observer)
 }
 
-/// A page's address and content. `None` for a record that is no page, such as a request or a redirect.
+/// A page's address and content. `None` for a record that is no page, such as a request or a
+/// redirect.
 pub(crate) fn read_page(
     entry: &[u8],
     options: &ReadOptions,
@@ -37,7 +47,10 @@ pub(crate) fn read_page(
     let (media_type, body) = match header(headers, "WARC-Type") {
         Some("response") if block.starts_with(b"HTTP/") => {
             let (http, body) = split_headers(block).unwrap_or((block, &[]));
-            let is_success = http.split(|&byte| byte == b' ').nth(1).is_some_and(|status| status.starts_with(b"2"));
+            let is_success = http
+                .split(|&byte| byte == b' ')
+                .nth(1)
+                .is_some_and(|status| status.starts_with(b"2"));
             if !is_success {
                 return Ok(None);
             }
@@ -50,33 +63,48 @@ pub(crate) fn read_page(
     if ["css", "javascript", "font", "image/"].iter().any(|kind| media_type.contains(kind)) {
         return Err(Refusal::Binary(Some("page resource")));
     }
-    let parser = match Format::of(&body, if media_type.contains("html") { "html" } else { "" }, options) {
-        Format::Html | Format::Mail if media_type.starts_with("text/plain") => Parser::Text,
-        format => Parser::of(format)?,
-    };
+    let parser =
+        match Format::of(&body, if media_type.contains("html") { "html" } else { "" }, options) {
+            Format::Html | Format::Mail if media_type.starts_with("text/plain") => Parser::Text,
+            format => Parser::of(format)?,
+        };
     let charset = media_type
         .split_once("charset=")
         .and_then(|(_, name)| name.trim_matches(['"', ' ', ';']).parse::<Encoding>().ok());
     // Servers often name a charset that the page is not in.
-    let believed =
-        charset.filter(|charset| !charset.is_wide() && std::str::from_utf8(&body).is_err() && charset.suits(&body));
+    let believed = charset.filter(|charset| {
+        !charset.is_wide() && std::str::from_utf8(&body).is_err() && charset.suits(&body)
+    });
     let limits = Limits::from(options).with_encoding(options.encoding.or(believed)).without_ocr();
     let address = header(headers, "WARC-Target-URI").unwrap_or_default().trim_matches(['<', '>']);
     Ok(Some((address.to_owned(), extract(parser, &body, limits, options, observer)?)))
 }
 
-/// Undoes the chunks and the compression of HTTP. Some crawlers have done that, and left the headers as they were.
+/// Undoes the chunks and the compression of HTTP. Some crawlers have done that, and left the
+/// headers as they were.
 fn decode_body<'b>(http: &[u8], body: &'b [u8], limit: u64) -> Result<Cow<'b, [u8]>, Refusal> {
-    let is_chunked = header(http, "Transfer-Encoding").is_some_and(|coding| coding.eq_ignore_ascii_case("chunked"));
-    let whole = if is_chunked { join_chunks(body).map_or(body.into(), Cow::Owned) } else { Cow::Borrowed(body) };
+    let is_chunked = header(http, "Transfer-Encoding")
+        .is_some_and(|coding| coding.eq_ignore_ascii_case("chunked"));
+    let whole = if is_chunked {
+        join_chunks(body).map_or(body.into(), Cow::Owned)
+    } else {
+        Cow::Borrowed(body)
+    };
     let mut unpacked = Vec::new();
     match header(http, "Content-Encoding").map(str::to_ascii_lowercase).as_deref() {
-        Some("gzip" | "x-gzip" | "zstd") => read_within(unpack(&whole[..])?.0, limit, 0, &mut unpacked)?,
+        Some("gzip" | "x-gzip" | "zstd") => {
+            read_within(unpack(&whole[..])?.0, limit, 0, &mut unpacked)?
+        }
         Some("deflate") if whole.first() == Some(&0x78) => {
             read_within(flate2::read::ZlibDecoder::new(&whole[..]), limit, 0, &mut unpacked)?
         }
         Some("br") if std::str::from_utf8(&whole).is_err() => {
-            read_within(brotli_decompressor::Decompressor::new(&whole[..], 1 << 14), limit, 0, &mut unpacked)?;
+            read_within(
+                brotli_decompressor::Decompressor::new(&whole[..], 1 << 14),
+                limit,
+                0,
+                &mut unpacked,
+            )?;
         }
         _ => return Ok(whole),
     }

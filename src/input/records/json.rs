@@ -38,7 +38,9 @@ pub(crate) enum Fault {
 impl Fault {
     pub(crate) fn cause(&self) -> String {
         match self {
-            Self::Syntax { at, expected } => format!("malformed JSON: expected {expected} at byte {}", at + 1),
+            Self::Syntax { at, expected } => {
+                format!("malformed JSON: expected {expected} at byte {}", at + 1)
+            }
             Self::TooDeep => format!("nested deeper than the limit of {MOST_NESTING} levels"),
             Self::NoField(cause) => cause.clone(),
         }
@@ -104,7 +106,14 @@ pub(crate) type Parsed<'a> = (Cow<'a, str>, Cow<'a, str>);
 impl Parser {
     pub(crate) fn new(fields: Fields) -> Self {
         let slots = fields.paths.iter().map(|_| Slot::default()).collect();
-        Self { fields, slots, path: Buffer::default(), discarded: Buffer::default(), leaves: None, wanted_leaves: None }
+        Self {
+            fields,
+            slots,
+            path: Buffer::default(),
+            discarded: Buffer::default(),
+            leaves: None,
+            wanted_leaves: None,
+        }
     }
 
     /// Parses one object that fills `json`.
@@ -116,7 +125,9 @@ impl Parser {
         if !self.saw_text_field() {
             return Err(Fault::NoField(self.explain_missing(json, 0)));
         }
-        let [first, more @ .., id] = self.slots.as_mut_slice() else { return Ok(Parsed::default()) };
+        let [first, more @ .., id] = self.slots.as_mut_slice() else {
+            return Ok(Parsed::default());
+        };
         for slot in more.iter().filter(|slot| slot.value.len > 0) {
             first.value.separate();
             first.value.push(slot.value.bytes());
@@ -152,9 +163,14 @@ impl Parser {
         self.slots[..self.slots.len() - 1].iter().any(|slot| slot.seen)
     }
 
-    /// Checks that each field which the options name is in at least one of a file's first `records`.
-    pub(crate) fn check_fields<'j>(&mut self, records: impl Iterator<Item = &'j [u8]>) -> Result<(), String> {
-        let mut missing: Vec<usize> = (0..self.slots.len() - usize::from(!self.fields.id_required)).collect();
+    /// Checks that each field which the options name is in at least one of a file's first
+    /// `records`.
+    pub(crate) fn check_fields<'j>(
+        &mut self,
+        records: impl Iterator<Item = &'j [u8]>,
+    ) -> Result<(), String> {
+        let mut missing: Vec<usize> =
+            (0..self.slots.len() - usize::from(!self.fields.id_required)).collect();
         let mut example = None;
         for json in records {
             if self.parse_prefix(json).is_ok() {
@@ -165,7 +181,9 @@ impl Parser {
                 break;
             }
         }
-        example.zip(missing.first()).map_or(Ok(()), |(json, &slot)| Err(self.explain_missing(json, slot)))
+        example
+            .zip(missing.first())
+            .map_or(Ok(()), |(json, &slot)| Err(self.explain_missing(json, slot)))
     }
 
     fn explain_missing(&mut self, json: &[u8], slot: usize) -> String {
@@ -243,11 +261,15 @@ impl Parser {
             unescape(json, at + 1, out)?
         } else {
             let rest = &json[at.min(json.len())..];
-            let word =
-                &rest[..rest.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte)).count()];
+            let word = &rest[..rest
+                .iter()
+                .take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte))
+                .count()];
             match word {
                 b"null" | b"NaN" => {}
-                _ if matches!(word, b"true" | b"false" | b"Infinity" | b"-Infinity") || is_number(word) => {
+                _ if matches!(word, b"true" | b"false" | b"Infinity" | b"-Infinity")
+                    || is_number(word) =>
+                {
                     out.separate();
                     out.push(word);
                 }
@@ -256,7 +278,10 @@ impl Parser {
             at + word.len()
         };
         if let (Some(leaves), Some((slot, _))) = (&mut self.wanted_leaves, wanted) {
-            leaves.push((slot, (at..end, narrow_text(out.bytes().get(start..).unwrap_or_default()).into_owned())));
+            leaves.push((
+                slot,
+                (at..end, narrow_text(out.bytes().get(start..).unwrap_or_default()).into_owned()),
+            ));
         }
         // The id may be one of the text fields.
         if let Some((first, last)) = wanted
@@ -299,11 +324,17 @@ fn unescape(json: &[u8], mut at: usize, out: &mut Buffer) -> Result<usize, Fault
                 };
                 let halves = block.as_chunks::<32>().0;
                 target[..64].copy_from_slice(&block[..64]);
-                let (low, high) = (cpu.either_byte(&halves[0], b'"', b'\\'), cpu.either_byte(&halves[1], b'"', b'\\'));
+                let (low, high) = (
+                    cpu.either_byte(&halves[0], b'"', b'\\'),
+                    cpu.either_byte(&halves[1], b'"', b'\\'),
+                );
                 let plain = (u64::from(low) | u64::from(high) << 32).trailing_zeros() as usize;
                 let found = usize::from(plain < 64);
                 target[plain] = ESCAPES[usize::from(block[plain + 1])];
-                if std::hint::black_box(found & usize::from((block[plain] == b'"') | (target[plain] == 0))) != 0 {
+                if std::hint::black_box(
+                    found & usize::from((block[plain] == b'"') | (target[plain] == 0)),
+                ) != 0
+                {
                     (written, at) = (written + plain, at + plain);
                     break true;
                 }
@@ -314,7 +345,8 @@ fn unescape(json: &[u8], mut at: usize, out: &mut Buffer) -> Result<usize, Fault
                 continue;
             }
             if !stopped {
-                let plain = json[at..].iter().take_while(|&&byte| byte != b'"' && byte != b'\\').count();
+                let plain =
+                    json[at..].iter().take_while(|&&byte| byte != b'"' && byte != b'\\').count();
                 out.push(&json[at..at + plain]);
                 at += plain;
             }
@@ -356,7 +388,8 @@ static HEX: [u32; 256] = {
     table
 };
 
-/// Appends a run of `\uXXXX` escapes and the few plain bytes between them, and returns how much it took.
+/// Appends a run of `\uXXXX` escapes and the few plain bytes between them, and returns how much it
+/// took.
 ///
 /// Python writes whole texts so. It stops at a surrogate, and at whatever else needs more care.
 #[inline(never)]
@@ -364,10 +397,14 @@ fn unescape_run(json: &[u8], out: &mut Buffer) -> usize {
     const MOST_PLAIN: usize = 4;
     let json = &json[..json.len().min(STRETCH)];
     let (room, mut at, mut written, mut plain) = (out.spare(json.len()), 0, 0, 0);
-    while let (Some(next), Some(target)) = (json[at..].first_chunk::<6>(), room[written..].first_chunk_mut::<4>()) {
+    while let (Some(next), Some(target)) =
+        (json[at..].first_chunk::<6>(), room[written..].first_chunk_mut::<4>())
+    {
         if let [b'\\', b'u', a, b, c, d] = *next {
-            let code =
-                HEX[usize::from(a)] << 12 | HEX[usize::from(b)] << 8 | HEX[usize::from(c)] << 4 | HEX[usize::from(d)];
+            let code = HEX[usize::from(a)] << 12
+                | HEX[usize::from(b)] << 8
+                | HEX[usize::from(c)] << 4
+                | HEX[usize::from(d)];
             let (bytes, length) = match code {
                 0x80..0x800 => (0x80C0 | code >> 6 | (code & 63) << 8, 2),
                 0x800..0xD800 | 0xE000..0x1_0000 => {
@@ -398,8 +435,13 @@ fn unescape_unicode(json: &[u8], out: &mut Buffer) -> Option<usize> {
             .try_fold(0, |unit, &digit| Some(unit * 16 + char::from(digit).to_digit(16)?))
     };
     let first = unit(0)?;
-    let low = (0xD800..0xDC00).contains(&first).then(|| unit(6)).flatten().filter(|low| (0xDC00..0xE000).contains(low));
-    let (code, length) = low.map_or((first, 6), |low| (0x10000 + ((first - 0xD800) << 10) + (low - 0xDC00), 12));
+    let low = (0xD800..0xDC00)
+        .contains(&first)
+        .then(|| unit(6))
+        .flatten()
+        .filter(|low| (0xDC00..0xE000).contains(low));
+    let (code, length) =
+        low.map_or((first, 6), |low| (0x10000 + ((first - 0xD800) << 10) + (low - 0xDC00), 12));
     out.len += char::from_u32(code).unwrap_or('\u{FFFD}').encode_utf8(out.spare(4)).len();
     Some(length)
 }
@@ -419,12 +461,31 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(1000))]
         #[test]
-        fn equals_serde(text in "(?s)([a-z ]{0,70}(.|\n)){0,6}", other in "(?s).{0,40}", id: i64, ascii_only: bool) {
+        fn equals_serde(
+            text in "(?s)([a-z ]{0,70}(.|\n)){0,6}",
+            other in "(?s).{0,40}",
+            id: i64,
+            ascii_only: bool,
+        ) {
             let mut json = serde_json::json!({"a": [1.5e30, {"text": other}], "id": id, "meta": {"text": text}, "z": null}).to_string();
             if ascii_only {
-                json = json.encode_utf16().map(|unit| if unit < 128 { char::from(unit as u8).to_string() } else { format!("\\u{unit:04x}") }).collect();
+                json = json
+                    .encode_utf16()
+                    .map(|unit| {
+                        if unit < 128 {
+                            char::from(unit as u8).to_string()
+                        } else {
+                            format!("\\u{unit:04x}")
+                        }
+                    })
+                    .collect();
             }
-            prop_assert_eq!(parser(&["meta.text"]).parse(json.as_bytes()).map(|(id, text)| (id.to_string(), text.to_string())), Ok((id.to_string(), text)));
+            prop_assert_eq!(
+                parser(&["meta.text"])
+                    .parse(json.as_bytes())
+                    .map(|(id, text)| (id.to_string(), text.to_string())),
+                Ok((id.to_string(), text))
+            );
         }
 
         #[test]
@@ -441,9 +502,15 @@ mod tests {
 
     #[test]
     fn takes_what_python_writes_and_bounds_nesting() {
-        assert_eq!(parser(&[]).parse(br#"{"score": NaN, "text": "a\ud83d b"}"#).unwrap().1, "a\u{FFFD} b");
         assert_eq!(
-            parser(&["b", "chat.say"]).parse(br#"{"chat": [{"say": "x"}, {"say": "y"}], "b": 7}"#).unwrap().1,
+            parser(&[]).parse(br#"{"score": NaN, "text": "a\ud83d b"}"#).unwrap().1,
+            "a\u{FFFD} b"
+        );
+        assert_eq!(
+            parser(&["b", "chat.say"])
+                .parse(br#"{"chat": [{"say": "x"}, {"say": "y"}], "b": 7}"#)
+                .unwrap()
+                .1,
             "7\nx\ny"
         );
         assert_eq!(

@@ -34,7 +34,8 @@ impl<R: Read> Splitter<R> {
     }
 
     pub(crate) fn next(&mut self) -> Result<Option<Vec<u8>>, Refusal> {
-        let truncated = |count: u64| Refusal::Broken(format!("the JSON is cut short after record {count}"));
+        let truncated =
+            |count: u64| Refusal::Broken(format!("the JSON is cut short after record {count}"));
         self.opens_list = false;
         loop {
             match self.stream.fill_buf()?.first() {
@@ -133,11 +134,24 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(1000))]
         #[test]
-        fn splits_as_serde_does(texts in prop::collection::vec("[a\\[\\]{}\",\\\\\n]{0,9}", 0..6), pretty: bool) {
-            let records: Vec<_> = texts.iter().map(|text| serde_json::json!({"text": text, "list": [{}, []]})).collect();
-            let json = if pretty { serde_json::to_vec_pretty(&records) } else { serde_json::to_vec(&records) }.unwrap();
+        fn splits_as_serde_does(
+            texts in prop::collection::vec("[a\\[\\]{}\",\\\\\n]{0,9}", 0..6),
+            pretty: bool,
+        ) {
+            let records: Vec<_> = texts
+                .iter()
+                .map(|text| serde_json::json!({"text": text, "list": [{}, []]}))
+                .collect();
+            let json = if pretty {
+                serde_json::to_vec_pretty(&records)
+            } else {
+                serde_json::to_vec(&records)
+            }
+            .unwrap();
             let mut splitter = Splitter::new(json.as_slice(), 1000);
-            let found: Vec<serde_json::Value> = std::iter::from_fn(|| splitter.next().unwrap()).map(|value| serde_json::from_slice(&value).unwrap()).collect();
+            let found: Vec<serde_json::Value> = std::iter::from_fn(|| splitter.next().unwrap())
+                .map(|value| serde_json::from_slice(&value).unwrap())
+                .collect();
             prop_assert_eq!(found, records);
         }
 

@@ -28,7 +28,8 @@ impl<R: Read> LineChunks<R> {
         Self { stream, limit, carry: Vec::new(), next_line: 1, offset, error: None, ended: false }
     }
 
-    /// Reads up to a chunk more at `buffer[len..]`, and returns the new length. The buffer never shrinks, to spare zeroing it.
+    /// Reads up to a chunk more at `buffer[len..]`, and returns the new length. The buffer never
+    /// shrinks, to spare zeroing it.
     fn fill(&mut self, buffer: &mut Vec<u8>, mut len: usize) -> usize {
         let goal = len + CHUNK;
         if buffer.len() < goal {
@@ -55,7 +56,11 @@ impl<R: Read> LineChunks<R> {
         let end = loop {
             len = self.fill(buffer, len);
             let fresh = &buffer[searched..len];
-            match if too_long { memchr::memchr(b'\n', fresh) } else { memchr::memrchr(b'\n', fresh) } {
+            match if too_long {
+                memchr::memchr(b'\n', fresh)
+            } else {
+                memchr::memrchr(b'\n', fresh)
+            } {
                 Some(newline) => break searched + newline + 1,
                 None if self.ended => match self.error.take() {
                     Some(error) => return Err(error),
@@ -99,15 +104,23 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(30))]
         #[test]
-        fn every_line_is_found_or_named(lengths in prop::collection::vec(prop_oneof![0..9usize, CHUNK - 2..CHUNK + 2, Just(5 * CHUNK)], 0..8)) {
-            let text: Vec<u8> = lengths.iter().flat_map(|&length| [vec![b'a'; length], vec![b'\n']].concat()).collect();
-            let (mut chunks, mut buffer, mut found) = (LineChunks::new(text.as_slice(), 0, 2 * CHUNK as u64), Vec::new(), Vec::new());
+        fn every_line_is_found_or_named(
+            lengths in prop::collection::vec(prop_oneof![0..9usize, CHUNK - 2..CHUNK + 2, Just(5 * CHUNK)], 0..8),
+        ) {
+            let text: Vec<u8> = lengths
+                .iter()
+                .flat_map(|&length| [vec![b'a'; length], vec![b'\n']].concat())
+                .collect();
+            let (mut chunks, mut buffer, mut found) =
+                (LineChunks::new(text.as_slice(), 0, 2 * CHUNK as u64), Vec::new(), Vec::new());
             while let Some(chunk) = chunks.next(&mut buffer).unwrap() {
                 match chunk {
                     Chunk::TooLong { line } => found.push((line, 5 * CHUNK)),
                     Chunk::Lines { first_line, offset, len } => {
                         prop_assert!(buffer[..len] == text[offset as usize..][..len]);
-                        found.extend((first_line..).zip(split(&buffer[..len]).map(|(_, line)| line.len())));
+                        found.extend(
+                            (first_line..).zip(split(&buffer[..len]).map(|(_, line)| line.len())),
+                        );
                     }
                 }
             }

@@ -10,7 +10,8 @@ use crate::input::unpack::Packing;
 
 /// Bytes that one thread packs at a time.
 const BLOCK: usize = 1 << 20;
-/// Low levels are much faster than the defaults, for somewhat larger files. That of xz also keeps its memory small.
+/// Low levels are much faster than the defaults, for somewhat larger files. That of xz also keeps
+/// its memory small.
 pub(super) const GZIP_LEVEL: u32 = 3;
 const XZ_LEVEL: u32 = 1;
 const GZIP_HEADER: [u8; 10] = [0x1F, 0x8B, 8, 0, 0, 0, 0, 0, 0, 0xFF];
@@ -29,12 +30,21 @@ impl<W: Write> Packer<W> {
         match packing {
             Packing::Gzip => {
                 out.write_all(&GZIP_HEADER)?;
-                Ok(Self::Gzip(Gzip { out, threads, block: Vec::new(), running: VecDeque::new(), checksum: Crc::new() }))
+                Ok(Self::Gzip(Gzip {
+                    out,
+                    threads,
+                    block: Vec::new(),
+                    running: VecDeque::new(),
+                    checksum: Crc::new(),
+                }))
             }
-            Packing::Xz => {
-                Ok(Self::Xz(Box::new(lzma_rust2::XzWriter::new(out, lzma_rust2::XzOptions::with_preset(XZ_LEVEL))?)))
+            Packing::Xz => Ok(Self::Xz(Box::new(lzma_rust2::XzWriter::new(
+                out,
+                lzma_rust2::XzOptions::with_preset(XZ_LEVEL),
+            )?))),
+            Packing::Bzip2 => {
+                Ok(Self::Bzip2(bzip2::write::BzEncoder::new(out, bzip2::Compression::best())))
             }
-            Packing::Bzip2 => Ok(Self::Bzip2(bzip2::write::BzEncoder::new(out, bzip2::Compression::best()))),
             Packing::Zstd => {
                 let mut encoder = zstd::Encoder::new(out, zstd::DEFAULT_COMPRESSION_LEVEL)?;
                 encoder.include_checksum(true)?;
@@ -76,7 +86,11 @@ pub(super) struct Gzip<W> {
 fn deflate(block: &[u8]) -> io::Result<Vec<u8>> {
     // This is room for the worst case, so one call does it all.
     let mut packed = Vec::with_capacity(block.len() + block.len() / 4 + 1024);
-    Compress::new(Compression::new(GZIP_LEVEL), false).compress_vec(block, &mut packed, FlushCompress::Sync)?;
+    Compress::new(Compression::new(GZIP_LEVEL), false).compress_vec(
+        block,
+        &mut packed,
+        FlushCompress::Sync,
+    )?;
     Ok(packed)
 }
 
@@ -94,7 +108,8 @@ impl<W: Write> Gzip<W> {
     fn finish(mut self) -> io::Result<()> {
         let last = deflate(&self.block)?;
         self.drain(0)?;
-        let (sum, length) = (self.checksum.sum().to_le_bytes(), self.checksum.amount().to_le_bytes());
+        let (sum, length) =
+            (self.checksum.sum().to_le_bytes(), self.checksum.amount().to_le_bytes());
         self.out.write_all(&[&last[..], &DEFLATE_END, &sum, &length].concat())
     }
 }
@@ -136,7 +151,11 @@ mod tests {
                     packed
                 });
                 let mut unpacked = Vec::new();
-                crate::input::unpack::unpack(&one[..]).unwrap().0.read_to_end(&mut unpacked).unwrap();
+                crate::input::unpack::unpack(&one[..])
+                    .unwrap()
+                    .0
+                    .read_to_end(&mut unpacked)
+                    .unwrap();
                 assert!(one == three && unpacked == bytes);
             }
         }

@@ -22,7 +22,8 @@ impl RangeIndex {
     }
 }
 
-/// Fits the metadata to a file that keeps `kept` of its `rows`. Returns the labels if `schema` has gained a last column for them.
+/// Fits the metadata to a file that keeps `kept` of its `rows`. Returns the labels if `schema` has
+/// gained a last column for them.
 pub(super) fn adapt_index(
     notes: &mut [KeyValue],
     schema: &mut TypePtr,
@@ -30,9 +31,13 @@ pub(super) fn adapt_index(
     kept: usize,
 ) -> Result<Option<RangeIndex>> {
     let stored = notes.iter().find(|note| note.key == KEY).and_then(|note| note.value.as_deref());
-    let Some(mut pandas) = stored.and_then(|json| serde_json::from_str::<Value>(json).ok()) else { return Ok(None) };
+    let Some(mut pandas) = stored.and_then(|json| serde_json::from_str::<Value>(json).ok()) else {
+        return Ok(None);
+    };
     let range = pandas["index_columns"][0].clone();
-    let [Some(start), Some(stop), Some(step)] = ["start", "stop", "step"].map(|key| range[key].as_i64()) else {
+    let [Some(start), Some(stop), Some(step)] =
+        ["start", "stop", "step"].map(|key| range[key].as_i64())
+    else {
         return Ok(None);
     };
     // pandas ignores a range that does not fit the rows.
@@ -41,7 +46,8 @@ pub(super) fn adapt_index(
     }
     let only_counts = range["name"].is_null() && (start, step) == (0, 1);
     if only_counts {
-        // These labels only count the rows, and other readers would be surprised by a column of them.
+        // These labels only count the rows, and other readers would be surprised by a column of
+        // them.
         pandas["index_columns"][0]["stop"] = json!(kept);
     } else {
         let is_free = |name: &&str| schema.get_fields().iter().all(|field| field.name() != *name);

@@ -55,7 +55,13 @@ pub(crate) fn open(bytes: Seekable, size: u64) -> Result<SerializedFileReader<Ch
 }
 
 pub(super) fn has_field(bytes: Seekable, size: u64, name: &str) -> Result<bool, Refusal> {
-    Ok(open(bytes, size)?.metadata().file_metadata().schema().get_fields().iter().any(|field| field.name() == name))
+    Ok(open(bytes, size)?
+        .metadata()
+        .file_metadata()
+        .schema()
+        .get_fields()
+        .iter()
+        .any(|field| field.name() == name))
 }
 
 /// A column's dotted path, without the levels that only wrap a list.
@@ -86,10 +92,17 @@ impl<T: DataType> Batch<T> {
         rows: usize,
     ) -> Result<Self, ParquetError> {
         let (mut values, mut definitions, mut repetitions) = (Vec::new(), Vec::new(), Vec::new());
-        let (found, _, levels) =
-            reader.read_records(rows, Some(&mut definitions), Some(&mut repetitions), &mut values)?;
+        let (found, _, levels) = reader.read_records(
+            rows,
+            Some(&mut definitions),
+            Some(&mut repetitions),
+            &mut values,
+        )?;
         if found != rows {
-            return Err(ParquetError::General(format!("column {} has too few rows", column.path())));
+            return Err(ParquetError::General(format!(
+                "column {} has too few rows",
+                column.path()
+            )));
         }
         Ok(Self { values, definitions, repetitions, levels, most_defined: column.max_def_level() })
     }
@@ -98,8 +111,12 @@ impl<T: DataType> Batch<T> {
     pub(crate) fn levels(&self) -> impl Iterator<Item = (usize, Option<&T::T>)> {
         let (mut rows, mut values) = (0usize, self.values.iter());
         (0..self.levels).map(move |level| {
-            rows += usize::from(self.repetitions.get(level).is_none_or(|&repetition| repetition == 0));
-            let defined = self.definitions.get(level).is_none_or(|&definition| definition == self.most_defined);
+            rows +=
+                usize::from(self.repetitions.get(level).is_none_or(|&repetition| repetition == 0));
+            let defined = self
+                .definitions
+                .get(level)
+                .is_none_or(|&definition| definition == self.most_defined);
             (rows.saturating_sub(1), if defined { values.next() } else { None })
         })
     }
@@ -129,9 +146,9 @@ fn spell_value(column: &ColumnDescriptor, bytes: &[u8]) -> Option<String> {
     let integer = match column.physical_type() {
         Physical::INT32 => i32::from_ne_bytes(bytes.try_into().ok()?).into(),
         Physical::INT64 | Physical::INT96 => i64::from_ne_bytes(*bytes.first_chunk()?).into(),
-        _ => bytes
-            .iter()
-            .fold(-i128::from(*bytes.first().unwrap_or(&0) >= 0x80), |sum, &byte| sum << 8 | i128::from(byte)),
+        _ => bytes.iter().fold(-i128::from(*bytes.first().unwrap_or(&0) >= 0x80), |sum, &byte| {
+            sum << 8 | i128::from(byte)
+        }),
     };
     let nanoseconds = match (column.converted_type(), column.logical_type_ref()) {
         (ConvertedType::DECIMAL, _) => return Some(format!("{integer}e-{}", column.type_scale())),
@@ -142,11 +159,13 @@ fn spell_value(column: &ColumnDescriptor, bytes: &[u8]) -> Option<String> {
             TimeUnit::NANOS => integer,
         },
         _ if column.physical_type() == Physical::INT96 => {
-            integer + (i128::from(i32::from_ne_bytes(*bytes.last_chunk()?)) - JULIAN_DAY_OF_1970) * DAY
+            integer
+                + (i128::from(i32::from_ne_bytes(*bytes.last_chunk()?)) - JULIAN_DAY_OF_1970) * DAY
         }
         _ => return None,
     };
-    let (seconds, rest) = (nanoseconds.div_euclid(1_000_000_000), nanoseconds.rem_euclid(1_000_000_000));
+    let (seconds, rest) =
+        (nanoseconds.div_euclid(1_000_000_000), nanoseconds.rem_euclid(1_000_000_000));
     Some(chrono::DateTime::from_timestamp(seconds.try_into().ok()?, rest as u32)?.to_rfc3339())
 }
 
@@ -169,14 +188,19 @@ pub(super) fn read_cells<T: DataType>(
             cell.extend(spelt.bytes());
             continue;
         }
-        let unsigned = matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64);
+        let unsigned =
+            matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64);
         match (column.physical_type(), <[u8; 4]>::try_from(bytes), <[u8; 8]>::try_from(bytes)) {
             (Physical::BYTE_ARRAY, ..) => cell.extend_from_slice(bytes),
             (Physical::FIXED_LEN_BYTE_ARRAY, ..) => {
                 cell.extend(bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes()))
             }
-            (_, Ok(bytes), _) if unsigned => cell.extend(u32::from_ne_bytes(bytes).to_string().bytes()),
-            (_, _, Ok(bytes)) if unsigned => cell.extend(u64::from_ne_bytes(bytes).to_string().bytes()),
+            (_, Ok(bytes), _) if unsigned => {
+                cell.extend(u32::from_ne_bytes(bytes).to_string().bytes())
+            }
+            (_, _, Ok(bytes)) if unsigned => {
+                cell.extend(u64::from_ne_bytes(bytes).to_string().bytes())
+            }
             _ => cell.extend(value.to_string().bytes()),
         }
     }
@@ -199,9 +223,12 @@ impl ParquetRecords {
     pub(crate) fn new(bytes: Seekable, size: u64, options: &ReadOptions) -> Result<Self, Halt> {
         let file = open(bytes, size)?;
         let schema = file.metadata().file_metadata().schema_descr();
-        let columns =
-            Columns::find(&schema.columns().iter().map(|column| column_name(column)).collect::<Vec<_>>(), options)?;
-        let wanted = columns.texts.iter().chain(&columns.id).map(|&at| (at, schema.column(at))).collect();
+        let columns = Columns::find(
+            &schema.columns().iter().map(|column| column_name(column)).collect::<Vec<_>>(),
+            options,
+        )?;
+        let wanted =
+            columns.texts.iter().chain(&columns.id).map(|&at| (at, schema.column(at))).collect();
         Ok(Self {
             file,
             wanted,
@@ -220,7 +247,11 @@ impl ParquetRecords {
                 return Ok(false);
             }
             let group = self.file.get_row_group(self.next_group)?;
-            self.readers = self.wanted.iter().map(|&(at, _)| group.get_column_reader(at)).collect::<Result<_, _>>()?;
+            self.readers = self
+                .wanted
+                .iter()
+                .map(|&(at, _)| group.get_column_reader(at))
+                .collect::<Result<_, _>>()?;
             self.left_in_group = usize::try_from(group.metadata().num_rows())?;
             self.next_group += 1;
         }
@@ -234,7 +265,11 @@ impl ParquetRecords {
         let ids = if self.has_id { columns.pop() } else { None };
         for row in 0..count {
             let id = ids.as_ref().map_or(&[][..], |ids| &ids[row]);
-            rows.push(self.next_row..self.next_row + 1, id, columns.iter().map(|cells| cells[row].as_slice()));
+            rows.push(
+                self.next_row..self.next_row + 1,
+                id,
+                columns.iter().map(|cells| cells[row].as_slice()),
+            );
             self.next_row += 1;
         }
         self.left_in_group -= count;
@@ -248,6 +283,9 @@ impl RowReader for ParquetRecords {
     }
 
     fn share_read(&self) -> Option<f64> {
-        Some((self.next_row - 1) as f64 / self.file.metadata().file_metadata().num_rows().max(1) as f64)
+        Some(
+            (self.next_row - 1) as f64
+                / self.file.metadata().file_metadata().num_rows().max(1) as f64,
+        )
     }
 }

@@ -21,13 +21,20 @@ pub(super) struct Cutter<'c> {
 
 impl<'c> Cutter<'c> {
     /// `earlier` are the columns whose cells precede this one's in a record's text.
-    pub(super) fn new(group: &dyn RowGroupReader, earlier: &[usize], changes: &'c [Option<Change>]) -> Result<Self> {
+    pub(super) fn new(
+        group: &dyn RowGroupReader,
+        earlier: &[usize],
+        changes: &'c [Option<Change>],
+    ) -> Result<Self> {
         let mut starts = vec![0; changes.len()];
         for &at in earlier {
-            let (column, mut reader) = (group.metadata().column(at).column_descr(), group.get_column_reader(at)?);
+            let (column, mut reader) =
+                (group.metadata().column(at).column_descr(), group.get_column_reader(at)?);
             for starts in starts.chunks_mut(256) {
                 let cells = with_typed_reader!(&mut reader, typed => read_cells(typed, column, starts.len(), false))?;
-                for (start, cell) in starts.iter_mut().zip(cells).filter(|(_, cell)| !cell.is_empty()) {
+                for (start, cell) in
+                    starts.iter_mut().zip(cells).filter(|(_, cell)| !cell.is_empty())
+                {
                     *start += narrow_text(&cell).len() + 1;
                 }
             }
@@ -36,7 +43,9 @@ impl<'c> Cutter<'c> {
     }
 
     pub(super) fn cut(&mut self, row: usize, value: &ByteArray) -> ByteArray {
-        let Some(Change { edit: Edit::Cut(cuts), .. }) = &self.changes[row] else { return value.clone() };
+        let Some(Change { edit: Edit::Cut(cuts), .. }) = &self.changes[row] else {
+            return value.clone();
+        };
         let (text, length) = (narrow_text(value.data()), &mut self.lengths[row]);
         // The items of a list are joined by line breaks.
         let within = *length + usize::from(*length > 0);

@@ -41,25 +41,34 @@ pub(super) fn copy(
     let file = open(bytes, size)?;
     attempt(|| {
         let about = file.metadata().file_metadata();
-        let (mut schema, mut notes) = (about.schema_descr().root_schema_ptr(), about.key_value_metadata().cloned());
+        let (mut schema, mut notes) =
+            (about.schema_descr().root_schema_ptr(), about.key_value_metadata().cloned());
         let arrow = notes.iter().flatten().find(|note| note.key == arrow_schema::KEY);
-        let categorical = arrow.and_then(|note| ArrowSchema::decode(note.value.as_ref()?)?.categorical_leaves());
-        let names: Vec<String> = about.schema_descr().columns().iter().map(|column| column_name(column)).collect();
-        let text_columns = Columns::find(&names, options).map(|columns| columns.texts).unwrap_or_default();
+        let categorical =
+            arrow.and_then(|note| ArrowSchema::decode(note.value.as_ref()?)?.categorical_leaves());
+        let names: Vec<String> =
+            about.schema_descr().columns().iter().map(|column| column_name(column)).collect();
+        let text_columns =
+            Columns::find(&names, options).map(|columns| columns.texts).unwrap_or_default();
         let rows = about.num_rows() as u64;
         let index = match &mut notes {
-            Some(notes) => {
-                adapt_index(notes, &mut schema, rows, (0..rows).filter(|&row| !edits.drops(row + 1)).count())?
-            }
+            Some(notes) => adapt_index(
+                notes,
+                &mut schema,
+                rows,
+                (0..rows).filter(|&row| !edits.drops(row + 1)).count(),
+            )?,
             None => None,
         };
         if edits.annotates {
             add_integer_column(&mut schema, notes.as_deref_mut().unwrap_or_default(), GROUP_SIZE)?;
         }
         let mut properties = WriterProperties::builder().set_key_value_metadata(notes);
-        for column in file.metadata().row_groups().iter().take(1).flat_map(|group| group.columns()) {
+        for column in file.metadata().row_groups().iter().take(1).flat_map(|group| group.columns())
+        {
             properties = properties.set_compression(column.compression());
-            properties = properties.set_column_compression(column.column_path().clone(), column.compression());
+            properties = properties
+                .set_column_compression(column.column_path().clone(), column.compression());
         }
         let mut writer = SerializedFileWriter::new(out, schema, Arc::new(properties.build()))?;
         let mut next_row = 0;
@@ -68,24 +77,31 @@ pub(super) fn copy(
             let rows = next_row..next_row + u64::try_from(group.metadata().num_rows())?;
             next_row = rows.end;
             let kept: Vec<bool> = rows.clone().map(|row| !edits.drops(row + 1)).collect();
-            let changes: Vec<Option<Change>> = rows.clone().map(|row| edits.change_at(row + 1)).collect();
+            let changes: Vec<Option<Change>> =
+                rows.clone().map(|row| edits.change_at(row + 1)).collect();
             // Some readers cannot load a file with an empty group.
             if !kept.contains(&true) {
                 continue;
             }
-            let has_cuts = changes.iter().flatten().any(|change| matches!(change.edit, Edit::Cut(_)));
+            let has_cuts =
+                changes.iter().flatten().any(|change| matches!(change.edit, Edit::Cut(_)));
             let mut copy = writer.next_row_group()?;
             for at in 0..group.num_columns() {
-                let is_categorical = categorical.as_ref().is_some_and(|leaves| leaves.get(at) == Some(&true));
+                let is_categorical =
+                    categorical.as_ref().is_some_and(|leaves| leaves.get(at) == Some(&true));
                 let described = group.metadata().column(at).column_descr();
                 let text_number = text_columns.iter().position(|&column| column == at);
-                if let Some(number) =
-                    text_number.filter(|_| has_cuts && described.physical_type() == Physical::BYTE_ARRAY)
+                if let Some(number) = text_number
+                    .filter(|_| has_cuts && described.physical_type() == Physical::BYTE_ARRAY)
                 {
-                    let mut cutter = Cutter::new(group.as_ref(), &text_columns[..number], &changes)?;
+                    let mut cutter =
+                        Cutter::new(group.as_ref(), &text_columns[..number], &changes)?;
                     let Some(mut column) = copy.next_column()? else { break };
-                    let reader = get_typed_column_reader::<ByteArrayType>(group.get_column_reader(at)?);
-                    change_column(reader, described, &kept, column.typed(), |row, value| cutter.cut(row, value))?;
+                    let reader =
+                        get_typed_column_reader::<ByteArrayType>(group.get_column_reader(at)?);
+                    change_column(reader, described, &kept, column.typed(), |row, value| {
+                        cutter.cut(row, value)
+                    })?;
                     column.close()?;
                 } else if is_categorical && let Some(categories) = dictionary(group.as_ref(), at)? {
                     let (chunk, closed) = copy_categorical(group.as_ref(), at, &categories, &kept)?;
@@ -95,13 +111,20 @@ pub(super) fn copy(
                     column.close()?;
                 }
             }
-            let kept_rows = || rows.clone().zip(&changes).zip(&kept).filter(|(_, kept)| **kept).map(|(row, _)| row);
+            let kept_rows = || {
+                rows.clone().zip(&changes).zip(&kept).filter(|(_, kept)| **kept).map(|(row, _)| row)
+            };
             let labels: Option<Vec<i64>> =
                 index.as_ref().map(|index| kept_rows().map(|(row, _)| index.label(row)).collect());
             let size = |change: &Option<Change>| {
-                if let Some(Change { edit: Edit::Annotate(size), .. }) = change { *size as i64 } else { 1 }
+                if let Some(Change { edit: Edit::Annotate(size), .. }) = change {
+                    *size as i64
+                } else {
+                    1
+                }
             };
-            let sizes = edits.annotates.then(|| kept_rows().map(|(_, change)| size(change)).collect());
+            let sizes =
+                edits.annotates.then(|| kept_rows().map(|(_, change)| size(change)).collect());
             for values in [labels, sizes].into_iter().flatten() {
                 if let Some(mut column) = copy.next_column()? {
                     column.typed::<Int64Type>().write_batch(&values, None, None)?;
@@ -134,7 +157,9 @@ fn change_column<T: DataType>(
     for piece in pieces(0..kept.len(), 256) {
         let batch = Batch::read(&mut reader, column, piece.len())?;
         let (mut values, mut definitions, mut repetitions) = (Vec::new(), Vec::new(), Vec::new());
-        for (level, (row, value)) in batch.levels().enumerate().filter(|(_, (row, _))| kept[piece.start + row]) {
+        for (level, (row, value)) in
+            batch.levels().enumerate().filter(|(_, (row, _))| kept[piece.start + row])
+        {
             values.extend(value.map(|value| change(piece.start + row, value)));
             definitions.extend(batch.definitions.get(level));
             repetitions.extend(batch.repetitions.get(level));
@@ -152,7 +177,9 @@ fn write_levels<T: DataType>(
     repetitions: &[i16],
 ) -> Result<()> {
     let definitions = (column.max_def_level() > 0).then_some(definitions);
-    writer.write_batch(values, definitions, (column.max_rep_level() > 0).then_some(repetitions)).map(drop)
+    writer
+        .write_batch(values, definitions, (column.max_rep_level() > 0).then_some(repetitions))
+        .map(drop)
 }
 
 /// The strings in a column's dictionary page, if it has one that is not empty.
@@ -160,7 +187,9 @@ fn dictionary(group: &dyn RowGroupReader, at: usize) -> Result<Option<Vec<ByteAr
     if group.metadata().column(at).column_type() != Physical::BYTE_ARRAY {
         return Ok(None);
     }
-    let Some(Page::DictionaryPage { buf, .. }) = group.get_column_page_reader(at)?.get_next_page()? else {
+    let Some(Page::DictionaryPage { buf, .. }) =
+        group.get_column_page_reader(at)?.get_next_page()?
+    else {
         return Ok(None);
     };
     let (mut rest, mut strings) = (&buf[..], Vec::new());
@@ -195,10 +224,19 @@ fn copy_categorical(
         .set_offset_index_disabled(true);
     let mut chunk = TrackedWrite::new(Vec::new());
     let pages = WithoutFirstRows { pages: SerializedPageWriter::new(&mut chunk), rows, offset: 0 };
-    let mut writer =
-        ColumnWriterImpl::<ByteArrayType>::new(column.clone(), Arc::new(properties.build()), Box::new(pages));
+    let mut writer = ColumnWriterImpl::<ByteArrayType>::new(
+        column.clone(),
+        Arc::new(properties.build()),
+        Box::new(pages),
+    );
     let opening: Vec<ByteArray> = categories.iter().cycle().take(rows).cloned().collect();
-    write_levels(&mut writer, &column, &opening, &vec![column.max_def_level(); rows], &vec![0; rows])?;
+    write_levels(
+        &mut writer,
+        &column,
+        &opening,
+        &vec![column.max_def_level(); rows],
+        &vec![0; rows],
+    )?;
     copy_column(get_typed_column_reader(group.get_column_reader(at)?), &column, kept, &mut writer)?;
     let mut closed = writer.close()?;
     closed.rows_written -= rows as u64;
@@ -217,9 +255,14 @@ struct WithoutFirstRows<P> {
 impl<P: PageWriter> PageWriter for WithoutFirstRows<P> {
     fn write_page(&mut self, page: CompressedPage) -> Result<PageWriteSpec> {
         if self.rows > 0 && page.compressed_page().is_data_page() {
-            let misplaced = || ParquetError::General("its categories could not be kept in order".into());
+            let misplaced =
+                || ParquetError::General("its categories could not be kept in order".into());
             self.rows = self.rows.checked_sub(page.num_values() as usize).ok_or_else(misplaced)?;
-            return Ok(PageWriteSpec { page_type: page.page_type(), offset: self.offset, ..PageWriteSpec::new() });
+            return Ok(PageWriteSpec {
+                page_type: page.page_type(),
+                offset: self.offset,
+                ..PageWriteSpec::new()
+            });
         }
         let written = self.pages.write_page(page)?;
         self.offset = written.offset + written.bytes_written;

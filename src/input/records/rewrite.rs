@@ -44,8 +44,13 @@ pub(crate) fn rewrite(
     }
     if source.layout == Layout::Parquet {
         let mut write_error = None;
-        let copied =
-            parquet_rewrite::copy(bytes, source.stamp.size, options, edits, &mut Watched(out, &mut write_error));
+        let copied = parquet_rewrite::copy(
+            bytes,
+            source.stamp.size,
+            options,
+            edits,
+            &mut Watched(out, &mut write_error),
+        );
         return write_error.map_or(copied.map_err(unreadable), |error| Err(Fault::Write(error)));
     }
     let (stream, packing) = unpack(bytes.reader_at(0)).map_err(unreadable)?;
@@ -53,18 +58,30 @@ pub(crate) fn rewrite(
         return entries(Bundle::new(stream, false), edits, true, out);
     }
     let (dialect, stream) = Dialect::of(stream, options.encoding);
-    let header = if source.layout == Layout::Csv { Header::of(source, options).map_err(unreadable)? } else { None };
-    let editor = Editor { dialect, header, options, layout: source.layout, uncut: Default::default() };
+    let header = if source.layout == Layout::Csv {
+        Header::of(source, options).map_err(unreadable)?
+    } else {
+        None
+    };
+    let editor =
+        Editor { dialect, header, options, layout: source.layout, uncut: Default::default() };
     let filter = |out: &mut dyn Write| {
         match source.layout {
             Layout::Document => plain_text(stream, options, edits, out)?,
-            Layout::JsonValues => {
-                json_values(stream, unpack(bytes.reader_at(0)).map_err(unreadable)?.0, options, &editor, edits, out)?
-            }
+            Layout::JsonValues => json_values(
+                stream,
+                unpack(bytes.reader_at(0)).map_err(unreadable)?.0,
+                options,
+                &editor,
+                edits,
+                out,
+            )?,
             Layout::Lines | Layout::JsonLines | Layout::Csv => lines(stream, &editor, edits, out)?,
             Layout::Mailbox => entries(Bundle::new(stream, true), edits, false, out)?,
             Layout::WebArchive => entries(Bundle::new(stream, false), edits, false, out)?,
-            Layout::Parquet | Layout::Workbook => return Err(Fault::Read("its rows cannot be changed".into())),
+            Layout::Parquet | Layout::Workbook => {
+                return Err(Fault::Read("its rows cannot be changed".into()));
+            }
         }
         if editor.uncut.get() > 0 { Err(Fault::Uncut(editor.uncut.get())) } else { Ok(()) }
     };
@@ -75,7 +92,10 @@ pub(crate) fn rewrite(
 }
 
 /// Every block but the last is a multiple of four bytes, so no code unit is cut.
-fn each_block(mut stream: impl Read, mut write: impl FnMut(&[u8]) -> io::Result<()>) -> Result<(), Fault> {
+fn each_block(
+    mut stream: impl Read,
+    mut write: impl FnMut(&[u8]) -> io::Result<()>,
+) -> Result<(), Fault> {
     let mut block = Vec::new();
     loop {
         block.clear();
@@ -87,15 +107,23 @@ fn each_block(mut stream: impl Read, mut write: impl FnMut(&[u8]) -> io::Result<
     }
 }
 
-/// With `packs_each`, every entry is a gzip member of its own, which readers of web archives expect.
-fn entries(mut bundle: Bundle, edits: &Edits, packs_each: bool, out: &mut dyn Write) -> Result<(), Fault> {
+/// With `packs_each`, every entry is a gzip member of its own, which readers of web archives
+/// expect.
+fn entries(
+    mut bundle: Bundle,
+    edits: &Edits,
+    packs_each: bool,
+    out: &mut dyn Write,
+) -> Result<(), Fault> {
     let level = Compression::new(GZIP_LEVEL);
     loop {
         let (is_kept, mut written, mut member) = (!edits.drops(bundle.number), Ok(()), None);
         let read = bundle.next(&mut |bytes| {
             if is_kept && written.is_ok() && packs_each {
                 let member = member.get_or_insert_with(|| GzEncoder::new(Vec::new(), level));
-                written = member.write_all(bytes).and_then(|()| out.write_all(&std::mem::take(member.get_mut())));
+                written = member
+                    .write_all(bytes)
+                    .and_then(|()| out.write_all(&std::mem::take(member.get_mut())));
             } else if is_kept && written.is_ok() {
                 written = out.write_all(bytes);
             }
@@ -118,7 +146,12 @@ fn entries(mut bundle: Bundle, edits: &Edits, packs_each: bool, out: &mut dyn Wr
     }
 }
 
-fn plain_text(mut stream: Stream, options: &ReadOptions, edits: &mut Edits, out: &mut dyn Write) -> Result<(), Fault> {
+fn plain_text(
+    mut stream: Stream,
+    options: &ReadOptions,
+    edits: &mut Edits,
+    out: &mut dyn Write,
+) -> Result<(), Fault> {
     let mut bytes = Vec::new();
     stream.read_to_end(&mut bytes).map_err(unreadable)?;
     let rest = match edits.changes.next() {
@@ -130,7 +163,12 @@ fn plain_text(mut stream: Stream, options: &ReadOptions, edits: &mut Edits, out:
 }
 
 /// Works on the undecoded bytes, so what stays is the same byte for byte.
-fn lines(mut stream: Stream, editor: &Editor, edits: &mut Edits, out: &mut dyn Write) -> Result<(), Fault> {
+fn lines(
+    mut stream: Stream,
+    editor: &Editor,
+    edits: &mut Edits,
+    out: &mut dyn Write,
+) -> Result<(), Fault> {
     let dialect = editor.dialect;
     each_block((&mut stream).take(dialect.mark as u64), |mark| out.write_all(mark))?;
     let endings = [b'\n', dialect.newline].map(|byte| dialect.encoding.spell(byte));
@@ -160,7 +198,9 @@ fn lines(mut stream: Stream, editor: &Editor, edits: &mut Edits, out: &mut dyn W
     let read = each_block(stream, |block| {
         let units = memchr::memchr2_iter(b'\n', dialect.newline, block).map(|at| at - at % width);
         let mut start = 0;
-        for unit in units.filter(|&unit| endings.iter().any(|ending| block[unit..].starts_with(ending))) {
+        for unit in
+            units.filter(|&unit| endings.iter().any(|ending| block[unit..].starts_with(ending)))
+        {
             write(&block[std::mem::replace(&mut start, unit + width)..unit + width], true)?;
         }
         write(&block[start..], false)
@@ -185,8 +225,11 @@ fn json_values(
     let (width, mut passed) = (skeleton.width as u64, 0);
     let mut splitter = Splitter::new(skeleton, options.max_wrapper_size());
     let mut replace = |units: Range<u64>, edit: Option<&Edit>| {
-        let (start, end, mut record) = (mark + units.start * width, mark + units.end * width, Vec::new());
-        each_block((&mut raw).take(start - std::mem::replace(&mut passed, end)), |kept| out.write_all(kept))?;
+        let (start, end, mut record) =
+            (mark + units.start * width, mark + units.end * width, Vec::new());
+        each_block((&mut raw).take(start - std::mem::replace(&mut passed, end)), |kept| {
+            out.write_all(kept)
+        })?;
         (&mut raw).take(end - start).read_to_end(&mut record).map_err(unreadable)?;
         let Some(edit) = edit else { return Ok(()) };
         editor.apply(edit, &mut record);

@@ -55,13 +55,20 @@ impl Columns {
     /// A name that matches exactly wins over one that matches but for case and padding.
     pub(crate) fn find(names: &[String], options: &ReadOptions) -> Result<Self, Halt> {
         let position = |wanted: &str| {
-            let loosely = || names.iter().position(|name| name.trim().to_lowercase() == wanted.trim().to_lowercase());
+            let loosely = || {
+                names
+                    .iter()
+                    .position(|name| name.trim().to_lowercase() == wanted.trim().to_lowercase())
+            };
             names.iter().position(|name| name == wanted).or_else(loosely)
         };
-        let required =
-            |wanted: &str, flag| position(wanted).ok_or_else(|| Halt::NoField(no_field(wanted, flag, names)));
-        let texts =
-            text_fields(options).iter().map(|field| required(field, "--text-field")).collect::<Result<_, _>>()?;
+        let required = |wanted: &str, flag| {
+            position(wanted).ok_or_else(|| Halt::NoField(no_field(wanted, flag, names)))
+        };
+        let texts = text_fields(options)
+            .iter()
+            .map(|field| required(field, "--text-field"))
+            .collect::<Result<_, _>>()?;
         let id = match options.id_field.as_deref() {
             Some(field) if !options.id_is_a_value => Some(required(field, "--id-field")?),
             field => position(field.unwrap_or("id")),
@@ -90,7 +97,12 @@ impl Rows {
     }
 
     /// An empty `id` is none.
-    pub(crate) fn push<'t>(&mut self, lines: Range<u64>, id: &[u8], texts: impl IntoIterator<Item = &'t [u8]>) {
+    pub(crate) fn push<'t>(
+        &mut self,
+        lines: Range<u64>,
+        id: &[u8],
+        texts: impl IntoIterator<Item = &'t [u8]>,
+    ) {
         let start = self.strings.len();
         self.strings.push_str(&narrow_text(id));
         let middle = self.strings.len();

@@ -76,7 +76,8 @@ impl<R: Read> Read for Skeleton<R> {
         self.raw.clear();
         (&mut self.stream).take((buffer.len() * self.width) as u64).read_to_end(&mut self.raw)?;
         for (out, unit) in buffer.iter_mut().zip(self.raw.chunks_exact(self.width)) {
-            let is_narrow = unit.iter().enumerate().all(|(at, &byte)| at == self.low_byte || byte == 0);
+            let is_narrow =
+                unit.iter().enumerate().all(|(at, &byte)| at == self.low_byte || byte == 0);
             *out = if is_narrow { unit[self.low_byte] } else { FILLER };
         }
         Ok(self.raw.len() / self.width)

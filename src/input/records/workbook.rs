@@ -1,4 +1,5 @@
-//! The rows of a spreadsheet as records. Each sheet has its own header, and one without the text's column is passed over.
+//! The rows of a spreadsheet as records. Each sheet has its own header, and one without the text's
+//! column is passed over.
 
 use super::rows::{Columns, Halt, RowReader, Rows};
 use crate::input::ReadOptions;
@@ -23,7 +24,8 @@ pub(crate) struct WorkbookRecords {
     sheet: u32,
     rows_in_sheet: usize,
     header: Option<Header>,
-    /// Rows are numbered on from sheet to sheet. This is the last one of the sheets before, and the last one so far.
+    /// Rows are numbered on from sheet to sheet. This is the last one of the sheets before, and the
+    /// last one so far.
     numbers: (u64, u64),
     /// What the row with the most names lacked, until some sheet has a header.
     lack: Result<(), (usize, Option<Halt>)>,
@@ -47,7 +49,9 @@ impl WorkbookRecords {
     fn look_for_header(&mut self, cells: Vec<(u32, String)>) {
         let (places, names): (Vec<u32>, Vec<String>) = cells.into_iter().unzip();
         match (Columns::find(&names, &self.options), &mut self.lack) {
-            (Ok(columns), _) => (self.header, self.lack) = (Some(Header { places, columns }), Ok(())),
+            (Ok(columns), _) => {
+                (self.header, self.lack) = (Some(Header { places, columns }), Ok(()))
+            }
             (Err(halt), Err(lack)) if names.len() > lack.0 => *lack = (names.len(), Some(halt)),
             (Err(_), _) => {}
         }
@@ -60,17 +64,25 @@ impl RowReader for WorkbookRecords {
             return self.lack.as_mut().err().and_then(|lack| lack.1.take()).map_or(Ok(false), Err);
         };
         self.done += line.len();
-        let not_a_table = |_| Refusal::broken("workbook", "it is another kind of file; for CSV, rename it");
+        let not_a_table =
+            |_| Refusal::broken("workbook", "it is another kind of file; for CSV, rename it");
         let (sheet, row, cells): SheetRow = serde_json::from_str(line).map_err(not_a_table)?;
         if sheet != self.sheet {
-            (self.sheet, self.rows_in_sheet, self.header, self.numbers.0) = (sheet, 0, None, self.numbers.1);
+            (self.sheet, self.rows_in_sheet, self.header, self.numbers.0) =
+                (sheet, 0, None, self.numbers.1);
         }
         self.numbers.1 = self.numbers.0 + u64::from(row) + 1;
         self.rows_in_sheet += 1;
         if let Some(Header { places, columns }) = &self.header {
-            let cell = |&name: &usize| cells.iter().find(|cell| cell.0 == places[name]).map(|cell| cell.1.as_bytes());
+            let cell = |&name: &usize| {
+                cells.iter().find(|cell| cell.0 == places[name]).map(|cell| cell.1.as_bytes())
+            };
             let id = columns.id.as_ref().and_then(cell).unwrap_or_default();
-            rows.push(self.numbers.1..self.numbers.1 + 1, id.trim_ascii(), columns.texts.iter().filter_map(cell));
+            rows.push(
+                self.numbers.1..self.numbers.1 + 1,
+                id.trim_ascii(),
+                columns.texts.iter().filter_map(cell),
+            );
         } else if self.rows_in_sheet <= HEADER_ROWS {
             self.look_for_header(cells);
         }

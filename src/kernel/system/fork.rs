@@ -24,7 +24,8 @@ pub(crate) fn isolated(
     ours.set_read_timeout(Some(POLL)).map_err(cannot_start)?;
     let address_space = address_space();
     // SAFETY: the child calls only the allocator, which libc keeps usable across a fork, and pure
-    // parsing code, then `_exit`. Should it meet a lock held by a thread that is gone, it times out.
+    // parsing code, then `_exit`. Should it meet a lock held by a thread that is gone, it times
+    // out.
     let child = unsafe { libc::fork() };
     if child < 0 {
         return Err(cannot_start(io::Error::last_os_error()));
@@ -32,8 +33,9 @@ pub(crate) fn isolated(
     if child == 0 {
         confine(&theirs, limit, address_space);
         if let Ok(answer) = catch_unwind(AssertUnwindSafe(parse)) {
-            let _ =
-                (&theirs).write_all(&(answer.len() as u64).to_le_bytes()).and_then(|()| (&theirs).write_all(&answer));
+            let _ = (&theirs)
+                .write_all(&(answer.len() as u64).to_le_bytes())
+                .and_then(|()| (&theirs).write_all(&answer));
         }
         // SAFETY: ends the child without running the parent's destructors or flushing its buffers.
         unsafe { libc::_exit(0) }
@@ -53,7 +55,8 @@ pub(crate) fn isolated(
 /// Only Linux says how much is in use, and holds a process to a limit on it.
 fn address_space() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes = status.lines().find_map(|line| line.strip_prefix("VmSize:"))?.split_whitespace().next()?;
+    let kibibytes =
+        status.lines().find_map(|line| line.strip_prefix("VmSize:"))?.split_whitespace().next()?;
     Some(kibibytes.parse::<u64>().ok()? << 10)
 }
 
@@ -63,7 +66,10 @@ pub(crate) fn limit_memory() {
 }
 
 fn limit_memory_above(address_space: Option<u64>) {
-    let at_most = |value: u64| libc::rlimit { rlim_cur: value as libc::rlim_t, rlim_max: value as libc::rlim_t };
+    let at_most = |value: u64| libc::rlimit {
+        rlim_cur: value as libc::rlim_t,
+        rlim_max: value as libc::rlim_t,
+    };
     // SAFETY: the pointers are to temporaries that outlive the calls.
     unsafe {
         libc::setrlimit(libc::RLIMIT_CORE, &at_most(0));
@@ -76,7 +82,8 @@ fn limit_memory_above(address_space: Option<u64>) {
 /// Silences the child, bounds it even if the parent dies, and closes the files it inherited.
 fn confine(channel: &UnixStream, limit: Duration, address_space: Option<u64>) {
     limit_memory_above(address_space);
-    // SAFETY: nothing in the child uses a closed descriptor afterwards, because it leaves through `_exit`.
+    // SAFETY: nothing in the child uses a closed descriptor afterwards, because it leaves through
+    // `_exit`.
     unsafe {
         libc::signal(libc::SIGALRM, libc::SIG_DFL);
         libc::alarm(limit.as_secs().min(1 << 30) as libc::c_uint + 2);
@@ -107,7 +114,10 @@ fn receive(
             Ok(0) => return Err(Failure::Crashed),
             Ok(count) => received.extend_from_slice(&buffer[..count]),
             Err(error)
-                if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted) => {}
+                if matches!(
+                    error.kind(),
+                    ErrorKind::WouldBlock | ErrorKind::TimedOut | ErrorKind::Interrupted
+                ) => {}
             Err(_) => return Err(Failure::Crashed),
         }
     }
@@ -124,7 +134,9 @@ mod tests {
 
     #[test]
     fn a_parser_cannot_take_the_process_with_it() {
-        let run = |seconds: f64, parse: fn() -> Vec<u8>| isolated(Duration::from_secs_f64(seconds), || false, parse);
+        let run = |seconds: f64, parse: fn() -> Vec<u8>| {
+            isolated(Duration::from_secs_f64(seconds), || false, parse)
+        };
         assert_eq!(run(30.0, || vec![7; 1 << 20]), Ok(vec![7; 1 << 20]));
         assert_eq!(run(30.0, || std::panic::resume_unwind(Box::new(()))), Err(Failure::Crashed));
         assert!(run(5.0, || vec![overflow(0) as u8]).is_err());

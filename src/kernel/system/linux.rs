@@ -15,7 +15,8 @@ pub(crate) fn marks(_: &walkdir::DirEntry) -> Marks {
 
 /// A file in `folder` that vanishes however the process ends, unless [`name_file`] names it.
 pub(crate) fn open_draft(folder: &Path) -> io::Result<File> {
-    let nameable = OpenOptions::new().read(true).write(true).custom_flags(libc::O_TMPFILE).open(folder);
+    let nameable =
+        OpenOptions::new().read(true).write(true).custom_flags(libc::O_TMPFILE).open(folder);
     nameable.or_else(|_| tempfile::tempfile_in(folder))
 }
 
@@ -24,15 +25,31 @@ pub(crate) fn name_file(file: &File, path: &Path) -> io::Result<()> {
     let from = c_path(Path::new(&format!("/proc/self/fd/{}", file.as_raw_fd())))?;
     let to = c_path(path)?;
     // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
-    check(unsafe { libc::linkat(libc::AT_FDCWD, from.as_ptr(), libc::AT_FDCWD, to.as_ptr(), libc::AT_SYMLINK_FOLLOW) })
+    check(unsafe {
+        libc::linkat(
+            libc::AT_FDCWD,
+            from.as_ptr(),
+            libc::AT_FDCWD,
+            to.as_ptr(),
+            libc::AT_SYMLINK_FOLLOW,
+        )
+    })
 }
 
 /// Renames, but fails rather than replace anything.
 pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
     let (from, to, here) = (c_path(from)?, c_path(to)?, libc::AT_FDCWD);
     // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
-    let status =
-        unsafe { libc::syscall(libc::SYS_renameat2, here, from.as_ptr(), here, to.as_ptr(), libc::RENAME_NOREPLACE) };
+    let status = unsafe {
+        libc::syscall(
+            libc::SYS_renameat2,
+            here,
+            from.as_ptr(),
+            here,
+            to.as_ptr(),
+            libc::RENAME_NOREPLACE,
+        )
+    };
     check(status as libc::c_int)
 }
 
@@ -49,7 +66,11 @@ pub(crate) fn allowed_memory() -> Option<u64> {
     });
     let limits = groups.flat_map(|(root, group, file)| {
         Path::new(group.trim_start_matches('/')).ancestors().filter_map(move |group| {
-            std::fs::read_to_string(Path::new(root).join(group).join(file)).ok()?.trim().parse::<u64>().ok()
+            std::fs::read_to_string(Path::new(root).join(group).join(file))
+                .ok()?
+                .trim()
+                .parse::<u64>()
+                .ok()
         })
     });
     limits.chain(physical_memory()).min()

@@ -29,7 +29,8 @@ pub(super) fn check(status: libc::c_int) -> io::Result<()> {
 
 pub(super) fn physical_memory() -> Option<u64> {
     // SAFETY: `sysconf` takes no pointers and only reads settings.
-    let (pages, page_size) = unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
+    let (pages, page_size) =
+        unsafe { (libc::sysconf(libc::_SC_PHYS_PAGES), libc::sysconf(libc::_SC_PAGESIZE)) };
     u64::try_from(pages).ok()?.checked_mul(u64::try_from(page_size).ok()?)
 }
 
@@ -87,11 +88,14 @@ pub(crate) fn stream_path(stream: Stream) -> Option<PathBuf> {
     Some(name.into())
 }
 
-/// Whether the path is a device, a pipe or an open descriptor, and so is written to and never replaced.
+/// Whether the path is a device, a pipe or an open descriptor, and so is written to and never
+/// replaced.
 pub(crate) fn is_stream(path: &Path) -> bool {
-    let is_descriptor =
-        path.starts_with("/dev/fd") || path == Path::new("/dev/stdout") || path == Path::new("/dev/stderr");
-    is_descriptor || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
+    let is_descriptor = path.starts_with("/dev/fd")
+        || path == Path::new("/dev/stdout")
+        || path == Path::new("/dev/stderr");
+    is_descriptor
+        || fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
 }
 
 /// Many threads may call it on one file.
@@ -99,11 +103,14 @@ pub(crate) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result
     file.read_at(buffer, offset)
 }
 
-/// Makes the names in a folder survive a power cut. On macOS, `sync_all` is the full sync that reaches the disk.
+/// Makes the names in a folder survive a power cut. On macOS, `sync_all` is the full sync that
+/// reaches the disk.
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     match File::open(folder)?.sync_all() {
         // Some file systems cannot sync a folder.
-        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
+        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => {
+            Ok(())
+        }
         synced => synced,
     }
 }
@@ -115,7 +122,8 @@ pub(crate) fn copy_owner(from: &Metadata, to: &File) {
     }
 }
 
-/// Gives `to` the owner, attributes, permissions and times of `from`, as far as the user and the disk allow.
+/// Gives `to` the owner, attributes, permissions and times of `from`, as far as the user and the
+/// disk allow.
 pub(crate) fn copy_attributes(from: &File, to: &File) -> io::Result<()> {
     let metadata = from.metadata()?;
     for name in from.list_xattr().into_iter().flatten() {
@@ -125,17 +133,23 @@ pub(crate) fn copy_attributes(from: &File, to: &File) -> io::Result<()> {
     }
     copy_owner(&metadata, to);
     let _ = to.set_permissions(metadata.permissions());
-    let _ = to.set_times(FileTimes::new().set_accessed(metadata.accessed()?).set_modified(metadata.modified()?));
+    let _ = to.set_times(
+        FileTimes::new().set_accessed(metadata.accessed()?).set_modified(metadata.modified()?),
+    );
     Ok(())
 }
 
 /// A helper process needs nothing to stay out of sight.
 pub(crate) fn hide_window(_: &mut Command) {}
 
-/// Sets a lock that belongs to this handle rather than to the process. False if another lock is in the way.
-/// Where the file system has no such locks, nothing is in the way.
+/// Sets a lock that belongs to this handle rather than to the process. False if another lock is in
+/// the way. Where the file system has no such locks, nothing is in the way.
 #[cfg(any(target_os = "linux", target_os = "macos"))]
-pub(crate) fn try_lock_range(file: &File, range: std::ops::Range<u64>, lock: super::types::Lock) -> bool {
+pub(crate) fn try_lock_range(
+    file: &File,
+    range: std::ops::Range<u64>,
+    lock: super::types::Lock,
+) -> bool {
     use std::os::fd::AsRawFd;
 
     use super::types::Lock;
@@ -146,8 +160,11 @@ pub(crate) fn try_lock_range(file: &File, range: std::ops::Range<u64>, lock: sup
         Lock::Shared => libc::F_RDLCK,
         Lock::Alone => libc::F_WRLCK,
     } as libc::c_short;
-    (request.l_start, request.l_len) = (range.start as libc::off_t, (range.end - range.start) as libc::off_t);
+    (request.l_start, request.l_len) =
+        (range.start as libc::off_t, (range.end - range.start) as libc::off_t);
     // SAFETY: the descriptor is open, and the pointer is to a local.
     let status = check(unsafe { libc::fcntl(file.as_raw_fd(), libc::F_OFD_SETLK, &request) });
-    status.err().is_none_or(|error| !matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)))
+    status
+        .err()
+        .is_none_or(|error| !matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)))
 }

@@ -32,7 +32,8 @@ fn check(succeeded: impl Into<bool>) -> io::Result<()> {
     if succeeded.into() { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
-/// A path's bytes, with `/` between its parts as on other systems. Half a surrogate pair gives bytes that are not UTF-8.
+/// A path's bytes, with `/` between its parts as on other systems. Half a surrogate pair gives
+/// bytes that are not UTF-8.
 pub(crate) fn path_bytes(path: &Path) -> Cow<'_, [u8]> {
     let bytes: Vec<u8> = with_slashes(path).collect();
     // Without its `\\?\`, a name would lose the dots and spaces at its end.
@@ -74,14 +75,19 @@ pub(crate) fn compare_paths(a: &Path, b: &Path) -> Ordering {
     with_slashes(a).cmp(with_slashes(b))
 }
 
-/// The paths that `*` and `?` stand for, since no shell here expands them. If there are none, the path itself.
+/// The paths that `*` and `?` stand for, since no shell here expands them. If there are none, the
+/// path itself.
 pub(crate) fn expand_wildcards(path: &Path) -> Vec<PathBuf> {
-    let pattern = path.to_str().filter(|text| text.trim_start_matches(r"\\?\").contains(['*', '?']));
+    let pattern =
+        path.to_str().filter(|text| text.trim_start_matches(r"\\?\").contains(['*', '?']));
     let options = glob::MatchOptions { case_sensitive: false, ..glob::MatchOptions::new() };
     // Brackets are ordinary characters in a name.
-    let found = pattern.and_then(|pattern| glob::glob_with(&pattern.replace('[', "[[]"), options).ok());
+    let found =
+        pattern.and_then(|pattern| glob::glob_with(&pattern.replace('[', "[[]"), options).ok());
     let mut paths: Vec<PathBuf> = found.into_iter().flatten().flatten().collect();
-    paths.retain(|path| !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"~$")));
+    paths.retain(|path| {
+        !path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"~$"))
+    });
     if paths.is_empty() { vec![path.to_owned()] } else { paths }
 }
 
@@ -95,7 +101,8 @@ pub(crate) fn shell_quotes(text: &str) -> String {
     format!("\"{text}{}\"", if text.ends_with('\\') { "." } else { "" })
 }
 
-/// A handle that gives no access to the content, so that it neither waits for another program nor starts a download.
+/// A handle that gives no access to the content, so that it neither waits for another program nor
+/// starts a download.
 fn open_to_ask(path: &Path) -> io::Result<(File, disk::BY_HANDLE_FILE_INFORMATION)> {
     let file = OpenOptions::new()
         .access_mode(disk::FILE_READ_ATTRIBUTES)
@@ -115,8 +122,10 @@ fn time(steps: i64) -> (i64, i64) {
 /// It follows links and junctions.
 pub(crate) fn stamp(path: &Path) -> io::Result<Stamp> {
     let (file, about) = open_to_ask(path)?;
-    let (mut times, mut wide_id) = (disk::FILE_BASIC_INFO::default(), disk::FILE_ID_INFO::default());
-    // SAFETY: the handle is open, and each pointer is to a local of the type and size that its class names.
+    let (mut times, mut wide_id) =
+        (disk::FILE_BASIC_INFO::default(), disk::FILE_ID_INFO::default());
+    // SAFETY: the handle is open, and each pointer is to a local of the type and size that its
+    // class names.
     let has_wide_id = unsafe {
         let handle = file.as_raw_handle();
         check(
@@ -140,9 +149,9 @@ pub(crate) fn stamp(path: &Path) -> io::Result<Stamp> {
         _ if has_wide_id && wide_id.FileId.Identifier[8..] != [0; 8] => {
             xxhash_rust::xxh3::xxh3_64(&wide_id.FileId.Identifier)
         }
-        0 | u64::MAX => {
-            xxhash_rust::xxh3::xxh3_64(std::path::absolute(path)?.to_string_lossy().to_lowercase().as_bytes())
-        }
+        0 | u64::MAX => xxhash_rust::xxh3::xxh3_64(
+            std::path::absolute(path)?.to_string_lossy().to_lowercase().as_bytes(),
+        ),
         number => number,
     };
     Ok(Stamp {
@@ -158,10 +167,14 @@ pub(crate) fn count_names(path: &Path) -> io::Result<u64> {
 }
 
 pub(crate) fn marks(entry: &walkdir::DirEntry) -> Marks {
-    const IN_CLOUD: u32 =
-        disk::FILE_ATTRIBUTE_OFFLINE | disk::FILE_ATTRIBUTE_RECALL_ON_OPEN | disk::FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS;
+    const IN_CLOUD: u32 = disk::FILE_ATTRIBUTE_OFFLINE
+        | disk::FILE_ATTRIBUTE_RECALL_ON_OPEN
+        | disk::FILE_ATTRIBUTE_RECALL_ON_DATA_ACCESS;
     let attributes = entry.metadata().map_or(0, |metadata| metadata.file_attributes());
-    Marks { is_hidden: attributes & disk::FILE_ATTRIBUTE_HIDDEN != 0, is_in_cloud: attributes & IN_CLOUD != 0 }
+    Marks {
+        is_hidden: attributes & disk::FILE_ATTRIBUTE_HIDDEN != 0,
+        is_in_cloud: attributes & IN_CLOUD != 0,
+    }
 }
 
 /// New files take their access from their folder.
@@ -177,14 +190,17 @@ pub(crate) fn stream_path(stream: Stream) -> Option<PathBuf> {
         Stream::Error => io::stderr().as_raw_handle(),
     };
     let mut name = vec![0; 1 << 15];
-    // SAFETY: the calls fail on a handle that is not open, and the buffer has the length that is given.
+    // SAFETY: the calls fail on a handle that is not open, and the buffer has the length that is
+    // given.
     let length = unsafe {
         if disk::GetFileType(handle) != disk::FILE_TYPE_DISK {
             return None;
         }
         disk::GetFinalPathNameByHandleW(handle, name.as_mut_ptr(), name.len() as u32, 0)
     };
-    name.get(..length as usize).filter(|name| !name.is_empty()).map(|name| OsString::from_wide(name).into())
+    name.get(..length as usize)
+        .filter(|name| !name.is_empty())
+        .map(|name| OsString::from_wide(name).into())
 }
 
 /// Whether the path is a device such as `NUL` or a pipe, and so is written to and never replaced.
@@ -229,7 +245,11 @@ pub(crate) fn open_draft(folder: &Path) -> io::Result<File> {
             .custom_flags(disk::FILE_FLAG_DELETE_ON_CLOSE)
             .open(path)
     };
-    Ok(tempfile::Builder::new().prefix(".nearcopy-").disable_cleanup(true).make_in(folder, open)?.into_file())
+    Ok(tempfile::Builder::new()
+        .prefix(".nearcopy-")
+        .disable_cleanup(true)
+        .make_in(folder, open)?
+        .into_file())
 }
 
 /// A file that is deleted on closing cannot be kept, so it is copied.
@@ -240,7 +260,8 @@ pub(crate) fn name_file(_: &File, _: &Path) -> io::Result<()> {
 /// From the root and with `\\?\`, which lifts the limit on its length.
 fn long_name(path: &Path) -> io::Result<Vec<u16>> {
     let absolute = std::path::absolute(path)?;
-    let (folder, name) = absolute.parent().zip(absolute.file_name()).ok_or(ErrorKind::InvalidFilename)?;
+    let (folder, name) =
+        absolute.parent().zip(absolute.file_name()).ok_or(ErrorKind::InvalidFilename)?;
     Ok(folder.canonicalize()?.join(name).as_os_str().encode_wide().chain([0]).collect())
 }
 
@@ -248,30 +269,46 @@ fn long_name(path: &Path) -> io::Result<Vec<u16>> {
 pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
     let (from, to) = (long_name(from)?, long_name(to)?);
     // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
-    check(unsafe { disk::MoveFileExW(from.as_ptr(), to.as_ptr(), disk::MOVEFILE_WRITE_THROUGH) } != 0)
+    check(
+        unsafe { disk::MoveFileExW(from.as_ptr(), to.as_ptr(), disk::MOVEFILE_WRITE_THROUGH) } != 0,
+    )
 }
 
-/// Sets a lock on a range below 4 GiB that this handle has not locked yet. False if another lock is in the way.
+/// Sets a lock on a range below 4 GiB that this handle has not locked yet. False if another lock is
+/// in the way.
 pub(crate) fn try_lock_range(file: &File, range: Range<u64>, lock: Lock) -> bool {
-    let (handle, length, mut place) = (file.as_raw_handle(), (range.end - range.start) as u32, OVERLAPPED::default());
+    let (handle, length, mut place) =
+        (file.as_raw_handle(), (range.end - range.start) as u32, OVERLAPPED::default());
     place.Anonymous.Anonymous.Offset = range.start as u32;
     let at_once = disk::LOCKFILE_FAIL_IMMEDIATELY;
-    // SAFETY: the handle is open and synchronous, so the calls are done with `place` when they return.
+    // SAFETY: the handle is open and synchronous, so the calls are done with `place` when they
+    // return.
     let status = unsafe {
         match lock {
             Lock::None => disk::UnlockFileEx(handle, 0, length, 0, &mut place),
             Lock::Shared => disk::LockFileEx(handle, at_once, 0, length, 0, &mut place),
-            Lock::Alone => disk::LockFileEx(handle, at_once | disk::LOCKFILE_EXCLUSIVE_LOCK, 0, length, 0, &mut place),
+            Lock::Alone => disk::LockFileEx(
+                handle,
+                at_once | disk::LOCKFILE_EXCLUSIVE_LOCK,
+                0,
+                length,
+                0,
+                &mut place,
+            ),
         }
     };
-    check(status != 0).err().is_none_or(|error| error.raw_os_error() != Some(ERROR_LOCK_VIOLATION as i32))
+    check(status != 0)
+        .err()
+        .is_none_or(|error| error.raw_os_error() != Some(ERROR_LOCK_VIOLATION as i32))
 }
 
 /// The machine's memory, or the limit of the job that this process runs in, such as a container.
 pub(crate) fn allowed_memory() -> Option<u64> {
-    let mut machine = MEMORYSTATUSEX { dwLength: size_of::<MEMORYSTATUSEX>() as u32, ..Default::default() };
+    let mut machine =
+        MEMORYSTATUSEX { dwLength: size_of::<MEMORYSTATUSEX>() as u32, ..Default::default() };
     let mut limits = job::JOBOBJECT_EXTENDED_LIMIT_INFORMATION::default();
-    // SAFETY: each pointer is to a local of the type and size that is given. A null handle means this process's job.
+    // SAFETY: each pointer is to a local of the type and size that is given. A null handle means
+    // this process's job.
     unsafe {
         check(GlobalMemoryStatusEx(&mut machine) != 0).ok()?;
         let (class, size) = (job::JobObjectExtendedLimitInformation, size_of_val(&limits) as u32);
@@ -291,16 +328,25 @@ pub(crate) fn allowed_memory() -> Option<u64> {
 
 pub(crate) fn return_memory_eagerly() {}
 
-/// Bounds the memory of a process that will do nothing but parse, and lets it crash without a dialog.
+/// Bounds the memory of a process that will do nothing but parse, and lets it crash without a
+/// dialog.
 pub(crate) fn limit_memory() {
-    let mut limits =
-        job::JOBOBJECT_EXTENDED_LIMIT_INFORMATION { ProcessMemoryLimit: PARSER_MEMORY as usize, ..Default::default() };
+    let mut limits = job::JOBOBJECT_EXTENDED_LIMIT_INFORMATION {
+        ProcessMemoryLimit: PARSER_MEMORY as usize,
+        ..Default::default()
+    };
     limits.BasicLimitInformation.LimitFlags =
         job::JOB_OBJECT_LIMIT_PROCESS_MEMORY | job::JOB_OBJECT_LIMIT_DIE_ON_UNHANDLED_EXCEPTION;
-    // SAFETY: the pointer is to a local of the type and size that is given. The job's handle lasts as long as the process.
+    // SAFETY: the pointer is to a local of the type and size that is given. The job's handle lasts
+    // as long as the process.
     unsafe {
         let (own, size) = (job::CreateJobObjectW(null(), null()), size_of_val(&limits) as u32);
-        job::SetInformationJobObject(own, job::JobObjectExtendedLimitInformation, (&raw const limits).cast(), size);
+        job::SetInformationJobObject(
+            own,
+            job::JobObjectExtendedLimitInformation,
+            (&raw const limits).cast(),
+            size,
+        );
         job::AssignProcessToJobObject(own, GetCurrentProcess());
     }
 }
@@ -310,7 +356,12 @@ pub(crate) fn hide_window(command: &mut Command) {
     command.creation_flags(CREATE_NO_WINDOW);
 }
 
-/// There is no fork. A caller that names no worker has the parser run in its own process, without limits.
-pub(crate) fn isolated(_: Duration, _: impl Fn() -> bool, parse: impl FnOnce() -> Vec<u8>) -> Result<Vec<u8>, Failure> {
+/// There is no fork. A caller that names no worker has the parser run in its own process, without
+/// limits.
+pub(crate) fn isolated(
+    _: Duration,
+    _: impl Fn() -> bool,
+    parse: impl FnOnce() -> Vec<u8>,
+) -> Result<Vec<u8>, Failure> {
     Ok(parse())
 }

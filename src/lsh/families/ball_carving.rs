@@ -4,10 +4,12 @@ use super::{Family, Projection, cell, simulated};
 use crate::lsh::Metric;
 
 const PROJECTED: usize = 6;
-/// One lattice of balls covers 8% of six dimensions, so these leave about one point in 50,000 uncovered.
+/// One lattice of balls covers 8% of six dimensions, so these leave about one point in 50,000
+/// uncovered.
 const LATTICES: usize = 128;
 
-/// Shifted lattices of balls, laid one after another. A point belongs to the first ball that covers it.
+/// Shifted lattices of balls, laid one after another. A point belongs to the first ball that covers
+/// it.
 #[derive(Clone, Copy, Debug)]
 pub struct BallCarving {
     /// The radius of a ball. About three times the radius of interest serves well.

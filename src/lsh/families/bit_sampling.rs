@@ -5,7 +5,8 @@ use std::marker::PhantomData;
 use super::Family;
 use crate::support::random::Random;
 
-/// Reads one random place. Two points at Hamming distance `d` agree there with probability `1 - d / dimension`.
+/// Reads one random place. Two points at Hamming distance `d` agree there with probability `1 - d /
+/// dimension`.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct BitSampling<C>(PhantomData<C>);
 

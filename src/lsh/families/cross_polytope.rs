@@ -5,7 +5,8 @@ use crate::lsh::Metric;
 
 const AXES: usize = 8;
 
-/// Projects onto random axes, and takes the one along which the point reaches furthest, with its sign.
+/// Projects onto random axes, and takes the one along which the point reaches furthest, with its
+/// sign.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct CrossPolytope;
 
@@ -18,7 +19,8 @@ impl Family for CrossPolytope {
     }
 
     fn hash(&self, function: &Self::Function, point: &[f32]) -> u64 {
-        let furthest = (0u64..).zip(function.of(point)).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        let furthest =
+            (0u64..).zip(function.of(point)).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
         furthest.map_or(0, |(axis, place)| 2 * axis + u64::from(place > 0.0))
     }
 

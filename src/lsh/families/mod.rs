@@ -1,4 +1,5 @@
-//! Hash families: for each metric, functions under which near points collide more often than far ones.
+//! Hash families: for each metric, functions under which near points collide more often than far
+//! ones.
 
 mod ball_carving;
 mod bit_sampling;
@@ -64,10 +65,13 @@ impl Projection {
 
 /// One number for a cell of a lattice.
 fn cell(start: u64, places: impl Iterator<Item = f32>) -> u64 {
-    places.fold(start, |cell, place| mix(cell.wrapping_add(0x9E37_79B9_7F4A_7C15)) ^ place.floor() as i64 as u64)
+    places.fold(start, |cell, place| {
+        mix(cell.wrapping_add(0x9E37_79B9_7F4A_7C15)) ^ place.floor() as i64 as u64
+    })
 }
 
-/// Estimates a collision chance in the plane, which serves any dimension if the family is blind to rotation.
+/// Estimates a collision chance in the plane, which serves any dimension if the family is blind to
+/// rotation.
 fn simulated(family: &impl Family<Coordinate = f32>, a: [f32; 2], b: [f32; 2]) -> f64 {
     const TRIALS: u64 = 1000;
     let collides = |function| family.hash(&function, &a) == family.hash(&function, &b);

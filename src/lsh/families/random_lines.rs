@@ -30,7 +30,9 @@ impl Family for RandomLines {
         }
         let ratio = self.width / distance;
         let step = ratio.min(8.0) / f64::from(STEPS);
-        let density = |gap: f64| (std::f64::consts::FRAC_2_PI).sqrt() * (-gap * gap / 2.0).exp() * (1.0 - gap / ratio);
+        let density = |gap: f64| {
+            (std::f64::consts::FRAC_2_PI).sqrt() * (-gap * gap / 2.0).exp() * (1.0 - gap / ratio)
+        };
         (0..STEPS).map(|at| density((f64::from(at) + 0.5) * step) * step).sum::<f64>().min(1.0)
     }
 

@@ -4,8 +4,8 @@ use super::{Family, Projection};
 use crate::kernel::Cpu;
 use crate::lsh::Metric;
 
-/// A grid of cubes, shifted at random. Two points collide with probability `1 - |difference| / width`
-/// on each axis; by distance alone, the chance is estimated for a random direction.
+/// A grid of cubes, shifted at random. Two points collide with probability `1 - |difference| /
+/// width` on each axis; by distance alone, the chance is estimated for a random direction.
 #[derive(Clone, Copy, Debug)]
 pub struct ShiftedGrid {
     /// The side of a cube.
@@ -25,11 +25,13 @@ impl Family for ShiftedGrid {
         Cpu::best().run(
             #[inline(always)]
             |_| {
-                // A sum over the axes, each scrambled with its shift, can be vectorised; a chain cannot.
+                // A sum over the axes, each scrambled with its shift, can be vectorised; a chain
+                // cannot.
                 let mut cell = 0u32;
                 for (place, shift) in point.iter().zip(&function.shifts) {
                     let along = ((place * scale + shift).floor() + 0.0).to_bits();
-                    let scrambled = (along ^ along >> 16 ^ shift.to_bits()).wrapping_mul(0x9E37_79B1);
+                    let scrambled =
+                        (along ^ along >> 16 ^ shift.to_bits()).wrapping_mul(0x9E37_79B1);
                     cell = cell.wrapping_add(scrambled ^ scrambled >> 15);
                 }
                 cell.into()

@@ -28,7 +28,8 @@ impl Family for Thresholds {
     }
 
     fn collision_chance(&self, dimension: usize, distance: f64) -> f64 {
-        (1.0 - distance / (dimension as f64 * (self.high - self.low)).max(f64::MIN_POSITIVE)).max(0.0)
+        (1.0 - distance / (dimension as f64 * (self.high - self.low)).max(f64::MIN_POSITIVE))
+            .max(0.0)
     }
 
     fn distance(&self, a: &[f32], b: &[f32]) -> f64 {

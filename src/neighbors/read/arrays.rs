@@ -17,7 +17,8 @@ fn read_values<const WIDTH: usize, T>(
     let mut bytes = Vec::with_capacity(count.min(1 << 15) * WIDTH);
     for piece in crate::support::parallel::pieces(0..count, 1 << 15) {
         bytes.clear();
-        let whole = stream.take((piece.len() * WIDTH) as u64).read_to_end(&mut bytes)? == piece.len() * WIDTH;
+        let whole = stream.take((piece.len() * WIDTH) as u64).read_to_end(&mut bytes)?
+            == piece.len() * WIDTH;
         values.extend(bytes.as_chunks::<WIDTH>().0.iter().map(|&value| convert(value)));
         if !whole {
             return Ok(false);
@@ -41,22 +42,34 @@ fn from_half(bits: u16) -> f32 {
 pub(super) fn npy(mut stream: impl Read) -> Result<Matrix, Refusal> {
     const FORMAT: &str = ".npy file";
     let header = guarded(FORMAT, || {
-        NpyHeader::from_reader((&mut stream).take(1 << 16)).map_err(|error| Refusal::broken(FORMAT, error))
+        NpyHeader::from_reader((&mut stream).take(1 << 16))
+            .map_err(|error| Refusal::broken(FORMAT, error))
     })?;
-    let size = |axes: &[u64]| axes.iter().try_fold(1usize, |size, &axis| size.checked_mul(axis.try_into().ok()?));
+    let size = |axes: &[u64]| {
+        axes.iter().try_fold(1usize, |size, &axis| size.checked_mul(axis.try_into().ok()?))
+    };
     let shape = header.shape();
     let (count, dimension) = size(shape)
         .zip(size(if shape.len() > 1 { &shape[1..] } else { shape }))
         .ok_or_else(|| Refusal::broken(FORMAT, "its shape is impossible"))?;
-    let not_numbers = || Refusal::Broken(format!("holds {}, not plain real numbers", header.dtype().descr()));
+    let not_numbers =
+        || Refusal::Broken(format!("holds {}, not plain real numbers", header.dtype().descr()));
     let DType::Plain(kind) = header.dtype() else { return Err(not_numbers()) };
     macro_rules! read {
         ($stored:ty, $matrix:ident, $convert:expr) => {{
             let (mut values, swap) = (Vec::new(), kind.endianness() == Endianness::Big);
-            let convert =
-                |bytes| $convert(if swap { <$stored>::from_be_bytes(bytes) } else { <$stored>::from_le_bytes(bytes) });
+            let convert = |bytes| {
+                $convert(if swap {
+                    <$stored>::from_be_bytes(bytes)
+                } else {
+                    <$stored>::from_le_bytes(bytes)
+                })
+            };
             if !read_values(&mut stream, count, &mut values, convert)? {
-                return Err(Refusal::Broken(format!("it is truncated: it has {} of {count} values", values.len())));
+                return Err(Refusal::Broken(format!(
+                    "it is truncated: it has {} of {count} values",
+                    values.len()
+                )));
             }
             if header.order() == Order::Fortran && shape.len() > 1 {
                 values = (0..count).map(|at| values[fortran_place(shape, at)]).collect();
@@ -91,13 +104,15 @@ fn fortran_place(shape: &[u64], mut at: usize) -> usize {
 
 /// Each row is its length, then that many floats, all little-endian.
 pub(super) fn fvecs(stream: impl Read) -> Result<Matrix, Refusal> {
-    let (mut stream, mut values, mut dimension) = (std::io::BufReader::new(stream), Vec::new(), None);
+    let (mut stream, mut values, mut dimension) =
+        (std::io::BufReader::new(stream), Vec::new(), None);
     for row in 0.. {
         let mut length = Vec::new();
         if std::io::BufRead::fill_buf(&mut stream)?.is_empty() {
             break;
         }
-        let whole = read_values(&mut stream, 1, &mut length, |bytes| u32::from_le_bytes(bytes) as usize)?;
+        let whole =
+            read_values(&mut stream, 1, &mut length, |bytes| u32::from_le_bytes(bytes) as usize)?;
         if whole && *dimension.get_or_insert(length[0]) != length[0] {
             return Err(ragged(format!("row {row}"), length[0], dimension.unwrap_or(0)));
         }

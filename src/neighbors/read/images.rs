@@ -39,7 +39,8 @@ pub(super) fn is_image(head: &[u8]) -> bool {
     head.starts_with(b"\x89PNG") || head.starts_with(b"\xFF\xD8\xFF")
 }
 
-/// Whether the main picture has its end mark. A thumbnail, inside one of the opening segments, has its own.
+/// Whether the main picture has its end mark. A thumbnail, inside one of the opening segments, has
+/// its own.
 fn is_whole_jpeg(bytes: &[u8]) -> bool {
     let mut rest = &bytes[2..];
     loop {
@@ -61,7 +62,11 @@ fn pixels(source: &Source) -> Result<Option<Vec<f32>>, Refusal> {
     (&mut file).take(8).read_to_end(&mut bytes)?;
     if !is_image(&bytes) {
         let is_named = matches!(extension(&source.path).as_str(), "png" | "jpg" | "jpeg");
-        return if is_named { Err(Refusal::broken("image", "it is neither PNG nor JPEG")) } else { Ok(None) };
+        return if is_named {
+            Err(Refusal::broken("image", "it is neither PNG nor JPEG"))
+        } else {
+            Ok(None)
+        };
     }
     read_within(file, LARGEST, source.stamp.size, &mut bytes)
         .map_err(|_| Refusal::broken("image", "it is past 512 MiB, or cannot be read"))?;
@@ -70,17 +75,22 @@ fn pixels(source: &Source) -> Result<Option<Vec<f32>>, Refusal> {
         return Err(Refusal::broken("image", "it is truncated"));
     }
     let decode = || {
-        let mut decoder = ImageReader::new(Cursor::new(&bytes)).with_guessed_format()?.into_decoder()?;
+        let mut decoder =
+            ImageReader::new(Cursor::new(&bytes)).with_guessed_format()?.into_decoder()?;
         Limits::default().reserve(decoder.total_bytes())?;
         let orientation = decoder.orientation()?;
         let mut image = DynamicImage::from_decoder(decoder)?;
         image.apply_orientation(orientation);
         Ok(image.into_luma_alpha8())
     };
-    let image = guarded("image", || decode().map_err(|error: image::ImageError| Refusal::broken("image", error)))?;
+    let image = guarded("image", || {
+        decode().map_err(|error: image::ImageError| Refusal::broken("image", error))
+    })?;
     // What is transparent shows white paper.
-    let on_white = |[grey, alpha]: [u8; 2]| 255 - (u16::from(255 - grey) * u16::from(alpha) / 255) as u8;
-    let grey = GrayImage::from_fn(image.width(), image.height(), |x, y| Luma([on_white(image[(x, y)].0)]));
+    let on_white =
+        |[grey, alpha]: [u8; 2]| 255 - (u16::from(255 - grey) * u16::from(alpha) / 255) as u8;
+    let grey =
+        GrayImage::from_fn(image.width(), image.height(), |x, y| Luma([on_white(image[(x, y)].0)]));
     Ok(Some(
         resize(&grey, SIDE as u32, SIDE as u32, FilterType::Triangle)
             .iter()
@@ -93,8 +103,9 @@ fn low_magnitudes(pixels: &[f32]) -> Vec<f32> {
     let transform = FftPlannerScalar::new().plan_fft_forward(SIDE);
     let mut rows: Vec<Complex<f32>> = pixels.iter().map(Complex::from).collect();
     transform.process(&mut rows);
-    let mut columns: Vec<Complex<f32>> =
-        (0..FREQUENCIES).flat_map(|across| rows.iter().skip(across).step_by(SIDE).copied()).collect();
+    let mut columns: Vec<Complex<f32>> = (0..FREQUENCIES)
+        .flat_map(|across| rows.iter().skip(across).step_by(SIDE).copied())
+        .collect();
     transform.process(&mut columns);
     let is_low = |down: usize| down.min(SIDE - down) < FREQUENCIES;
     columns
@@ -105,10 +116,17 @@ fn low_magnitudes(pixels: &[f32]) -> Vec<f32> {
         .collect()
 }
 
-pub(super) fn read(listing: &Listing, path: &Path, features: Features, context: &Context) -> Result<Vectors> {
+pub(super) fn read(
+    listing: &Listing,
+    path: &Path,
+    features: Features,
+    context: &Context,
+) -> Result<Vectors> {
     context.observer.stage(Stage::Read, listing.total_size());
     let (mut values, mut names, mut others) = (Vec::new(), Vec::new(), 0);
-    let describe = |pixels: Vec<f32>| if features == Features::Fourier { low_magnitudes(&pixels) } else { pixels };
+    let describe = |pixels: Vec<f32>| {
+        if features == Features::Fourier { low_magnitudes(&pixels) } else { pixels }
+    };
     ordered_each(
         listing.sources.iter(),
         || (),
@@ -120,7 +138,9 @@ pub(super) fn read(listing: &Listing, path: &Path, features: Features, context: 
                     names.push(source.name());
                 }
                 Ok(None) => others += 1,
-                Err(refusal) => context.observer.warn(&Warning::failure(source.name(), refusal.cause())),
+                Err(refusal) => {
+                    context.observer.warn(&Warning::failure(source.name(), refusal.cause()))
+                }
             }
             context.advance(source.stamp.size)
         },
@@ -130,9 +150,10 @@ pub(super) fn read(listing: &Listing, path: &Path, features: Features, context: 
         return Err(Error::file(path, "holds no readable PNG or JPEG image"));
     }
     if others > 0 {
-        context
-            .observer
-            .warn(&Warning::notice(&origin, format!("passed over {others} of its files as neither PNG nor JPEG")));
+        context.observer.warn(&Warning::notice(
+            &origin,
+            format!("passed over {others} of its files as neither PNG nor JPEG"),
+        ));
     }
     let dimension = values.len() / names.len();
     let mut vectors = Vectors::checked(values, None, true, dimension, origin)?;

@@ -22,7 +22,8 @@ use crate::{Context, Corpus, Error, Result};
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct VectorOptions {
-    /// The columns of a CSV or Parquet file that hold the coordinates. Default: all of CSV's but ids and labels, or Parquet's one list.
+    /// The columns of a CSV or Parquet file that hold the coordinates. Default: all of CSV's but
+    /// ids and labels, or Parquet's one list.
     pub columns: Vec<String>,
     /// What is taken from an image.
     pub features: Features,
@@ -40,15 +41,27 @@ impl Vectors {
     ///
     /// # Errors
     /// If a file cannot be read, or its content does not fit.
-    pub fn read(path: impl AsRef<Path>, options: &VectorOptions, context: &Context) -> Result<Self> {
+    pub fn read(
+        path: impl AsRef<Path>,
+        options: &VectorOptions,
+        context: &Context,
+    ) -> Result<Self> {
         let (path, budget) = (path.as_ref(), context.budget()?);
-        let listing = Listing::new(&Corpus::paths([path]), None, context, &budget, &mut ReadSummary::default())?;
+        let listing = Listing::new(
+            &Corpus::paths([path]),
+            None,
+            context,
+            &budget,
+            &mut ReadSummary::default(),
+        )?;
         let ([source], false) = (&listing.sources[..], path.is_dir()) else {
             return images::read(&listing, path, options.features, context);
         };
         let bytes = source.open().at(path)?;
         let (head, stream) = peek(unpack(bytes.reader_at(0)).at(path)?.0, 8);
-        let admit = |size: u64| if context.memory.is_some() { budget.admit(size, || source.name()) } else { Ok(()) };
+        let admit = |size: u64| {
+            if context.memory.is_some() { budget.admit(size, || source.name()) } else { Ok(()) }
+        };
         if images::is_image(&head) {
             return images::read(&listing, path, options.features, context);
         }
@@ -64,15 +77,22 @@ impl Vectors {
             }),
         };
         let vectors = match matrix.map_err(|refusal| Error::file(path, refusal.cause()))? {
-            Matrix::Single(_, 0) | Matrix::Double(_, 0) => return Err(Error::file(path, "holds no vectors")),
-            Matrix::Single(values, dimension) => Self::checked(values, None, true, dimension, source.name())?,
-            Matrix::Double(values, dimension) => Self::of_doubles(values, dimension, source.name())?,
+            Matrix::Single(_, 0) | Matrix::Double(_, 0) => {
+                return Err(Error::file(path, "holds no vectors"));
+            }
+            Matrix::Single(values, dimension) => {
+                Self::checked(values, None, true, dimension, source.name())?
+            }
+            Matrix::Double(values, dimension) => {
+                Self::of_doubles(values, dimension, source.name())?
+            }
         };
         admit(4 * (vectors.len() * vectors.dimension()) as u64).map(|()| vectors)
     }
 }
 
-/// Reads a label for each of `count` points: one a line, perhaps under a heading, or an `.npy` of numbers.
+/// Reads a label for each of `count` points: one a line, perhaps under a heading, or an `.npy` of
+/// numbers.
 ///
 /// # Errors
 /// If a file cannot be read, or its content does not fit.
@@ -87,9 +107,11 @@ pub fn read_labels(path: impl AsRef<Path>, count: usize) -> Result<Vec<String>> 
         }
     } else {
         let text = decode_text(&bytes, None, false).map_err(broken)?;
-        let lines: Vec<&str> = text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty()).collect();
-        let has_heading =
-            lines.len() == count + 1 && !lines[1..].contains(&lines[0]) && lines[0].parse::<f64>().is_err();
+        let lines: Vec<&str> =
+            text.split(['\n', '\r']).map(str::trim).filter(|line| !line.is_empty()).collect();
+        let has_heading = lines.len() == count + 1
+            && !lines[1..].contains(&lines[0])
+            && lines[0].parse::<f64>().is_err();
         lines[usize::from(has_heading)..].iter().map(|&line| line.to_owned()).collect()
     };
     if labels.len() == count {

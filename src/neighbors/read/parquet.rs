@@ -28,10 +28,14 @@ fn extend<T: DataType>(
 
 fn is_numeric(column: &ColumnDescriptor) -> bool {
     column.converted_type() == ConvertedType::DECIMAL
-        || matches!(column.physical_type(), Physical::FLOAT | Physical::DOUBLE | Physical::INT32 | Physical::INT64)
+        || matches!(
+            column.physical_type(),
+            Physical::FLOAT | Physical::DOUBLE | Physical::INT32 | Physical::INT64
+        )
 }
 
-/// Parquet stores decimals and unsigned numbers as signed integers, and says in the schema what they mean.
+/// Parquet stores decimals and unsigned numbers as signed integers, and says in the schema what
+/// they mean.
 fn read_numbers(
     reader: &mut ColumnReader,
     column: &ColumnDescriptor,
@@ -44,7 +48,9 @@ fn read_numbers(
         bytes.iter().fold(sign, |number, &byte| number * 256.0 + f64::from(byte)) / unit
     };
     match reader {
-        ColumnReader::FloatColumnReader(reader) => extend(reader, column, rows, |&value| value.into()),
+        ColumnReader::FloatColumnReader(reader) => {
+            extend(reader, column, rows, |&value| value.into())
+        }
         ColumnReader::DoubleColumnReader(reader) => extend(reader, column, rows, |&value| value),
         ColumnReader::Int32ColumnReader(reader) if kind == ConvertedType::UINT_32 => {
             extend(reader, column, rows, |&value| (value as u32).into())
@@ -52,8 +58,12 @@ fn read_numbers(
         ColumnReader::Int64ColumnReader(reader) if kind == ConvertedType::UINT_64 => {
             extend(reader, column, rows, |&value| value as u64 as f64)
         }
-        ColumnReader::Int32ColumnReader(reader) => extend(reader, column, rows, |&value| f64::from(value) / unit),
-        ColumnReader::Int64ColumnReader(reader) => extend(reader, column, rows, |&value| value as f64 / unit),
+        ColumnReader::Int32ColumnReader(reader) => {
+            extend(reader, column, rows, |&value| f64::from(value) / unit)
+        }
+        ColumnReader::Int64ColumnReader(reader) => {
+            extend(reader, column, rows, |&value| value as f64 / unit)
+        }
         ColumnReader::ByteArrayColumnReader(reader) => {
             extend(reader, column, rows, |value| from_big_endian(value.data()))
         }
@@ -70,14 +80,20 @@ pub(super) fn read(bytes: Seekable, size: u64, wanted: &[String]) -> Result<Matr
     let names: Vec<String> = schema.columns().iter().map(|column| column_name(column)).collect();
     let holds_numbers = |at: &usize| is_numeric(&schema.column(*at));
     let columns: Vec<usize> = if wanted.is_empty() {
-        (0..names.len()).filter(|at| holds_numbers(at) && schema.column(*at).max_rep_level() > 0).collect()
+        (0..names.len())
+            .filter(|at| holds_numbers(at) && schema.column(*at).max_rep_level() > 0)
+            .collect()
     } else {
-        let position = |name: &String| (0..names.len()).filter(holds_numbers).find(|&at| names[at] == *name);
+        let position =
+            |name: &String| (0..names.len()).filter(holds_numbers).find(|&at| names[at] == *name);
         wanted
             .iter()
             .map(|name| {
                 position(name).ok_or_else(|| {
-                    Refusal::Broken(format!("of numbers, it has {}", no_field(name, "--columns", &names)))
+                    Refusal::Broken(format!(
+                        "of numbers, it has {}",
+                        no_field(name, "--columns", &names)
+                    ))
                 })
             })
             .collect::<Result<_, _>>()?
@@ -94,18 +110,25 @@ pub(super) fn read(bytes: Seekable, size: u64, wanted: &[String]) -> Result<Matr
         let (mut readers, count) = attempt(|| {
             let group = file.get_row_group(group)?;
             Ok((
-                columns.iter().map(|&at| group.get_column_reader(at)).collect::<Result<Vec<_>, _>>()?,
+                columns
+                    .iter()
+                    .map(|&at| group.get_column_reader(at))
+                    .collect::<Result<Vec<_>, _>>()?,
                 usize::try_from(group.metadata().num_rows())?,
             ))
         })?;
         for piece in crate::support::parallel::pieces(0..count, 256) {
             let mut rows = vec![Vec::new(); piece.len()];
-            for (reader, column) in readers.iter_mut().zip(columns.iter().map(|&at| schema.column(at))) {
+            for (reader, column) in
+                readers.iter_mut().zip(columns.iter().map(|&at| schema.column(at)))
+            {
                 attempt(|| read_numbers(reader, &column, &mut rows))?;
             }
             for row in rows {
                 if row.iter().any(|value| value.is_nan()) {
-                    return Err(Refusal::Broken(format!("row {number} is empty, or has a null or NaN")));
+                    return Err(Refusal::Broken(format!(
+                        "row {number} is empty, or has a null or NaN"
+                    )));
                 }
                 if *dimension.get_or_insert(row.len()) != row.len() {
                     return Err(ragged(format!("row {number}"), row.len(), dimension.unwrap_or(0)));

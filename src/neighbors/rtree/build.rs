@@ -37,7 +37,9 @@ fn best_split(entries: &mut [Entry]) -> usize {
         entries.sort_by(|a, b| key(a).total_cmp(&key(b)).then(a.id.cmp(&b.id)));
     };
     let mut best = (f64::INFINITY, 0, false, FEWEST);
-    for (axis, by_high) in (0..entries[0].sides.len()).flat_map(|axis| [(axis, false), (axis, true)]) {
+    for (axis, by_high) in
+        (0..entries[0].sides.len()).flat_map(|axis| [(axis, false), (axis, true)])
+    {
         sort(entries, axis, by_high);
         for cut in FEWEST..=entries.len() - FEWEST {
             let sum = perimeter(&around(&entries[..cut])) + perimeter(&around(&entries[cut..]));
@@ -64,16 +66,22 @@ impl RTree {
     pub fn bulk_load(coordinates: &[f64], dimension: usize) -> Result<Self> {
         let points = Points::rows(coordinates, dimension)?;
         if let Some(at) = coordinates.iter().position(|value| !value.is_finite()) {
-            return Err(Error::input("the points", format!("row {} is not finite", at / dimension)));
+            return Err(Error::input(
+                "the points",
+                format!("row {} is not finite", at / dimension),
+            ));
         }
-        let mut tree = Self { dimension, nodes: Vec::new(), lanes: Vec::new(), root: 0, len: points.len() };
+        let mut tree =
+            Self { dimension, nodes: Vec::new(), lanes: Vec::new(), root: 0, len: points.len() };
         if points.is_empty() {
             tree.add_node(true);
         } else {
             let below_root = std::iter::successors(Some(1), |size| Some(size * WIDTH))
                 .find(|size| size * WIDTH >= points.len())
                 .unwrap_or(1);
-            tree.root = tree.pack(points, &mut (0..points.len() as u32).collect::<Vec<_>>(), below_root).id as usize;
+            tree.root = tree
+                .pack(points, &mut (0..points.len() as u32).collect::<Vec<_>>(), below_root)
+                .id as usize;
         }
         Ok(tree)
     }
@@ -94,7 +102,8 @@ impl RTree {
                 let along = |axis: usize, id: u32| points.get(id as usize)[axis];
                 let spread = |axis: usize| {
                     let sample = ids.iter().step_by(ids.len() / 256 + 1).map(|&id| along(axis, id));
-                    sample.clone().fold(f64::NEG_INFINITY, f64::max) - sample.fold(f64::INFINITY, f64::min)
+                    sample.clone().fold(f64::NEG_INFINITY, f64::max)
+                        - sample.fold(f64::INFINITY, f64::min)
                 };
                 let axis = (0..self.dimension)
                     .map(|axis| (spread(axis), axis))
@@ -117,11 +126,14 @@ impl RTree {
     /// If the dimension does not fit, or a coordinate is not finite.
     pub fn insert(&mut self, point: &[f64]) -> Result<usize> {
         self.check(point)?;
-        let id = u32::try_from(self.len).ok().filter(|_| point.iter().all(|value| value.is_finite()));
-        let id = id.ok_or_else(|| Error::input("the point", "it is not finite, or the tree is full"))?;
-        if let (old, Some(new)) =
-            self.insert_below(self.root, Entry { id, sides: point.iter().map(|&value| (value, value)).collect() })
-        {
+        let id =
+            u32::try_from(self.len).ok().filter(|_| point.iter().all(|value| value.is_finite()));
+        let id =
+            id.ok_or_else(|| Error::input("the point", "it is not finite, or the tree is full"))?;
+        if let (old, Some(new)) = self.insert_below(
+            self.root,
+            Entry { id, sides: point.iter().map(|&value| (value, value)).collect() },
+        ) {
             self.root = self.add_node(false);
             self.write(self.root, &[old, new]);
         }
@@ -136,11 +148,15 @@ impl RTree {
             entries.push(point);
         } else {
             let cost = |entry: &Entry| {
-                (perimeter(&joined(&entry.sides, &point.sides)) - perimeter(&entry.sides), perimeter(&entry.sides))
+                (
+                    perimeter(&joined(&entry.sides, &point.sides)) - perimeter(&entry.sides),
+                    perimeter(&entry.sides),
+                )
             };
             let costs = entries.iter().map(cost).enumerate();
-            let chosen =
-                costs.min_by(|(_, a), (_, b)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))).map_or(0, |(at, _)| at);
+            let chosen = costs
+                .min_by(|(_, a), (_, b)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)))
+                .map_or(0, |(at, _)| at);
             let (grown, sibling) = self.insert_below(entries[chosen].id as usize, point);
             entries[chosen] = grown;
             entries.extend(sibling);
@@ -154,7 +170,8 @@ impl RTree {
 
     fn add_node(&mut self, is_leaf: bool) -> usize {
         self.nodes.push(Node { entries: [0; WIDTH], lanes: self.lanes.len(), len: 0, is_leaf });
-        self.lanes.resize(self.lanes.len() + self.dimension * if is_leaf { 1 } else { 2 }, [0.0; WIDTH]);
+        self.lanes
+            .resize(self.lanes.len() + self.dimension * if is_leaf { 1 } else { 2 }, [0.0; WIDTH]);
         self.nodes.len() - 1
     }
 
@@ -176,7 +193,8 @@ impl RTree {
         for (at, entry) in entries.iter().enumerate() {
             node.entries[at] = entry.id;
             for (axis, &(low, high)) in entry.sides.iter().enumerate() {
-                self.lanes[node.lanes + axis + if node.is_leaf { 0 } else { self.dimension }][at] = high;
+                self.lanes[node.lanes + axis + if node.is_leaf { 0 } else { self.dimension }][at] =
+                    high;
                 self.lanes[node.lanes + axis][at] = low;
             }
         }
@@ -197,7 +215,8 @@ mod tests {
             return 0;
         }
         assert!(entries.iter().all(|entry| entry.sides == around(&tree.read(entry.id as usize))));
-        let heights: Vec<usize> = entries.iter().map(|entry| height(tree, entry.id as usize)).collect();
+        let heights: Vec<usize> =
+            entries.iter().map(|entry| height(tree, entry.id as usize)).collect();
         assert!(heights.iter().all(|&height| height == heights[0]));
         heights[0] + 1
     }
@@ -206,8 +225,11 @@ mod tests {
     fn trees_are_balanced_tight_and_two_fifths_full() {
         let mut random = Random::new(1);
         for (loaded, inserted) in [(0, 900), (16, 1), (17, 0), (257, 0), (4097, 300)] {
-            let mut tree =
-                RTree::bulk_load(&(0..3 * loaded).map(|_| random.below(9) as f64).collect::<Vec<_>>(), 3).unwrap();
+            let mut tree = RTree::bulk_load(
+                &(0..3 * loaded).map(|_| random.below(9) as f64).collect::<Vec<_>>(),
+                3,
+            )
+            .unwrap();
             (0..inserted).for_each(|_| _ = tree.insert(&[0; 3].map(|_| random.normal())).unwrap());
             assert!(height(&tree, tree.root) > 0);
         }

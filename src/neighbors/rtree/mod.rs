@@ -71,7 +71,10 @@ impl RTree {
         if point.len() == self.dimension && !point.iter().any(|value| value.is_nan()) {
             return Ok(());
         }
-        Err(Error::input("the point", format!("it must have {} coordinates, none of them NaN", self.dimension)))
+        Err(Error::input(
+            "the point",
+            format!("it must have {} coordinates, none of them NaN", self.dimension),
+        ))
     }
 }
 

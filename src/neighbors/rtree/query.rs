@@ -18,7 +18,10 @@ const SLACK: f64 = 1.0 - 1e-12;
 fn least(distances: &Lanes) -> (f64, usize) {
     let lesser = |a: f64, b: f64| if b < a { b } else { a };
     let quarters: [f64; 4] = std::array::from_fn(|at| {
-        lesser(lesser(distances[at], distances[at + 4]), lesser(distances[at + 8], distances[at + 12]))
+        lesser(
+            lesser(distances[at], distances[at + 4]),
+            lesser(distances[at + 8], distances[at + 12]),
+        )
     });
     let least = lesser(lesser(quarters[0], quarters[1]), lesser(quarters[2], quarters[3]));
     (least, lanes_where(|lane| distances[lane] == least).trailing_zeros() as usize % WIDTH)
@@ -48,8 +51,9 @@ impl RTree {
                 while let Some(node) = pending.pop().map(|node| &self.nodes[node]) {
                     let ((lows, highs), mut meeting) = (self.bounds(node), (1u32 << node.len) - 1);
                     for axis in 0..self.dimension {
-                        meeting &=
-                            lanes_where(|lane| (lows[axis][lane] <= high[axis]) & (highs[axis][lane] >= low[axis]));
+                        meeting &= lanes_where(|lane| {
+                            (lows[axis][lane] <= high[axis]) & (highs[axis][lane] >= low[axis])
+                        });
                     }
                     let list = if node.is_leaf { &mut found } else { &mut pending };
                     while meeting != 0 {
@@ -62,7 +66,8 @@ impl RTree {
         Ok(found)
     }
 
-    /// The distance to each point of a leaf, or the least possible to each box. Infinite past the last entry.
+    /// The distance to each point of a leaf, or the least possible to each box. Infinite past the
+    /// last entry.
     #[inline]
     fn distances(&self, node: &Node, query: &[f64], metric: Metric) -> Lanes {
         let (lows, highs) = self.bounds(node);
@@ -72,12 +77,14 @@ impl RTree {
             #[inline(always)]
             |_| {
                 let mut sums = [0.0; WIDTH];
-                // These two add up in the same order as `Metric::distance`, and so give the same bits.
+                // These two add up in the same order as `Metric::distance`, and so give the same
+                // bits.
                 if matches!(metric, Metric::L2 | Metric::L1) && self.dimension < LANES {
                     let squared = metric == Metric::L2;
                     for ((lows, highs), &place) in lows.iter().zip(highs).zip(query) {
                         for lane in 0..WIDTH {
-                            let gap = greater(greater(lows[lane] - place, place - highs[lane]), 0.0);
+                            let gap =
+                                greater(greater(lows[lane] - place, place - highs[lane]), 0.0);
                             sums[lane] += if squared { gap * gap } else { gap };
                         }
                     }
@@ -100,7 +107,8 @@ impl RTree {
                     }
                 }
                 for (lane, sum) in sums.iter_mut().enumerate() {
-                    *sum = if lane < len { -greater(-*sum * slack, -f64::MAX) } else { f64::INFINITY };
+                    *sum =
+                        if lane < len { -greater(-*sum * slack, -f64::MAX) } else { f64::INFINITY };
                 }
                 sums
             },
@@ -110,12 +118,15 @@ impl RTree {
     fn check_query(&self, query: &[f64], metric: Metric) -> Result<Metric> {
         self.check(query)?;
         match metric {
-            Metric::Cosine | Metric::Hamming => Err(Error::option("--metric", "an R-tree needs l1, l2 or lp")),
+            Metric::Cosine | Metric::Hamming => {
+                Err(Error::option("--metric", "an R-tree needs l1, l2 or lp"))
+            }
             _ => metric.check(),
         }
     }
 
-    /// Branch and bound: offers each point within the bound, which `offer` then tightens. Returns the nodes visited.
+    /// Branch and bound: offers each point within the bound, which `offer` then tightens. Returns
+    /// the nodes visited.
     pub(super) fn descend(
         &self,
         query: &[f64],
@@ -145,17 +156,25 @@ impl RTree {
             if node.is_leaf {
                 *bound = offer(node.entries[at] as usize, distance);
             } else {
-                visited += self.descend_from(node.entries[at] as usize, query, metric, bound, offer);
+                visited +=
+                    self.descend_from(node.entries[at] as usize, query, metric, bound, offer);
             }
         }
     }
 
-    /// The `k` nearest points by depth-first branch and bound, and the number of nodes that it visited.
+    /// The `k` nearest points by depth-first branch and bound, and the number of nodes that it
+    /// visited.
     ///
     /// # Errors
     /// If the query or the metric does not fit the tree.
-    pub fn branch_and_bound(&self, query: &[f64], k: usize, metric: Metric) -> Result<(Vec<Neighbor>, usize)> {
-        let (metric, mut list) = (self.check_query(query, metric)?, Shortlist::new(k, f64::INFINITY));
+    pub fn branch_and_bound(
+        &self,
+        query: &[f64],
+        k: usize,
+        metric: Metric,
+    ) -> Result<(Vec<Neighbor>, usize)> {
+        let (metric, mut list) =
+            (self.check_query(query, metric)?, Shortlist::new(k, f64::INFINITY));
         let visited = self.descend(query, metric, list.bound(), &mut |index, distance| {
             list.offer(index, distance);
             list.bound()
@@ -169,8 +188,13 @@ impl RTree {
     /// If the query or the metric does not fit the tree.
     pub fn nearest<'t>(&'t self, query: &'t [f64], metric: Metric) -> Result<Nearest<'t>> {
         let metric = self.check_query(query, metric)?;
-        let mut nearest =
-            Nearest { tree: self, query, metric, opened: Vec::with_capacity(16), heap: BinaryHeap::with_capacity(16) };
+        let mut nearest = Nearest {
+            tree: self,
+            query,
+            metric,
+            opened: Vec::with_capacity(16),
+            heap: BinaryHeap::with_capacity(16),
+        };
         nearest.open(self.root);
         Ok(nearest)
     }

@@ -6,9 +6,15 @@ use serde_json::Value;
 
 use crate::Result;
 
-pub(super) fn write_page(frame: &str, script: &str, data: &Value, out: &mut dyn Write) -> Result<()> {
+pub(super) fn write_page(
+    frame: &str,
+    script: &str,
+    data: &Value,
+    out: &mut dyn Write,
+) -> Result<()> {
     let (before, after) = frame.split_once("<!-- content -->").unwrap_or_default();
-    let before = before.replace("<!-- style -->", &format!("<style>\n{}</style>", include_str!("page.css")));
+    let before =
+        before.replace("<!-- style -->", &format!("<style>\n{}</style>", include_str!("page.css")));
     // With no `<` in it, the data cannot end its element.
     let data = data.to_string().replace('<', "\\u003c");
     let common = include_str!("common.js");

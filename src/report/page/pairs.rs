@@ -32,10 +32,14 @@ impl<'c> PairPage<'c> {
     /// Writes the page.
     ///
     /// # Errors
-    /// If `out` or the temporary files fail. A text that cannot be read again is marked on the page.
+    /// If `out` or the temporary files fail. A text that cannot be read again is marked on the
+    /// page.
     pub fn write(&self, mut out: impl Write) -> Result<()> {
         let (collection, read) = (self.collection, self.collection.summary());
-        let documents = Documents { name: &|number| collection.name(number), text: &|number| collection.text(number) };
+        let documents = Documents {
+            name: &|number| collection.name(number),
+            text: &|number| collection.text(number),
+        };
         let rows = documents.describe(&self.scores.sample(MOST_ROWS), MOST_BYTES_OF_TEXT)?;
         let mut data = self.scores.view(&collection.matching, rows);
         data["totals"] = json!([

@@ -32,7 +32,8 @@ pub fn write_passages(passages: &Passages, mut out: impl Write) -> Result<()> {
     let mut shares: Vec<_> = passages.shares().collect();
     let share = |&(_, repeated, words): &(usize, u32, u32)| f64::from(repeated) / f64::from(words);
     shares.sort_by(|a, b| share(b).total_cmp(&share(a)));
-    // Of many documents, some of every share are listed: the first ones alone would all be whole copies.
+    // Of many documents, some of every share are listed: the first ones alone would all be whole
+    // copies.
     let count = shares.len().min(MOST_DOCUMENTS);
     let mut listed = BTreeMap::new();
     for (document, repeated, words) in (0..count).map(|at| shares[at * shares.len() / count]) {
@@ -50,7 +51,8 @@ pub fn write_passages(passages: &Passages, mut out: impl Write) -> Result<()> {
         Ok(())
     })?;
     let allowance = (MOST_BYTES_OF_TEXT / (3 * shown + count).max(1)).min(MOST_BYTES_A_STRETCH);
-    let (collection, totals, mut documents) = (passages.collection(), passages.totals(), Vec::new());
+    let (collection, totals, mut documents) =
+        (passages.collection(), passages.totals(), Vec::new());
     ordered_each(
         listed.iter(),
         || (),
@@ -80,11 +82,24 @@ fn clip(text: Option<&str>, allowance: usize) -> String {
     if text.len() <= allowance + 100 {
         return text.to_owned();
     }
-    let (head, tail) = (text.floor_char_boundary(allowance / 2), text.ceil_char_boundary(text.len() - allowance / 2));
-    format!("{} [… {} characters …] {}", &text[..head], grouped(text[head..tail].chars().count() as u64), &text[tail..])
+    let (head, tail) = (
+        text.floor_char_boundary(allowance / 2),
+        text.ceil_char_boundary(text.len() - allowance / 2),
+    );
+    format!(
+        "{} [… {} characters …] {}",
+        &text[..head],
+        grouped(text[head..tail].chars().count() as u64),
+        &text[tail..]
+    )
 }
 
-fn describe(collection: &Collection, document: usize, listed: &Listed, allowance: usize) -> Result<Value> {
+fn describe(
+    collection: &Collection,
+    document: usize,
+    listed: &Listed,
+    allowance: usize,
+) -> Result<Value> {
     let (text, mut done) = (collection.text(document).unwrap_or_default(), 0);
     let (mut passages, mut source) = (Vec::new(), (usize::MAX, String::new()));
     for passage in &listed.passages {

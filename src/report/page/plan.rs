@@ -32,7 +32,8 @@ pub fn write_plan(plan: &Plan, mut out: impl Write) -> Result<()> {
     let mut listed = scores.sample(MOST_ROWS);
     let (dropped, held_back) = (listed.len(), plan.held_back());
     listed.extend(held_back.iter().take(MOST_HELD_BACK).map(|held| row_of(&held.removal)));
-    let documents = Documents { name: &|number| plan.name(number), text: &|number| plan.text(number) };
+    let documents =
+        Documents { name: &|number| plan.name(number), text: &|number| plan.text(number) };
     let mut rows = documents.describe(&listed, MOST_BYTES_OF_TEXT)?;
     for (described, row) in rows.iter_mut().zip(&listed) {
         described["line"] = json!(plan_line(plan, row)?);

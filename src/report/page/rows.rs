@@ -53,7 +53,8 @@ impl Scores {
 
     /// Takes from every score in turn, so that a large run still shows what each looks like.
     pub(super) fn sample(&self, most: usize) -> Vec<Row> {
-        let of_turn = |turn: usize| self.bins.iter().filter_map(move |(_, rows)| rows.get(turn).copied());
+        let of_turn =
+            |turn: usize| self.bins.iter().filter_map(move |(_, rows)| rows.get(turn).copied());
         (0..most).flat_map(of_turn).take(most).collect()
     }
 
@@ -101,7 +102,11 @@ impl Documents<'_> {
                 described["numbersDiffer"] = json!(numbers::digest(&a) != numbers::digest(&b));
                 let (a, b) = (unwrapped(&a), unwrapped(&b));
                 let is_short = a.len() + b.len() <= allowance.min(8000);
-                let context = if is_short { usize::MAX } else { CONTEXT_WORDS * allowance / MOST_BYTES_A_ROW };
+                let context = if is_short {
+                    usize::MAX
+                } else {
+                    CONTEXT_WORDS * allowance / MOST_BYTES_A_ROW
+                };
                 described["pieces"] = json!(shorten(diff(&a, &b, context), allowance));
             }
             Err(error) => described["problem"] = json!(error.to_string()),
@@ -115,17 +120,20 @@ fn unwrapped(text: &str) -> String {
     let mut lines = text.lines().peekable();
     let mut joined = String::with_capacity(text.len());
     while let Some(line) = lines.next() {
-        let runs_on =
-            (60..200).contains(&line.len()) && lines.peek().is_some_and(|next| next.starts_with(char::is_alphabetic));
+        let runs_on = (60..200).contains(&line.len())
+            && lines.peek().is_some_and(|next| next.starts_with(char::is_alphabetic));
         joined.extend([line, if runs_on { " " } else { "\n" }]);
     }
     joined
 }
 
-/// Fits a diff into about `allowance` bytes. One long change may take a third of it, so that what follows is seen too.
+/// Fits a diff into about `allowance` bytes. One long change may take a third of it, so that what
+/// follows is seen too.
 fn shorten(pieces: Vec<Piece>, allowance: usize) -> Vec<Value> {
     let clip = |text: &str| match text.floor_char_boundary(allowance / 3) {
-        end if end < text.len() => format!("{} [… {} more characters] ", &text[..end], text[end..].chars().count()),
+        end if end < text.len() => {
+            format!("{} [… {} more characters] ", &text[..end], text[end..].chars().count())
+        }
         _ => text.to_owned(),
     };
     let (mut shown, mut used) = (Vec::new(), 0);

@@ -21,7 +21,10 @@ const EXAMPLES_A_SETTING: usize = 100;
 /// If `out` or the temporary files fail. A text that cannot be read again is marked on the page.
 pub fn write_survey(survey: &Survey, command: &str, mut out: impl Write) -> Result<()> {
     let (collection, settings) = (survey.collection(), survey.settings());
-    let documents = Documents { name: &|number| collection.name(number), text: &|number| collection.text(number) };
+    let documents = Documents {
+        name: &|number| collection.name(number),
+        text: &|number| collection.text(number),
+    };
     let mut views = Vec::new();
     for setting in settings {
         let (mut scores, mut seen) = (Scores::default(), AHashSet::new());
@@ -29,12 +32,18 @@ pub fn write_survey(survey: &Survey, command: &str, mut out: impl Write) -> Resu
             match row.closest {
                 // Two documents are often each other's closest, and are shown once.
                 Some(other) if seen.insert((other.min(row.document), other.max(row.document))) => {
-                    scores.add(Row { a: row.document, b: other, score: row.score, jaccard: row.score });
+                    scores.add(Row {
+                        a: row.document,
+                        b: other,
+                        score: row.score,
+                        jaccard: row.score,
+                    });
                 }
                 _ => scores.count(row.score),
             }
         }
-        let rows = documents.describe(&scores.sample(EXAMPLES_A_SETTING), MOST_BYTES_OF_TEXT / settings.len())?;
+        let rows = documents
+            .describe(&scores.sample(EXAMPLES_A_SETTING), MOST_BYTES_OF_TEXT / settings.len())?;
         let mut view = scores.view(&setting.matching, rows);
         view["name"] = json!(setting.name);
         view["matched"] = json!(setting.matched());

@@ -16,7 +16,8 @@ struct Cell {
     text: Range<u32>,
 }
 
-/// A sheet's number, a row's number, and each of the row's filled cells with its column. All count from 0.
+/// A sheet's number, a row's number, and each of the row's filled cells with its column. All count
+/// from 0.
 pub(crate) type SheetRow = (u32, u32, Vec<(u32, String)>);
 
 pub(crate) struct Book {
@@ -33,7 +34,14 @@ pub(crate) struct Book {
 impl Book {
     pub(in crate::input::formats) fn new(limit: u64, is_table: bool) -> Self {
         let limit = limit.min(u64::from(u32::MAX / 2));
-        Self { cells: Vec::new(), texts: String::new(), sheet: 0, limit, is_table, extras: Content::default() }
+        Self {
+            cells: Vec::new(),
+            texts: String::new(),
+            sheet: 0,
+            limit,
+            is_table,
+            extras: Content::default(),
+        }
     }
 
     pub(super) fn next_sheet(&mut self) {
@@ -48,7 +56,12 @@ impl Book {
         if !text.trim().is_empty() && !self.is_over_limit() {
             let start = self.texts.len() as u32;
             self.texts.push_str(text);
-            self.cells.push(Cell { sheet: self.sheet, row, column, text: start..self.texts.len() as u32 });
+            self.cells.push(Cell {
+                sheet: self.sheet,
+                row,
+                column,
+                text: start..self.texts.len() as u32,
+            });
         }
     }
 
@@ -57,7 +70,8 @@ impl Book {
         if self.is_over_limit() {
             return Err(Refusal::TooLarge(self.limit));
         }
-        self.cells.sort_unstable_by_key(|cell| (cell.sheet, cell.row, cell.column, cell.text.start));
+        self.cells
+            .sort_unstable_by_key(|cell| (cell.sheet, cell.row, cell.column, cell.text.start));
         let text_of = |cell: &Cell| &self.texts[cell.text.start as usize..cell.text.end as usize];
         let mut text = String::new();
         for row in self.cells.chunk_by(|a, b| (a.sheet, a.row) == (b.sheet, b.row)) {

@@ -31,7 +31,8 @@ pub(in crate::input::formats) fn parse(xml: &str, book: &mut Book) -> Result<Bod
             (row_repeats, column) = (element.number("number-rows-repeated").unwrap_or(1), 0);
         }
         Node::Open(element) if matches!(element.name(), "table-cell" | "covered-table-cell") => {
-            (repeats, cell_start) = (element.number("number-columns-repeated").unwrap_or(1), text.len());
+            (repeats, cell_start) =
+                (element.number("number-columns-repeated").unwrap_or(1), text.len());
             value = element.attribute("value").or_else(|| element.attribute("date-value"));
         }
         Node::Close("table-cell" | "covered-table-cell") => {

@@ -30,7 +30,11 @@ pub(super) fn general(value: f64) -> String {
 
 /// A number that XLS and XLSB have packed into 32 bits.
 pub(super) fn unpack_number(bits: u32) -> f64 {
-    let value = if bits & 2 != 0 { f64::from(bits as i32 >> 2) } else { f64::from_bits(u64::from(bits & !3) << 32) };
+    let value = if bits & 2 != 0 {
+        f64::from(bits as i32 >> 2)
+    } else {
+        f64::from_bits(u64::from(bits & !3) << 32)
+    };
     if bits & 1 != 0 { value / 100.0 } else { value }
 }
 
@@ -65,7 +69,8 @@ impl Styles {
                 _ => ssfmt::format_code_from_id(id),
             };
             let code = self.codes.get(&id).map(String::as_str).or(built_in)?;
-            let is_general = code.eq_ignore_ascii_case("general") || code == "@" || code.len() > LONGEST_CODE;
+            let is_general =
+                code.eq_ignore_ascii_case("general") || code == "@" || code.len() > LONGEST_CODE;
             if is_general { None } else { NumberFormat::parse(code).ok() }
         });
         let shown = format
@@ -73,6 +78,8 @@ impl Styles {
             .filter(|_| value.is_finite())
             .and_then(|format| format.try_format(value, &self.options).ok());
         // A style may hide its number, which still tells two sheets apart.
-        shown.filter(|shown| value == 0.0 || !shown.trim().is_empty()).unwrap_or_else(|| general(value))
+        shown
+            .filter(|shown| value == 0.0 || !shown.trim().is_empty())
+            .unwrap_or_else(|| general(value))
     }
 }

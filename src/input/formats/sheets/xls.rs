@@ -4,7 +4,9 @@ use encoding_rs::{Encoding, WINDOWS_1252};
 
 use super::book::Book;
 use super::styles::{Styles, error_name, truth, unpack_number};
-use crate::input::formats::binary::{Compound, code_page, drawing_pictures, f64_at, size_at, slice, u16_at, u32_at};
+use crate::input::formats::binary::{
+    Compound, code_page, drawing_pictures, f64_at, size_at, slice, u16_at, u32_at,
+};
 use crate::input::formats::content::{Content, end_line};
 use crate::input::parts::PartKind;
 use crate::input::refusal::Refusal;
@@ -46,7 +48,11 @@ struct Record<'a> {
 impl<'a> Record<'a> {
     fn at_start(stream: &'a [u8]) -> Option<Self> {
         let length = usize::from(u16_at(stream, 2)?);
-        Some(Self { kind: u16_at(stream, 0)?, body: slice(stream, 4, length)?, following: &stream[4 + length..] })
+        Some(Self {
+            kind: u16_at(stream, 0)?,
+            body: slice(stream, 4, length)?,
+            following: &stream[4 + length..],
+        })
     }
 
     fn go_on(&mut self) -> Option<()> {
@@ -74,7 +80,8 @@ impl<'a> Record<'a> {
     /// A string of `count` characters. Each record that continues it says anew how wide they are.
     fn characters(&mut self, count: usize) -> Option<String> {
         let flags = self.take(1)?[0];
-        let formatting = if flags & 8 != 0 { 4 * usize::from(u16_at(self.take(2)?, 0)?) } else { 0 };
+        let formatting =
+            if flags & 8 != 0 { 4 * usize::from(u16_at(self.take(2)?, 0)?) } else { 0 };
         let pronunciation = if flags & 4 != 0 { size_at(self.take(4)?, 0)? } else { 0 };
         let (mut units, mut is_wide) = (Vec::new(), flags & 1 != 0);
         while units.len() < count {
@@ -124,13 +131,19 @@ impl Globals {
     fn note(&mut self, record: &mut Record) -> Option<()> {
         match record.kind {
             PASSWORD => self.is_encrypted = true,
-            CODE_PAGE => self.encoding = code_page(u16_at(record.body, 0)?.into()).unwrap_or(WINDOWS_1252),
+            CODE_PAGE => {
+                self.encoding = code_page(u16_at(record.body, 0)?.into()).unwrap_or(WINDOWS_1252)
+            }
             DATE_SYSTEM if u16_at(record.body, 0)? == 1 => self.styles.count_days_from_1904(),
             STYLE => self.styles.code_of_style.push(u16_at(record.body, 2)?.into()),
             SHEET => self.sheet_offsets.push(size_at(record.body, 0)?),
             FORMAT_CODE => {
                 let id = u16_at(record.take(2)?, 0)?;
-                let code = if self.is_excel_97 { self.string(record)? } else { self.narrow(record.body.get(1..)?) };
+                let code = if self.is_excel_97 {
+                    self.string(record)?
+                } else {
+                    self.narrow(record.body.get(1..)?)
+                };
                 self.styles.codes.insert(id.into(), code);
             }
             SHARED_STRINGS => {
@@ -156,15 +169,24 @@ impl Globals {
 
     fn string(&self, record: &mut Record) -> Option<String> {
         let count = usize::from(u16_at(record.take(2)?, 0)?);
-        if self.is_excel_97 { record.characters(count) } else { Some(self.narrow(record.body.get(..count)?)) }
+        if self.is_excel_97 {
+            record.characters(count)
+        } else {
+            Some(self.narrow(record.body.get(..count)?))
+        }
     }
 
     /// Adds what a record of a cell shows, and returns the cell's row and column.
     fn add_cell(&mut self, record: &mut Record, book: &mut Book) -> Option<(u32, u32)> {
-        let (row, column) = (u32::from(u16_at(record.body, 0)?), u32::from(u16_at(record.body, 2)?));
+        let (row, column) =
+            (u32::from(u16_at(record.body, 0)?), u32::from(u16_at(record.body, 2)?));
         if record.kind == PACKED_NUMBERS {
             for (column, cell) in (column..).zip(record.body[4..].chunks_exact(6)) {
-                book.put(row, column, &self.styles.show(unpack_number(u32_at(cell, 2)?), u16_at(cell, 0)?.into()));
+                book.put(
+                    row,
+                    column,
+                    &self.styles.show(unpack_number(u32_at(cell, 2)?), u16_at(cell, 0)?.into()),
+                );
             }
             return Some((row, column));
         }
@@ -173,10 +195,11 @@ impl Globals {
             (SHARED_LABEL, value) => self.strings.get(size_at(value, 0)?)?.clone(),
             (LABEL | RICH_LABEL, _) => self.string(record)?,
             (PACKED_NUMBER, value) => self.styles.show(unpack_number(u32_at(value, 0)?), style),
-            (TRUTH_OR_ERROR, [value, 0, ..]) | (FORMULA, [1, _, value, _, _, _, 0xFF, 0xFF, ..]) => {
-                truth(*value != 0).into()
+            (TRUTH_OR_ERROR, [value, 0, ..])
+            | (FORMULA, [1, _, value, _, _, _, 0xFF, 0xFF, ..]) => truth(*value != 0).into(),
+            (TRUTH_OR_ERROR, [code, ..]) | (FORMULA, [2, _, code, _, _, _, 0xFF, 0xFF, ..]) => {
+                error_name(*code).into()
             }
-            (TRUTH_OR_ERROR, [code, ..]) | (FORMULA, [2, _, code, _, _, _, 0xFF, 0xFF, ..]) => error_name(*code).into(),
             // Its text follows in a record of its own.
             (FORMULA, [_, _, _, _, _, _, 0xFF, 0xFF, ..]) => String::new(),
             (_, value) => self.styles.show(f64_at(value, 0)?, style),
@@ -198,10 +221,12 @@ impl Globals {
                     while record.kind != END {
                         record = Record::at_start(record.following)?;
                     }
-                    book.extras.parts.add(PartKind::EmbeddedFile, &rest[..rest.len() - record.following.len()]);
+                    book.extras
+                        .parts
+                        .add(PartKind::EmbeddedFile, &rest[..rest.len() - record.following.len()]);
                 }
-                SHARED_LABEL | LABEL | RICH_LABEL | NUMBER | PACKED_NUMBER | PACKED_NUMBERS | TRUTH_OR_ERROR
-                | FORMULA => {
+                SHARED_LABEL | LABEL | RICH_LABEL | NUMBER | PACKED_NUMBER | PACKED_NUMBERS
+                | TRUTH_OR_ERROR | FORMULA => {
                     last_cell = self.add_cell(&mut record, book)?;
                 }
                 FORMULA_TEXT => book.put(last_cell.0, last_cell.1, &self.string(&mut record)?),
@@ -220,14 +245,20 @@ impl Globals {
     }
 }
 
-pub(in crate::input::formats) fn read_stream(stream: &[u8], book: &mut Book) -> Result<Content, Refusal> {
+pub(in crate::input::formats) fn read_stream(
+    stream: &[u8],
+    book: &mut Book,
+) -> Result<Content, Refusal> {
     let damaged = || Refusal::broken("workbook", "it is truncated or damaged");
     let mut globals = Globals::read(stream).ok_or_else(damaged)?;
     if globals.is_encrypted {
         return Err(Refusal::encrypted());
     }
     for offset in std::mem::take(&mut globals.sheet_offsets) {
-        stream.get(offset..).and_then(|sheet| globals.add_sheet(sheet, book)).ok_or_else(damaged)?;
+        stream
+            .get(offset..)
+            .and_then(|sheet| globals.add_sheet(sheet, book))
+            .ok_or_else(damaged)?;
         book.next_sheet();
     }
     let mut content = book.finish()?;
@@ -235,7 +266,10 @@ pub(in crate::input::formats) fn read_stream(stream: &[u8], book: &mut Book) -> 
     Ok(content)
 }
 
-pub(in crate::input::formats) fn read(file: &mut Compound, book: &mut Book) -> Result<Content, Refusal> {
+pub(in crate::input::formats) fn read(
+    file: &mut Compound,
+    book: &mut Book,
+) -> Result<Content, Refusal> {
     let name = if file.has(STREAMS[0]) { STREAMS[0] } else { STREAMS[1] };
     let mut content = read_stream(&file.stream(name)?, book)?;
     for prefix in ["MBD", "_VBA_PROJECT"] {

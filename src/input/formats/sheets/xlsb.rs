@@ -70,16 +70,22 @@ fn shown(kind: usize, cell: &[u8], strings: &[String], styles: &mut Styles) -> O
     })
 }
 
-pub(in crate::input::formats) fn read(archive: &mut Archive, book: &mut Book) -> Result<Content, Refusal> {
+pub(in crate::input::formats) fn read(
+    archive: &mut Archive,
+    book: &mut Book,
+) -> Result<Content, Refusal> {
     let links = Relationships::of(archive, MAIN_PART)?;
-    let (mut styles, mut sheets, mut strings, mut in_cell_styles) = (Styles::default(), Vec::new(), Vec::new(), false);
+    let (mut styles, mut sheets, mut strings, mut in_cell_styles) =
+        (Styles::default(), Vec::new(), Vec::new(), false);
     for part in [MAIN_PART, "xl/styles.bin", "xl/sharedStrings.bin"] {
         each_record(archive, part, |kind, record| {
             match kind {
                 PROPERTIES if record.first()? & 1 == 1 => styles.count_days_from_1904(),
                 SHEET => sheets.extend(string_at(record, 8).map(|id| links.target(&id))),
                 SHARED_STRING => strings.push(string_at(record, 1)?),
-                FORMAT_CODE => drop(styles.codes.insert(u16_at(record, 0)?.into(), string_at(record, 2)?)),
+                FORMAT_CODE => {
+                    drop(styles.codes.insert(u16_at(record, 0)?.into(), string_at(record, 2)?))
+                }
                 CELL_STYLES_BEGIN | CELL_STYLES_END => in_cell_styles = kind == CELL_STYLES_BEGIN,
                 STYLE if in_cell_styles => styles.code_of_style.push(u16_at(record, 2)?.into()),
                 _ => {}

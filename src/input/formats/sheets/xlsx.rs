@@ -36,7 +36,9 @@ impl Runs {
         let text = std::mem::take(&mut self.text);
         let (mut plain, mut rest) = (String::new(), text.as_str());
         while let Some((before, after)) = rest.split_once("_x") {
-            let code = after.get(..5).and_then(|code| u32::from_str_radix(code.strip_suffix('_')?, 16).ok());
+            let code = after
+                .get(..5)
+                .and_then(|code| u32::from_str_radix(code.strip_suffix('_')?, 16).ok());
             plain.push_str(before);
             rest = match code.and_then(char::from_u32) {
                 Some(c) => {
@@ -68,10 +70,14 @@ fn styles(xml: &str) -> Result<Styles, Refusal> {
         Node::Open(element) => match element.name() {
             // Those of conditional formats come later, and may reuse an id.
             "numFmt" if styles.code_of_style.is_empty() => {
-                styles.codes.extend(element.number("numFmtId").zip(element.attribute("formatCode")));
+                styles
+                    .codes
+                    .extend(element.number("numFmtId").zip(element.attribute("formatCode")));
             }
             "cellXfs" => in_cell_styles = true,
-            "xf" if in_cell_styles => styles.code_of_style.push(element.number("numFmtId").unwrap_or(0)),
+            "xf" if in_cell_styles => {
+                styles.code_of_style.push(element.number("numFmtId").unwrap_or(0))
+            }
             _ => {}
         },
         Node::Close("cellXfs") => in_cell_styles = false,
@@ -90,12 +96,21 @@ fn column_of(cell: &Element) -> Option<u32> {
 /// The days since the start of 1900 that a spreadsheet counts, for a date in ISO 8601.
 fn serial_day(date: &str) -> Option<f64> {
     const DAY_OF_1970: f64 = 25_569.0;
-    let with_time = if date.contains('T') { date.trim_end_matches('Z').to_owned() } else { format!("{date}T00:00:00") };
+    let with_time = if date.contains('T') {
+        date.trim_end_matches('Z').to_owned()
+    } else {
+        format!("{date}T00:00:00")
+    };
     let time: chrono::NaiveDateTime = with_time.parse().ok()?;
     Some(time.and_utc().timestamp_millis() as f64 / 86_400_000.0 + DAY_OF_1970)
 }
 
-fn add_sheet(xml: &str, strings: &[String], styles: &mut Styles, book: &mut Book) -> Result<(), Refusal> {
+fn add_sheet(
+    xml: &str,
+    strings: &[String],
+    styles: &mut Styles,
+    book: &mut Book,
+) -> Result<(), Refusal> {
     let (mut row, mut column, mut style, mut kind) = (0_u32, 0_u32, 0, None);
     let mut runs = Runs::default();
     walk(xml, |node| match node {
@@ -110,10 +125,14 @@ fn add_sheet(xml: &str, strings: &[String], styles: &mut Styles, book: &mut Book
         Node::Close("c") => {
             let value = runs.take();
             let shown = match kind.as_deref() {
-                Some("s") => value.trim().parse().ok().and_then(|number: usize| strings.get(number).cloned()),
+                Some("s") => {
+                    value.trim().parse().ok().and_then(|number: usize| strings.get(number).cloned())
+                }
                 Some("b") => Some(truth(matches!(value.trim(), "1" | "true")).to_owned()),
                 Some("d") => serial_day(&value).map(|day| styles.show(day, style)),
-                None | Some("n") => value.trim().parse().ok().map(|number| styles.show(number, style)),
+                None | Some("n") => {
+                    value.trim().parse().ok().map(|number| styles.show(number, style))
+                }
                 Some(_) => None,
             };
             book.put(row.saturating_sub(1), column.saturating_sub(1), &shown.unwrap_or(value));
@@ -122,7 +141,8 @@ fn add_sheet(xml: &str, strings: &[String], styles: &mut Styles, book: &mut Book
     })
 }
 
-/// Adds what lies over the cells of `sheets`: text boxes, charts, pictures and embedded files. Then it finishes the book.
+/// Adds what lies over the cells of `sheets`: text boxes, charts, pictures and embedded files. Then
+/// it finishes the book.
 pub(super) fn finish(
     archive: &mut Archive,
     links: &Relationships,
@@ -132,21 +152,35 @@ pub(super) fn finish(
     let (mut embedded, mut pictures) = (links.of_kind("vbaProject"), Vec::new());
     for sheet in sheets {
         let links = Relationships::of(archive, sheet)?;
-        embedded.extend(["oleObject", "package", "ctrlProp"].into_iter().flat_map(|kind| links.of_kind(kind)));
+        embedded.extend(
+            ["oleObject", "package", "ctrlProp"].into_iter().flat_map(|kind| links.of_kind(kind)),
+        );
         for drawing in links.of_kind("drawing") {
             book.extras.text += &drawing_text(&archive.part(&drawing)?.unwrap_or_default())?;
             let links = Relationships::of(archive, &drawing)?;
             embedded.extend(links.of_kind("chart"));
-            pictures.extend(links.of_kind("image").into_iter().map(|source| Picture { source, share: UNKNOWN_SHARE }));
+            pictures.extend(
+                links
+                    .of_kind("image")
+                    .into_iter()
+                    .map(|source| Picture { source, share: UNKNOWN_SHARE }),
+            );
         }
     }
     let mut content = book.finish()?;
     archive.add_unread(embedded, PartKind::EmbeddedFile, &mut content.parts)?;
-    archive.add_unread(unread_pictures(&content.text, pictures), PartKind::Picture, &mut content.parts)?;
+    archive.add_unread(
+        unread_pictures(&content.text, pictures),
+        PartKind::Picture,
+        &mut content.parts,
+    )?;
     Ok(content)
 }
 
-pub(in crate::input::formats) fn read(archive: &mut Archive, book: &mut Book) -> Result<Content, Refusal> {
+pub(in crate::input::formats) fn read(
+    archive: &mut Archive,
+    book: &mut Book,
+) -> Result<Content, Refusal> {
     let links = Relationships::of(archive, MAIN_PART)?;
     let mut part_of_kind = |kind: &str| -> Result<String, Refusal> {
         let name = links.of_kind(kind).pop().unwrap_or_else(|| format!("xl/{kind}.xml"));
@@ -158,7 +192,9 @@ pub(in crate::input::formats) fn read(archive: &mut Archive, book: &mut Book) ->
         Node::Open(element) if element.name() == "sheet" => {
             sheets.extend(element.relationship().map(|id| links.target(&id)))
         }
-        Node::Open(element) if matches!(element.attribute("date1904").as_deref(), Some("1" | "true")) => {
+        Node::Open(element)
+            if matches!(element.attribute("date1904").as_deref(), Some("1" | "true")) =>
+        {
             styles.count_days_from_1904()
         }
         _ => {}

@@ -40,7 +40,8 @@ def slides(texts: Sequence[str]) -> str:
     names = " ".join(
         f'xmlns:{short}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for short, name in spaces.items()
     )
-    frame = '<draw:page><draw:frame svg:width="20cm" svg:height="9cm"><draw:text-box><text:p>{}</text:p></draw:text-box></draw:frame></draw:page>'
+    box = "<draw:text-box><text:p>{}</text:p></draw:text-box>"
+    frame = f'<draw:page><draw:frame svg:width="20cm" svg:height="9cm">{box}</draw:frame></draw:page>'
     pages = "".join(frame.format(escape(text)) for text in texts)
     kind = 'office:mimetype="application/vnd.oasis.opendocument.presentation"'
     body = f"<office:body><office:presentation>{pages}</office:presentation></office:body>"
@@ -95,7 +96,7 @@ def speed(scratch: Path, count: int = 1000) -> None:
     for to, extensions in kinds.items():
         for extension in extensions:
             source = scratch / f"saved/{'table' if to == 'csv' else 'english'}.{extension}"
-            copies = [shutil.copy(source, folder / f"{at}-{extension}.{extension}") for at in range(count // 10)]
+            copies = [Path(shutil.copy(source, folder / f"{at}-{extension}.{extension}")) for at in range(count // 10)]
             started = time.perf_counter()
             convert(copies, to, scratch / "converted")
             theirs += time.perf_counter() - started
@@ -109,9 +110,8 @@ def mailbox(scratch: Path) -> None:
         dice = random.Random(3)
         while file.tell() < 1 << 30:
             body = "\n".join(dice.sample(texts, 3))
-            file.write(
-                f"From a@example.org Thu Feb 29 09:00:00 2024\nFrom: a@example.org\nSubject: {dice.random()}\n\n{body}\n\n"
-            )
+            file.write("From a@example.org Thu Feb 29 09:00:00 2024\n")
+            file.write(f"From: a@example.org\nSubject: {dice.random()}\n\n{body}\n\n")
     done = run(NEARCOPY, "dedup", scratch / "big.mbox", "--memory", "256M", repeats=1)
     table("dedup --memory 256M of a mailbox of 1 GiB", ["seconds", "MB"], [[done.seconds, done.megabytes]])
 

@@ -23,7 +23,7 @@ fn with_unread(hidden: &str) -> Vec<(&'static str, Vec<u8>, &'static str)> {
     let drawing: String =
         (0..200).map(|n| format!("{n} 0 m {n} {} l S ", hidden.bytes().last().unwrap())).collect();
     let inline = [
-        format!("Content-Type: text/html\n\nPhotos<img src=cid:a>"),
+        "Content-Type: text/html\n\nPhotos<img src=cid:a>".to_owned(),
         format!("Content-Type: image/png\n\n{hidden}"),
     ];
     vec![

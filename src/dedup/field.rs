@@ -49,6 +49,12 @@ fn parse_time(text: &str) -> Option<NaiveDateTime> {
     {
         return Some(time.naive_utc());
     }
+    let by_month_name = ["%d %B %Y", "%d-%B-%Y", "%B %d, %Y", "%B %d %Y"];
+    if let Some(day) =
+        by_month_name.iter().find_map(|form| NaiveDate::parse_from_str(text, form).ok())
+    {
+        return day.and_hms_opt(0, 0, 0);
+    }
     if !text.as_bytes().get(..4)?.iter().all(u8::is_ascii_digit) {
         return None;
     }

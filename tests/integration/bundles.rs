@@ -64,6 +64,20 @@ fn a_message_without_headers_keeps_its_body() {
 }
 
 #[test]
+fn mail_that_was_saved_anew_is_read_whole_or_named() {
+    let message = mail(PROSE, &["x"]);
+    let apple = format!("\u{FEFF}{}\n{message}<?xml version=\"1.0\"?>\n<plist/>", message.len());
+    let folder = Folder::with(&[("a.eml", &message), ("b.emlx", &apple.replace('\n', "\r\n"))]);
+    folder.write("c.mbox", letter(PROSE, "x").replace('\n', "\r"));
+    folder.write("d.mbox", utf16(&format!("\u{FEFF}{}", letter(PROSE, "x")), u16::to_le_bytes));
+    let outcome = folder
+        .run("dedup .")
+        .expect(3, "c.mbox: its lines end with CR")
+        .expect(3, "d.mbox: a mailbox in UTF-16");
+    assert_eq!(outcome.rows(), ["./b.emlx,./a.eml,1.000000"]);
+}
+
+#[test]
 fn pages_go_by_their_address_and_each_stays_a_gzip_member() {
     let packed = gzip(format!("<p>{PROSE}</p><script>x</script>"));
     let head = format!(

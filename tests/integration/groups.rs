@@ -105,6 +105,8 @@ fn a_field_orders_by_value_or_time_and_a_missing_one_comes_last() {
     );
     assert_eq!(keeper(&["\"b\"", "\"B\"", "\"a\""], "min:at"), "1");
 
+    assert_eq!(keeper(&["\"5 Jan 2024\"", "\"March 1, 2024\"", "\"09-Feb-2024\""], "max:at"), "1");
+
     let folder = Folder::with(&[("in.jsonl", &records(&["1", "\"soon\""]))]);
     folder
         .run("groups in.jsonl --keep max:at")

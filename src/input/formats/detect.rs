@@ -134,6 +134,15 @@ impl Format {
         let start = decoded.as_ref().map_or(head, |text| text.as_bytes()).trim_ascii_start();
         if start.starts_with(b"{\\rtf") {
             Self::Rtf
+        } else if matches!(extension, "mbox" | "mbx" | "emlx")
+            && !start.contains(&b'\n')
+            && start.contains(&b'\r')
+        {
+            Self::Damaged("its lines end with CR alone; convert them to LF")
+        } else if matches!(extension, "mbox" | "mbx")
+            && matches!(class, Head::Known(encoding, _) if encoding.is_wide())
+        {
+            Self::Damaged("a mailbox in UTF-16 or UTF-32; convert it to UTF-8")
         } else if Flat::of(start).is_some() {
             Self::FlatXml
         } else if extension == "ipynb" && start.starts_with(b"{") {

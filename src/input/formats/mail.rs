@@ -61,15 +61,7 @@ pub(super) fn may_nest_deeply(bytes: &[u8]) -> bool {
 }
 
 pub(super) fn read(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, Refusal> {
-    let narrowed;
-    let bytes = match decode::classify(bytes, None) {
-        Head::Known(encoding, mark) if encoding.is_wide() => {
-            narrowed = encoding.decode(&bytes[mark..]);
-            narrowed.as_bytes()
-        }
-        Head::Known(_, mark) => &bytes[mark..],
-        _ => bytes,
-    };
+    let bytes = narrowed(bytes);
     let message = MessageParser::default()
         .parse(bytes.trim_ascii_start())
         .ok_or_else(|| Refusal::broken("message", "it has no headers"))?;
@@ -88,15 +80,29 @@ pub(super) fn read(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, 
     Ok(content)
 }
 
-/// The message inside a file of Apple Mail, which gives its length on a first line.
+/// The message inside a file of Apple Mail, between a line with its length and a list of its flags.
 pub(super) fn inside_emlx(bytes: &[u8]) -> Option<&[u8]> {
     let (length, rest) = bytes.split_at(memchr::memchr(b'\n', &bytes[..bytes.len().min(24)])? + 1);
-    let length: usize = std::str::from_utf8(length).ok()?.trim().parse().ok()?;
-    Some(&rest[..length.min(rest.len())])
+    std::str::from_utf8(length).ok()?.trim().parse::<u64>().ok()?;
+    // The length is wrong once the file has been saved with other line ends, so the list is looked for.
+    let is_list = |&start: &usize| memchr::memmem::find(&rest[start..], b"<plist").is_some();
+    Some(&rest[..memchr::memmem::rfind(rest, b"<?xml").filter(is_list).unwrap_or(rest.len())])
+}
+
+/// Without a byte-order mark, and in UTF-8 if it was in a wide encoding.
+fn narrowed(bytes: &[u8]) -> Cow<'_, [u8]> {
+    match decode::classify(bytes, None) {
+        Head::Known(encoding, mark) if encoding.is_wide() => {
+            encoding.decode(&bytes[mark..]).into_owned().into_bytes().into()
+        }
+        Head::Known(_, mark) => bytes[mark..].into(),
+        _ => bytes.into(),
+    }
 }
 
 pub(super) fn read_emlx(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, Refusal> {
-    let message = inside_emlx(bytes).unwrap_or(bytes);
+    let bytes = narrowed(bytes);
+    let message = inside_emlx(&bytes).unwrap_or(&bytes);
     let mut content = read(message, encoding)?;
     // Apple Mail keeps large attachments in other files, so only the same message is known to have
     // the same ones.

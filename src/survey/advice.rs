@@ -23,14 +23,19 @@ pub(super) fn likeliest(settings: &[Setting], median_words: usize) -> Option<&Se
     const MOST_BLUR: f64 = 0.35;
     // Single words say too little of prose, and runs of three too little of a record.
     let is_records = median_words <= MOST_WORDS_OF_A_RECORD;
-    let loosest = if is_records { (Some(Preset::Records), 1.05) } else { (Some(Preset::Ocr), 1.25) };
+    let loosest =
+        if is_records { (Some(Preset::Records), 1.05) } else { (Some(Preset::Ocr), 1.25) };
     // From strict to loose, each with how many times more it must find than any stricter one.
-    let ladder = [(None, 1.0), (Some(Preset::Revisions), 1.05), (Some(Preset::Excerpts), 1.05), loosest];
+    let ladder =
+        [(None, 1.0), (Some(Preset::Revisions), 1.05), (Some(Preset::Excerpts), 1.05), loosest];
     let (mut best, mut known) = (None, 0);
     for (preset, gain) in ladder {
-        let Some(setting) = settings.iter().find(|setting| setting.preset == preset) else { continue };
+        let Some(setting) = settings.iter().find(|setting| setting.preset == preset) else {
+            continue;
+        };
         // Records differ in their few words in every degree, so their scores have no gap.
-        let is_clear = best.is_none() || preset == Some(Preset::Records) || blur(setting, known) <= MOST_BLUR;
+        let is_clear =
+            best.is_none() || preset == Some(Preset::Records) || blur(setting, known) <= MOST_BLUR;
         if setting.matched() as f64 > gain * known as f64 && is_clear {
             best = Some(setting);
         }

@@ -104,15 +104,15 @@ fn encodings_are_detected() {
 #[test]
 fn what_is_not_read_is_counted_or_named() {
     let folder = Folder::new();
-    folder.write("a.doc", b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1\0\0");
-    folder.write("b.xlsx", zip(&[("xl/workbook.xml", "<a/>")]));
+    folder.write("a.vsd", b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1\0\0");
+    folder.write("b.zip", zip(&[("notes.txt", "text")]));
     folder.write("c.png", b"\x89PNG\r\n\x1A\n\0\0");
     folder.write("d.bin", (0..=255u8).collect::<Vec<_>>());
     folder.write("scan.pdf", pdf("0 0 9 9 re f"));
-    folder
-        .run("pairs .")
-        .expect(0, "scan.pdf: has no text")
-        .expect(0, "1 binary, 1 doc (format not read), 1 image (format not read), 1 xlsx");
+    folder.run("pairs .").expect(0, "scan.pdf: has no text").expect(
+        0,
+        "1 binary, 1 archive (format not read), 1 image (format not read), 1 old Office",
+    );
 }
 
 #[test]

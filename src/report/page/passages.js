@@ -31,7 +31,11 @@ function sideBySide(listed) {
   head.classList.add("heading");
   const blocks = [head];
   /** @param {string} text */
-  const addOwnText = (text) => text.trim() && blocks.push(sides([text.trim()], []));
+  const addOwnText = (text) => {
+    // The full stop after a passage would stand on a line of its own.
+    const own = text.replace(/^[\s.,;:!?。]+/, "").trimEnd();
+    if (own) blocks.push(sides([own], []));
+  };
   /** @param {...(Node | string)} label */
   const place = (...label) => make("p", { className: "place" }, ...label);
   for (const passage of listed.passages) {

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use indicatif::ProgressBar;
 
 use crate::error::{AtPath, describe};
-use crate::kernel::system::is_stream;
+use crate::kernel::system::{is_stream, real_path};
 use crate::store::replace::Draft;
 use crate::support::name::path_name;
 use crate::{Error, Result};
@@ -61,7 +61,7 @@ impl Output {
             ))),
             _ => Sink::Draft(BufWriter::with_capacity(
                 BUFFER,
-                Draft::new(&fs::canonicalize(path).unwrap_or_else(|_| path.to_owned())).at(path)?,
+                Draft::new(&real_path(path).unwrap_or_else(|_| path.to_owned())).at(path)?,
             )),
         };
         Ok(Self { sink, path: Some(path.to_owned()), on_terminal: false })

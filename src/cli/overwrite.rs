@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::index::looks_like_index;
 use crate::input::unpack::extension;
-use crate::kernel::system::{self, FileId, Stream};
+use crate::kernel::system::{self, FileId, Stream, real_path};
 use crate::{Error, Result};
 
 /// How the results of this program begin, as CSV, as JSON Lines and as a page.
@@ -91,7 +91,7 @@ impl Inputs {
         if is_input(output) {
             return Err(Error::file(output, "is both an input and an output of this run"));
         }
-        let spellings = [fs::canonicalize(output), std::path::absolute(output)];
+        let spellings = [real_path(output), std::path::absolute(output)];
         let is_inside = spellings
             .iter()
             .flatten()

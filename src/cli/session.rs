@@ -16,7 +16,7 @@ use super::output::Output;
 use super::overwrite::Inputs;
 use super::typed::Typed;
 use super::warnings::Warnings;
-use crate::kernel::system::{self, Stream, is_stream};
+use crate::kernel::system::{self, Stream, is_stream, real_path};
 use crate::report::table::Table;
 use crate::report::{counted, grouped, printable};
 use crate::support::parallel::lock;
@@ -117,8 +117,7 @@ impl Session {
     }
 
     pub(super) fn file(&self, path: &Path) -> Result<Output> {
-        let resolved =
-            |path: &Path| std::fs::canonicalize(path).or_else(|_| std::path::absolute(path)).ok();
+        let resolved = |path: &Path| real_path(path).or_else(|_| std::path::absolute(path)).ok();
         if !is_stream(path)
             && self
                 .outputs()

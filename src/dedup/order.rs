@@ -1,12 +1,12 @@
 //! The order in which documents get their chance to be kept.
 
-use std::fs;
 use std::path::{Component, Path, PathBuf};
 
 use rayon::slice::ParallelSliceMut;
 
 use super::field;
 use crate::error::AtPath;
+use crate::kernel::system::real_path;
 use crate::{Collection, Error, Result};
 
 /// Which of two matching documents stays. Ties go by input order.
@@ -89,14 +89,11 @@ impl KeepOrder {
         } else {
             Keep::First
         });
-        let prefer = self
-            .prefer
-            .iter()
-            .map(|path| fs::canonicalize(path).at(path))
-            .collect::<Result<Vec<_>>>()?;
+        let prefer =
+            self.prefer.iter().map(|path| real_path(path).at(path)).collect::<Result<Vec<_>>>()?;
         let is_preferred = |path: &PathBuf| {
             !prefer.is_empty()
-                && fs::canonicalize(path)
+                && real_path(path)
                     .is_ok_and(|path| prefer.iter().any(|folder| path.starts_with(folder)))
         };
         let tier = |source: &crate::input::source::Source| {

@@ -10,6 +10,7 @@ use rusqlite::Connection;
 use super::fault::{Attempt, Fault};
 use super::link::{APPLICATION_ID, Link, companion};
 use crate::error::AtPath;
+use crate::kernel::system::real_path;
 use crate::store::replace::{Draft, folder_of};
 use crate::support::name::path_name;
 use crate::support::parallel::lock;
@@ -47,7 +48,7 @@ pub(super) fn create(path: &Path, fill: impl FnOnce(&Connection) -> Attempt<()>)
     // These two bytes of the header choose write-ahead logging, under which readers work during a
     // write.
     image[18..20].fill(2);
-    let real = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+    let real = real_path(path).unwrap_or_else(|_| path.to_owned());
     let mut draft = Draft::new(&real).at(path)?;
     draft.write_all(&image).at(path)?;
 

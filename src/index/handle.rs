@@ -9,6 +9,7 @@ use super::scans;
 use super::settings::Settings;
 use crate::error::AtPath;
 use crate::input::scan_memory::ScanMemory;
+use crate::kernel::system::real_path;
 use crate::{Matching, ReadOptions, Result};
 
 /// An open index. Many may read one file while one writes to it.
@@ -60,7 +61,7 @@ impl Index {
     /// [`Error::index_fault`](crate::Error::index_fault) explains.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let real_path = path.canonicalize().at(path)?;
+        let real_path = real_path(path).at(path)?;
         let settings = Database::open(path, &real_path)?.with(Settings::load)?;
         Ok(Self { path: path.to_owned(), real_path, settings, writers: Default::default() })
     }

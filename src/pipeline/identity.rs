@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::kernel::system::real_path;
 use crate::pipeline::catalog::Row;
 use crate::store::replace::folder_of;
 use crate::support::name::path_name;
@@ -11,7 +12,7 @@ use crate::{Collection, Result};
 pub(crate) fn resolved(path: &Path) -> PathBuf {
     let by_folder = || Some(resolved(folder_of(path)).join(path.file_name()?));
     // Resolving the whole path also gives the name its own case, on a disk that ignores case.
-    let whole = if path.is_dir() || !path.is_symlink() { path.canonicalize().ok() } else { None };
+    let whole = if path.is_dir() || !path.is_symlink() { real_path(path).ok() } else { None };
     whole.or_else(by_folder).unwrap_or_else(|| path.to_owned())
 }
 

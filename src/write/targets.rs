@@ -1,6 +1,5 @@
 //! Where each source goes inside the folder of `--out` or `--move-to`.
 
-use std::fs;
 use std::path::{Path, PathBuf};
 
 use ahash::AHashMap;
@@ -10,6 +9,7 @@ use crate::error::AtPath;
 use crate::input::listing::Listing;
 use crate::input::source::{Layout, Source};
 use crate::input::unpack::{Packing, unpack};
+use crate::kernel::system::real_path;
 use crate::store::replace::folder_of;
 
 /// Paths keep their layout below the deepest folder that holds all the arguments.
@@ -40,7 +40,7 @@ impl<'l> Targets<'l> {
                 .map(|source| split(source).0),
         ) {
             if !folders.contains_key(folder) {
-                folders.insert(folder, fs::canonicalize(folder).at(folder)?);
+                folders.insert(folder, real_path(folder).at(folder)?);
             }
         }
         let any = folders.values().next().map_or(Path::new("/"), PathBuf::as_path);

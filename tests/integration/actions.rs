@@ -130,8 +130,10 @@ fn undo_never_overwrites_and_can_be_run_again() {
 #[test]
 fn a_version_1_journal_is_undone_and_a_newer_one_refused() {
     let folder = Folder::with(&[("spare/x/a", PROSE)]);
-    let entry =
-        format!(r#"{{"from":"{}","to":"x/a","kept":"b"}}"#, folder.path(r"home/\\xFE").display());
+    // The journal spells a byte that is not UTF-8 with a backslash, and Windows has no such names.
+    let name = if cfg!(windows) { "a" } else { r"\xFE" };
+    let from = format!("{}/{name}", folder.path("home").display());
+    let entry = serde_json::json!({"from": from, "to": "x/a", "kept": "b"});
     folder.write("spare/.nearcopy-journal", format!("{{\"nearcopy_journal\":2}}\n{entry}\n"));
     folder.run("undo spare").expect(2, "version 2");
     folder.write(

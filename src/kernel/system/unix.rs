@@ -48,6 +48,11 @@ pub(crate) fn compare_paths(a: &Path, b: &Path) -> Ordering {
     a.as_os_str().cmp(b.as_os_str())
 }
 
+/// From the root, and without links.
+pub(crate) fn real_path(path: &Path) -> io::Result<PathBuf> {
+    path.canonicalize()
+}
+
 /// The shell has done it already.
 pub(crate) fn expand_wildcards(path: &Path) -> Vec<PathBuf> {
     vec![path.to_owned()]

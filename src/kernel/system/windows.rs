@@ -75,6 +75,14 @@ pub(crate) fn compare_paths(a: &Path, b: &Path) -> Ordering {
     with_slashes(a).cmp(with_slashes(b))
 }
 
+/// From the root, without links, and spelt as its name is read back.
+pub(crate) fn real_path(path: &Path) -> io::Result<PathBuf> {
+    // Some virtual drives cannot say where a file really lies.
+    let real =
+        path.canonicalize().or_else(|_| path.metadata().and_then(|_| std::path::absolute(path)))?;
+    Ok(path_from_bytes(path_bytes(&real).into_owned()))
+}
+
 /// The paths that `*` and `?` stand for, since no shell here expands them. If there are none, the
 /// path itself.
 pub(crate) fn expand_wildcards(path: &Path) -> Vec<PathBuf> {
@@ -259,10 +267,18 @@ pub(crate) fn name_file(_: &File, _: &Path) -> io::Result<()> {
 
 /// From the root and with `\\?\`, which lifts the limit on its length.
 fn long_name(path: &Path) -> io::Result<Vec<u16>> {
-    let absolute = std::path::absolute(path)?;
-    let (folder, name) =
-        absolute.parent().zip(absolute.file_name()).ok_or(ErrorKind::InvalidFilename)?;
-    Ok(folder.canonicalize()?.join(name).as_os_str().encode_wide().chain([0]).collect())
+    let absolute: Vec<u16> =
+        std::path::absolute(path)?.as_os_str().encode_wide().chain([0]).collect();
+    let starts_with =
+        |prefix: &str| absolute.iter().copied().take(prefix.len()).eq(prefix.encode_utf16());
+    let (prefix, rest) = if starts_with(r"\\?\") || starts_with(r"\\.\") {
+        ("", &absolute[..])
+    } else if starts_with(r"\\") {
+        (r"\\?\UNC", &absolute[1..])
+    } else {
+        (r"\\?\", &absolute[..])
+    };
+    Ok(prefix.encode_utf16().chain(rest.iter().copied()).collect())
 }
 
 /// Renames, but fails rather than replace anything.

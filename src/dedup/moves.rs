@@ -12,7 +12,7 @@ use super::transfer::{are_one_file, are_twins, transfer};
 use crate::error::{AtPath, describe};
 use crate::input::scan::Place;
 use crate::pipeline::sets::Loader;
-use crate::store::replace::create_folders;
+use crate::store::replace::{create_folders, staging_name};
 use crate::support::name::path_name;
 use crate::write::{Outcome, Targets};
 use crate::{Context, Error, Result, Stage, Warning};
@@ -177,6 +177,10 @@ pub fn undo(folder: impl AsRef<Path>, context: &Context) -> Result<Outcome> {
     let mut absent = Vec::new();
     for entry in journal.moves.iter().rev() {
         let stored = folder.join(&entry.to);
+        // A move that was killed while it copied may have left part of a copy on either side.
+        for target in [&stored, &entry.from] {
+            let _ = fs::remove_file(staging_name(target));
+        }
         match restore(&stored, &entry.from) {
             Ok(false) => absent.push(entry),
             restored => outcome.record(

@@ -18,7 +18,7 @@ pub(super) fn transfer(from: &Path, to: &Path) -> io::Result<()> {
 fn copy_then_remove(from: &Path, to: &Path) -> io::Result<()> {
     let mut original = File::open(from)?;
     let before = stamp(from)?;
-    let draft = Draft::new(to)?;
+    let draft = Draft::recoverable(to)?;
     io::copy(&mut original, &mut draft.file())?;
     copy_attributes(&original, draft.file())?;
     draft.create(true)?;

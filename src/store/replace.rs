@@ -12,6 +12,8 @@ pub(crate) struct Draft {
     target: PathBuf,
     /// Set if the folder cannot be written, so that the draft lies elsewhere.
     is_away: bool,
+    /// Whether it is staged under [`staging_name`], and not under a random name.
+    has_known_stage: bool,
 }
 
 pub(crate) fn folder_of(path: &Path) -> &Path {
@@ -58,16 +60,33 @@ pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
     }
 }
 
+/// Where a [recoverable](Draft::recoverable) draft lies just before it takes the name `target`.
+pub(crate) fn staging_name(target: &Path) -> PathBuf {
+    let name = target.file_name().unwrap_or_default().as_encoded_bytes();
+    target.with_file_name(format!(".nearcopy-{:016x}", xxhash_rust::xxh3::xxh3_64(name)))
+}
+
 impl Draft {
+    /// For a target that no other process writes. What a kill leaves of it can be found by [`staging_name`].
+    pub(crate) fn recoverable(target: &Path) -> io::Result<Self> {
+        let _ = fs::remove_file(staging_name(target));
+        Ok(Self { has_known_stage: true, ..Self::new(target)? })
+    }
+
     pub(crate) fn new(target: &Path) -> io::Result<Self> {
         let folder = folder_of(target);
         fs::metadata(folder)?;
         match system::open_draft(folder) {
-            Ok(file) => Ok(Self { file, target: target.to_owned(), is_away: false }),
-            // A container may be given one file to write, in a folder that it cannot.
-            Err(_) if OpenOptions::new().write(true).open(target).is_ok() => {
-                Ok(Self { file: tempfile::tempfile()?, target: target.to_owned(), is_away: true })
+            Ok(file) => {
+                Ok(Self { file, target: target.to_owned(), is_away: false, has_known_stage: false })
             }
+            // A container may be given one file to write, in a folder that it cannot.
+            Err(_) if OpenOptions::new().write(true).open(target).is_ok() => Ok(Self {
+                file: tempfile::tempfile()?,
+                target: target.to_owned(),
+                is_away: true,
+                has_known_stage: false,
+            }),
             Err(error) => Err(error),
         }
     }
@@ -78,8 +97,12 @@ impl Draft {
 
     /// Gives the content a hidden name beside the target, by a link or else by a copy.
     fn stage(&mut self) -> io::Result<tempfile::TempPath> {
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(".nearcopy-");
+        let (mut builder, known) = (tempfile::Builder::new(), staging_name(&self.target));
+        if self.has_known_stage {
+            builder.prefix(known.file_name().unwrap_or_default()).rand_bytes(0);
+        } else {
+            builder.prefix(".nearcopy-");
+        }
         let folder = folder_of(&self.target);
         if let Ok(linked) = builder.make_in(folder, |path| system::name_file(&self.file, path)) {
             return Ok(linked.into_temp_path());

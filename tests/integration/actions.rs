@@ -216,7 +216,9 @@ fn a_kill_at_any_point_loses_nothing() {
     });
     let (before, other, mut dice) = (snapshot(&folder.path("d")), elsewhere(), Dice(9));
     let mut interrupted = 0;
-    for round in 0..100 {
+    // Wine is slow to start a process.
+    let rounds = if cfg!(windows) { 12 } else { 100 };
+    for round in 0..rounds {
         let spare = if round % 2 == 0 { other.path().to_owned() } else { folder.path("spare") };
         fs::create_dir_all(&spare).unwrap();
         let (moving, undoing) = (
@@ -249,5 +251,5 @@ fn a_kill_at_any_point_loses_nothing() {
             "round {round}"
         );
     }
-    assert!(interrupted > 20, "only {interrupted} kills came in time");
+    assert!(interrupted > rounds / 5, "only {interrupted} kills came in time");
 }

@@ -11,6 +11,7 @@ use std::sync::OnceLock;
 /// A set of kernels. A value that says AVX2 proves that this processor has it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Cpu {
+    #[cfg_attr(not(target_arch = "x86_64"), allow(dead_code))]
     avx2: bool,
 }
 

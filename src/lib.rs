@@ -15,7 +15,7 @@
 //! }
 //! # Ok::<(), nearcopy::Error>(())
 //! ```
-#![cfg_attr(not(feature = "cli"), allow(dead_code))]
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

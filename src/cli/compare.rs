@@ -8,6 +8,7 @@ use console::Style;
 use super::exit::Exit;
 use super::flags::{InputFlags, parsed};
 use super::session::Session;
+use super::setup::read_options;
 use crate::report::diff::{Piece, diff};
 use crate::report::{counted, grouped, printable};
 use crate::shingle::{Shingler, Shingling};
@@ -51,7 +52,7 @@ fn only_text(path: &Path, options: &ReadOptions, session: &Session) -> Result<St
 
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     session.guard_inputs([&args.a, &args.b], Some(&args.input))?;
-    let options = args.input.resolve(session.outputs(), session.worker.clone());
+    let options = read_options(args.input, session);
     let (a, b) = (only_text(&args.a, &options, session)?, only_text(&args.b, &options, session)?);
     let mut shingler = Shingler::new(args.shingle);
     let overlap = Overlap::of(&shingler.set(&a), &shingler.set(&b));

@@ -9,6 +9,7 @@ use super::exit::Exit;
 use super::flags::{InputFlags, OutputFlags, one_of};
 use super::output::Output;
 use super::session::Session;
+use super::setup::read_options;
 use crate::report::grep::Grep;
 use crate::report::table::{Cell, Table};
 use crate::report::{counted, printable};
@@ -215,8 +216,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     };
     let mut hits = 0;
     let read = searcher.for_each_hit(
-        &Corpus::paths(args.arguments)
-            .with_options(args.input.resolve(session.outputs(), session.worker.clone())),
+        &Corpus::paths(args.arguments).with_options(read_options(args.input, session)),
         &session.context(),
         |hit| {
             hits += 1;

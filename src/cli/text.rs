@@ -7,6 +7,7 @@ use super::exit::Exit;
 use super::flags::InputFlags;
 use super::output::Output;
 use super::session::Session;
+use super::setup::read_options;
 use crate::report::printable;
 use crate::{Corpus, Document, Result};
 
@@ -31,8 +32,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     session.guard_inputs(&args.paths, Some(&args.input))?;
     let mut output = session.output(args.output.as_deref())?;
-    let corpus = Corpus::paths(args.paths)
-        .with_options(args.input.resolve(session.outputs(), session.worker.clone()));
+    let corpus = Corpus::paths(args.paths).with_options(read_options(args.input, session));
     // Whether a document needs its name is known only when a second one comes.
     let (mut held, mut count) = (None, 0);
     let read = corpus.for_each(&session.context(), |document| {

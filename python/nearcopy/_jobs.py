@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +16,15 @@ if TYPE_CHECKING:
     import numpy
     from numpy.typing import NDArray
     from typing_extensions import Unpack
+
+
+def reference(
+    against: Input | Index | None, ids: Iterable[Any] | None, options: Mapping[str, object]
+) -> tuple[Documents | None, _native.Index | None]:
+    """What `against` names: documents, or an index."""
+    if isinstance(against, Index):
+        return None, against._native
+    return (None if against is None else Documents(against, ids, options)), None
 
 
 def pairs(
@@ -63,8 +72,7 @@ def dedup(
     import numpy
 
     own = Documents(texts, ids, {**options, "keep": keep})
-    index = against._native if isinstance(against, Index) else None
-    other = None if against is None or isinstance(against, Index) else Documents(against, against_ids, options)
+    other, index = reference(against, against_ids, options)
     keywords = {**with_templates(options), "threshold": threshold, "keep": keep, "prefer": prefer}
     keywords.update(report=report, out=out, annotate=annotate)
     rows, mask = _native.dedup(own.source, other.source if other else None, index, keywords)
@@ -90,8 +98,7 @@ def groups(
     With `chains`, a group is all that is linked by a chain of matches.
     """
     own = Documents(texts, ids, {**options, "keep": keep})
-    index = against._native if isinstance(against, Index) else None
-    other = None if against is None or isinstance(against, Index) else Documents(against, against_ids, options)
+    other, index = reference(against, against_ids, options)
     keywords = {**with_templates(options), "threshold": threshold, "keep": keep, "prefer": prefer}
     rows = _native.groups(own.source, other.source if other else None, index, chains, keywords)
     return Rows(Member, (Member(own.id(row[0]), own.sided_id(row[1], other), *row[2:]) for row in rows))

@@ -75,11 +75,11 @@ proptest! {
         };
         let sets: Vec<Set> =
             whole.iter().map(|set| set.iter().filter(stays).cloned().collect()).collect();
-        let numbers = |at: usize| -> BTreeSet<String> {
-            nearcopy::text::words(&texts[at])
-                .into_iter()
-                .filter(|word| word.contains(char::is_numeric))
-                .collect()
+        let numbers = |at: usize| -> Vec<String> {
+            let mut words = nearcopy::text::words(&texts[at]);
+            words.retain(|word| word.contains(char::is_numeric));
+            words.sort();
+            words
         };
         let mut expected = Vec::new();
         for a in 0..sets.len() {
@@ -139,6 +139,18 @@ fn a_changed_number_is_counted_or_keeps_a_file() {
     let folder = Folder::with(&[("in/2024.txt", &lease(2024)), ("in/2025.txt", &lease(2025))]);
     folder.run("dedup in").expect(0, "1 of the dropped files differ from their keeper in a number");
     assert!(folder.rows("dedup in --same-numbers").is_empty());
+}
+
+#[test]
+fn a_number_counts_entire_and_as_often_as_it_occurs() {
+    let differing =
+        [("250,000", "250,000,000"), ("03/04", "04/03"), ("120.50", "-120.50"), ("1 1 2", "1 2 2")];
+    for (first, second) in differing {
+        let [first, second] = [first, second].map(|number| format!("{PROSE} {PROSE} {number}"));
+        let folder = Folder::with(&[("a", &first), ("b", &second), ("c", &second.to_uppercase())]);
+        assert_eq!(folder.rows("dedup a b c -t 0.5 --same-numbers"), ["c,b,1.000000"]);
+        folder.run("dedup a b -t 0.5").expect(0, "differ from their keeper in a number");
+    }
 }
 
 #[test]

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::exit::Exit;
 use super::flags::{InputFlags, KeepFlags, MatchFlags, OutputFlags};
-use super::hints::{advice, held_back_line, same_size_hint};
+use super::hints::{advice, held_back_lines, older_documents_line, same_size_hint};
 use super::session::Session;
 use super::setup::{
     claim_folder, corpora, effort, explain_only, index_among, read_options, read_templates,
@@ -125,7 +125,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     let mut outcome =
         vec![format!("The plan keeps {kept} and drops {} ({dropped_size}).", grouped(dropped))];
     let read = collection.summary();
-    outcome.extend(held_back_line(&plan));
+    outcome.extend(held_back_lines(&plan));
+    outcome.extend(index.as_ref().map(older_documents_line).transpose()?.flatten());
     outcome.extend(same_size_hint(&read));
     if changed_numbers > 0 {
         outcome.push(format!(

@@ -246,7 +246,8 @@ pub(super) struct KeepFlags {
     /// Let a PATH that lies inside REF be dropped, as in: dedup home/backup --against home
     #[arg(long, requires = "against")]
     pub(super) drop_inside_ref: bool,
-    /// Drop on text alone, even a document with attachments or pictures that its keeper lacks
+    /// Drop on text alone, even a document with attachments, comments or the like that its keeper
+    /// lacks
     #[arg(long)]
     pub(super) text_only: bool,
     /// Which of two matching documents stays: first, longest, shortest, newest, oldest,

@@ -6,7 +6,7 @@ use serde_json::json;
 
 use super::exit::Exit;
 use super::flags::{InputFlags, KeepFlags, MatchFlags, OutputFlags};
-use super::hints::{advice, held_back_line, same_size_hint};
+use super::hints::{advice, held_back_lines, older_documents_line, same_size_hint};
 use super::output::Output;
 use super::session::Session;
 use super::setup::{corpora, effort, explain_only, index_among, read_options, read_templates};
@@ -63,7 +63,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     let (corpus, reference) = corpora(args.paths, args.keeping.against, &options);
     let collection = Collection::read(&corpus, reference.as_ref(), &matching, &session.context())?;
 
-    let mut held_back = None;
+    let mut held_back = Vec::new();
     let counts = if args.chains {
         write_rows(table, collection.chains(&order)?.into_iter(), |number| collection.name(number))?
     } else {
@@ -71,7 +71,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
             Some(index) => index.dedup(&collection, &order)?,
             None => collection.dedup(&order)?,
         };
-        held_back = held_back_line(&plan);
+        held_back = held_back_lines(&plan);
         write_rows(table, plan.groups(), |number| plan.name(number))?
     };
     let read = collection.summary();
@@ -82,6 +82,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         counted(counts.largest, "member")
     )];
     outcome.extend(held_back);
+    outcome.extend(index.as_ref().map(older_documents_line).transpose()?.flatten());
     outcome.extend(same_size_hint(&read));
     if index.is_none() {
         outcome.extend(advice(&collection, counts.followers, session));

@@ -2,8 +2,9 @@
 
 use super::session::Session;
 use crate::dedup::Plan;
+use crate::index::Index;
 use crate::report::{counted, grouped};
-use crate::{Collection, ReadSummary};
+use crate::{Collection, ReadSummary, Result};
 
 pub(super) fn same_size_hint(read: &ReadSummary) -> Option<String> {
     let files = grouped(read.same_size);
@@ -14,17 +15,35 @@ pub(super) fn same_size_hint(read: &ReadSummary) -> Option<String> {
     })
 }
 
-pub(super) fn held_back_line(plan: &Plan) -> Option<String> {
+/// How many documents were held back, and a line for each cause.
+pub(super) fn held_back_lines(plan: &Plan) -> Vec<String> {
     let mut causes: Vec<_> = plan.held_back().iter().map(|held| held.cause).collect();
+    if causes.is_empty() {
+        return Vec::new();
+    }
     causes.sort_unstable();
-    causes.dedup();
-    let causes = causes.iter().map(ToString::to_string).collect::<Vec<_>>().join(" or ");
-    (!causes.is_empty()).then(|| {
+    let mut lines = vec![format!(
+        "Held back {} whose text matches a kept one; --text-only drops them.",
+        counted(causes.len() as u64, "document")
+    )];
+    for same in causes.chunk_by(|a, b| a == b) {
+        let verb = if same.len() == 1 { "has" } else { "have" };
+        let count = grouped(same.len() as u64);
+        lines.push(format!("{count:>8} {verb} {} that the keeper lacks", same[0]));
+    }
+    lines
+}
+
+/// Says that some of an index's documents are judged by fewer kinds of unread part.
+pub(super) fn older_documents_line(index: &Index) -> Result<Option<String>> {
+    let older = index.count_older()?;
+    Ok((older > 0).then(|| {
         format!(
-            "Held back {}: the text matches a kept one, but that one lacks {causes}. --text-only drops them.",
-            counted(plan.held_back().len() as u64, "document")
+            "The index holds {} from an older release. Against those, only attachments, embedded \
+             files, form data and pictures hold a drop back, until `index add` meets them again.",
+            counted(older, "document")
         )
-    })
+    }))
 }
 
 /// What to try when a run `found` nothing, or less than it narrowly missed.

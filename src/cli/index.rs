@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::exit::Exit;
 use super::flags::{InputFlags, MatchFlags, OutputFlags};
-use super::hints::held_back_line;
+use super::hints::{held_back_lines, older_documents_line};
 use super::session::Session;
 use super::setup::{explain_only, open_index, open_index_for, read_options};
 use super::tables::{PLAN_COLUMNS, PairTable, write_index_pairs, write_plan_rows};
@@ -203,8 +203,13 @@ fn add(
         outcome += &format!(", left out {} as near-copies", grouped(refused));
     }
     let held_back = done.refused.as_ref().map_or(0, |plan| plan.held_back().len() as u64);
-    let lines: Vec<String> =
-        [outcome + "."].into_iter().chain(done.refused.as_ref().and_then(held_back_line)).collect();
+    let mut lines = vec![outcome + "."];
+    lines.extend(done.refused.iter().flat_map(held_back_lines));
+    if done.brought_up_to_date > 0 {
+        let documents = counted(done.brought_up_to_date, "document");
+        lines.push(format!("Brought {documents} from an older release up to date."));
+    }
+    lines.extend(older_documents_line(&index)?);
     let figures = json!({ "held_back": held_back, "added": done.added, "replaced": done.replaced, "unchanged": done.unchanged, "pruned": done.pruned, "refused": refused });
     session.finish(Some(&collection.summary()), &lines, figures)
 }

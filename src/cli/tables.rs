@@ -72,7 +72,7 @@ impl PairTable {
         )];
         if self.parts_differ > 0 {
             outcome.push(format!(
-                "In {} of them, unread parts differ: attachments, embedded files, form data or pictures.",
+                "In {} of them, unread parts differ, such as attachments, comments, formulas or senders.",
                 grouped(self.parts_differ)
             ));
         }

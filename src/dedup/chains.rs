@@ -73,7 +73,7 @@ impl Collection<'_> {
         }
         let mut components = self.join_clusters(&ranking, components)?;
         let mut rows = Vec::new();
-        for &document in &ranking.documents[ranking.protected..] {
+        for document in ranking.unprotected() {
             let root = components.root(rank_of(document as usize)) as usize;
             if root < ranking.keepers && ranking.documents[root] != document {
                 rows.push((document as usize, ranking.documents[root] as usize));
@@ -92,7 +92,7 @@ impl Collection<'_> {
         let Candidates { mut links, buckets, outlines } = self.join(direction)?;
         self.context.observer.stage(Stage::Verify, self.len() as u64);
         let mut has_own = vec![false; self.len()];
-        for &document in &ranking.documents[ranking.protected..] {
+        for document in ranking.unprotected() {
             has_own[ranking.rank_of_head[self.classes.head(document) as usize] as usize] = true;
         }
         let cluster = (0..self.len() as u32).map(|rank| components.root(rank)).collect();

@@ -1,8 +1,8 @@
 //! Deciding which documents to drop, acting on that, and undoing it.
 //!
 //! A document is dropped only if it meets the threshold directly against one that is kept.
-//! So nothing is dropped through a chain. The keeper must also have every attachment, embedded file
-//! and picture that was not read; a document that matches on text alone is [held back](HeldBack).
+//! So nothing is dropped through a chain. The keeper must also have every [unread part](crate::PartKind),
+//! such as an attachment or a comment; a document that matches on text alone is [held back](HeldBack).
 //!
 //! ```
 //! use nearcopy::dedup::KeepOrder;
@@ -16,8 +16,10 @@
 //! ```
 
 mod chains;
+mod comparer;
 mod copy_out;
 mod field;
+mod forms;
 mod greedy;
 mod groups;
 mod holders;

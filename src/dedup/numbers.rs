@@ -18,8 +18,12 @@ impl Plan<'_> {
             let head = |document: usize| {
                 (document < collection.len()).then(|| collection.classes.head(document as u32))
             };
-            if head(removal.document) == head(removal.kept)
-                || collection.path(removal.document)?.is_none()
+            let length =
+                |document: usize| collection.catalog.row(document as u32).map(|row| row.text_len);
+            // Copies with the same words may still differ in a sign, and then in their length.
+            if collection.path(removal.document)?.is_none()
+                || (head(removal.document) == head(removal.kept)
+                    && length(removal.document)? == length(removal.kept)?)
             {
                 return Ok(false);
             }

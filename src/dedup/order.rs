@@ -1,5 +1,6 @@
 //! The order in which documents get their chance to be kept.
 
+use std::ops::Range;
 use std::path::{Component, Path, PathBuf};
 
 use rayon::slice::ParallelSliceMut;
@@ -31,7 +32,8 @@ pub enum Keep {
     Min,
 }
 
-/// The order in which documents are visited. Those of the reference always come first.
+/// The order in which documents are visited. Those of the reference come first, and deleted ones
+/// last.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct KeepOrder {
@@ -53,8 +55,32 @@ pub(super) struct Ranking {
     pub(super) rank_of_head: Vec<u32>,
     /// The ranks below this are never dropped.
     pub(super) protected: usize,
+    /// Nor are these: deleted documents of the reference, which must come after all live ones.
+    pub(super) protected_deleted: Range<usize>,
     /// Only the ranks below this can be kept in place of another.
     pub(super) keepers: usize,
+}
+
+impl Ranking {
+    pub(super) fn is_protected(&self, rank: usize) -> bool {
+        rank < self.protected || self.protected_deleted.contains(&rank)
+    }
+
+    /// The documents that may be dropped.
+    pub(super) fn unprotected(&self) -> impl Iterator<Item = u32> {
+        let ranks = (self.protected..self.documents.len()).filter(|&rank| !self.is_protected(rank));
+        ranks.map(|rank| self.documents[rank])
+    }
+}
+
+/// What comes before any order that the user chooses.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Tier {
+    Protected,
+    Preferred,
+    Ordinary,
+    ProtectedDeleted,
+    Deleted,
 }
 
 /// Reads what `--keep` takes, such as `newest` or `max:crawled_at`.
@@ -96,10 +122,11 @@ impl KeepOrder {
                 && real_path(path)
                     .is_ok_and(|path| prefer.iter().any(|folder| path.starts_with(folder)))
         };
-        let tier = |source: &crate::input::source::Source| {
-            if source.protected { 0 } else { 2 - u8::from(is_preferred(&source.path)) }
-        };
-        let tiers: Vec<u8> = collection.listing.sources.iter().map(tier).collect();
+        let sources = &collection.listing.sources;
+        let preferred: Vec<bool> =
+            sources.iter().map(|source| is_preferred(&source.path)).collect();
+        // In a run that lies wholly in a recycle bin, the reference still comes first.
+        let has_live = sources.iter().any(|source| !source.is_deleted);
         let places = match (keep, &self.field) {
             (Keep::Max | Keep::Min, Some(field)) => field::places(collection, field)?,
             (Keep::Max | Keep::Min, None) => {
@@ -107,7 +134,7 @@ impl KeepOrder {
             }
             _ => Vec::new(),
         };
-        let mut keys: Vec<(u8, i64, u32)> = Vec::with_capacity(collection.len());
+        let mut keys: Vec<(Tier, i64, u32)> = Vec::with_capacity(collection.len());
         collection.catalog.each_row(|document, row| {
             let (seconds, nanoseconds) = collection.source(row).stamp.modified;
             let modified = seconds.saturating_mul(1_000_000_000).saturating_add(nanoseconds);
@@ -121,19 +148,30 @@ impl KeepOrder {
                 Keep::Max => places[document as usize].map_or(i64::MAX, |place| -i64::from(place)),
                 Keep::Min => places[document as usize].map_or(i64::MAX, i64::from),
             };
-            keys.push((tiers[row.source as usize], key, document));
+            let is_deleted = (has_live && collection.is_deleted(document, row))
+                || collection.catalog.is_marked_deleted(document);
+            let tier = match (collection.source(row).protected, is_deleted) {
+                (true, false) => Tier::Protected,
+                (true, true) => Tier::ProtectedDeleted,
+                (false, true) => Tier::Deleted,
+                (false, false) if preferred[row.source as usize] => Tier::Preferred,
+                (false, false) => Tier::Ordinary,
+            };
+            keys.push((tier, key, document));
             Ok(())
         })?;
         keys.par_sort_unstable();
-        let (documents, protected): (Vec<u32>, _) =
-            (keys.iter().map(|key| key.2).collect(), keys.partition_point(|key| key.0 == 0));
+        let documents: Vec<u32> = keys.iter().map(|key| key.2).collect();
+        let start_of = |tier: Tier| keys.partition_point(|key| key.0 < tier);
+        let protected = start_of(Tier::Preferred);
+        let protected_deleted = start_of(Tier::ProtectedDeleted)..start_of(Tier::Deleted);
         drop(keys);
         let mut rank_of_head = vec![0; collection.len()];
         for (rank, &document) in documents.iter().enumerate().rev() {
             rank_of_head[collection.classes.head(document) as usize] = rank as u32;
         }
         let keepers = if self.against_only { protected } else { collection.len() };
-        Ok(Ranking { documents, rank_of_head, protected, keepers })
+        Ok(Ranking { documents, rank_of_head, protected, protected_deleted, keepers })
     }
 }
 

@@ -1,6 +1,7 @@
 //! A plan: the documents to drop, and those that were held back.
 
-use crate::input::parts::Parts;
+use crate::input::holdings::Holdings;
+use crate::input::parts::Rule;
 use crate::pipeline::identity::Identities;
 use crate::verify::{Measure, Overlap};
 use crate::{Collection, Matching, PartKind, Result};
@@ -72,7 +73,8 @@ pub(crate) trait Outsiders: Send + Sync {
     fn name(&self, number: usize) -> Result<String>;
     /// An error if it is no longer there.
     fn text(&self, number: usize) -> Result<String>;
-    fn parts(&self, number: usize) -> Result<Parts>;
+    /// With the rule under which it was stored.
+    fn holdings(&self, number: usize) -> Result<(Holdings, Rule)>;
     /// The numbers of those with this name.
     fn named(&self, name: &str) -> Result<Vec<usize>>;
     /// Whether a document of the collection is itself one of them.

@@ -8,7 +8,8 @@ use ahash::{AHashMap, AHashSet};
 
 use super::plan::{Outsiders, Plan, Removal};
 use crate::error::AtPath;
-use crate::input::parts::Parts;
+use crate::input::holdings::Holdings;
+use crate::input::parts::Rule;
 use crate::input::records::csv::at_header;
 use crate::input::records::{Columns, Halt};
 use crate::input::transcode::Utf8Reader;
@@ -270,7 +271,13 @@ impl Plan<'_> {
         };
         let set = set_of(document)?;
         let mut cause = format!("{} stays: no document {:?} was read", row.document, row.kept);
+        let own = self.collection.holdings(document as u32)?;
         for &kept in keepers {
+            let (holdings, rule) = self.holdings(kept)?;
+            if holdings.is_deleted && !own.is_deleted {
+                cause = format!("{} stays: {} is a deleted copy", row.document, row.kept);
+                continue;
+            }
             if self.has_same_bytes(document, kept)? {
                 return Ok(Ok(Removal::new(document, kept, Overlap::whole(0), matching.measure)));
             }
@@ -288,7 +295,7 @@ impl Plan<'_> {
                     );
                     continue;
                 }
-                let missing = self.parts(document)?.missing_from(&self.parts(kept)?);
+                let missing = own.missing_from(&holdings, rule, matching.threshold);
                 let Some(part) = missing.filter(|_| !matching.text_only) else {
                     return Ok(Ok(Removal::new(document, kept, overlap, matching.measure)));
                 };
@@ -309,10 +316,10 @@ impl Plan<'_> {
         Ok(Err(cause))
     }
 
-    fn parts(&self, document: usize) -> Result<Parts> {
+    fn holdings(&self, document: usize) -> Result<(Holdings, Rule)> {
         match self.outsider(document) {
-            Some((outsiders, number)) => outsiders.parts(number),
-            None => Ok(self.collection.catalog.parts(document as u32).clone()),
+            Some((outsiders, number)) => outsiders.holdings(number),
+            None => Ok((self.collection.holdings(document as u32)?, Rule::Current)),
         }
     }
 
@@ -324,6 +331,11 @@ impl Plan<'_> {
                 && classes.head(document as u32) == classes.head(kept as u32));
         }
         let digest = self.collection.file_digest(document as u32)?;
-        Ok(self.parts(kept)?.digests().any(|stored| Some(stored) == digest))
+        Ok(self
+            .holdings(kept)?
+            .0
+            .parts
+            .needed(Rule::Current)
+            .any(|stored| Some(stored.digest) == digest))
     }
 }

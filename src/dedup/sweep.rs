@@ -87,6 +87,13 @@ impl Sweep {
         )
     }
 
+    /// Whether one of the buckets that `targets` lead to has more kept classes than `most`.
+    pub(super) fn is_crowded(&self, targets: &Targets, most: usize) -> bool {
+        let direct = targets.direct.iter().filter(|&&rank| !self.dropped[rank as usize]);
+        direct.count() > most
+            || targets.buckets.iter().any(|one| self.cursors[one].kept.len() > most)
+    }
+
     /// The earliest `most` kept classes in `ranks` that `targets` lead to, rising.
     pub(super) fn kept_among(&self, targets: &Targets, ranks: Range<u32>, most: usize) -> Vec<u32> {
         let direct = within(&targets.direct, &ranks).iter().copied();

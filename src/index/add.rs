@@ -4,15 +4,16 @@ use std::sync::Arc;
 
 use rusqlite::{Connection, OptionalExtension, params};
 
-use super::database::Database;
+use super::database::{Database, is_all_older, migrate};
 use super::fault::{Attempt, Fault};
 use super::handle::Index;
 use super::id_set::IdSet;
 use super::remove::prune;
-use super::{parts, postings, scans};
+use super::{holdings, postings, scans};
 use crate::dedup::{KeepOrder, Plan};
 use crate::error::AtPath;
-use crate::input::parts::Parts;
+use crate::input::holdings::Holdings;
+use crate::input::parts::Rule;
 use crate::input::scan_memory::Reading;
 use crate::pipeline::catalog::Digest;
 use crate::pipeline::identity::{Identities, Identity};
@@ -20,7 +21,7 @@ use crate::pipeline::sets::Loader;
 use crate::pipeline::sketcher::{SketchSpace, Sketcher};
 use crate::store::Gate;
 use crate::support::parallel::{lock, ordered_each, pieces};
-use crate::{Collection, PartKind, Result, Stage};
+use crate::{Collection, Result, Stage};
 
 /// A batch commits at this many band keys, or bytes of packed text.
 const BATCH_ENTRIES: usize = 1 << 19;
@@ -46,6 +47,8 @@ pub struct Added<'c> {
     pub replaced: u64,
     /// Documents that were stored as they are.
     pub unchanged: u64,
+    /// Of the replaced and unchanged documents, those that an older release had stored.
+    pub brought_up_to_date: u64,
     /// Documents that were forgotten.
     pub pruned: u64,
     /// With [`AddOptions::only_new`]: the documents that were left out, each with what it matches.
@@ -83,7 +86,10 @@ struct Arrival {
     /// `None` if it is stored already as it is.
     content: Option<(Sketched, i64, Vec<u8>)>,
     /// `None` if they are stored already as they are.
-    parts: Option<Parts>,
+    holdings: Option<Holdings>,
+    /// Whether it is stored with other holdings, by the rule of its day.
+    holdings_differ: bool,
+    is_older: bool,
     /// Set if its text came from OCR.
     reading: Option<Reading>,
 }
@@ -118,6 +124,10 @@ impl Index {
                 .only_new
                 .then(|| self.plan(&database, collection, &KeepOrder::default()))
                 .transpose()?;
+            // From here on, the index must tell its older documents from the others.
+            database.with(
+                |connection| if is_all_older(connection)? { migrate(connection) } else { Ok(()) },
+            )?;
             let count = collection.catalog.references_from;
             collection.context.observer.stage(Stage::Write, count as u64);
             let (sketcher, gate) = (
@@ -170,6 +180,7 @@ impl Index {
                 added: writer.added,
                 replaced: writer.replaced,
                 unchanged: writer.unchanged,
+                brought_up_to_date: writer.brought_up_to_date,
                 pruned,
                 refused,
             })
@@ -185,9 +196,9 @@ impl Index {
         worker: &mut Worker,
     ) -> Result<Option<Arrival>> {
         let row = collection.catalog.row(document)?;
-        let mut parts = collection.catalog.parts(document).clone();
+        let mut own = collection.holdings(document)?;
         match collection.file_digest(document)? {
-            Some(digest) => parts.add_digest(PartKind::EmbeddedFile, digest),
+            Some(digest) => own.parts = own.parts.with_file(digest),
             None if row.is_stand_in() => return Ok(None),
             None => {}
         }
@@ -224,13 +235,17 @@ impl Index {
             };
             content = worker.loader.with_text(document, pack)?.transpose().at(&database.path)?;
         }
-        let stored_parts = database.with(|connection| match stored {
-            Some((id, ..)) if parts::exist(connection)? => parts::of(connection, id),
-            _ => Ok(Parts::NONE),
-        })?;
+        let (before, rule) = match stored {
+            Some((id, ..)) => database.with(|connection| holdings::of(connection, id))?,
+            None => (Holdings::default(), Rule::Current),
+        };
+        let is_older = rule == Rule::Former;
+        let holdings_differ = if is_older {
+            own.parts.combined(rule) != before.parts.combined(rule)
+        } else {
+            own.parts.identity() != before.parts.identity() || own.is_deleted != before.is_deleted
+        };
         let is_lost = content.is_none() && !stored.is_some_and(|(_, _, same_words)| same_words);
-        let parts =
-            Some(parts).filter(|parts| !is_lost && parts.combined() != stored_parts.combined());
         let source = collection.source(&row);
         let memory = collection.listing.options(source).scan_memory.as_ref();
         Ok(Some(Arrival {
@@ -238,7 +253,9 @@ impl Index {
             stored: stored.map(|(id, same_place, _)| (id, same_place)),
             digest,
             content,
-            parts,
+            holdings: Some(own).filter(|_| !is_lost && (holdings_differ || is_older)),
+            holdings_differ: holdings_differ && !is_lost,
+            is_older: is_older && !is_lost,
             reading: memory.filter(|_| !is_lost).and_then(|memory| memory.reading_of(&source.path)),
         }))
     }
@@ -253,6 +270,7 @@ struct Writer {
     added: u64,
     replaced: u64,
     unchanged: u64,
+    brought_up_to_date: u64,
 }
 
 impl Writer {
@@ -265,18 +283,20 @@ impl Writer {
     fn store_document(
         &mut self,
         connection: &Connection,
-        Arrival { identity, stored, digest, content, parts, .. }: Arrival,
+        Arrival { identity, stored, digest, content, holdings, holdings_differ, is_older, .. }: Arrival,
     ) -> Attempt<()> {
         let Identity { key, name, source } = identity;
         if let Some((id, same_place)) = stored {
             self.seen.insert(id);
-            if content.is_some() || parts.is_some() {
+            if content.is_some() || holdings_differ {
                 self.replaced += 1;
             } else {
                 self.unchanged += 1;
             }
-            if let Some(parts) = &parts {
-                parts::replace(connection, id, parts)?;
+            self.brought_up_to_date += u64::from(is_older);
+            if let Some(holdings) = &holdings {
+                holdings::clear(connection, id)?;
+                holdings::store(connection, id, holdings)?;
             }
             if !same_place {
                 connection
@@ -310,8 +330,8 @@ impl Writer {
         connection
             .prepare_cached("INSERT OR REPLACE INTO texts VALUES (?, ?)")?
             .execute(params![id, packed])?;
-        if let (None, Some(parts)) = (stored, &parts) {
-            parts::replace(connection, id, parts)?;
+        if let (None, Some(holdings)) = (stored, &holdings) {
+            holdings::store(connection, id, holdings)?;
         }
         self.seen.insert(id);
         self.entries.extend(keys.iter().map(|&key| postings::entry(key, id)));

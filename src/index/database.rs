@@ -16,8 +16,8 @@ use crate::support::name::path_name;
 use crate::support::parallel::lock;
 use crate::{Error, IndexFault, Result};
 
-/// The newest format. An index stays at version 1 until it must store an unread part.
-const VERSION: u32 = 2;
+/// The newest format. A new index stays at version 1 until it must store more than a text.
+const VERSION: u32 = 3;
 /// Up to this size, a file's structure is checked before every write. Past it, damage is met as it
 /// is read.
 const SMALL: u64 = 128 << 20;
@@ -41,6 +41,7 @@ pub(super) fn create(path: &Path, fill: impl FnOnce(&Connection) -> Attempt<()>)
         ))?;
         connection.execute_batch(include_str!("schema.sql"))?;
         mark_scrubbed(&connection)?;
+        connection.execute_batch("INSERT INTO settings VALUES ('rule', 'closed')")?;
         fill(&connection)?;
         Ok(connection.serialize(rusqlite::MAIN_DB)?.to_vec())
     };
@@ -88,10 +89,28 @@ pub(super) fn version(connection: &Connection) -> Attempt<u32> {
     }
 }
 
+/// Whether an index of version 1 or 2 was filled by a release that knew fewer kinds of unread part.
+/// One that this release made says so, and holds plain texts until it moves to version 3.
+pub(super) fn is_all_older(connection: &Connection) -> Attempt<bool> {
+    Ok(match version(connection)? {
+        1 => !connection.prepare_cached("SELECT 1 FROM settings WHERE name = 'rule'")?.exists([])?,
+        version => version == 2,
+    })
+}
+
 /// Brings the format up to date, inside the caller's transaction.
 pub(super) fn migrate(connection: &Connection) -> Attempt<()> {
-    if version(connection)? == 1 {
+    let version = version(connection)?;
+    if version == VERSION {
+        return Ok(());
+    }
+    let is_all_older = is_all_older(connection)?;
+    if version == 1 {
         connection.execute_batch(include_str!("schema-2.sql"))?;
+    }
+    connection.execute_batch(include_str!("schema-3.sql"))?;
+    if is_all_older {
+        connection.execute_batch("INSERT INTO older SELECT id FROM documents")?;
     }
     Ok(())
 }

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::database::{self, Database};
 use super::link::companion;
-use super::scans;
 use super::settings::Settings;
+use super::{holdings, scans};
 use crate::error::AtPath;
 use crate::input::scan_memory::ScanMemory;
 use crate::kernel::system::real_path;
@@ -33,6 +33,9 @@ pub struct Info {
     pub format_version: u32,
     /// Documents stored.
     pub documents: u64,
+    /// Of those, the ones that an older release stored. A document is held back against them only
+    /// for an attachment, an embedded file, form data or a picture, until they are added again.
+    pub older_documents: u64,
     /// Bytes of their text, before compression.
     pub text_bytes: u64,
     /// The lowest threshold that it can answer for.
@@ -129,6 +132,10 @@ impl Index {
         self.settings.accepts(matching)
     }
 
+    pub(crate) fn count_older(&self) -> Result<u64> {
+        self.connect()?.with(holdings::count_older)
+    }
+
     /// What it holds, and how it was made.
     ///
     /// # Errors
@@ -143,6 +150,7 @@ impl Index {
         Ok(Info {
             format_version: database.with(database::version)?,
             documents: documents as u64,
+            older_documents: self.count_older()?,
             text_bytes: text_bytes as u64,
             threshold: matching.threshold.value(),
             miss_rate: plan.miss_chance(matching.threshold.value()),

@@ -6,8 +6,10 @@ use super::crowd::{self, Crowd};
 use super::fingerprints::Fingerprints;
 use super::settings::{Settings, unicode_version};
 use super::stored::Stored;
-use super::{parts, postings};
+use super::{holdings, postings};
 use crate::dedup::Outsiders;
+use crate::input::holdings::Holdings;
+use crate::input::parts::Rule;
 use crate::pipeline::sets::{Loader, SetCache};
 use crate::shingle::Shingler;
 use crate::store::{Gate, Share};
@@ -18,6 +20,8 @@ use crate::{Collection, PartKind, Result, Stage, Warning};
 
 /// Memory for each band key of a block: the key, and what is stored under it.
 const BYTES_PER_KEY: usize = 32;
+/// How many stored documents are tried where thousands have one text, and no part is rare.
+const MOST_TRIED: usize = 64;
 
 /// A document of a collection, and a stored one that it matches.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,7 +33,7 @@ pub struct Match {
     pub name: String,
     /// What they share. The stored document is the second.
     pub overlap: Overlap,
-    /// Whether they differ in attachments, embedded files, form data or pictures.
+    /// Whether they differ in what was not read, such as attachments, comments or formulas.
     pub parts_differ: bool,
     pub(super) id: u32,
     /// What the collection's document holds and the stored one lacks.
@@ -156,12 +160,8 @@ impl<'s> Search<'s> {
         let entries =
             self.stored.database.with(|connection| postings::lookup(connection, &sought))?;
 
-        // A document with parts may need more than its first match.
         let only_first = self.wanted == Wanted::Keepers;
-        let crowd = Crowd::new(
-            asked().filter(|(document, _)| !only_first || catalog.parts(*document).is_empty()),
-            &entries,
-        );
+        let crowd = Crowd::new(asked(), &entries);
         let crowded = crowd.join(self.collection, self.stored, only_first)?;
         let buckets = entries
             .chunk_by(|a, b| a >> 32 == b >> 32)
@@ -219,15 +219,14 @@ impl<'s> Search<'s> {
         if !catalog.has_text(document) {
             return self.of_wordless_file(document, found);
         }
-        let (mut buffer, mut set) = (Vec::new(), None);
+        let mut buffer = Vec::new();
+        let mut set = None;
         let own_print = catalog.sketches.fingerprint(document, &mut buffer)?;
         let _pass = self.gate.enter(2 * collection.working_space(document));
-        // Once a match has lacked a part, only the holders of that part are worth comparing.
-        let (own_parts, mut holders) = (catalog.parts(document), None::<Vec<u32>>);
-        for (id, mut overlap) in self.candidates(block, document, own_print)? {
-            if holders.as_ref().is_some_and(|holders| holders.binary_search(&id).is_err()) {
-                continue;
-            }
+        let mut own = None;
+        let mut has_matched = false;
+        let mut candidates = self.candidates(block, document, own_print)?.into_iter();
+        while let Some((id, mut overlap)) = candidates.next() {
             loader.effort.candidates += 1;
             if overlap.is_none()
                 && block.fingerprints.agrees(stored, id, own_print, &self.settings.plan)?
@@ -244,41 +243,120 @@ impl<'s> Search<'s> {
                 overlap = Overlap::meeting(set, &other, matching.measure, matching.threshold);
             }
             let Some(overlap) = overlap else { continue };
-            let (name, parts) = (stored.name(id as usize)?, stored.parts(id as usize)?);
-            let parts_differ = parts.combined() != own_parts.combined();
-            let missing = own_parts.missing_from(&parts).filter(|_| !matching.text_only);
-            found.push(Match {
-                document: document as usize,
-                name,
-                overlap,
-                parts_differ,
-                id,
-                missing,
-            });
+            let own = match &own {
+                Some(own) => own,
+                None => own.insert(collection.holdings(document)?),
+            };
+            let (kept, rule) = stored.holdings(id as usize)?;
+            let missing =
+                own.missing_from(&kept, rule, matching.threshold).filter(|_| !matching.text_only);
+            let is_passed_over = self.must_pass_over(document, &kept)?;
+            if !is_passed_over {
+                found.push(Match {
+                    document: document as usize,
+                    name: stored.name(id as usize)?,
+                    overlap,
+                    parts_differ: own.parts.combined(rule) != kept.parts.combined(rule),
+                    id,
+                    missing,
+                });
+            }
             if self.wanted == Wanted::Keepers {
-                let lacked =
-                    own_parts.digests().find(|&own| parts.digests().all(|digest| digest != own));
-                let Some(lacked) = lacked.filter(|_| missing.is_some()) else { break };
-                holders =
-                    Some(stored.database.with(|connection| parts::holders(connection, lacked))?);
+                if missing.is_none() && !is_passed_over {
+                    break;
+                }
+                if !std::mem::replace(&mut has_matched, true) {
+                    let mut others = self.other_keepers(block, document, own, (&kept, rule))?;
+                    others.retain(|&other| other > id);
+                    candidates =
+                        others.into_iter().map(|id| (id, None)).collect::<Vec<_>>().into_iter();
+                }
             }
         }
         Ok(())
     }
 
+    /// Whether a keeper is wanted for a class with a live member, and this one is a deleted copy.
+    fn must_pass_over(&self, head: u32, kept: &Holdings) -> Result<bool> {
+        if self.wanted == Wanted::Keepers && kept.is_deleted {
+            for member in self.collection.classes.onwards(head) {
+                if !self.collection.is_deleted(member, &self.collection.catalog.row(member)?) {
+                    return Ok(true);
+                }
+            }
+        }
+        Ok(false)
+    }
+
+    /// The stored documents to try, rising, once the first match has proved no keeper.
+    fn other_keepers(
+        &self,
+        block: &Block,
+        document: u32,
+        own: &Holdings,
+        (first, rule): (&Holdings, Rule),
+    ) -> Result<Vec<u32>> {
+        let holders = |kind, digest, most: usize| {
+            let most = u32::try_from(most).unwrap_or(u32::MAX);
+            self.stored
+                .database
+                .with(|connection| holdings::holders(connection, kind, digest, most))
+        };
+        let earliest =
+            block.buckets(document).flat_map(|bucket| bucket.iter().take(MOST_TRIED + 1));
+        let mut ids: Vec<u32> = earliest.map(|&entry| entry as u32).collect();
+        ids.sort_unstable();
+        ids.dedup();
+        if ids.len() <= MOST_TRIED {
+            return Ok(ids);
+        }
+        // Among so many, only those that have what the first one lacks are worth comparing.
+        let heeds_parts = !self.collection.matching.text_only;
+        let lacked: Vec<_> =
+            own.parts.needed(rule).filter(|part| heeds_parts && !first.parts.has(part)).collect();
+        let mut rarest = None;
+        for part in lacked.iter().take(MOST_TRIED) {
+            rarest = Some(holders(part.kind, part.digest, MOST_TRIED + 1)?)
+                .filter(|ids| ids.len() <= MOST_TRIED);
+            if rarest.is_some() {
+                break;
+            }
+        }
+        match (rarest, own.parts.tables(), lacked.first()) {
+            (Some(few), ..) => ids = few,
+            (None, Some(tables), _) => {
+                ids.truncate(MOST_TRIED / 16);
+                ids.extend(holders(tables.kind, tables.digest, MOST_TRIED)?);
+                ids.sort_unstable();
+                ids.dedup();
+            }
+            (None, None, Some(part)) => ids = holders(part.kind, part.digest, usize::MAX)?,
+            (None, None, None) => {}
+        }
+        ids.retain(|&id| block.shares_a_band(document, id));
+        Ok(ids)
+    }
+
     fn of_wordless_file(&self, document: u32, found: &mut Vec<Match>) -> Result<()> {
         let Some(digest) = self.collection.file_digest(document)? else { return Ok(()) };
-        let copies = self.stored.database.with(|connection| parts::holders(connection, digest))?;
-        for id in copies.into_iter().take(if self.wanted == Wanted::All { usize::MAX } else { 1 }) {
-            let (name, overlap) = (self.stored.name(id as usize)?, Overlap::whole(0));
+        let holders = |connection: &_| {
+            holdings::holders(connection, PartKind::EmbeddedFile, digest, u32::MAX)
+        };
+        for id in self.stored.database.with(holders)? {
+            if self.must_pass_over(document, &self.stored.holdings(id as usize)?.0)? {
+                continue;
+            }
             found.push(Match {
                 document: document as usize,
-                name,
-                overlap,
+                name: self.stored.name(id as usize)?,
+                overlap: Overlap::whole(0),
                 parts_differ: false,
                 id,
                 missing: None,
             });
+            if self.wanted == Wanted::Keepers {
+                break;
+            }
         }
         Ok(())
     }

@@ -56,7 +56,7 @@ pub(super) fn prune(database: &Database, collection: &Collection, seen: &IdSet) 
     let sources = collection.listing.sources.iter().enumerate();
     let read_in_full = sources.filter(|(number, source)| {
         source.is_file()
-            && collection.catalog.unread.troubled_sources.binary_search(number).is_err()
+            && collection.catalog.missed.troubled_sources.binary_search(number).is_err()
     });
     let read_in_full: AHashSet<String> =
         read_in_full.map(|(_, source)| path_name(&resolved(&source.path))).collect();

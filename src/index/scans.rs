@@ -7,9 +7,9 @@
 use rusqlite::{Connection, OptionalExtension, params};
 
 use super::fault::Attempt;
-use super::parts;
+use super::holdings;
 use super::stored::unpack;
-use crate::input::parts::Parts;
+use crate::input::parts::Rule;
 use crate::input::scan_memory::Reading;
 
 pub(super) fn store(connection: &Connection, reading: Reading, identity: &str) -> Attempt<()> {
@@ -27,7 +27,7 @@ pub(super) fn store(connection: &Connection, reading: Reading, identity: &str) -
 pub(super) fn recall(
     connection: &Connection,
     reading: Reading,
-) -> Attempt<Option<(String, Parts)>> {
+) -> Attempt<Option<(String, Vec<u128>)>> {
     if !connection.table_exists(None, "scans")? {
         return Ok(None);
     }
@@ -35,6 +35,6 @@ pub(super) fn recall(
     let found = connection
         .query_row(select, [reading.to_le_bytes()], |row| <(u32, Vec<u8>)>::try_from(row));
     let Some((id, packed)) = found.optional()? else { return Ok(None) };
-    let parts = if parts::exist(connection)? { parts::of(connection, id)? } else { Parts::NONE };
-    Ok(Some((unpack(&packed)?, parts)))
+    let parts = holdings::of(connection, id)?.0.parts;
+    Ok(Some((unpack(&packed)?, parts.needed(Rule::Current).map(|part| part.digest).collect())))
 }

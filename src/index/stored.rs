@@ -9,9 +9,10 @@ use zstd::zstd_safe::{DCtx, get_frame_content_size};
 
 use super::database::Database;
 use super::fault::Fault;
-use super::parts;
+use super::holdings;
 use crate::dedup::Outsiders;
-use crate::input::parts::Parts;
+use crate::input::holdings::Holdings;
+use crate::input::parts::Rule;
 use crate::pipeline::identity::Identities;
 use crate::{Collection, Result};
 
@@ -78,14 +79,8 @@ impl Outsiders for Stored {
             .map_err(|fault| fault.at(&self.database.path))
     }
 
-    fn parts(&self, number: usize) -> Result<Parts> {
-        self.database.with(|connection| {
-            if parts::exist(connection)? {
-                parts::of(connection, number as u32)
-            } else {
-                Ok(Parts::NONE)
-            }
-        })
+    fn holdings(&self, number: usize) -> Result<(Holdings, Rule)> {
+        self.database.with(|connection| holdings::of(connection, number as u32))
     }
 
     fn named(&self, name: &str) -> Result<Vec<usize>> {

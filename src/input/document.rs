@@ -5,9 +5,11 @@ use std::io::Read;
 
 use super::decode::{HEAD, decode_text};
 use super::formats::{Format, Limits, Parser};
+use super::holdings::Holdings;
 use super::isolation::extract;
 use super::ocr::{Scan, pages_of_image};
-use super::parts::Parts;
+use super::parts::Unread;
+use super::records::csv_table::tables_of;
 use super::source::Source;
 use super::unpack::{Packing, extension, read_within, unpack};
 use super::{ReadOptions, Refusal};
@@ -15,7 +17,7 @@ use crate::Observer;
 
 pub(crate) struct Text<'b> {
     pub(crate) text: Cow<'b, str>,
-    pub(crate) parts: Parts,
+    pub(crate) holdings: Holdings,
     /// Whether the text is the file's own characters, so that reading it again costs little.
     pub(crate) plain: bool,
     /// Whether it has pages, and no text without OCR.
@@ -24,12 +26,22 @@ pub(crate) struct Text<'b> {
     pub(crate) notice: Option<String>,
 }
 
+/// Why a file is read.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Purpose {
+    /// To learn all that decides about a drop.
+    Judge,
+    /// For its text alone.
+    Compare,
+}
+
 /// Reads a file into `buffer` and finds its text. `most` bounds what is held, below the options'
 /// own limits.
 pub(crate) fn read<'b>(
     source: &Source,
     options: &ReadOptions,
     most: u64,
+    purpose: Purpose,
     observer: &dyn Observer,
     buffer: &'b mut Vec<u8>,
 ) -> Result<Text<'b>, Refusal> {
@@ -62,7 +74,13 @@ pub(crate) fn read<'b>(
     }
     let read = if format == Format::Text {
         let text = decode_text(buffer, options.encoding, false)?;
-        Text { text, parts: Parts::NONE, plain: !packed, is_scan: false, notice: None }
+        let holdings = match extension.as_str() {
+            "csv" | "tsv" if purpose == Purpose::Judge && options.extract => {
+                Holdings::new(Unread::default(), tables_of(&text))
+            }
+            _ => Holdings::default(),
+        };
+        Text { text, holdings, plain: !packed, is_scan: false, notice: None }
     } else {
         let content = match format {
             Format::Scan => pages_of_image(buffer),
@@ -77,13 +95,9 @@ pub(crate) fn read<'b>(
             Some(_) => Some("has no text, and OCR found none".into()),
             None => Some("has no text; a scanned PDF needs OCR first, which --ocr does".into()),
         };
-        Text {
-            text: content.text.into(),
-            parts: content.parts,
-            plain: false,
-            is_scan: content.is_scan,
-            notice,
-        }
+        let is_scan = content.is_scan;
+        let (text, holdings) = content.into_text_and_holdings();
+        Text { text: text.into(), holdings, plain: false, is_scan, notice }
     };
     if read.text.len() as u64 > options.max_size {
         return Err(Refusal::TooLarge(options.max_size));

@@ -13,7 +13,7 @@ use walkdir::WalkDir;
 
 use super::corpus::Origin;
 use super::source::{Body, Layout, Source};
-use super::{Corpus, ReadOptions, ReadSummary};
+use super::{Corpus, ReadOptions, ReadSummary, bins};
 use crate::error::{AtPath, describe};
 use crate::kernel::system::{self, FileId, Stamp};
 use crate::store::{Budget, Share, Spool};
@@ -62,9 +62,12 @@ impl<'a> Listing<'a> {
             summary.inside_reference += u64::from(source.protected);
         }
         let options = [corpus.options.clone(), reference.unwrap_or(corpus).options.clone()];
+        let working_folder = std::env::current_dir().unwrap_or_default();
         sources.par_iter_mut().filter(|source| !matches!(source.body, Body::Texts(_))).for_each(
             |source| {
                 source.layout = source.choose_layout(&options[usize::from(source.reference)]);
+                source.is_deleted =
+                    source.is_file() && bins::is_deleted(&source.path, &working_folder);
             },
         );
         let roots =
@@ -299,6 +302,7 @@ impl<'a> Lister<'a, '_> {
             depth,
             reference,
             protected: reference,
+            is_deleted: false,
             layout: Layout::Document,
         });
         self.budget.admit(self.memory, || format!("a list of {} files or more", self.sources.len()))

@@ -3,12 +3,14 @@
 //! [`listing`] finds the files, [`scan`] streams them as documents on all cores, [`document`]
 //! turns one file's bytes into text, and [`records`] and [`formats`] hold one file per format.
 
+pub(crate) mod bins;
 mod corpus;
 pub(crate) mod decode;
 pub(crate) mod document;
 mod each;
 mod feed;
 pub(crate) mod formats;
+pub(crate) mod holdings;
 pub(crate) mod isolation;
 pub(crate) mod listing;
 mod ocr;
@@ -20,6 +22,7 @@ pub(crate) mod scan;
 pub(crate) mod scan_memory;
 pub(crate) mod source;
 mod summary;
+pub(crate) mod tables;
 mod tesseract;
 pub(crate) mod transcode;
 pub(crate) mod unpack;

@@ -4,13 +4,14 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128, xxh3_128_with_seed};
 
-use super::formats::content::{Content, FEW_WORDS, PAGE_MARK, ScannedPage, has_fewer_words};
+use super::formats::content::{Content, PAGE_MARK, ScannedPage};
 use super::formats::layout::rejoin_hyphenated;
+use super::formats::pictures::{FEW_WORDS, has_fewer_words};
 use super::isolation::page_image;
 use super::options::ReadOptions;
-use super::parts::{PartKind, Parts};
+use super::parts::{PartKind, Rule, Unread};
 use super::refusal::Refusal;
 use super::tesseract::read_page;
 use crate::Observer;
@@ -62,8 +63,8 @@ fn count_pages(image: &[u8]) -> usize {
 
 /// An image file as a document whose pages are yet to be read.
 pub(super) fn pages_of_image(image: &[u8]) -> Content {
-    let mut pictures = Parts::NONE;
-    pictures.add(PartKind::Picture, image);
+    let mut pictures = Unread::default();
+    pictures.add_digest(Rule::Both, PartKind::Picture, xxh3_128(image));
     let scanned_pages: Vec<_> = (0..count_pages(image))
         .map(|number| ScannedPage { number, pictures: pictures.clone() })
         .collect();
@@ -93,13 +94,19 @@ impl Scan<'_> {
         if let Some(memory) = &self.options.scan_memory {
             let reading = xxh3_128_with_seed(self.bytes, xxh3_64(languages.as_bytes()));
             lock(&memory.met).insert(self.path.to_owned(), reading);
-            if let Some((text, parts)) = (memory.recall)(reading) {
-                return Ok(Content { text, parts, ..Content::default() });
+            if let Some((text, stored)) = (memory.recall)(reading) {
+                let mut parts = content.parts;
+                for ScannedPage { pictures, .. } in &content.scanned_pages {
+                    if pictures.digests().all(|digest| stored.binary_search(&digest).is_ok()) {
+                        parts.add_all(pictures);
+                    }
+                }
+                return Ok(Content { text, parts, ..Content::default() }.finish());
             }
         }
         let texts = self.read_pages(&content.scanned_pages, languages)?;
-        let (mut whole, mut between) =
-            (Content { parts: content.parts, ..Content::default() }, content.text.split(PAGE_MARK));
+        let mut whole = Content { parts: content.parts, ..Content::default() };
+        let mut between = content.text.split(PAGE_MARK);
         for (page, text) in content.scanned_pages.iter().zip(texts) {
             whole.text += between.next().unwrap_or_default();
             whole.text += &rejoin_hyphenated(&text);

@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::decode::narrow_text;
 use super::feed::{Feed, Unit, Work};
+use super::holdings::Holdings;
 use super::listing::Listing;
-use super::parts::Parts;
 use super::records::entry::{read_message, read_page};
 use super::records::json::{Fields, Parser};
 use super::records::lines::{self, Chunk};
@@ -43,7 +43,7 @@ pub(crate) struct Record<'r> {
     pub(crate) lines: Range<u64>,
     pub(crate) text: &'r str,
     pub(crate) place: Place,
-    pub(crate) parts: Parts,
+    pub(crate) holdings: Holdings,
     /// Set if it was not read, and is here only to keep its number, or to be matched by its bytes.
     pub(crate) is_stand_in: bool,
 }
@@ -64,13 +64,19 @@ impl<'r> Record<'r> {
             lines,
             text,
             place,
-            parts: Parts::NONE,
+            holdings: Holdings::default(),
             is_stand_in: false,
         }
     }
 
     fn into_stand_in(self) -> Self {
-        Self { text: "", place: Place::Transient, parts: Parts::NONE, is_stand_in: true, ..self }
+        Self {
+            text: "",
+            place: Place::Transient,
+            holdings: Holdings::default(),
+            is_stand_in: true,
+            ..self
+        }
     }
 
     pub(crate) fn name(&self) -> Cow<'_, str> {
@@ -133,7 +139,7 @@ struct Notes {
 
 /// What a scan could not read.
 #[derive(Default)]
-pub(crate) struct Unread {
+pub(crate) struct Missed {
     /// Sources that could not be read in full, rising.
     pub(crate) troubled_sources: Vec<usize>,
     /// The sizes of the files that were passed over.
@@ -150,7 +156,7 @@ pub(crate) fn scan<S, B: Default + Send>(
     state: impl Fn() -> S + Sync,
     visit: impl Fn(&mut S, &mut B, Record) -> Result<()> + Sync,
     collect: impl FnMut(B) -> Result<()> + Send,
-) -> Result<Unread> {
+) -> Result<Missed> {
     context.observer.stage(Stage::Read, listing.total_size());
     Scanner::new(listing, context, budget).run(
         0..listing.sources.len(),
@@ -185,9 +191,9 @@ impl<'s> Scanner<'s> {
         state: impl Fn() -> S + Sync,
         visit: impl Fn(&mut S, &mut B, Record) -> Result<()> + Sync,
         mut collect: impl FnMut(B) -> Result<()> + Send,
-    ) -> Result<Unread> {
+    ) -> Result<Missed> {
         let mut feed = Feed::new(self.listing, sources, self.budget.longest_text());
-        let (mut unread, mut no_field) = (Unread::default(), None);
+        let (mut unread, mut no_field) = (Missed::default(), None);
         ordered(
             || (Buffers::default(), state()),
             |(buffers, _)| Ok(feed.next(&mut buffers.bytes)),
@@ -327,15 +333,16 @@ impl<'s> Scanner<'s> {
                     });
                     match read {
                         Ok(Some((id, content))) => {
+                            let (text, holdings) = content.into_text_and_holdings();
                             let record = Record::new(
                                 source_number,
                                 source,
                                 &id,
                                 number..number + 1,
-                                &content.text,
+                                &text,
                                 Place::Transient,
                             );
-                            self.accept(Record { parts: content.parts, ..record }, notes, visit)?;
+                            self.accept(Record { holdings, ..record }, notes, visit)?;
                         }
                         Ok(None) => {}
                         Err(Refusal::Binary(kind)) => notes.binaries.push(kind),
@@ -370,7 +377,8 @@ impl<'s> Scanner<'s> {
         let (options, most) = (self.listing.options(source), self.budget.longest_text());
         let record = Record::new(number, source, "", 0..0, "", Place::Transient);
         let progress = Tally::new(self.context.observer);
-        let read = document::read(source, options, most, &progress, buffer);
+        let read =
+            document::read(source, options, most, document::Purpose::Judge, &progress, buffer);
         if self.listing.reads_scans() {
             progress.advance_to(source.stamp.size);
         }
@@ -382,7 +390,7 @@ impl<'s> Scanner<'s> {
                     .extend(read.notice.map(|notice| Warning::notice(source.name(), notice)));
                 let place = if read.plain { Place::File } else { Place::Transient };
                 self.accept(
-                    Record { text: &read.text, place, parts: read.parts, ..record },
+                    Record { text: &read.text, place, holdings: read.holdings, ..record },
                     notes,
                     visit,
                 )

@@ -5,16 +5,16 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
-use super::parts::Parts;
 use crate::support::parallel::lock;
 
 /// Stands for a file's bytes, and the languages in which it is read.
 pub(crate) type Reading = u128;
 
-type Recall = dyn Fn(Reading) -> Option<(String, Parts)> + Send + Sync + UnwindSafe + RefUnwindSafe;
+type Recall =
+    dyn Fn(Reading) -> Option<(String, Vec<u128>)> + Send + Sync + UnwindSafe + RefUnwindSafe;
 
 pub(crate) struct ScanMemory {
-    /// The text and the unread parts that a reading gave before.
+    /// The text, and the digests of the unread parts, that a reading gave before.
     pub(crate) recall: Box<Recall>,
     /// The scans that this run has met.
     pub(crate) met: Mutex<HashMap<PathBuf, Reading>>,

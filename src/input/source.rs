@@ -51,6 +51,8 @@ pub(crate) struct Source<'a> {
     pub(crate) reference: bool,
     /// Whether any `--against` argument reaches it, even if a nearer argument claimed it.
     pub(crate) protected: bool,
+    /// Whether it lies in a recycle bin.
+    pub(crate) is_deleted: bool,
     pub(crate) layout: Layout,
 }
 

@@ -109,7 +109,7 @@ impl Collection<'_> {
             |batch| {
                 for (head, digest) in batch.emptied {
                     let identity =
-                        (digest, self.catalog.parts(head).combined(), self.catalog.numbers(head));
+                        (digest, self.catalog.parts(head).identity(), self.catalog.numbers(head));
                     emptied.entry(identity).or_default().extend(self.classes.onwards(head));
                 }
                 counts.extend(&batch.shingle_counts);

@@ -11,9 +11,11 @@ use super::matching::Matching;
 use super::sketcher::{SketchSpace, Sketcher};
 use super::sketches::Sketches;
 use crate::input::ReadSummary;
+use crate::input::holdings::Holdings;
 use crate::input::listing::Listing;
 use crate::input::parts::Parts;
-use crate::input::scan::{Place, Record, Unread, scan};
+use crate::input::scan::{Missed, Place, Record, scan};
+use crate::input::tables::Tables;
 use crate::lsh::short_key;
 use crate::shingle::Shingler;
 use crate::store::{Budget, Share, Spool};
@@ -23,6 +25,8 @@ use crate::{Context, Error, Result};
 
 /// Memory that cannot overflow to disk, for each document, at the peak of any stage.
 const BYTES_PER_DOCUMENT: u64 = 48;
+/// Memory for finding a document's tables among those of others.
+const BYTES_PER_TABLE: usize = 512;
 /// The top bit of a document's number is taken, in links.
 const MOST_DOCUMENTS: usize = (1 << 31) - 1;
 
@@ -94,12 +98,12 @@ struct Batch {
     fingerprints: Vec<u8>,
     /// Document by document.
     keys: Vec<u32>,
-    parts: Vec<(usize, Parts)>,
+    holdings: Vec<(usize, Holdings)>,
     numbers: Vec<u64>,
 }
 
 impl Batch {
-    fn add(&mut self, record: Record, shingles: &[u64]) {
+    fn add(&mut self, record: Record, shingles: &[u64], numbers: u64) {
         let (place, offset, len) = match record.place {
             _ if record.is_stand_in => (Row::NOT_READ, 0, 0),
             Place::File => (Row::IN_FILE, 0, 0),
@@ -133,11 +137,11 @@ impl Batch {
             xxh3_64(record.name().as_bytes())
         };
         self.keys.extend([
-            short_key(row.digest[0] ^ record.parts.combined() as u64),
+            short_key(row.digest[0] ^ record.holdings.parts.identity() as u64 ^ numbers),
             short_key(name_key),
         ]);
-        if !record.parts.is_empty() {
-            self.parts.push((self.rows.len(), record.parts));
+        if !record.holdings.is_empty() {
+            self.holdings.push((self.rows.len(), record.holdings));
         }
         self.shingle_counts.push(shingles.len().min(u32::MAX as usize) as u32);
         self.rows.push(row);
@@ -149,12 +153,16 @@ pub(crate) struct Catalog {
     pub(crate) shingle_counts: Vec<u32>,
     /// The number of the first document on the `--against` side, or of documents if there is none.
     pub(crate) references_from: usize,
-    pub(crate) unread: Unread,
+    pub(crate) missed: Missed,
     /// The documents that are whole files, not empty, and without a word; with the size of each.
     pub(crate) wordless_files: Vec<(u32, u64)>,
     /// Of the documents that have any.
     parts: AHashMap<u32, Parts>,
     parts_memory: usize,
+    /// Where the tables of the documents that have any lie among the texts, and their lengths.
+    tables: AHashMap<u32, (u64, usize)>,
+    /// The messages that are marked as deleted, rising.
+    deleted: Vec<u32>,
     rows: Spool,
     ids: Spool,
     texts: Spool,
@@ -175,10 +183,12 @@ impl Catalog {
         let mut catalog = Self {
             shingle_counts: Vec::new(),
             references_from: 0,
-            unread: Unread::default(),
+            missed: Missed::default(),
             wordless_files: Vec::new(),
             parts: AHashMap::new(),
             parts_memory: 0,
+            tables: AHashMap::new(),
+            deleted: Vec::new(),
             rows: Spool::new(budget, Share::Rows),
             ids: Spool::new(budget, Share::Names),
             texts: Spool::new(budget, Share::Texts),
@@ -186,7 +196,7 @@ impl Catalog {
             numbers: Vec::new(),
         };
         let mut no_text = 0;
-        let unread = scan(
+        let missed = scan(
             listing,
             context,
             budget,
@@ -196,7 +206,7 @@ impl Catalog {
                 let shingles = shingler.hashes(record.text);
                 let numbers = matching.same_numbers.then(|| numbers::digest(record.text));
                 batch.numbers.extend(numbers);
-                batch.add(record, shingles);
+                batch.add(record, shingles, numbers.unwrap_or(0));
                 if let Some(sketcher) = sketcher {
                     sketcher.sketch_apart(
                         shingles,
@@ -241,7 +251,7 @@ impl Catalog {
             },
         )?;
         summary.no_text = no_text;
-        Ok(Self { unread, ..catalog })
+        Ok(Self { missed, ..catalog })
     }
 
     fn append(&mut self, mut batch: Batch) -> Result<()> {
@@ -253,9 +263,18 @@ impl Catalog {
             row.id_offset += id_base;
             row.offset += if row.place == Row::IN_CATALOG { text_base } else { 0 };
         }
-        for (at, parts) in batch.parts {
+        for (at, Holdings { parts, tables, is_deleted }) in batch.holdings {
+            let document = (self.len() + at) as u32;
             self.parts_memory += 2 * parts.memory();
-            self.parts.insert((self.len() + at) as u32, parts);
+            self.parts.insert(document, parts);
+            if !tables.is_empty() {
+                let bytes = tables.to_bytes();
+                self.tables.insert(document, (self.texts.append(&bytes)?, bytes.len()));
+                self.parts_memory += BYTES_PER_TABLE;
+            }
+            if is_deleted {
+                self.deleted.push(document);
+            }
         }
         self.rows.append(bytemuck::cast_slice(&batch.rows))?;
         self.sketches.append(&batch.keys, &batch.fingerprints)?;
@@ -286,6 +305,22 @@ impl Catalog {
     /// The documents that have unread parts, in no order.
     pub(crate) fn with_parts(&self) -> impl Iterator<Item = (u32, &Parts)> {
         self.parts.iter().map(|(&document, parts)| (document, parts))
+    }
+
+    pub(crate) fn tables(&self, document: u32) -> Result<Tables> {
+        let Some(&(offset, length)) = self.tables.get(&document) else {
+            return Ok(Tables::default());
+        };
+        Ok(Tables::from_bytes(self.texts.get(offset, length, &mut Vec::new())?).unwrap_or_default())
+    }
+
+    /// The documents that have tables, in no order.
+    pub(crate) fn with_tables(&self) -> impl Iterator<Item = u32> {
+        self.tables.keys().copied()
+    }
+
+    pub(crate) fn is_marked_deleted(&self, document: u32) -> bool {
+        self.deleted.binary_search(&document).is_ok()
     }
 
     pub(crate) fn is_wordless_file(&self, document: u32) -> bool {

@@ -19,8 +19,10 @@ impl Classes {
     pub(super) fn new(catalog: &Catalog) -> Result<Self> {
         let mut classes =
             Self { ends: (0..catalog.len() as u32).collect(), next: vec![NONE; catalog.len()] };
-        let identity =
-            |document| Ok((catalog.row(document)?.digest, catalog.parts(document).combined()));
+        let identity = |document| {
+            let digest = catalog.row(document)?.digest;
+            Ok((digest, catalog.parts(document).identity(), catalog.numbers(document)))
+        };
         each_group(
             catalog,
             DIGEST_COLUMN,

@@ -12,7 +12,9 @@ use super::effort::Effort;
 use super::sketcher::Sketcher;
 use super::sketches::NAME_COLUMN;
 use super::{Matching, identical};
+use crate::input::holdings::Holdings;
 use crate::input::listing::Listing;
+use crate::input::parts::Rule;
 use crate::input::source::Source;
 use crate::input::source::location;
 use crate::input::{Corpus, ReadSummary};
@@ -165,10 +167,25 @@ impl<'a> Collection<'a> {
         Ok((row.first_line == 0).then(|| self.source(&row).path.as_path()))
     }
 
-    /// Whether two documents differ in what was not read: attachments, embedded files, form data or
-    /// pictures.
+    /// Whether two documents differ in what was not read, such as attachments, comments or
+    /// formulas.
     pub fn parts_differ(&self, a: usize, b: usize) -> bool {
-        self.catalog.parts(a as u32).combined() != self.catalog.parts(b as u32).combined()
+        let combined =
+            |document: usize| self.catalog.parts(document as u32).combined(Rule::Current);
+        combined(a) != combined(b)
+    }
+
+    /// Whether a document lies in a recycle bin, or is a message that is marked as deleted.
+    pub(crate) fn is_deleted(&self, document: u32, row: &Row) -> bool {
+        self.source(row).is_deleted || self.catalog.is_marked_deleted(document)
+    }
+
+    pub(crate) fn holdings(&self, document: u32) -> Result<Holdings> {
+        Ok(Holdings {
+            parts: self.catalog.parts(document).clone(),
+            tables: self.catalog.tables(document)?,
+            is_deleted: self.is_deleted(document, &self.catalog.row(document)?),
+        })
     }
 
     /// The digest of all its bytes, for a document that can match only by those.

@@ -22,7 +22,7 @@ fn shared_sizes(mut sizes: Vec<u64>) -> (Vec<u64>, u64) {
 /// How many of the files without text could be copies, going by their sizes.
 pub(super) fn count_same_size(catalog: &Catalog) -> u64 {
     let wordless = catalog.wordless_files.iter().map(|file| file.1);
-    shared_sizes(wordless.chain(catalog.unread.sizes.iter().copied()).collect()).1
+    shared_sizes(wordless.chain(catalog.missed.sizes.iter().copied()).collect()).1
 }
 
 /// The groups of wordless files with equal bytes. Only files that share a size are read.

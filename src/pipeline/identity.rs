@@ -56,7 +56,7 @@ impl Identities {
             line if !source.is_file() => {
                 let parts = collection
                     .file_digest(document)?
-                    .unwrap_or(collection.catalog.parts(document).combined());
+                    .unwrap_or(collection.catalog.parts(document).identity());
                 format!("text {:016x}{:016x} {line}", row.digest[0] ^ parts as u64, row.digest[1])
             }
             0 => format!("file {path}"),

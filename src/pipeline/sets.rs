@@ -57,6 +57,7 @@ impl Rereader {
                 source,
                 options,
                 collection.budget.longest_text(),
+                document::Purpose::Compare,
                 collection.context.observer,
                 &mut self.buffers.bytes,
             )

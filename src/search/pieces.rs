@@ -157,7 +157,14 @@ impl<'a> Pieces<'a> {
             }
         } else {
             let mut buffer = Vec::new();
-            let read = document::read(source, options, u64::MAX, observer, &mut buffer)?;
+            let read = document::read(
+                source,
+                options,
+                u64::MAX,
+                document::Purpose::Compare,
+                observer,
+                &mut buffer,
+            )?;
             notice = read.notice;
             Reader::Text(Box::new(Cursor::new(read.text.into_owned())))
         };

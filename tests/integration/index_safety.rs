@@ -115,7 +115,7 @@ fn version_1_gains_parts_as_its_documents_are_met_again() {
     folder.run("dedup copy.eml --against i").expect(0, "Held back 1");
     assert!(folder.run("index info i").out.contains("format_version: 1"));
     folder.run("index add i copy.eml --only-new").expect(0, "Added 1");
-    assert!(folder.run("index info i").out.contains("format_version: 2"));
+    assert!(folder.run("index info i").out.contains("format_version: 3"));
     folder.run("index check i").expect(0, "4 documents");
     folder.run("index add i copy.eml").expect(0, "unchanged 1");
     folder.write("copy.eml", mail(&words(1, 100), &["another scan"]));
@@ -133,4 +133,71 @@ fn an_index_of_version_2_opens_whole() {
     folder.run("index check i").expect(0, "2 documents");
     let plan = folder.rows("dedup same.eml other.eml photo.png --identical --against i");
     assert_eq!(plan, ["same.eml,letter.eml,1.000000", "photo.png,picture.png,1.000000"]);
+}
+
+fn commented(comment: &str) -> Vec<u8> {
+    format!(r"{{\rtf1 {}{{\*\annotation {comment}}}}}", words(1, 50)).into_bytes()
+}
+
+#[test]
+fn an_older_document_is_judged_as_it_was_until_it_is_added_again() {
+    for fixture in [
+        &include_bytes!("../fixtures/version-1.index.gz")[..],
+        include_bytes!("../fixtures/version-2.index.gz"),
+    ] {
+        let folder = Folder::with(&[("a.txt", &words(1, 50))]);
+        folder.write("b.rtf", commented("stop"));
+        // The fixture's documents have lost their files, so one is put in as an older release would.
+        folder.write("i", unpacked(fixture));
+        folder.rows("index add new.index a.txt");
+        let connection = rusqlite::Connection::open(folder.path("i")).unwrap();
+        connection.execute("ATTACH ? AS new", [folder.path("new.index").to_str()]).unwrap();
+        connection
+            .execute_batch(
+                "PRAGMA foreign_keys = ON; DELETE FROM documents; DELETE FROM segments; DELETE FROM postings;
+                 DELETE FROM settings WHERE name != 'scrubbed';
+                 INSERT INTO settings SELECT * FROM new.settings WHERE name NOT IN ('scrubbed', 'rule');
+                 INSERT INTO documents SELECT * FROM new.documents; INSERT INTO texts SELECT * FROM new.texts;
+                 INSERT INTO segments SELECT * FROM new.segments; INSERT INTO postings SELECT * FROM new.postings",
+            )
+            .unwrap();
+        drop(connection);
+
+        let before =
+            folder.run("dedup b.rtf --against i").expect(0, "1 document from an older release");
+        assert_eq!(before.rows(), ["b.rtf,a.txt,1.000000"]);
+        folder.run("index add i a.txt").expect(0, "unchanged 1").expect(0, "Brought 1 document");
+        assert!(folder.run("index info i").out.contains("format_version: 3"));
+        for index in ["i", "new.index"] {
+            let after =
+                folder.run(&format!("dedup b.rtf --against {index}")).expect(0, "1 has comments");
+            assert!(after.rows().is_empty() && !after.err.contains("older"));
+        }
+    }
+}
+
+#[test]
+fn an_index_of_version_3_opens_whole() {
+    let table = |marks: [&str; 2]| {
+        (0..9).map(|n| format!("point {n},{},{}\n", marks[0], marks[1])).collect::<String>()
+    };
+    let folder = Folder::with(&[
+        ("d/same.csv", &table(["X", ""])),
+        ("d/other.csv", &table(["", "X"])),
+        ("d/same.eml", &mail(&words(101, 150), &["scan"])),
+        ("d/other.eml", &mail(&words(101, 150), &["scan"]).replace("office@", "board@")),
+        ("d/live.txt", &words(201, 250)),
+    ]);
+    folder.write("d/same.rtf", commented("Stop!"));
+    folder.write("d/other.rtf", commented("go on"));
+    folder.write("i", unpacked(include_bytes!("../fixtures/version-3.index.gz")));
+    folder.run("index check i").expect(0, "4 documents");
+    assert_eq!(
+        folder.run("dedup d --against i").expect(0, "Held back 3").rows(),
+        [
+            "d/same.csv,s/list.csv,1.000000",
+            "d/same.eml,s/letter.eml,1.000000",
+            "d/same.rtf,s/draft.rtf,1.000000"
+        ]
+    );
 }

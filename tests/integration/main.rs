@@ -1,10 +1,13 @@
 //! Tests of the command and of the public library, in one binary.
 
 mod actions;
+mod advice;
 mod bundles;
 mod choosing;
+mod closed_rule;
 mod crowds;
 mod dedup;
+mod deleted;
 // It injects faults with strace, and mounts disks with unshare.
 #[cfg(target_os = "linux")]
 mod disks;
@@ -16,17 +19,20 @@ mod index;
 mod index_safety;
 mod joins;
 mod library;
+mod mail;
 mod manual;
 mod memory;
 mod miss_rate;
 mod neighbors;
 mod office;
+mod office_fixtures;
 mod pairs;
 mod passages;
 mod records;
 mod search;
 mod search_folding;
 mod support;
+mod tables;
 mod unread;
 #[cfg(windows)]
 mod windows;

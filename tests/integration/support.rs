@@ -239,3 +239,17 @@ pub fn matching(
     matching.miss_rate = 1e-9;
     matching
 }
+
+/// Why `dedup` keeps the second of two files that match, or `None` if it drops it for the first.
+#[track_caller]
+pub fn why_kept(keeper: (&str, &[u8]), other: (&str, &[u8]), flags: &str) -> Option<String> {
+    let folder = Folder::new();
+    folder.write(format!("a.{}", keeper.0), keeper.1);
+    folder.write(format!("b.{}", other.0), other.1);
+    let outcome = folder.run(format!("dedup . {flags}").trim()).expect(0, "Read 2 documents");
+    if outcome.rows().len() == 1 {
+        return None;
+    }
+    let cause = outcome.err.split_once("1 has ").and_then(|(_, rest)| rest.split_once(" that the"));
+    Some(cause.map_or("no match", |(cause, _)| cause).to_owned())
+}

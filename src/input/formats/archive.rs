@@ -1,24 +1,40 @@
-//! The zip container that Word, OpenDocument and EPUB files share.
+//! The zip container that Office, OpenDocument and EPUB files share.
+//!
+//! It remembers which parts a reader has dealt with, so that none of the others is forgotten.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 use std::io::Cursor;
 
-use zip::ZipArchive;
-use zip::result::ZipError;
+use flate2::{Crc, Decompress, FlushDecompress};
+use xxhash_rust::xxh3::xxh3_128;
+use zip::{CompressionMethod, ZipArchive};
 
+use super::percent::percent_decode;
+use super::pictures::{Picture, unread_pictures};
 use crate::input::Refusal;
 use crate::input::decode::decode_text;
-use crate::input::parts::{PartKind, Parts};
+use crate::input::parts::{PartKind, Rule, Unread};
 use crate::input::unpack::read_within;
 
 enum Container<'a> {
-    Zip(ZipArchive<Cursor<&'a [u8]>>),
+    Zip(ZipArchive<Cursor<&'a [u8]>>, &'a [u8]),
     /// The parts of a package that was saved as one XML file.
-    Flat(HashMap<String, Vec<u8>>),
+    Flat(Vec<Vec<u8>>),
+}
+
+struct Entry {
+    name: String,
+    /// Whether a reader has read it, or has judged that it need not.
+    is_dealt_with: bool,
+    digest: Option<u128>,
+    text: Option<String>,
 }
 
 pub(super) struct Archive<'a> {
     container: Container<'a>,
+    entries: Vec<Entry>,
+    numbers: HashMap<String, usize>,
     limit: u64,
     /// Bytes unpacked so far: the limit is on all parts together.
     unpacked: u64,
@@ -29,17 +45,43 @@ impl<'a> Archive<'a> {
         let zip = ZipArchive::new(Cursor::new(bytes)).map_err(|error| {
             Refusal::Broken(format!("truncated or damaged zip container ({error})"))
         })?;
-        Ok(Self { container: Container::Zip(zip), limit, unpacked: 0 })
+        let names = zip.file_names_raw().map(|name| String::from_utf8_lossy(name).into()).collect();
+        Ok(Self::new(Container::Zip(zip, bytes), names, limit))
     }
 
-    pub(super) fn of_parts(parts: HashMap<String, Vec<u8>>, limit: u64) -> Self {
-        Self { container: Container::Flat(parts), limit, unpacked: 0 }
+    pub(super) fn of_parts(parts: Vec<(String, Vec<u8>)>, limit: u64) -> Self {
+        let (names, contents) = parts.into_iter().unzip();
+        Self::new(Container::Flat(contents), names, limit)
+    }
+
+    fn new(container: Container<'a>, names: Vec<String>, limit: u64) -> Self {
+        let numbers = names.iter().cloned().zip(0..).collect();
+        let entry = |name| Entry { name, is_dealt_with: false, digest: None, text: None };
+        let entries = names.into_iter().map(entry).collect();
+        Self { container, entries, numbers, limit, unpacked: 0 }
+    }
+
+    fn find(&self, name: &str) -> Option<usize> {
+        self.numbers.get(name).copied()
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
-        match &self.container {
-            Container::Zip(zip) => zip.index_for_name(name).is_some(),
-            Container::Flat(parts) => parts.contains_key(name),
+        self.find(name).is_some()
+    }
+
+    pub(super) fn names(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().map(|entry| entry.name.as_str())
+    }
+
+    /// Whether there is such a part, and no reader has dealt with it.
+    pub(super) fn is_left(&self, name: &str) -> bool {
+        self.find(name).is_some_and(|number| !self.entries[number].is_dealt_with)
+    }
+
+    /// Says that a part has been judged, and need not be read.
+    pub(super) fn pass_over(&mut self, name: &str) {
+        if let Some(number) = self.find(name) {
+            self.entries[number].is_dealt_with = true;
         }
     }
 
@@ -59,66 +101,136 @@ impl<'a> Archive<'a> {
 
     /// The bytes of a part, if there is one of that name.
     pub(super) fn bytes(&mut self, name: &str) -> Result<Option<Vec<u8>>, Refusal> {
+        let Some(number) = self.find(name) else { return Ok(None) };
+        self.entries[number].is_dealt_with = true;
         let left = self.allowance();
-        let zip = match &mut self.container {
-            Container::Zip(zip) => zip,
-            Container::Flat(parts) => {
-                let bytes = parts.get(name).cloned();
-                self.count_unpacked(bytes.as_ref().map_or(0, Vec::len) as u64)?;
-                return Ok(bytes);
+        let mut bytes = Vec::new();
+        match &mut self.container {
+            Container::Flat(parts) => bytes.clone_from(&parts[number]),
+            Container::Zip(zip, whole) => {
+                let entry = zip.by_index_raw(number).map_err(|error| damaged(name, error))?;
+                let size = entry.size();
+                if entry.encrypted() {
+                    return Err(Refusal::encrypted());
+                } else if size > left {
+                    return Err(Refusal::TooLarge(self.limit));
+                }
+                if entry.compression() == CompressionMethod::Deflated
+                    && let Some(packed) =
+                        entry.data_start().and_then(|start| whole.get(start as usize..))
+                    && let Some(bytes) = inflate(packed, size as usize, entry.crc32())
+                {
+                    self.unpacked += size;
+                    return Ok(Some(bytes));
+                }
+                drop(entry);
+                let part = zip.by_index(number).map_err(|error| damaged(name, error))?;
+                match read_within(part, left, size, &mut bytes) {
+                    Ok(()) => {}
+                    Err(Refusal::TooLarge(_)) => return Err(Refusal::TooLarge(self.limit)),
+                    Err(other) => return Err(damaged(name, other.cause())),
+                }
             }
-        };
-        let Some(index) = zip.index_for_name(name) else { return Ok(None) };
-        if zip.by_index_raw(index).is_ok_and(|part| part.encrypted()) {
-            return Err(Refusal::encrypted());
         }
-        let part = zip.by_index(index).map_err(|error: ZipError| damaged(name, error))?;
-        let (size, mut bytes) = (part.size(), Vec::new());
-        match if size > left {
-            Err(Refusal::TooLarge(left))
-        } else {
-            read_within(part, left, size, &mut bytes)
-        } {
-            Ok(()) => self.unpacked += bytes.len() as u64,
-            Err(Refusal::TooLarge(_)) => return Err(Refusal::TooLarge(self.limit)),
-            Err(other) => return Err(damaged(name, other.cause())),
-        }
+        self.count_unpacked(bytes.len() as u64)?;
         Ok(Some(bytes))
     }
 
     /// The text of a part, if there is one of that name.
     pub(super) fn part(&mut self, name: &str) -> Result<Option<String>, Refusal> {
         let Some(bytes) = self.bytes(name)? else { return Ok(None) };
-        let bytes = match String::from_utf8(bytes) {
-            Ok(text) if !text.as_bytes().iter().take(4).any(|&byte| byte == 0) => {
-                return Ok(Some(text));
-            }
-            Ok(wide) => wide.into_bytes(),
-            Err(error) => error.into_bytes(),
-        };
+        if !bytes.iter().take(4).any(|&byte| byte == 0)
+            && let Ok(text) = simdutf8::basic::from_utf8(&bytes)
+        {
+            return Ok(Some(text.to_owned()));
+        }
         let text =
             decode_text(&bytes, None, true).map_err(|refusal| damaged(name, refusal.cause()))?;
         Ok(Some(text.into_owned()))
+    }
+
+    /// The text of a small part that is read more than once. Empty if there is none of that name.
+    pub(super) fn kept_part(&mut self, name: &str) -> Result<&str, Refusal> {
+        let Some(number) = self.find(name) else { return Ok("") };
+        if self.entries[number].text.is_none() {
+            self.entries[number].text = self.part(name)?;
+        }
+        Ok(self.entries[number].text.as_deref().unwrap_or_default())
     }
 
     pub(super) fn required_part(&mut self, name: &str) -> Result<String, Refusal> {
         self.part(name)?.ok_or_else(|| Refusal::Broken(format!("its part {name} is missing")))
     }
 
-    /// Notes the named parts as unread. A name that leads out of the archive stands for itself.
+    /// The digest of a part's bytes. A name that leads out of the archive stands for itself.
+    pub(super) fn digest(&mut self, name: &str) -> u128 {
+        let Some(number) = self.find(name) else { return xxh3_128(name.as_bytes()) };
+        if let Some(digest) = self.entries[number].digest {
+            return digest;
+        }
+        let bytes = match self.bytes(name) {
+            Ok(bytes) => bytes.unwrap_or_default(),
+            // What is damaged, locked or too large to unpack is known by its packed bytes.
+            Err(_) => self.packed_bytes(number),
+        };
+        *self.entries[number].digest.insert(xxh3_128(&bytes))
+    }
+
+    fn packed_bytes(&mut self, number: usize) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        match &mut self.container {
+            Container::Flat(parts) => bytes.clone_from(&parts[number]),
+            Container::Zip(zip, _) => {
+                if let Ok(part) = zip.by_index_raw(number) {
+                    bytes.extend(part.crc32().to_le_bytes());
+                    let _ = read_within(part, self.limit, 0, &mut bytes);
+                }
+            }
+        }
+        bytes
+    }
+
+    /// Notes the named parts as unread.
     pub(super) fn add_unread(
         &mut self,
-        mut names: Vec<String>,
+        names: Vec<String>,
+        rule: Rule,
         kind: PartKind,
-        parts: &mut Parts,
-    ) -> Result<(), Refusal> {
-        names.sort_unstable();
-        names.dedup();
+        parts: &mut Unread,
+    ) {
         for name in names {
-            parts.add(kind, self.bytes(&name)?.as_deref().unwrap_or(name.as_bytes()));
+            parts.add_digest(rule, kind, self.digest(&name));
         }
-        Ok(())
     }
+
+    /// Notes those of the pictures, known by their names, that `text` does not stand for.
+    pub(super) fn add_pictures(
+        &mut self,
+        rule: Rule,
+        text: &str,
+        pictures: Vec<Picture<String>>,
+        parts: &mut Unread,
+    ) {
+        for picture in &pictures {
+            self.pass_over(&picture.source);
+        }
+        self.add_unread(unread_pictures(text, pictures), rule, PartKind::Picture, parts);
+    }
+}
+
+/// Unpacks a part in one step, with a decoder that is used again: making one takes longer than
+/// most parts do. `None` if the part is not as its entry says.
+fn inflate(packed: &[u8], size: usize, checksum: u32) -> Option<Vec<u8>> {
+    thread_local!(static DECODER: RefCell<Decompress> = RefCell::new(Decompress::new(false)));
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(size).ok()?;
+    DECODER.with_borrow_mut(|decoder| {
+        decoder.reset(false);
+        decoder.decompress_vec(packed, &mut bytes, FlushDecompress::Finish).ok()
+    })?;
+    let mut crc = Crc::new();
+    crc.update(&bytes);
+    (bytes.len() == size && crc.sum() == checksum).then_some(bytes)
 }
 
 fn damaged(name: &str, cause: impl std::fmt::Display) -> Refusal {
@@ -127,17 +239,7 @@ fn damaged(name: &str, cause: impl std::fmt::Display) -> Refusal {
 
 /// The part that a percent-encoded `link` in the part `base` leads to.
 pub(super) fn resolve(base: &str, link: &str) -> String {
-    let mut rest = link.split('#').next().unwrap_or_default().as_bytes();
-    let mut decoded = Vec::new();
-    while let Some(&first) = rest.first() {
-        let escaped = rest
-            .get(1..3)
-            .filter(|_| first == b'%')
-            .and_then(|hex| u8::from_str_radix(std::str::from_utf8(hex).ok()?, 16).ok());
-        decoded.push(escaped.unwrap_or(first));
-        rest = &rest[if escaped.is_some() { 3 } else { 1 }..];
-    }
-    let link = String::from_utf8_lossy(&decoded);
+    let link = percent_decode(link.split('#').next().unwrap_or_default());
     let mut parts: Vec<&str> =
         if link.starts_with('/') { Vec::new() } else { base.split('/').collect() };
     parts.pop();

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 
 use super::archive::{Archive, resolve};
-use super::content::{Content, Picture, unread_pictures};
+use super::content::Content;
 use super::html;
+use super::pictures::Picture;
 use super::xml::{Node, walk};
 use crate::input::Refusal;
-use crate::input::parts::PartKind;
+use crate::input::parts::Rule;
 
 pub(super) const CONTAINER: &str = "META-INF/container.xml";
 
@@ -40,24 +41,45 @@ pub(super) fn read(archive: &mut Archive) -> Result<Content, Refusal> {
         "URI",
     )?;
     let locked: Vec<String> = locked.iter().map(|link| resolve("", link)).collect();
-    let (mut content, mut pictures) = (Content::default(), Vec::new());
+    let mut content = Content::default();
+    let mut pictures = Vec::new();
     for link in values(&package, "itemref", "idref")?.iter().filter_map(|id| items.get(id)) {
         let chapter = resolve(&package_path, link);
         if locked.contains(&chapter) {
             return Err(Refusal::Broken("encrypted (DRM)".into()));
         }
         let shown = html::shown(&archive.required_part(&chapter)?);
-        content.text.push_str(&shown.text);
+        content.text.push_str(&shown.content.text);
+        content.parts.add_all(&shown.content.parts);
+        content.tables.append(&shown.content.tables);
         let located = |picture: Picture<String>| Picture {
             source: resolve(&chapter, &picture.source),
             ..picture
         };
         pictures.extend(shown.pictures.into_iter().map(located));
     }
-    archive.add_unread(
-        unread_pictures(&content.text, pictures),
-        PartKind::Picture,
-        &mut content.parts,
-    )?;
+    archive.add_pictures(Rule::Both, &content.text, pictures, &mut content.parts);
+    pass_over_looks(archive, &package_path, &package)?;
     Ok(content)
+}
+
+/// Style sheets, fonts, scripts, the table of contents and the cover, which is a thumbnail.
+fn pass_over_looks(archive: &mut Archive, path: &str, package: &str) -> Result<(), Refusal> {
+    const TYPES: [&str; 6] = ["css", "font", "opentype", "script", "dtbncx", "page-template"];
+    let mut cover = None;
+    walk(package, |node| {
+        let Node::Open(element) = node else { return };
+        let [name, content, id, link, media_type, properties] = element
+            .attributes(["name", "content", "id", "href", "media-type", "properties"])
+            .map(Option::unwrap_or_default);
+        if name == "cover" {
+            cover = Some(content);
+        }
+        if TYPES.iter().any(|kind| media_type.contains(kind))
+            || properties.split(' ').any(|property| matches!(property, "nav" | "cover-image"))
+            || cover == Some(id)
+        {
+            archive.pass_over(&resolve(path, &link));
+        }
+    })
 }

@@ -5,10 +5,12 @@ use std::collections::HashMap;
 use base64::prelude::{BASE64_STANDARD, Engine};
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::content::{Content, Picture, share_by_size};
-use super::word::Story;
+use super::content::Content;
+use super::escher::add_unplaced;
+use super::pictures::{Picture, share_by_bytes};
+use super::word_story::Story;
 use super::xml::{each_inside, element, root_name};
-use crate::input::parts::PartKind;
+use crate::input::parts::{PartKind, Rule};
 use crate::input::refusal::Refusal;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -47,15 +49,14 @@ fn decode(base64: &str) -> Vec<u8> {
         .unwrap_or_else(|_| base64.into())
 }
 
-pub(super) fn package_parts(xml: &str) -> HashMap<String, Vec<u8>> {
+/// The quoted value that follows `opening` in a tag.
+fn attribute<'t>(tag: &'t str, opening: &str) -> Option<&'t str> {
+    tag.split_once(opening)?.1.split(['"', '\'']).nth(1)
+}
+
+pub(super) fn package_parts(xml: &str) -> Vec<(String, Vec<u8>)> {
     let part = |(tag, inside): (&str, &str)| {
-        let name = tag
-            .split_once("pkg:name=")?
-            .1
-            .split(['"', '\''])
-            .nth(1)?
-            .trim_start_matches('/')
-            .to_owned();
+        let name = attribute(tag, "pkg:name=")?.trim_start_matches('/').to_owned();
         let bytes = match each_inside(inside, "pkg:xmlData").pop() {
             Some((_, xml)) => xml.into(),
             None => decode(each_inside(inside, "pkg:binaryData").pop()?.1),
@@ -67,15 +68,29 @@ pub(super) fn package_parts(xml: &str) -> HashMap<String, Vec<u8>> {
 
 pub(super) fn read_word_2003(xml: &str) -> Result<Content, Refusal> {
     let body = body(xml, "w:body")?;
-    let mut content = Content { text: Story::parse(body)?.text, ..Content::default() };
-    let images = each_inside(body, "w:binData").into_iter().map(|(_, base64)| decode(base64));
-    content.add_pictures(
-        images
-            .map(|image| Picture { source: xxh3_128(&image), share: share_by_size(image.len()) })
-            .collect(),
-    );
+    let Story { mut content, pictures: shown, .. } = Story::parse(body)?;
+    for (_, margin) in [each_inside(body, "w:hdr"), each_inside(body, "w:ftr")].concat() {
+        content.add_aside(PartKind::HeaderOrFooter, &Story::parse_aside(margin)?.content);
+    }
+    let mut digests = HashMap::new();
+    let mut found = Vec::new();
+    for (tag, base64) in each_inside(body, "w:binData") {
+        let image = decode(base64);
+        digests.insert(attribute(tag, "w:name=").unwrap_or_default(), xxh3_128(&image));
+        found.push(Picture { source: xxh3_128(&image), share: share_by_bytes(image.len()) });
+    }
+    let known = |picture: Picture<String>| {
+        Some(Picture { source: *digests.get(picture.source.as_str())?, share: picture.share })
+    };
+    let mut placed = shown.into_iter().filter_map(known).collect();
+    add_unplaced(&mut placed, &found);
+    content.parts.add_pictures(Rule::Current, &content.text, placed);
+    content.parts.add_pictures(Rule::Former, &content.text, found);
     for (_, objects) in each_inside(xml, "w:docOleData") {
-        content.parts.add(PartKind::EmbeddedFile, objects.as_bytes());
+        content.parts.add_digest(Rule::Both, PartKind::EmbeddedFile, xxh3_128(objects.as_bytes()));
+    }
+    for (_, macros) in each_inside(xml, "w:docSuppData") {
+        content.parts.add_code(PartKind::Macro, macros);
     }
     Ok(content)
 }

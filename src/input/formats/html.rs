@@ -4,8 +4,10 @@ use std::convert::Infallible;
 
 use html5gum::{Emitter, State, Tokenizer};
 
-use super::content::{Content, Picture, check_box, points, share_of_page, unread_pictures};
-use crate::input::parts::PartKind;
+use super::content::{Content, check_box};
+use super::html_tables::HtmlTables;
+use super::pictures::{Picture, points, share_of_page};
+use crate::input::parts::{PartKind, Rule};
 
 /// Most pictures of unknown size in a page are icons.
 const UNKNOWN_SHARE: f64 = 0.1;
@@ -26,27 +28,37 @@ pub(super) fn looks_like(mut start: &[u8]) -> bool {
     [&b"<!doctype html"[..], b"<html", b"<head>", b"<body"].iter().any(|tag| opens(start, tag))
 }
 
-/// A page's text, and its pictures by their addresses.
+/// What a page shows, and the addresses of its pictures.
 pub(super) struct Shown {
-    pub(super) text: String,
+    pub(super) content: Content,
     pub(super) pictures: Vec<Picture<String>>,
+    /// The shares of those whose size the page gives, by their addresses.
+    pub(super) sizes: Vec<(String, f64)>,
+    pub(super) links: Vec<String>,
 }
 
 pub(super) fn shown(html: &str) -> Shown {
-    let Page { text, pictures, .. } = Page::parse(html, 0);
-    let text = String::from_utf8(text)
-        .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
-    Shown { text, pictures }
+    Page::default().parse(html).into_shown()
+}
+
+/// The body of a message. It is no web page, so its links are gathered too.
+pub(super) fn shown_in_mail(html: &str) -> Shown {
+    Page { is_mail: true, ..Page::default() }.parse(html).into_shown()
 }
 
 /// A page on its own. It does not hold its pictures, so each is known by its address.
 pub(super) fn read(html: &str) -> Content {
-    let Shown { text, pictures } = shown(html);
-    let mut content = Content { text, ..Content::default() };
-    for address in unread_pictures(&content.text, pictures) {
-        content.parts.add(PartKind::Picture, address.as_bytes());
-    }
+    let Shown { mut content, pictures, .. } = shown(html);
+    content.parts.add_pictures(Rule::Both, &content.text, by_address(pictures));
     content
+}
+
+pub(super) fn by_address(pictures: Vec<Picture<String>>) -> Vec<Picture<u128>> {
+    let digest = |Picture { source, share }: Picture<String>| Picture {
+        source: xxhash_rust::xxh3::xxh3_128(source.as_bytes()),
+        share,
+    };
+    pictures.into_iter().map(digest).collect()
 }
 
 /// The attributes of the tag being read. Values are kept only where they may be needed.
@@ -97,6 +109,13 @@ struct Choice {
 struct Page {
     text: Vec<u8>,
     pictures: Vec<Picture<String>>,
+    sizes: Vec<(String, f64)>,
+    tables: HtmlTables,
+    is_mail: bool,
+    links: Vec<String>,
+    /// The text of the elements that are `hidden`, and whether the open unseen one is such.
+    hidden: Vec<u8>,
+    in_hidden: bool,
     tag: Vec<u8>,
     last_start_tag: Vec<u8>,
     attributes: Attributes,
@@ -159,10 +178,19 @@ fn may_stay_open(tag: &[u8]) -> bool {
 }
 
 impl Page {
-    fn parse(html: &str, frame_depth: usize) -> Self {
-        let mut page = Self { frame_depth, ..Self::default() };
-        let Ok(()) = Tokenizer::new_with_emitter(html, &mut page).finish();
-        page
+    fn parse(mut self, html: &str) -> Self {
+        let Ok(()) = Tokenizer::new_with_emitter(html, &mut self).finish();
+        self
+    }
+
+    fn into_shown(self) -> Shown {
+        let tables = self.tables.finish(&self.text);
+        let text = String::from_utf8(self.text)
+            .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned());
+        let mut content = Content { text, tables, ..Content::default() };
+        let hidden = String::from_utf8_lossy(&self.hidden).replace(['\r', '\n'], " ");
+        content.parts.add_prose(PartKind::HiddenText, &hidden);
+        Shown { content, pictures: self.pictures, sizes: self.sizes, links: self.links }
     }
 
     fn separate(&mut self, separator: u8) {
@@ -186,6 +214,9 @@ impl Page {
 
     /// Acts on a tag inside an element that is not shown.
     fn pass_unseen(&mut self, opens: bool) {
+        if self.in_hidden {
+            self.hidden.push(b' ');
+        }
         if self.tag == self.unseen {
             self.unseen_depth =
                 self.unseen_depth + usize::from(opens) - usize::from(self.is_end_tag);
@@ -204,6 +235,10 @@ impl Page {
     fn show_attributes(&mut self) {
         match self.tag.as_slice() {
             b"input" => self.show_input(),
+            b"a" if self.is_mail => {
+                let address = self.attributes.get(b"href").unwrap_or_default();
+                self.links.push(String::from_utf8_lossy(address).into_owned());
+            }
             b"select" => {
                 self.end_choice();
                 let is_list =
@@ -221,7 +256,8 @@ impl Page {
             b"iframe" if self.attributes.has(b"srcdoc") && self.frame_depth < MOST_FRAMES => {
                 let html =
                     String::from_utf8_lossy(self.attributes.get(b"srcdoc").unwrap_or_default());
-                let inner = Self::parse(&html, self.frame_depth + 1);
+                let inner =
+                    Self { frame_depth: self.frame_depth + 1, ..Self::default() }.parse(&html);
                 self.separate(b'\n');
                 self.text.extend(inner.text);
                 self.pictures.extend(inner.pictures);
@@ -236,6 +272,9 @@ impl Page {
                         self.attributes.length(b"height"),
                     );
                     let source = String::from_utf8_lossy(address).into_owned();
+                    if self.is_mail {
+                        self.sizes.extend(share.map(|share| (source.clone(), share)));
+                    }
                     self.pictures.push(Picture { source, share: share.unwrap_or(UNKNOWN_SHARE) });
                 }
             }
@@ -277,6 +316,8 @@ impl Emitter for &mut Page {
         if self.unseen_depth > 0 {
             if let Some(data) = &mut self.data {
                 data.extend_from_slice(piece);
+            } else if self.in_hidden {
+                self.hidden.extend_from_slice(piece);
             }
             return;
         }
@@ -317,12 +358,14 @@ impl Emitter for &mut Page {
             if opens && (never_shown || (hidden && !may_stay_open(&self.tag))) {
                 self.unseen.clone_from(&self.tag);
                 self.unseen_depth = 1;
+                self.in_hidden = !never_shown;
             } else if let Some(separator) = separator(&self.tag) {
                 if self.tag == b"pre" {
                     self.preformatted = (self.preformatted + usize::from(opens))
                         .saturating_sub(usize::from(self.is_end_tag));
                 }
                 self.separate(separator);
+                self.tables.note(&self.tag, self.is_end_tag, &self.text);
             }
             if self.is_end_tag && self.tag == b"select" {
                 self.end_choice();
@@ -365,7 +408,7 @@ impl Emitter for &mut Page {
     }
     fn push_attribute_value(&mut self, piece: &[u8]) {
         // Links and spans are most of a page's tags, and nothing is taken from their values.
-        if !matches!(self.tag.as_slice(), b"a" | b"span") {
+        if self.is_mail || !matches!(self.tag.as_slice(), b"a" | b"span") {
             self.attributes.bytes.extend_from_slice(piece);
         }
     }

@@ -7,11 +7,14 @@ use mail_parser::decoders::base64::base64_decode;
 use mail_parser::parsers::MessageStream;
 use mail_parser::{HeaderName, Message, MessageParser, MessagePart, MimeHeaders, PartType};
 
-use super::content::{Content, Picture, end_line, has_fewer_words, share_by_size};
+use super::content::{Content, end_line};
+use super::envelope::{Envelope, is_marked_deleted};
+use super::mail_parts::{Found, digest_of_attachment};
+use super::pictures::{Picture, has_fewer_words, share_by_bytes};
 use super::{html, mail_charset};
 use crate::input::Refusal;
 use crate::input::decode::{self, Encoding, Head};
-use crate::input::parts::PartKind;
+use crate::input::parts::{PartKind, Rule};
 use crate::text::words;
 
 /// Parts that lie deeper than this are not read.
@@ -75,9 +78,7 @@ pub(super) fn read(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, 
     }
     let mut found = Found::default();
     Reader { message: &message, encoding }.message(0, &mut found);
-    let Found { mut content, pictures } = found;
-    content.add_pictures(pictures);
-    Ok(content)
+    Ok(Content { is_deleted: is_marked_deleted(&message), ..found.finish() })
 }
 
 /// The message inside a file of Apple Mail, between a line with its length and a list of its flags.
@@ -107,15 +108,17 @@ pub(super) fn read_emlx(bytes: &[u8], encoding: Option<Encoding>) -> Result<Cont
     // Apple Mail keeps large attachments in other files, so only the same message is known to have
     // the same ones.
     if memchr::memmem::find(message, b"\nX-Apple-Content-Length:").is_some() {
-        content.parts.add(PartKind::Attachment, message);
+        let digest = xxhash_rust::xxh3::xxh3_128(message);
+        content.parts.add_digest(Rule::Both, PartKind::Attachment, digest);
     }
+    content.is_deleted |= apple_flags(&bytes).is_some_and(|flags| flags & 2 != 0);
     Ok(content)
 }
 
-#[derive(Default)]
-struct Found {
-    content: Content,
-    pictures: Vec<Picture<u128>>,
+/// The flags in the list at the end of a file of Apple Mail. The second says that it is deleted.
+fn apple_flags(bytes: &[u8]) -> Option<u64> {
+    let list = &bytes[memchr::memmem::rfind(bytes, b"<key>flags</key>")?..];
+    std::str::from_utf8(list).ok()?.split_once("<integer>")?.1.split('<').next()?.parse().ok()
 }
 
 struct Reader<'m> {
@@ -128,12 +131,21 @@ impl<'m> Reader<'m> {
     fn message(&self, depth: usize, found: &mut Found) {
         let subject =
             self.message.headers().iter().rfind(|header| header.name == HeaderName::Subject);
+        let mut envelope = Envelope::of(self.message);
         if let Some(raw) = subject.map(|header| self.raw(header.offset_start, header.offset_end)) {
             let of_body = self.message.parts.iter().find_map(charset);
-            found.content.text.push_str(&mail_charset::header(raw, of_body, self.encoding));
+            envelope.subject = mail_charset::header(raw, of_body, self.encoding);
+            found.content.text.push_str(&envelope.subject);
             end_line(&mut found.content.text);
         }
+        if !self.is_saved_page(&envelope) {
+            envelope.add_to(&mut found.content.parts);
+        }
         self.part(0, false, depth, found);
+    }
+
+    fn is_saved_page(&self, envelope: &Envelope) -> bool {
+        self.message.is_content_type("multipart", "related") && envelope.is_of_saved_page()
     }
 
     fn raw(&self, start: u32, end: u32) -> &'m [u8] {
@@ -153,13 +165,24 @@ impl<'m> Reader<'m> {
         }
     }
 
-    fn digest(&self, part: &'m MessagePart) -> u128 {
+    /// Of a part's bytes, as the former rule had it.
+    fn former_digest(&self, part: &'m MessagePart) -> u128 {
         let mut bytes = self.bytes(part).into_owned();
         // The line ends of a text that is not in base64 are those of whoever saved the message.
         if part.is_text() && part.encoding != mail_parser::Encoding::Base64 {
             bytes.retain(|&byte| byte != b'\r');
         }
         xxhash_rust::xxh3::xxh3_128(&bytes)
+    }
+
+    fn add_attachment(&self, part: &'m MessagePart, found: &mut Found) {
+        let parts = &mut found.content.parts;
+        parts.add_digest(
+            Rule::Current,
+            PartKind::Attachment,
+            digest_of_attachment(&self.bytes(part)),
+        );
+        parts.add_digest(Rule::Former, PartKind::Attachment, self.former_digest(part));
     }
 
     /// `is_resource` says that the part serves a page, as its picture or its style sheet.
@@ -172,9 +195,7 @@ impl<'m> Reader<'m> {
         let is_body =
             !is_attached && !is_resource && (number == 0 || part.attachment_name().is_none());
         match &part.body {
-            _ if depth >= MOST_DEPTH => {
-                found.content.parts.add_digest(PartKind::Attachment, self.digest(part))
-            }
+            _ if depth >= MOST_DEPTH => self.add_attachment(part, found),
             PartType::Message(message) => {
                 Reader { message, encoding: self.encoding }.message(depth + 1, found)
             }
@@ -187,28 +208,31 @@ impl<'m> Reader<'m> {
                 }
             }
             PartType::Html(parsed) if is_body => {
-                let shown = html::shown(&self.text(part, parsed));
-                found.content.text.push_str(&shown.text);
-                // Pictures that travel with the message are met as its parts.
-                for Picture { source, share } in shown.pictures {
-                    if !source.starts_with("cid:") {
-                        found.pictures.push(Picture {
-                            source: xxhash_rust::xxh3::xxh3_128(source.as_bytes()),
-                            share,
-                        });
-                    }
+                let html = self.text(part, parsed);
+                let is_page = self.is_saved_page(&Envelope::of(self.message));
+                let shown = if is_page { html::shown(&html) } else { html::shown_in_mail(&html) };
+                if is_page {
+                    found.content.tables.append(&shown.content.tables);
                 }
+                let (text, remote_pictures) = found.take_page(shown);
+                found.content.text.push_str(&text);
+                found.former_pictures.extend(remote_pictures);
             }
             PartType::Text(parsed) if is_body && (subtype == "plain" || number == 0) => {
                 found.content.text.push_str(&self.text(part, parsed));
                 end_line(&mut found.content.text);
             }
             _ if is_resource && !is_attached && (kind == "image" || subtype == "css") => {
-                found
-                    .pictures
-                    .push(Picture { source: self.digest(part), share: share_by_size(part.len()) });
+                let share = share_by_bytes(part.len());
+                found.former_pictures.push(Picture { source: self.former_digest(part), share });
+                if kind == "image" {
+                    found.add_carried_picture(
+                        part.content_id().unwrap_or_default(),
+                        &self.bytes(part),
+                    );
+                }
             }
-            _ => found.content.parts.add_digest(PartKind::Attachment, self.digest(part)),
+            _ => self.add_attachment(part, found),
         }
     }
 
@@ -224,15 +248,17 @@ impl<'m> Reader<'m> {
     /// Takes the first form of a body, which is the plain one, unless a later form says what it
     /// does not.
     fn alternatives(&self, parts: &[u32], depth: usize, found: &mut Found) {
+        let before = std::mem::take(&mut found.content.text);
         let mut text = String::new();
         for &number in parts {
-            let mut form = Found::default();
-            self.part(number, false, depth, &mut form);
-            found.pictures.append(&mut form.pictures);
-            found.content.parts.add_all(&form.content.parts);
-            text = fuller(text, form.content.text);
+            self.part(number, false, depth, found);
+            let (chosen, other) = fuller(text, std::mem::take(&mut found.content.text));
+            text = chosen;
+            if !other.is_empty() {
+                found.other_forms.extend([&other, "\n"]);
+            }
         }
-        found.content.text.push_str(&text);
+        found.content.text = before + &text;
     }
 }
 
@@ -240,20 +266,22 @@ fn charset<'p>(part: &'p MessagePart) -> Option<&'p str> {
     part.content_type()?.attribute("charset")
 }
 
-/// Of two forms of one body, the text to compare.
-fn fuller(plain: String, rich: String) -> String {
+/// Of two forms of one body, the text to compare, and the other if it has words that this lacks.
+fn fuller(plain: String, rich: String) -> (String, String) {
     if plain.trim().is_empty() {
-        return rich;
+        return (rich, plain);
     }
     let [in_plain, in_rich] =
         [&plain, &rich].map(|text| words(text).into_iter().collect::<AHashSet<_>>());
     let shared = in_plain.intersection(&in_rich).count();
     let is_stub = has_fewer_words(&plain, LONGEST_STUB) && in_plain.len() < in_rich.len();
-    if 10 * shared >= 9 * in_rich.len() {
-        plain
+    if shared == in_rich.len() {
+        (plain, String::new())
+    } else if 10 * shared >= 9 * in_rich.len() {
+        (plain, rich)
     } else if is_stub || 2 * shared >= in_plain.len() {
-        rich
+        (rich, plain)
     } else {
-        plain + &rich
+        (plain + &rich, String::new())
     }
 }

@@ -1,17 +1,27 @@
 //! Document formats: telling them apart, and one file for the content of each.
 
 mod archive;
+mod asides;
 mod binary;
+mod compound;
 pub(super) mod content;
 mod detect;
 mod doc;
+mod envelope;
 mod epub;
+mod escher;
 mod flat;
+mod flow;
+mod harmless;
 mod html;
+mod html_tables;
 pub(super) mod layout;
+mod leftovers;
 pub(super) mod mail;
 mod mail_charset;
+mod mail_parts;
 mod msg;
+mod msg_properties;
 mod notebook;
 mod ooxml;
 mod open_document;
@@ -19,11 +29,17 @@ mod parser;
 mod pdf;
 mod pdf_extras;
 mod pdf_page;
+mod pdf_unread;
+mod percent;
+pub(super) mod pictures;
 mod ppt;
+mod ppt_unread;
 mod pptx;
 mod rtf;
+mod shapes;
 mod sheets;
 mod word;
+mod word_story;
 mod xml;
 
 pub(crate) use content::Content;
@@ -139,8 +155,8 @@ mod tests {
                 page.contains("first") && page.trim_end().chars().count() <= markup.len() + 6
             );
             let texts = [
-                word::Story::parse(&markup).map(|story| story.text),
-                open_document::Body::parse(&markup).map(|body| body.text),
+                word_story::Story::parse(&markup).map(|story| story.content.text),
+                open_document::Body::parse(&markup).map(|body| body.content.text),
             ];
             for text in texts.into_iter().flatten() {
                 prop_assert!(crate::testing::is_drawn_from(&text, &markup));
@@ -181,7 +197,7 @@ mod tests {
                     + "\\par "
             };
             let word_text =
-                word::Story::parse(&wrap("<w:p><w:r><w:t>", "</w:t></w:r></w:p>")).unwrap().text;
+                word_story::Story::parse(&wrap("<w:p><w:r><w:t>", "</w:t></w:r></w:p>")).unwrap().content.text;
             let rtf_text = rtf::read(
                 format!("{{\\rtf1 {}}}", words.iter().map(in_rtf).collect::<String>()).as_bytes(),
             )

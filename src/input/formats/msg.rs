@@ -1,116 +1,190 @@
 //! An Outlook message: its subject and body, then those of the messages that it encloses.
-//!
-//! Each property is a stream that is named by its number and type, as [MS-OXMSG] says.
 
 use std::path::Path;
 
+use mail_parser::MessageParser;
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::binary::{Compound, code_page, u32_at, utf16};
-use super::content::{Content, Picture, end_line, share_by_size};
-use super::{html, mail_charset, rtf};
-use crate::input::parts::PartKind;
+use super::compound::Compound;
+use super::content::{Content, end_line};
+use super::envelope::Envelope;
+use super::mail_parts::{Found, digest_of_attachment};
+use super::msg_properties::{HTML_BODY, LIST, Properties};
+use super::pictures::{Picture, share_by_bytes};
+use super::{html, rtf};
+use crate::input::parts::{PartKind, Rule};
 use crate::input::refusal::Refusal;
 
-pub(super) const STREAM: &str = "__properties_version1.0";
+pub(super) const STREAM: &str = LIST;
 const MOST_DEPTH: usize = 16;
 
-const CLASS: &str = "001A";
-const SUBJECT: &str = "0037";
-const PLAIN_BODY: &str = "1000";
-const HTML_BODY: &str = "1013";
-const CONTENT_ID: &str = "3712";
-const RTF_BODY: &str = "__substg1.0_10090102";
-const ATTACHED_BYTES: &str = "__substg1.0_37010102";
-const ATTACHED_OBJECT: &str = "__substg1.0_3701000D";
-const MESSAGE_CODE_PAGE: u32 = 0x3FFD_0003;
-const INTERNET_CODE_PAGE: u32 = 0x3FDE_0003;
+const CLASS: u16 = 0x001A;
+const SUBJECT: u16 = 0x0037;
+const SENT: u16 = 0x0039;
+const HEADERS: u16 = 0x007D;
+const DELIVERED: u16 = 0x0E06;
+const PLAIN_BODY: u16 = 0x1000;
+const RTF_BODY: u16 = 0x1009;
+const MESSAGE_ID: u16 = 0x1035;
+const ATTACHED: u16 = 0x3701;
+const CONTENT_ID: u16 = 0x3712;
+const INTERNET_CODE_PAGE: u16 = 0x3FDE;
+const MESSAGE_CODE_PAGE: u16 = 0x3FFD;
+/// Addresses and then names, of the one for whom a message was sent and then of the one who sent it.
+const SENDER: [u16; 6] = [0x5D02, 0x0065, 0x5D01, 0x0C1F, 0x0042, 0x0C1A];
+const RECIPIENT: [u16; 3] = [0x39FE, 0x3003, 0x3001];
+/// The lines To, Cc and Bcc as they are shown.
+const SHOWN_RECIPIENTS: [u16; 3] = [0x0E04, 0x0E03, 0x0E02];
+/// Where an attachment lies that is only referred to.
+const ATTACHED_PATH: [u16; 3] = [0x370D, 0x3708, 0x3707];
 
 pub(super) fn read(file: &mut Compound) -> Result<Content, Refusal> {
-    let (mut content, mut pictures) = (Content::default(), Vec::new());
-    add_message(file, Path::new("/"), 0, &mut content, &mut pictures)?;
-    content.add_pictures(pictures);
-    Ok(content)
-}
-
-/// A property that is text, whether stored as UTF-16, in a code page or as bytes.
-fn string(
-    file: &mut Compound,
-    folder: &Path,
-    property: &str,
-    charset: Option<&str>,
-) -> Result<String, Refusal> {
-    let mut stream = |kind: &str| file.stream(folder.join(format!("__substg1.0_{property}{kind}")));
-    let mut text = utf16(&stream("001F")?);
-    for kind in ["001E", "0102"] {
-        if text.is_empty() {
-            let bytes = stream(kind)?;
-            let length = bytes.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
-            text = mail_charset::text(&bytes[..length], charset, None, property == HTML_BODY);
-        }
-    }
-    Ok(text.trim_end_matches('\0').to_owned())
+    let mut found = Found::default();
+    add_message(file, Path::new("/"), 0, &mut found)?;
+    Ok(found.finish())
 }
 
 fn add_message(
     file: &mut Compound,
     folder: &Path,
     depth: usize,
-    content: &mut Content,
-    pictures: &mut Vec<Picture<u128>>,
+    found: &mut Found,
 ) -> Result<(), Refusal> {
-    let properties = file.stream(folder.join(STREAM))?;
-    let entries = properties.get(if depth == 0 { 32 } else { 24 }..).unwrap_or_default();
-    let charset = |tag: u32| {
-        let entry = entries.chunks(16).find(|entry| u32_at(entry, 0) == Some(tag))?;
-        code_page(u32_at(entry, 8)?.into()).map(encoding_rs::Encoding::name)
-    };
-    let (own_charset, html_charset) = (charset(MESSAGE_CODE_PAGE), charset(INTERNET_CODE_PAGE));
-    if depth == 0 && string(file, folder, CLASS, None)?.eq_ignore_ascii_case("IPM.Note.SMIME") {
+    let mut message = Properties::read(file, folder, if depth == 0 { 32 } else { 24 })?;
+    message.charset =
+        message.code_page(MESSAGE_CODE_PAGE).or(message.code_page(INTERNET_CODE_PAGE));
+    let class = message.string(file, CLASS)?.to_ascii_lowercase();
+    if depth == 0 && class == "ipm.note.smime" {
         return Err(Refusal::Broken("encrypted, or sealed inside its S/MIME signature".into()));
     }
-    content.text.push_str(&string(file, folder, SUBJECT, own_charset.or(html_charset))?);
-    end_line(&mut content.text);
-
-    let mut body =
-        string(file, folder, PLAIN_BODY, own_charset.or(html_charset))?.replace("\r\n", "\n");
-    if body.trim().is_empty() {
-        body = html::shown(&string(file, folder, HTML_BODY, html_charset)?).text;
+    let is_mail = class.is_empty()
+        || ["ipm.note", "ipm.post", "report."].iter().any(|kind| class.starts_with(kind));
+    if !is_mail {
+        message.add_fields(file, &mut found.content.parts)?;
     }
-    if body.trim().is_empty() && file.has(folder.join(RTF_BODY)) {
-        let packed = file.stream(folder.join(RTF_BODY))?;
-        let unpacked = compressed_rtf::decompress_rtf(&packed)
-            .map_err(|error| Refusal::broken("message", error))?;
-        // Each character stands for a byte.
-        body = rtf::read(&unpacked.chars().map(|c| c as u8).collect::<Vec<u8>>())?.text;
-    }
-    content.text.push_str(&body);
-    end_line(&mut content.text);
+    let subject = message.string(file, SUBJECT)?;
+    found.content.text.push_str(&subject);
+    end_line(&mut found.content.text);
+    Envelope { subject, ..envelope(file, &message)? }.add_to(&mut found.content.parts);
 
-    for attachment in file.folders(folder, "__attach_version1.0_") {
-        let object = attachment.join(ATTACHED_OBJECT);
-        if file.has(object.join(STREAM)) && depth < MOST_DEPTH {
-            add_message(file, &object, depth + 1, content, pictures)?;
+    let page = message.string_in(file, HTML_BODY, message.code_page(INTERNET_CODE_PAGE))?;
+    add_body(file, &message, &page, found)?;
+    for folder in file.folders(folder, "__attach_version1.0_") {
+        let attachment = Properties::read(file, &folder, 8)?;
+        let object = attachment.path(ATTACHED, "000D");
+        if file.has(object.join(LIST)) && depth < MOST_DEPTH {
+            add_message(file, &object, depth + 1, found)?;
         } else if file.has(&object) {
-            file.add_unread(
-                &attachment,
-                ATTACHED_OBJECT,
-                PartKind::Attachment,
-                &mut content.parts,
-            )?;
+            let name = object.file_name().unwrap_or_default().to_string_lossy();
+            file.add_unread(&folder, &name, PartKind::Attachment, &mut found.content.parts)?;
         } else {
-            let bytes = file.stream(attachment.join(ATTACHED_BYTES))?;
-            let is_image = [&b"\x89PNG"[..], b"\xFF\xD8\xFF", b"GIF8"]
-                .iter()
-                .any(|magic| bytes.starts_with(magic));
-            // Outlook names the pictures that it shows in the body, such as a logo, after this
-            // pattern.
-            if is_image && string(file, &attachment, CONTENT_ID, None)?.starts_with("image") {
-                pictures
-                    .push(Picture { source: xxh3_128(&bytes), share: share_by_size(bytes.len()) });
-            } else {
-                content.parts.add(PartKind::Attachment, &bytes);
-            }
+            add_attached_file(file, &attachment, &page, found)?;
+        }
+    }
+    Ok(())
+}
+
+/// All but the subject.
+fn envelope(file: &mut Compound, message: &Properties) -> Result<Envelope, Refusal> {
+    let headers = message.string(file, HEADERS)?;
+    // Exchange puts a line of its own above them.
+    let headers =
+        headers.trim_start_matches("Microsoft Mail Internet Headers Version 2.0").trim_start();
+    let parsed = MessageParser::default().parse_headers(headers.as_bytes());
+    let sent = parsed.as_ref().map(Envelope::of).unwrap_or_default();
+
+    let mut recipients = Vec::new();
+    for folder in file.folders(&message.folder, "__recip_version1.0_") {
+        let mut recipient = Properties::read(file, &folder, 8)?;
+        recipient.charset = message.charset;
+        recipients.push(recipient.address(file, &RECIPIENT)?);
+    }
+    if recipients.is_empty() {
+        for number in SHOWN_RECIPIENTS {
+            recipients.extend(message.string(file, number)?.split(';').map(str::to_owned));
+        }
+        recipients.retain(|recipient| !recipient.trim().is_empty());
+    }
+    // Exchange knows its own users by names of its own, and the headers by their addresses.
+    let best = |own: Vec<String>, of_headers: Vec<String>| {
+        let are_addresses = !own.is_empty() && own.iter().all(|one| one.contains('@'));
+        if are_addresses || of_headers.is_empty() { own } else { of_headers }
+    };
+    let mut id = message.string(file, MESSAGE_ID)?;
+    if id.is_empty() {
+        id = sent.id;
+    }
+    let delivered = message.time(DELIVERED).filter(|_| id.is_empty());
+    Ok(Envelope {
+        senders: best(vec![message.address(file, &SENDER)?], sent.senders),
+        recipients: best(recipients, sent.recipients),
+        subject: String::new(),
+        time: sent.time.or(message.time(SENT)).or(delivered),
+        id,
+    })
+}
+
+/// Takes the first form of the body that has any text: the plain one, HTML or RTF.
+fn add_body(
+    file: &mut Compound,
+    message: &Properties,
+    page: &str,
+    found: &mut Found,
+) -> Result<(), Refusal> {
+    let mut forms = vec![message.string(file, PLAIN_BODY)?.replace("\r\n", "\n")];
+    if !page.is_empty() {
+        forms.push(found.take_page(html::shown_in_mail(page)).0);
+    }
+    let packed = file.stream(message.path(RTF_BODY, "0102"))?;
+    forms.retain(|form| !form.trim().is_empty());
+    if !packed.is_empty() {
+        match rich_body(&packed) {
+            Ok(text) => forms.push(text),
+            Err(refusal) if forms.is_empty() => return Err(refusal),
+            Err(_) => found.content.parts.add(PartKind::Unknown, &packed),
+        }
+    }
+    let mut forms = forms.into_iter();
+    found.content.text.extend(forms.next());
+    end_line(&mut found.content.text);
+    found.other_forms.extend(forms.map(|form| form + "\n"));
+    Ok(())
+}
+
+fn rich_body(packed: &[u8]) -> Result<String, Refusal> {
+    let unpack =
+        || compressed_rtf::decompress_rtf(packed).map_err(|e| Refusal::broken("message", e));
+    // Each character stands for a byte.
+    let bytes: Vec<u8> =
+        crate::input::guarded("message", unpack)?.chars().map(|c| c as u8).collect();
+    Ok(rtf::read(&bytes)?.text)
+}
+
+fn add_attached_file(
+    file: &mut Compound,
+    attachment: &Properties,
+    page: &str,
+    found: &mut Found,
+) -> Result<(), Refusal> {
+    let bytes = file.stream(attachment.path(ATTACHED, "0102"))?;
+    let is_image =
+        [&b"\x89PNG"[..], b"\xFF\xD8\xFF", b"GIF8"].iter().any(|magic| bytes.starts_with(magic));
+    let id = if is_image { attachment.string(file, CONTENT_ID)? } else { String::new() };
+    // Outlook names the pictures that it shows in the body, such as a logo, after this pattern.
+    let is_named_as_shown = id.starts_with("image");
+    if is_named_as_shown {
+        let share = share_by_bytes(bytes.len());
+        found.former_pictures.push(Picture { source: xxh3_128(&bytes), share });
+    } else {
+        found.content.parts.add_digest(Rule::Former, PartKind::Attachment, xxh3_128(&bytes));
+    }
+    if is_named_as_shown || (!id.is_empty() && page.contains(&format!("cid:{id}"))) {
+        found.add_carried_picture(&id, &bytes);
+    } else {
+        let parts = &mut found.content.parts;
+        parts.add_digest(Rule::Current, PartKind::Attachment, digest_of_attachment(&bytes));
+        if bytes.is_empty() {
+            parts.add_link(&attachment.address(file, &ATTACHED_PATH)?);
         }
     }
     Ok(())

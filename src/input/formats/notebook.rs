@@ -1,12 +1,29 @@
-//! A Jupyter notebook: the sources of its cells. What the cells put out is left out.
+//! A Jupyter notebook: the sources of its cells. What the cells put out is an unread part.
 
+use base64::prelude::{BASE64_STANDARD, Engine};
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Map, Value};
 use xxhash_rust::xxh3::xxh3_128;
 
-use super::content::{Content, Picture, end_line, share_by_size};
-use crate::input::parts::PartKind;
+use super::content::{Content, end_line};
+use super::pictures::{Picture, natural_share, share_by_bytes};
+use crate::input::parts::{PartKind, Rule, Unread};
 use crate::input::refusal::Refusal;
+
+/// The keys that hold only settings, ids and counters.
+const HARMLESS: [&str; 11] = [
+    "metadata",
+    "nbformat",
+    "nbformat_minor",
+    "cell_type",
+    "id",
+    "execution_count",
+    "prompt_number",
+    "collapsed",
+    "language",
+    "level",
+    "output_type",
+];
 
 #[derive(Deserialize)]
 struct Notebook {
@@ -15,6 +32,8 @@ struct Notebook {
     /// Before version 4, the cells lay in these.
     #[serde(default)]
     worksheets: Vec<Notebook>,
+    #[serde(flatten)]
+    rest: Map<String, Value>,
 }
 
 #[derive(Deserialize)]
@@ -25,6 +44,8 @@ struct Cell {
     attachments: Value,
     #[serde(default)]
     outputs: Vec<Value>,
+    #[serde(flatten)]
+    rest: Map<String, Value>,
 }
 
 /// A text is a string, or a list of lines.
@@ -44,29 +65,57 @@ fn forms(bundle: &Value) -> impl Iterator<Item = (&String, String)> {
         .map(|(kind, data)| (kind, joined(data).split_whitespace().collect()))
 }
 
+fn add_rest(rest: &Map<String, Value>, kind: PartKind, parts: &mut Unread) {
+    for (key, value) in rest.iter().filter(|(key, _)| !HARMLESS.contains(&key.as_str())) {
+        let text = if value.is_string() || value[0].is_string() {
+            joined(value)
+        } else {
+            value.to_string()
+        };
+        parts.add_code(kind, &format!("{key} {text}"));
+    }
+}
+
 pub(super) fn read(json: &str) -> Result<Content, Refusal> {
     let notebook: Notebook =
         serde_json::from_str(json).map_err(|error| Refusal::broken("notebook", error))?;
-    let (mut content, mut pictures) = (Content::default(), Vec::new());
+    let mut content = Content::default();
+    let mut pictures = Vec::new();
+    let mut former_pictures = Vec::new();
+    add_rest(&notebook.rest, PartKind::Unknown, &mut content.parts);
+    if let Some(state) = notebook.rest.get("metadata").and_then(|all| all.get("widgets")) {
+        content.parts.add_code(PartKind::FormData, &state.to_string());
+    }
     for cell in
         notebook.cells.iter().chain(notebook.worksheets.iter().flat_map(|sheet| &sheet.cells))
     {
         content.text.push_str(&joined(&cell.source));
         end_line(&mut content.text);
+        add_rest(&cell.rest, PartKind::Unknown, &mut content.parts);
         for (_, data) in
             cell.attachments.as_object().into_iter().flatten().flat_map(|(_, bundle)| forms(bundle))
         {
-            content.parts.add(PartKind::Attachment, data.as_bytes());
+            content.parts.add_digest(Rule::Both, PartKind::Attachment, xxh3_128(data.as_bytes()));
         }
-        for (kind, data) in cell.outputs.iter().flat_map(|output| forms(&output["data"])) {
-            if kind.starts_with("image/") {
-                pictures.push(Picture {
-                    source: xxh3_128(data.as_bytes()),
-                    share: share_by_size(data.len()),
-                });
+        for output in &cell.outputs {
+            let mut rest =
+                output["data"].as_object().or(output.as_object()).cloned().unwrap_or_default();
+            for (kind, data) in
+                forms(&output["data"]).filter(|(kind, _)| kind.starts_with("image/"))
+            {
+                let source = xxh3_128(data.as_bytes());
+                let image = BASE64_STANDARD.decode(&data).unwrap_or_else(|_| data.clone().into());
+                pictures.push(Picture { source, share: natural_share(&image) });
+                former_pictures.push(Picture { source, share: share_by_bytes(data.len()) });
+                // Beside a picture, the plain form only names it.
+                rest.retain(|key, _| key != kind && key != "text/plain");
             }
+            // The name of the stream that it went to.
+            rest.remove("name");
+            add_rest(&rest, PartKind::CellOutput, &mut content.parts);
         }
     }
-    content.add_pictures(pictures);
+    content.parts.add_pictures(Rule::Current, &content.text, pictures);
+    content.parts.add_pictures(Rule::Former, &content.text, former_pictures);
     Ok(content)
 }

@@ -3,13 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::archive::Archive;
-use super::binary::Compound;
+use super::compound::Compound;
 use super::content::Content;
 use super::detect::Format;
 use super::flat::{self, Flat};
-use super::open_document::{self, Body};
+use super::open_document::{self, Body, Package};
 use super::sheets::{Book, ods, xls, xlsb, xlsx, xml_2003};
-use super::{doc, epub, html, mail, msg, notebook, pdf, ppt, pptx, rtf, word};
+use super::xml::first_element;
+use super::{doc, epub, html, leftovers, mail, msg, notebook, pdf, ppt, pptx, rtf, word};
 use crate::input::decode::{Encoding, decode_text};
 use crate::input::unpack::extension;
 use crate::input::{ReadOptions, Refusal, guarded};
@@ -141,12 +142,23 @@ impl Parser {
             Self::Rtf => rtf::read(bytes),
             Self::Mail => mail::read(bytes, limits.encoding),
             Self::AppleMail => mail::read_emlx(bytes, limits.encoding),
-            Self::Compound => read_compound(&mut Compound::open(bytes)?, limits),
+            Self::Compound => {
+                let mut file = Compound::open(bytes)?;
+                let mut content = read_compound(&mut file, limits)?;
+                leftovers::add_compound(&mut file, &mut content.parts)?;
+                Ok(content)
+            }
             Self::FlatXml => read_flat(&decode_text(bytes, None, true)?, limits),
             Self::Notebook => notebook::read(&decode_text(bytes, None, false)?),
-            Self::Zip => read_zip(&mut Archive::open(bytes, limits.unpacked_size)?, limits),
+            Self::Zip => read_package(Archive::open(bytes, limits.unpacked_size)?, limits),
         }
     }
+}
+
+fn read_package(mut archive: Archive, limits: Limits) -> Result<Content, Refusal> {
+    let mut content = read_zip(&mut archive, limits)?;
+    leftovers::add_package(&mut archive, &mut content.parts);
+    Ok(content)
 }
 
 fn read_zip(archive: &mut Archive, limits: Limits) -> Result<Content, Refusal> {
@@ -183,30 +195,26 @@ fn read_zip(archive: &mut Archive, limits: Limits) -> Result<Content, Refusal> {
     if !is_open_document {
         return Err(Refusal::Binary(Some("archive")));
     }
-    read_open_document(&open_document::main_part(archive)?, Some(archive), limits)
+    read_open_document(&open_document::main_part(archive)?, Package::Packed(archive), limits)
 }
 
-fn read_open_document(
-    xml: &str,
-    archive: Option<&mut Archive>,
-    limits: Limits,
-) -> Result<Content, Refusal> {
+fn read_open_document(xml: &str, package: Package, limits: Limits) -> Result<Content, Refusal> {
     let kind = xml
         .split_once("<office:body")
         .and_then(|(_, rest)| rest.split('<').nth(1))
         .unwrap_or_default();
-    let (mut content, body);
+    let mut body;
+    let mut content;
     if kind.starts_with("office:spreadsheet") {
         let mut book = limits.book();
-        let mut rest = ods::parse(xml, &mut book)?;
-        book.extras.text = std::mem::take(&mut rest.text);
-        (content, body) = (book.finish()?, rest);
+        body = ods::parse(xml, &mut book)?;
+        book.extras.text = std::mem::take(&mut body.content.text);
+        content = book.finish()?;
     } else {
-        let mut whole = Body::parse(xml)?;
-        (content, body) =
-            (Content { text: std::mem::take(&mut whole.text), ..Content::default() }, whole);
+        body = Body::parse(xml)?;
+        content = std::mem::take(&mut body.content);
     }
-    body.add_parts(archive, &mut content)?;
+    package.add_parts(body, &mut content)?;
     Ok(content)
 }
 
@@ -229,13 +237,15 @@ fn read_compound(file: &mut Compound, limits: Limits) -> Result<Content, Refusal
 fn read_flat(xml: &str, limits: Limits) -> Result<Content, Refusal> {
     match Flat::of(xml.as_bytes()) {
         Some(Flat::OpenDocument) => {
-            read_open_document(flat::body(xml, "office:body")?, None, limits)
+            let styles = first_element(xml, "office:automatic-styles");
+            let body = [styles.unwrap_or_default(), flat::body(xml, "office:body")?].concat();
+            read_open_document(&body, Package::Flat(xml), limits)
         }
         Some(Flat::Word2003) => flat::read_word_2003(xml),
         Some(Flat::Excel2003) => xml_2003::read(xml, &mut limits.book()),
         Some(Flat::Package) => {
             let parts = flat::package_parts(flat::body(xml, "pkg:package")?);
-            read_zip(&mut Archive::of_parts(parts, limits.unpacked_size), limits)
+            read_package(Archive::of_parts(parts, limits.unpacked_size), limits)
         }
         None => Err(Refusal::broken("XML document", "its encoding is not the one that it names")),
     }

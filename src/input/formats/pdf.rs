@@ -12,13 +12,12 @@ use hayro_interpret::{
 };
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
-use super::content::{
-    Content, FEW_WORDS, PAGE_MARK, Picture, ScannedPage, has_fewer_words, is_outweighed,
-};
+use super::content::{Content, PAGE_MARK, ScannedPage};
 use super::layout::{Mark, append_page, rejoin_hyphenated};
-use super::{pdf_extras, pdf_page};
+use super::pictures::{FEW_WORDS, MOST_OF_A_PAGE, Picture, has_fewer_words, is_outweighed};
+use super::{pdf_extras, pdf_page, pdf_unread};
 use crate::input::Refusal;
-use crate::input::parts::{PartKind, Parts};
+use crate::input::parts::{PartKind, Rule, Unread};
 
 /// Pictures that cover this much of a page may be a scan of it.
 const SCANNED: f64 = 0.7;
@@ -82,9 +81,9 @@ pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, R
         let covered = drawn.pictures.iter().map(|picture| picture.share).sum::<f64>().min(1.0);
         let is_sparse = has_fewer_words(page_text, FEW_WORDS);
         if for_ocr && is_sparse && covered >= ORNAMENT {
-            let mut pictures = Parts::NONE;
+            let mut pictures = Unread::default();
             for picture in drawn.pictures {
-                pictures.add_digest(PartKind::Picture, picture.source.digest(&pdf));
+                pictures.add_digest(Rule::Both, PartKind::Picture, picture.source.digest(&pdf));
             }
             // What OCR read before is read again; a stamp stays.
             if drawn.has_text_layer {
@@ -100,15 +99,18 @@ pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, R
             written_pages += 1;
         }
         if is_sparse && drawn.path_points >= DRAWING_POINTS {
-            content.parts.add_digest(PartKind::Picture, drawn.paths.digest128());
+            content.parts.add_digest(Rule::Both, PartKind::Picture, drawn.paths.digest128());
         }
         // Invisible text is what OCR read from the picture, so it takes less of that to stand for
         // it.
         let is_unread =
             if drawn.has_text_layer { is_sparse } else { is_outweighed(page_text, covered) };
-        for Picture { source, .. } in drawn.pictures {
+        for Picture { source, share } in drawn.pictures {
+            if share >= MOST_OF_A_PAGE && !drawn.has_text_layer && !is_unread {
+                content.parts.add_digest(Rule::Current, PartKind::Picture, source.digest(&pdf));
+            }
             if covered >= ORNAMENT && is_unread {
-                content.parts.add_digest(PartKind::Picture, source.digest(&pdf));
+                content.parts.add_digest(Rule::Both, PartKind::Picture, source.digest(&pdf));
             } else {
                 all_pictures.push(source);
             }
@@ -128,9 +130,10 @@ pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, R
     pdf_extras::add_files(&pdf, &mut content.parts);
     if has_fewer_words(&content.text, FEW_WORDS) {
         for source in all_pictures {
-            content.parts.add_digest(PartKind::Picture, source.digest(&pdf));
+            content.parts.add_digest(Rule::Both, PartKind::Picture, source.digest(&pdf));
         }
     }
+    pdf_unread::add_rest(&pdf, &content.text, &mut content.parts);
     content.is_scan = scanned_pages > 0 && written_pages == 0 && is_only_a_stamp(&content.text);
     content.text = if content.is_scan { String::new() } else { rejoin_hyphenated(&content.text) };
     Ok(content)

@@ -5,14 +5,14 @@ use hayro_interpret::hayro_syntax::object::{Array, Dict, Name, Object, Stream};
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::content::{Content, check_box, end_line};
-use crate::input::parts::{PartKind, Parts};
+use crate::input::parts::{PartKind, Rule, Unread};
 
 /// A damaged file may have a circle of parents, or of children.
 const MOST_PARENTS: usize = 32;
-const MOST_NODES: usize = 1 << 16;
+pub(super) const MOST_NODES: usize = 1 << 16;
 
 /// Flags of an annotation.
-const HIDDEN: u32 = 1 << 1 | 1 << 5;
+pub(super) const HIDDEN: u32 = 1 << 1 | 1 << 5;
 /// Flags of a field.
 const PASSWORD: u32 = 1 << 13;
 const PUSH_BUTTON: u32 = 1 << 16;
@@ -27,7 +27,7 @@ pub(super) fn digest(stream: &Stream) -> u128 {
     xxh3_128(&stream.decoded_data().unwrap_or_else(|_| stream.raw_data()))
 }
 
-fn text_of(value: &Object) -> String {
+pub(super) fn text_of(value: &Object) -> String {
     match value {
         Object::String(string) => decode(string.as_bytes()),
         Object::Name(name) => name.as_str().to_owned(),
@@ -109,15 +109,15 @@ pub(super) fn add_annotations(page: &Dict, start: usize, content: &mut Content) 
     }
 }
 
-fn add_file(specification: Option<Dict>, parts: &mut Parts) {
+fn add_file(specification: Option<Dict>, parts: &mut Unread) {
     let Some(streams) = specification.and_then(|file| file.get::<Dict>(b"EF")) else { return };
     if let Some(stream) = streams.get::<Stream>(b"UF").or_else(|| streams.get(b"F")) {
-        parts.add_digest(PartKind::EmbeddedFile, digest(&stream));
+        parts.add_digest(Rule::Both, PartKind::EmbeddedFile, digest(&stream));
     }
 }
 
 /// Adds the files that belong to the whole document, and the data of an XFA form.
-pub(super) fn add_files(pdf: &Pdf, parts: &mut Parts) {
+pub(super) fn add_files(pdf: &Pdf, parts: &mut Unread) {
     let Some(root) = pdf.xref().get::<Dict>(pdf.xref().root_id()) else { return };
     let mut nodes: Vec<Dict> = root
         .get::<Dict>(b"Names")
@@ -133,17 +133,17 @@ pub(super) fn add_files(pdf: &Pdf, parts: &mut Parts) {
 
     let Some(form) = root.get::<Dict>(b"AcroForm") else { return };
     if let Some(whole) = form.get::<Stream>(b"XFA") {
-        parts.add_digest(PartKind::FormData, digest(&whole));
+        parts.add_digest(Rule::Both, PartKind::FormData, digest(&whole));
     }
     for packet in items(&form, b"XFA").chunks_exact(2) {
         if let Object::Stream(stream) = &packet[1]
             && matches!(text_of(&packet[0]).as_str(), "datasets" | "template")
         {
-            parts.add_digest(PartKind::FormData, digest(stream));
+            parts.add_digest(Rule::Both, PartKind::FormData, digest(stream));
         }
     }
 }
 
-fn items<'p>(dictionary: &Dict<'p>, key: &[u8]) -> Vec<Object<'p>> {
+pub(super) fn items<'p>(dictionary: &Dict<'p>, key: &[u8]) -> Vec<Object<'p>> {
     dictionary.get::<Array>(key).map_or_else(Vec::new, |array| array.iter().collect())
 }

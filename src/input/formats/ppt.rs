@@ -5,17 +5,27 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::binary::{Compound, drawing_pictures, size_at, slice, u16_at, u32_at, utf16};
-use super::content::{Content, FEW_WORDS, end_line, has_fewer_words};
-use crate::input::parts::PartKind;
+use super::binary::{size_at, u16_at, u32_at, utf16};
+use super::compound::Compound;
+use super::content::{Content, end_line};
+use super::escher::{
+    GROUP, Record, SHAPE, Shape, Store, add_unplaced, area, flattened, record_at, rectangle_at,
+    scan_for_pictures,
+};
+use super::pictures::{FEW_WORDS, Picture, has_fewer_words};
+use super::ppt_unread::{add_to_margin, add_unread};
+use crate::input::parts::{PartKind, Rule};
 use crate::input::refusal::Refusal;
+use crate::input::tables::TableReader;
 
 pub(super) const STREAM: &str = "PowerPoint Document";
 const ENCRYPTED_TOKEN: u32 = 0xF3D1_C4DF;
 const MOST_DEPTH: usize = 32;
 
+const DOCUMENT_ATOM: u16 = 0x03E9;
 const SLIDE_ATOM: u16 = 0x03EF;
 const SLIDE_REFERENCE: u16 = 0x03F3;
+const PICTURE_STORE: u16 = 0x040B;
 const PLACEHOLDER: u16 = 0x0BC3;
 const TEXT_REFERENCE: u16 = 0x0F9E;
 const TEXT_HEADER: u16 = 0x0F9F;
@@ -23,40 +33,16 @@ const WIDE_TEXT: u16 = 0x0FA0;
 const NARROW_TEXT: u16 = 0x0FA8;
 const SLIDE_LIST: u16 = 0x0FF0;
 const EMBEDDED_FILE: u16 = 0x1011;
-const SHAPE: u16 = 0xF004;
+/// The property that makes a group a table.
+const TABLE: u16 = 0x39F;
 
-#[derive(Clone, Copy)]
-struct Record<'a> {
-    kind: u16,
-    variant: u16,
-    is_container: bool,
-    body: &'a [u8],
-}
-
-fn record_at(bytes: &[u8], at: usize) -> Option<Record<'_>> {
-    let (head, body) = (u16_at(bytes, at)?, slice(bytes, at + 8, size_at(bytes, at + 4)?)?);
-    Some(Record {
-        kind: u16_at(bytes, at + 2)?,
-        variant: head >> 4,
-        is_container: head & 15 == 15,
-        body,
-    })
-}
-
-impl<'a> Record<'a> {
-    fn children(self) -> impl Iterator<Item = Record<'a>> {
-        let (body, mut at) = (if self.is_container { self.body } else { &[] }, 0);
-        std::iter::from_fn(move || record_at(body, at).inspect(|child| at += 8 + child.body.len()))
-    }
-
-    fn text(self) -> Option<String> {
-        let text = match self.kind {
-            WIDE_TEXT => utf16(self.body),
-            NARROW_TEXT => self.body.iter().copied().map(char::from).collect(),
-            _ => return None,
-        };
-        Some(text.replace(['\r', '\u{B}'], "\n"))
-    }
+fn text_in(record: Record) -> Option<String> {
+    let text = match record.kind {
+        WIDE_TEXT => utf16(record.body),
+        NARROW_TEXT => record.body.iter().copied().map(char::from).collect(),
+        _ => return None,
+    };
+    Some(text.replace(['\r', '\u{B}'], "\n"))
 }
 
 /// A slide, a page of notes or a master.
@@ -67,15 +53,27 @@ struct Page<'a> {
     outline: Vec<String>,
 }
 
+/// What the pages have shown so far.
+#[derive(Default)]
+struct Written {
+    text: String,
+    margins: String,
+    tables: TableReader,
+}
+
 impl Page<'_> {
-    fn write(&self, record: Record, is_master: bool, depth: usize, text: &mut String) {
-        if record.kind == SHAPE {
-            let placeholder =
-                record.children().flat_map(Record::children).find(|atom| atom.kind == PLACEHOLDER);
-            // These stand for the date, the slide's number, the footer and the header.
-            if placeholder.is_some_and(|atom| is_master || matches!(atom.body.get(4), Some(7..=10)))
-            {
+    fn write(&self, record: Record, is_master: bool, depth: usize, out: &mut Written) {
+        if record.kind == SHAPE
+            && let Some(placeholder) =
+                record.children().flat_map(Record::children).find(|atom| atom.kind == PLACEHOLDER)
+        {
+            if is_master {
                 return;
+            }
+            // These stand for the date, the slide's number, the footer and the header.
+            if matches!(placeholder.body.get(4), Some(7..=10)) {
+                let texts = flattened(record.body).filter_map(text_in);
+                return texts.for_each(|text| add_to_margin(&text, &mut out.margins));
             }
         }
         let referred_to = || {
@@ -83,13 +81,76 @@ impl Page<'_> {
                 .get(size_at(record.body, 0).filter(|_| record.kind == TEXT_REFERENCE)?)
                 .cloned()
         };
-        if let Some(own) = record.text().or_else(referred_to) {
-            text.push_str(&own);
-            end_line(text);
+        if let Some(own) = text_in(record).or_else(referred_to) {
+            out.text.push_str(&own);
+            end_line(&mut out.text);
         }
+        let is_table = record.kind == GROUP
+            && record
+                .children()
+                .next()
+                .is_some_and(|group| Shape::of(group).property(TABLE).is_some());
+        let mut cells = Vec::new();
         for child in record.children().filter(|_| depth < MOST_DEPTH) {
-            self.write(child, is_master, depth + 1, text);
+            let start = out.text.len();
+            self.write(child, is_master, depth + 1, out);
+            // The lines between the cells are shapes too.
+            if is_table
+                && let Some(place) =
+                    Shape::of(child).place_in_group.filter(|&place| area(place) > 0.0)
+            {
+                cells.push((place[1], place[0], start, out.text.len()));
+            }
         }
+        if is_table {
+            cells.sort_unstable();
+            out.tables.begin_table();
+            for row in cells.chunk_by(|a, b| a.0 == b.0) {
+                for (column, &(_, _, start, end)) in (0..).zip(row) {
+                    out.tables.put(column, &out.text.as_bytes()[start..end]);
+                }
+                out.tables.end_row();
+            }
+            out.tables.end_table();
+        }
+    }
+}
+
+/// The pictures of a presentation.
+struct Pictures {
+    store: Store,
+    slide_area: f64,
+    /// All those that some page shows.
+    shown: Vec<Picture<u128>>,
+}
+
+impl Pictures {
+    fn new(document: Record, stream: &[u8]) -> Self {
+        let child = |kind| document.children().find(|child| child.kind == kind);
+        let size = child(DOCUMENT_ATOM).map_or(&[][..], |atom| atom.body);
+        let side = |at| f64::from(u32_at(size, at).unwrap_or(0));
+        Self {
+            store: Store::new(child(PICTURE_STORE).map_or(&[], |store| store.body), stream),
+            slide_area: (side(0) * side(4)).max(1.0),
+            shown: Vec::new(),
+        }
+    }
+
+    fn of(&mut self, page: &Page) -> Vec<Picture<u128>> {
+        let share = |shape: &Shape| {
+            let side =
+                |number: usize| u16_at(shape.anchor, 2 * number).map(|n| n.cast_signed().into());
+            let area = match shape.anchor.len() {
+                // The background.
+                0 => self.slide_area,
+                8 => area([side(0)?, side(1)?, side(2)?, side(3)?]),
+                _ => area(rectangle_at(shape.anchor, 0)?),
+            };
+            Some(area / self.slide_area)
+        };
+        let pictures = self.store.place(&Shape::all_in(page.record.body), share);
+        self.shown.extend_from_slice(&pictures);
+        pictures
     }
 }
 
@@ -132,45 +193,62 @@ fn pages<'a>(
             });
         } else if atom.kind == TEXT_HEADER {
             pages.last_mut()?.outline.push(String::new());
-        } else if let Some(text) = atom.text() {
+        } else if let Some(text) = text_in(atom) {
             *pages.last_mut()?.outline.last_mut()? = text;
         }
     }
     Some(pages)
 }
 
-/// The content, and whether a slide has too few words to stand for its pictures.
-pub(super) fn content_of(stream: &[u8], edit_offset: usize) -> Option<(Content, bool)> {
+fn content_of(stream: &[u8], edit_offset: usize, picture_stream: &[u8]) -> Option<Content> {
     let (records, document) = directory(stream, edit_offset)?;
-    let list = |variant: u16| pages(*records.get(&document)?, variant, &records);
+    let document = *records.get(&document)?;
+    let list = |variant: u16| pages(document, variant, &records);
     let mut notes: BTreeMap<u32, Page> =
         list(2).unwrap_or_default().into_iter().map(|page| (page.id, page)).collect();
-    let (mut content, mut has_sparse_slide) = (Content::default(), false);
+    let mut content = Content::default();
+    let mut written = Written::default();
+    let mut pictures = Pictures::new(document, picture_stream);
+    let mut has_sparse_slide = false;
     for slide in list(0)? {
-        let start = content.text.len();
-        slide.write(slide.record, false, 0, &mut content.text);
-        has_sparse_slide |= has_fewer_words(&content.text[start..], FEW_WORDS);
-        let notes_id = slide
-            .record
-            .children()
-            .find(|atom| atom.kind == SLIDE_ATOM)
-            .and_then(|atom| u32_at(atom.body, 16));
-        if let Some(page) = notes_id.and_then(|id| notes.remove(&id)) {
-            page.write(page.record, false, 0, &mut content.text);
+        let atom = slide.record.children().find(|atom| atom.kind == SLIDE_ATOM);
+        let own_notes = atom.and_then(|atom| notes.remove(&u32_at(atom.body, 16)?));
+        for (number, page) in std::iter::once(slide).chain(own_notes).enumerate() {
+            let start = written.text.len();
+            page.write(page.record, false, 0, &mut written);
+            let text = &written.text[start..];
+            has_sparse_slide |= number == 0 && has_fewer_words(text, FEW_WORDS);
+            content.parts.add_pictures(Rule::Current, text, pictures.of(&page));
+            add_unread(page.record, &mut content.parts);
         }
     }
+    content.parts.add_prose(PartKind::HeaderOrFooter, &written.margins);
+    content.tables = written.tables.finish();
+    content.text = written.text;
     let mut seen = BTreeSet::new();
     for master in list(1).unwrap_or_default() {
-        let mut text = String::new();
-        master.write(master.record, true, 0, &mut text);
-        if seen.insert(text.clone()) {
-            content.text.push_str(&text);
+        let mut own = Written::default();
+        master.write(master.record, true, 0, &mut own);
+        // Its pictures are looks.
+        pictures.of(&master);
+        if seen.insert(own.text.clone()) {
+            content.text.push_str(&own.text);
         }
     }
+    add_unread(document, &mut content.parts);
     for record in records.values().filter(|record| record.kind == EMBEDDED_FILE) {
-        content.parts.add(PartKind::EmbeddedFile, record.body);
+        let digest = xxhash_rust::xxh3::xxh3_128(record.body);
+        content.parts.add_digest(Rule::Both, PartKind::EmbeddedFile, digest);
     }
-    Some((content, has_sparse_slide))
+    let mut found = scan_for_pictures(picture_stream);
+    if has_sparse_slide {
+        found.iter_mut().for_each(|picture| picture.share = 1.0);
+    }
+    let shown = pictures.shown.len();
+    add_unplaced(&mut pictures.shown, &found);
+    content.parts.add_pictures(Rule::Current, &content.text, pictures.shown.split_off(shown));
+    content.parts.add_pictures(Rule::Former, &content.text, found);
+    Some(content)
 }
 
 pub(super) fn read(file: &mut Compound) -> Result<Content, Refusal> {
@@ -179,14 +257,9 @@ pub(super) fn read(file: &mut Compound) -> Result<Content, Refusal> {
         return Err(Refusal::encrypted());
     }
     let stream = file.stream(STREAM)?;
-    let (mut content, has_sparse_slide) =
-        size_at(&user, 16).and_then(|edit_offset| content_of(&stream, edit_offset)).ok_or_else(
-            || Refusal::broken("presentation", "it is damaged, or older than PowerPoint 97"),
-        )?;
-    let mut pictures = drawing_pictures(&file.stream("Pictures")?);
-    if has_sparse_slide {
-        pictures.iter_mut().for_each(|picture| picture.share = 1.0);
-    }
-    content.add_pictures(pictures);
-    Ok(content)
+    let pictures = file.stream("Pictures")?;
+    let content = size_at(&user, 16).and_then(|offset| content_of(&stream, offset, &pictures));
+    content.ok_or_else(|| {
+        Refusal::broken("presentation", "it is damaged, or older than PowerPoint 97")
+    })
 }

@@ -3,42 +3,70 @@
 use std::collections::BTreeSet;
 
 use super::archive::Archive;
-use super::content::{Content, Picture, UNKNOWN_SHARE, end_line, unread_pictures};
+use super::content::{Content, end_line};
 use super::ooxml::{Relationships, drawing_text};
+use super::pictures::PAGE_AREA;
+use super::shapes::{Shapes, area};
 use super::xml::{Element, Node, walk};
-use crate::input::parts::PartKind;
+use crate::input::parts::{PartKind, Rule};
 use crate::input::refusal::Refusal;
+use crate::input::tables::TableReader;
 
 pub(super) const MAIN_PART: &str = "ppt/presentation.xml";
+
+/// What the text of the shape being read is.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Role {
+    #[default]
+    Own,
+    /// A header, a footer, a date or a slide's number.
+    Margin,
+    /// The prompt in a placeholder of a layout or a master.
+    Prompt,
+}
 
 /// One slide, page of notes, layout or master. Other parts are known by the ids of their
 /// relationships.
 #[derive(Default)]
-pub(super) struct Page {
-    pub(super) text: String,
+struct Page {
+    text: String,
+    margins: String,
+    tables: TableReader,
+    shapes: Shapes,
     diagrams: Vec<String>,
-    pictures: Vec<String>,
     embedded: Vec<String>,
+    /// Pictures that repeat something for older programs.
+    fallbacks: Vec<String>,
     is_master: bool,
+    role: Role,
     in_text: bool,
-    /// Whether the shape being read is a placeholder whose text is no slide's own.
-    in_placeholder: bool,
+    in_field: bool,
+    /// Whether the cell being read is the right part of a wider one.
+    in_merged_cell: bool,
     left_out: usize,
 }
 
 impl Page {
-    pub(super) fn parse(xml: &str, is_master: bool) -> Result<Self, Refusal> {
+    fn parse(xml: &str, is_master: bool) -> Result<Self, Refusal> {
         let mut page = Self { is_master, ..Self::default() };
-        walk(xml, |node| match node {
-            Node::Open(element) if element.name() == "Fallback" => page.left_out += 1,
-            Node::Close("Fallback") => page.left_out -= 1,
-            _ if page.left_out > 0 => {}
-            Node::Open(element) => page.open(element),
-            Node::Close("sp" | "pic" | "graphicFrame") => page.in_placeholder = false,
-            Node::Close("p") => end_line(&mut page.text),
-            Node::Close(_) => page.in_text = false,
-            Node::Text(text) if page.in_text && !page.in_placeholder => page.text.push_str(text),
-            Node::Text(_) => {}
+        walk(xml, |node| {
+            match node {
+                Node::Open(element) if element.name() == "Fallback" => page.left_out += 1,
+                Node::Close("Fallback") => page.left_out -= 1,
+                Node::Open(element) if page.left_out > 0 => {
+                    return page.fallbacks.extend(element.attribute("embed"));
+                }
+                _ if page.left_out > 0 => return,
+                Node::Open(element) => page.open(element),
+                Node::Close(name) => page.close(name),
+                Node::Text(text) if page.in_text => match page.role {
+                    Role::Own => page.text.push_str(text),
+                    Role::Margin if !page.in_field => page.margins.push_str(text),
+                    Role::Margin | Role::Prompt => {}
+                },
+                Node::Text(_) => {}
+            }
+            page.shapes.note(node);
         })?;
         Ok(page)
     }
@@ -46,18 +74,21 @@ impl Page {
     fn open(&mut self, element: &Element) {
         match element.name() {
             "t" => self.in_text = true,
-            "br" => end_line(&mut self.text),
+            "fld" => self.in_field = true,
+            "br" => self.end_line(),
+            "ph" if self.is_master => self.role = Role::Prompt,
             "ph" => {
-                let is_margin = matches!(
-                    element.attribute("type").as_deref(),
-                    Some("dt" | "ftr" | "hdr" | "sldNum")
-                );
-                self.in_placeholder = self.is_master || is_margin;
+                let kind = element.attribute("type");
+                let is_margin = matches!(kind.as_deref(), Some("dt" | "ftr" | "hdr" | "sldNum"));
+                self.role = if is_margin { Role::Margin } else { Role::Own };
+            }
+            "tbl" => self.tables.begin_table(),
+            "tc" => {
+                self.in_merged_cell =
+                    matches!(element.attribute("hMerge").as_deref(), Some("1" | "true"));
+                self.tables.begin_cell(self.text.len());
             }
             "relIds" => self.diagrams.extend(element.attribute("dm")),
-            "blip" => self
-                .pictures
-                .extend(element.attribute("embed").or_else(|| element.attribute("link"))),
             "oleObj" | "chart" | "control" | "contentPart" => {
                 self.embedded.extend(element.relationship())
             }
@@ -65,52 +96,70 @@ impl Page {
             _ => {}
         }
     }
+
+    fn close(&mut self, name: &str) {
+        self.in_text = false;
+        match name {
+            "sp" | "pic" | "graphicFrame" => self.role = Role::Own,
+            "fld" => self.in_field = false,
+            "p" => self.end_line(),
+            "tc" if !self.in_merged_cell => self.tables.end_cell(self.text.as_bytes()),
+            "tr" => self.tables.end_row(),
+            "tbl" => self.tables.end_table(),
+            _ => {}
+        }
+    }
+
+    fn end_line(&mut self) {
+        end_line(&mut self.text);
+        end_line(&mut self.margins);
+    }
 }
 
 /// Adds a slide or a page of notes, and returns the parts that it refers to.
 fn add_page(
     archive: &mut Archive,
     name: &str,
+    page_area: f64,
     content: &mut Content,
 ) -> Result<Relationships, Refusal> {
-    let (mut page, links) =
-        (Page::parse(&archive.required_part(name)?, false)?, Relationships::of(archive, name)?);
+    let mut page = Page::parse(&archive.required_part(name)?, false)?;
+    let links = Relationships::of(archive, name)?;
     for id in &page.diagrams {
         page.text.push_str(&drawing_text(&archive.part(&links.target(id))?.unwrap_or_default())?);
     }
-    let pictures = page
-        .pictures
-        .iter()
-        .map(|id| Picture { source: links.target(id), share: UNKNOWN_SHARE })
-        .collect();
-    archive.add_unread(
-        unread_pictures(&page.text, pictures),
-        PartKind::Picture,
-        &mut content.parts,
-    )?;
-    archive.add_unread(
-        page.embedded.iter().map(|id| links.target(id)).collect(),
-        PartKind::EmbeddedFile,
-        &mut content.parts,
-    )?;
+    let parts = &mut content.parts;
+    archive.add_pictures(Rule::Current, &page.text, page.shapes.pictures(&links, page_area), parts);
+    archive.add_pictures(Rule::Former, &page.text, page.shapes.unsized_pictures(&links), parts);
+    for id in &page.fallbacks {
+        archive.pass_over(&links.target(id));
+    }
+    links.add_embedded(&page.embedded, archive, parts);
+    parts.add_prose(PartKind::HeaderOrFooter, &page.margins);
+    content.tables.append(&page.tables.finish());
     content.text.push_str(&page.text);
     Ok(links)
 }
 
 pub(super) fn read(archive: &mut Archive) -> Result<Content, Refusal> {
-    let (links, mut slides) = (Relationships::of(archive, MAIN_PART)?, Vec::new());
-    walk(&archive.required_part(MAIN_PART)?, |node| {
-        if let Node::Open(element) = node
-            && element.name() == "sldId"
-        {
+    let links = Relationships::of(archive, MAIN_PART)?;
+    let mut slides = Vec::new();
+    let mut page_area = PAGE_AREA;
+    walk(&archive.required_part(MAIN_PART)?, |node| match node {
+        Node::Open(element) if element.name() == "sldId" => {
             slides.extend(element.relationship().map(|id| links.target(&id)));
         }
+        Node::Open(element) if element.name() == "sldSz" => {
+            page_area = area(element).unwrap_or(PAGE_AREA);
+        }
+        _ => {}
     })?;
-    let (mut content, mut backgrounds) = (Content::default(), BTreeSet::new());
+    let mut content = Content::default();
+    let mut backgrounds = BTreeSet::new();
     for slide in slides {
-        let links = add_page(archive, &slide, &mut content)?;
+        let links = add_page(archive, &slide, page_area, &mut content)?;
         for notes in links.of_kind("notesSlide") {
-            add_page(archive, &notes, &mut content)?;
+            add_page(archive, &notes, page_area, &mut content)?;
         }
         backgrounds.extend(links.of_kind("slideLayout"));
     }
@@ -124,6 +173,6 @@ pub(super) fn read(archive: &mut Archive) -> Result<Content, Refusal> {
             content.text.push_str(&text);
         }
     }
-    archive.add_unread(links.of_kind("vbaProject"), PartKind::EmbeddedFile, &mut content.parts)?;
+    links.add_embedded_kinds(&["vbaProject"], archive, &mut content.parts);
     Ok(content)
 }

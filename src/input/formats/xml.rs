@@ -1,5 +1,6 @@
 //! A walk over XML with entities resolved and nesting bounded.
 
+use quick_xml::events::attributes::Attribute;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
@@ -13,40 +14,66 @@ pub(super) enum Node<'a> {
     Text(&'a str),
 }
 
-pub(super) struct Element<'a>(BytesStart<'a>);
+pub(super) struct Element<'a> {
+    tag: &'a BytesStart<'a>,
+    name: &'a str,
+}
 
-impl Element<'_> {
+/// A name without its prefix.
+fn local(name: &str) -> &str {
+    name.bytes().position(|byte| byte == b':').map_or(name, |colon| &name[colon + 1..])
+}
+
+fn value_of(attribute: &Attribute) -> Option<String> {
+    Some(attribute.normalized_value(XmlVersion::Implicit1_0).ok()?.into_owned())
+}
+
+impl<'a> Element<'a> {
+    fn new(tag: &'a BytesStart<'a>) -> Self {
+        Self { tag, name: local(tag.name().into_inner()) }
+    }
+
     /// The name without its prefix.
     pub(super) fn name(&self) -> &str {
-        self.0.local_name().into_inner()
+        self.name
     }
 
     pub(super) fn has_prefix(&self, prefix: &str) -> bool {
-        self.0.name().prefix().is_some_and(|own| own.into_inner() == prefix)
+        self.tag.name().into_inner().strip_prefix(prefix).is_some_and(|rest| rest.starts_with(':'))
+    }
+
+    fn all_attributes(&self) -> impl Iterator<Item = Attribute<'a>> {
+        let mut attributes = self.tag.attributes();
+        attributes.with_checks(false);
+        attributes.map_while(Result::ok)
     }
 
     /// The attribute `r:id`, which may stand beside a plain `id`.
     pub(super) fn relationship(&self) -> Option<String> {
-        let mut attributes = self.0.attributes();
-        let mut attributes = attributes.with_checks(false).map_while(Result::ok);
-        let found = attributes.find(|found| {
-            found.key.local_name().into_inner() == "id" && found.key.prefix().is_some()
-        })?;
-        Some(found.normalized_value(XmlVersion::Implicit1_0).ok()?.into_owned())
+        value_of(&self.all_attributes().find(|found| found.key.into_inner().ends_with(":id"))?)
     }
 
     pub(super) fn number<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
-        self.attribute(name)?.trim().parse().ok()
+        let found = self.all_attributes().find(|found| local(found.key.into_inner()) == name)?;
+        found.value.trim().parse().ok()
+    }
+
+    /// Several attributes, in one pass over them all.
+    pub(super) fn attributes<const N: usize>(&self, names: [&str; N]) -> [Option<String>; N] {
+        let mut values = [const { None }; N];
+        for found in self.all_attributes() {
+            let name = local(found.key.into_inner());
+            if let Some(at) = names.iter().position(|&wanted| wanted == name)
+                && values[at].is_none()
+            {
+                values[at] = value_of(&found);
+            }
+        }
+        values
     }
 
     pub(super) fn attribute(&self, name: &str) -> Option<String> {
-        let found = self
-            .0
-            .attributes()
-            .with_checks(false)
-            .map_while(Result::ok)
-            .find(|attribute| attribute.key.local_name().into_inner() == name)?;
-        Some(found.normalized_value(XmlVersion::Implicit1_0).ok()?.into_owned())
+        value_of(&self.all_attributes().find(|found| local(found.key.into_inner()) == name)?)
     }
 }
 
@@ -54,7 +81,6 @@ pub(super) fn walk(xml: &str, mut visit: impl FnMut(Node)) -> Result<(), Refusal
     let broken =
         |cause: &dyn std::fmt::Display| Refusal::Broken(format!("damaged XML inside: {cause}"));
     let mut reader = Reader::from_str(xml);
-    reader.config_mut().expand_empty_elements = true;
     let mut depth = 0usize;
     loop {
         match reader.read_event().map_err(|error| broken(&error))? {
@@ -65,11 +91,16 @@ pub(super) fn walk(xml: &str, mut visit: impl FnMut(Node)) -> Result<(), Refusal
             }
             Event::Start(start) => {
                 depth += 1;
-                visit(Node::Open(&Element(start)));
+                visit(Node::Open(&Element::new(&start)));
+            }
+            Event::Empty(tag) => {
+                let element = Element::new(&tag);
+                visit(Node::Open(&element));
+                visit(Node::Close(element.name));
             }
             Event::End(end) => {
                 depth = depth.saturating_sub(1);
-                visit(Node::Close(end.local_name().into_inner()));
+                visit(Node::Close(local(end.name().into_inner())));
             }
             Event::Text(text) => visit(Node::Text(&text)),
             Event::CData(text) => visit(Node::Text(&text)),
@@ -108,6 +139,17 @@ pub(super) fn root_name(mut start: &[u8]) -> Option<&[u8]> {
 pub(super) fn element<'x>(xml: &'x str, name: &str) -> Option<&'x str> {
     let closing = format!("</{name}>");
     xml.get(xml.find(&format!("<{name}"))?..xml.rfind(&closing)? + closing.len())
+}
+
+/// The first element of this name, unless it is empty. It may hold no other.
+pub(super) fn first_element<'x>(xml: &'x str, name: &str) -> Option<&'x str> {
+    let find = |text: &str, wanted: &str| memchr::memmem::find(text.as_bytes(), wanted.as_bytes());
+    let rest = &xml[find(xml, &format!("<{name}"))?..];
+    if rest[..find(rest, ">")?].ends_with('/') {
+        return None;
+    }
+    let closing = format!("</{name}>");
+    Some(&rest[..find(rest, &closing)? + closing.len()])
 }
 
 /// What lies in each element of this name, with its opening tag. None may hold another.

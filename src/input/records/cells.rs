@@ -210,6 +210,10 @@ impl<'a> Table<'a> {
         }
     }
 
+    pub(super) fn width_of_row(&self) -> usize {
+        self.ends.len()
+    }
+
     pub(crate) fn cell(&self, column: usize) -> Option<&[u8]> {
         let end = *self.ends.get(column)?;
         Some(&self.bytes[if column == 0 { 0 } else { self.ends[column - 1] }..end])

@@ -4,6 +4,7 @@ mod arrow_schema;
 pub(crate) mod bundle;
 pub(crate) mod cells;
 pub(crate) mod csv;
+pub(crate) mod csv_table;
 pub(crate) mod cut;
 pub(crate) mod edit;
 pub(crate) mod edits;

@@ -1,7 +1,7 @@
 /**
  * @typedef {{same?: string[], changed?: string[], skipped?: number}} Piece
  * @typedef {{a: string, b: string, ids: number[], score: number, percent: number, line: ?string,
- *            missing?: string, numbersDiffer?: boolean, pieces?: Piece[], problem?: string, ticked: boolean, item: HTMLElement}} Row
+ *            missing?: string, difference?: string, numbersDiffer?: boolean, pieces?: Piece[], problem?: string, ticked: boolean, item: HTMLElement}} Row
  */
 
 const isSurvey = Boolean(data.settings);
@@ -47,7 +47,7 @@ function groupRows() {
 /** @param {Row} row */
 function makeItem(row) {
   const names = (data.isPlan ? [row.b] : [row.a, row.b]).map((name) => make("bdi", {}, name));
-  if (row.missing) names.push(make("span", { className: "tag" }, `Held back: ${row.missing} differs`));
+  if (row.missing) names.push(make("span", { className: "tag" }, `Held back: ${row.difference}`));
   if (row.numbersDiffer && !isSurvey) names.push(make("span", { className: "tag numbers" }, "A number differs"));
   const score = make("span", { className: "score" }, percent(row.score));
   const item = make("li", {}, make("button", { onclick: () => choose(row) }, make("span", { className: "names" }, ...names), score));
@@ -117,7 +117,7 @@ function sideBySide(row) {
   const blocks = [make("div", { className: "sides heading" }, ...heads)];
   /** @param {string} text */
   const gap = (text) => blocks.push(make("p", { className: "gap" }, text));
-  if (row.missing) gap(`It holds ${row.missing} that the kept document lacks. Only the texts are shown.`);
+  if (row.missing) gap(`It has ${row.missing} that the kept document lacks. Only the texts are shown.`);
   if (!row.pieces) gap(`The texts could not be read again. ${row.problem}`);
   else if (!row.pieces.length) gap("Neither file has text. Their bytes are equal.");
   else if (!row.pieces.some((piece) => piece.changed)) gap("No word differs in what is shown.");

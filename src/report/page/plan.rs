@@ -40,6 +40,7 @@ pub fn write_plan(plan: &Plan, mut out: impl Write) -> Result<()> {
     }
     for (described, held) in rows[dropped..].iter_mut().zip(held_back) {
         described["missing"] = json!(held.cause.to_string());
+        described["difference"] = json!(held.cause.difference());
     }
 
     let totals = plan.totals()?;

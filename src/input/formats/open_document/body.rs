@@ -1,41 +1,122 @@
-//! OpenDocument: the body with its tables and forms, then the notes. Deleted revisions and comments
-//! are left out.
+//! The text in OpenDocument's XML, and the pictures and objects that it refers to.
 
-use base64::prelude::{BASE64_STANDARD, Engine};
+use std::ops::Range;
 
-use super::archive::{Archive, resolve};
-use super::content::{
-    Content, FEW_WORDS, Picture, UNKNOWN_SHARE, check_box, end_line, has_fewer_words, points,
-    share_of_page, unread_pictures,
-};
-use super::xml::{Element, Node, walk};
+use super::unread::Watcher;
 use crate::input::Refusal;
+use crate::input::formats::archive::resolve;
+use crate::input::formats::content::{Content, check_box, end_line};
+use crate::input::formats::pictures::{Picture, UNKNOWN_SHARE, points, share_of_page};
+use crate::input::formats::xml::{Element, Node, walk};
 use crate::input::parts::PartKind;
+use crate::input::tables::TableReader;
 
-const LEFT_OUT: [&str; 6] =
-    ["tracked-changes", "annotation", "note-citation", "ruby-text", "desc", "content-validations"];
+const LEFT_OUT: [&str; 7] = [
+    "automatic-styles",
+    "tracked-changes",
+    "annotation",
+    "note-citation",
+    "ruby-text",
+    "desc",
+    "content-validations",
+];
 /// Placeholders on a slide whose text is not the slide's own.
 const MARGINS: [&str; 4] = ["date-time", "footer", "header", "page-number"];
+/// Fields that a program fills in by itself.
+const AUTOMATIC: [&str; 22] = [
+    "page-number",
+    "page-count",
+    "word-count",
+    "character-count",
+    "date",
+    "time",
+    "creation-date",
+    "creation-time",
+    "modification-date",
+    "modification-time",
+    "print-date",
+    "print-time",
+    "editing-cycles",
+    "file-name",
+    "sheet-name",
+    "page-name",
+    "chapter",
+    "title",
+    "subject",
+    "author-name",
+    "initial-creator",
+    "creator",
+];
 /// In a flat file, a picture's name is this and then its bytes in base64.
-const INLINE: &str = "data:";
+pub(super) const INLINE: &str = "data:";
 
-/// The text of `content.xml`, and the parts that it refers to.
+/// What some XML shows, and the parts that it refers to.
 #[derive(Default)]
-pub(super) struct Body {
-    pub(super) text: String,
+pub(in crate::input::formats) struct Body {
+    pub(in crate::input::formats) content: Content,
+    pub(super) pictures: Vec<Picture<String>>,
+    /// The pictures of styles, and previews.
+    pub(super) decorations: Vec<String>,
+    pub(super) embedded: Vec<String>,
+    /// Where the text and the pictures of each slide lie.
+    pub(super) slides: Vec<(Range<usize>, Range<usize>)>,
+}
+
+impl Body {
+    pub(in crate::input::formats) fn parse(xml: &str) -> Result<Self, Refusal> {
+        Reader { reads_tables: true, ..Reader::default() }.read(xml, |_, _| {})
+    }
+
+    /// `watch` sees each node that is read, and may take from the text so far.
+    pub(in crate::input::formats) fn parse_with(
+        xml: &str,
+        watch: impl FnMut(Node, &mut String),
+    ) -> Result<Self, Refusal> {
+        Reader::default().read(xml, watch)
+    }
+
+    /// The master pages, with their headers and footers.
+    pub(super) fn parse_aside(xml: &str) -> Result<Self, Refusal> {
+        Reader { is_aside: true, ..Reader::default() }.read(xml, |_, _| {})
+    }
+}
+
+/// What the text of the frame being read is.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Role {
+    #[default]
+    Own,
+    Margin,
+    /// The prompt in a placeholder of a master.
+    Prompt,
+}
+
+#[derive(Default)]
+struct Reader {
+    body: Body,
+    is_aside: bool,
+    reads_tables: bool,
+    text: String,
     /// Notes stand in the middle of a sentence. They move to the end, where DOCX keeps them.
     notes: String,
-    pictures: Vec<Picture<String>>,
-    embedded: Vec<String>,
+    margins: String,
+    /// Characters outside any paragraph, in the element being read.
+    loose: String,
+    watcher: Watcher,
+    tables: TableReader,
+    /// How many cells to come are only the right part of a wider one.
+    covered_cells: usize,
+    cell_repeats: usize,
     in_paragraph: usize,
     in_note: usize,
     left_out: usize,
-    in_margin: bool,
+    role: Role,
+    in_automatic_field: bool,
     /// Of the picture or object being read from a flat file.
     base64: Option<String>,
     in_picture: bool,
     /// Where the text and the pictures of the current slide begin.
-    slide_start: (usize, usize),
+    slide_start: Option<(usize, usize)>,
     /// Of the frame being read.
     share: Option<f64>,
     /// The entries of a drop-down list that came from Word, and the chosen one.
@@ -43,61 +124,108 @@ pub(super) struct Body {
     chosen: Option<usize>,
 }
 
-impl Body {
-    pub(super) fn parse(xml: &str) -> Result<Self, Refusal> {
-        Self::parse_with(xml, |_, _| {})
-    }
-
-    /// `watch` sees each node that is read, and may take from the text so far.
-    pub(super) fn parse_with(
+impl Reader {
+    fn read(
+        mut self,
         xml: &str,
         mut watch: impl FnMut(Node, &mut String),
-    ) -> Result<Self, Refusal> {
-        let mut body = Self::default();
+    ) -> Result<Body, Refusal> {
         walk(xml, |node| {
-            match node {
-                Node::Open(element) if LEFT_OUT.contains(&element.name()) => body.left_out += 1,
-                Node::Close(name) if LEFT_OUT.contains(&name) => body.left_out -= 1,
-                _ if body.left_out > 0 => return,
-                Node::Open(element) => body.open(element),
-                Node::Close(name) => body.close(name),
-                Node::Text(text) => match &mut body.base64 {
-                    Some(base64) => base64.extend(text.split_whitespace()),
-                    None if body.in_paragraph > 0 && !body.in_margin => body.out().push_str(text),
-                    None => {}
-                },
+            if let Node::Open(element) = node
+                && LEFT_OUT.contains(&element.name())
+            {
+                self.left_out += 1;
             }
-            watch(node, &mut body.text);
+            if self.left_out > 0 {
+                return self.note_left_out(node);
+            }
+            match node {
+                Node::Open(element) => {
+                    self.watcher.open(element, &self.text);
+                    self.open(element);
+                }
+                Node::Close(name) => {
+                    self.close(name);
+                    self.watcher.close(&self.text);
+                }
+                Node::Text(text) => self.write(text),
+            }
+            watch(node, &mut self.text);
         })?;
-        body.text.push_str(&body.notes);
-        Ok(body)
+        let mut parts = self.watcher.parts;
+        parts.add_prose(PartKind::HeaderOrFooter, &self.margins);
+        let text = self.text + &self.notes;
+        let content = Content { text, parts, tables: self.tables.finish(), ..Content::default() };
+        Ok(Body { content, ..self.body })
     }
 
-    /// Adds the unread parts to `content`. A flat file has no archive.
-    pub(super) fn add_parts(
-        self,
-        mut archive: Option<&mut Archive>,
-        content: &mut Content,
-    ) -> Result<(), Refusal> {
-        let pictures = unread_pictures(&content.text, self.pictures)
-            .into_iter()
-            .map(|name| (PartKind::Picture, name));
-        let mut unread: Vec<_> = pictures
-            .chain(self.embedded.into_iter().map(|name| (PartKind::EmbeddedFile, name)))
-            .collect();
-        unread.sort_unstable();
-        unread.dedup();
-        for (kind, name) in unread {
-            let bytes = match (name.strip_prefix(INLINE), &mut archive) {
-                (Some(base64), _) => BASE64_STANDARD.decode(base64).ok(),
-                (None, Some(archive)) if archive.has(&name) => archive.bytes(&name)?,
-                // An object in OpenDocument's own format is a folder.
-                (None, Some(archive)) => archive.bytes(&format!("{name}/content.xml"))?,
-                (None, None) => None,
-            };
-            content.parts.add(kind, bytes.as_deref().unwrap_or(name.as_bytes()));
+    fn note_left_out(&mut self, node: Node) {
+        self.watcher.note_left_out(node);
+        match node {
+            Node::Close(name) if LEFT_OUT.contains(&name) => self.left_out -= 1,
+            Node::Open(element) if element.name().ends_with("-image") => {
+                self.body.decorations.extend(element.attribute("href"));
+            }
+            _ => {}
         }
-        Ok(())
+    }
+
+    fn write(&mut self, text: &str) {
+        if let Some(base64) = &mut self.base64 {
+            return base64.extend(text.split_whitespace());
+        }
+        match self.role {
+            _ if self.in_paragraph == 0 => self.loose.push_str(text),
+            _ if self.in_automatic_field && (self.is_aside || self.role == Role::Margin) => {}
+            Role::Own => self.out().push_str(text),
+            Role::Margin => self.margins.push_str(text),
+            Role::Prompt => {}
+        }
+    }
+
+    /// Notes the characters that an element has outside any paragraph.
+    fn end_loose_text(&mut self, name: &str) {
+        let kind = match name {
+            "footer-decl" | "header-decl" | "date-time-decl" => Some(PartKind::HeaderOrFooter),
+            // A picture's title, a list's number, and the patterns of a table of contents.
+            "title" | "number" => None,
+            _ if name.starts_with("index-") => None,
+            _ => Some(PartKind::Unknown),
+        };
+        if let Some(kind) = kind {
+            self.watcher.parts.add_prose(kind, &self.loose);
+        }
+        self.loose.clear();
+    }
+
+    fn open_table(&mut self, element: &Element) {
+        match element.name() {
+            "table" => self.tables.begin_table(),
+            "table-cell" | "covered-table-cell" => {
+                self.tables.begin_cell(self.text.len());
+                self.cell_repeats = element.number("number-columns-repeated").unwrap_or(1).min(256);
+                if let Some(span) = element.number::<usize>("number-columns-spanned") {
+                    self.covered_cells = span.saturating_sub(1);
+                }
+                let formula = element.attribute("formula").unwrap_or_default();
+                self.watcher.parts.add_code(PartKind::Formula, &formula);
+            }
+            _ => {}
+        }
+    }
+
+    fn close_table(&mut self, name: &str) {
+        match name {
+            "table" => self.tables.end_table(),
+            "table-row" => self.tables.end_row(),
+            "covered-table-cell" if self.covered_cells > 0 => {
+                self.covered_cells = self.covered_cells.saturating_sub(self.cell_repeats);
+            }
+            "table-cell" | "covered-table-cell" => {
+                (0..self.cell_repeats).for_each(|_| self.tables.end_cell(self.text.as_bytes()));
+            }
+            _ => {}
+        }
     }
 
     fn out(&mut self) -> &mut String {
@@ -115,58 +243,64 @@ impl Body {
             "tab" => self.out().push('\t'),
             "line-break" => self.out().push('\n'),
             "frame" if element.has_prefix("draw") => {
-                self.in_margin = element
-                    .attribute("class")
-                    .is_some_and(|class| MARGINS.contains(&class.as_str()));
+                self.role = match element.attribute("class") {
+                    Some(class) if MARGINS.contains(&class.as_str()) => Role::Margin,
+                    Some(_) if self.is_aside => Role::Prompt,
+                    _ => Role::Own,
+                };
                 let length = |name| points(&element.attribute(name)?);
                 self.share = share_of_page(length("width"), length("height"));
             }
             "image" if element.has_prefix("draw") => {
                 self.in_picture = true;
                 // A slide's table comes with a picture of itself.
-                if let Some(link) =
-                    element.attribute("href").filter(|link| !link.contains("TablePreview"))
-                {
-                    self.add_picture(resolve("", &link));
+                match element.attribute("href") {
+                    Some(link) if link.contains("TablePreview") => self.body.decorations.push(link),
+                    Some(link) => self.add_picture(resolve("", &link)),
+                    None => {}
                 }
             }
             "binary-data" => self.base64 = Some(INLINE.into()),
             "page" if element.has_prefix("draw") => {
-                self.slide_start = (self.text.len(), self.pictures.len())
+                self.slide_start = Some((self.text.len(), self.body.pictures.len()))
             }
             "object" | "object-ole" | "plugin" => {
-                self.embedded.extend(element.attribute("href").map(|link| resolve("", &link)))
+                self.body.embedded.extend(element.attribute("href").map(|link| resolve("", &link)))
             }
             "param" => self.field_setting(element),
             _ if element.has_prefix("form") => self.control(element),
+            name if self.in_paragraph > 0 && AUTOMATIC.contains(&name) => {
+                self.in_automatic_field = true
+            }
+            _ if self.reads_tables => self.open_table(element),
             _ => {}
         }
     }
 
     fn close(&mut self, name: &str) {
+        self.in_automatic_field = false;
+        if !self.loose.is_empty() {
+            self.end_loose_text(name);
+        }
         match name {
             "p" | "h" => {
                 self.in_paragraph -= 1;
                 end_line(self.out());
+                end_line(&mut self.margins);
             }
             "note-body" => self.in_note -= 1,
-            "frame" => self.in_margin = false,
+            "frame" => self.role = Role::Own,
             "image" => self.in_picture = false,
             "binary-data" => match self.base64.take() {
                 Some(picture) if self.in_picture => self.add_picture(picture),
-                object => self.embedded.extend(object),
+                object => self.body.embedded.extend(object),
             },
-            // A slide with a mere heading does not stand for its pictures.
-            "page"
-                if has_fewer_words(
-                    self.text.get(self.slide_start.0..).unwrap_or_default(),
-                    FEW_WORDS,
-                ) =>
-            {
-                self.pictures
-                    .iter_mut()
-                    .skip(self.slide_start.1)
-                    .for_each(|picture| picture.share = 1.0);
+            "page" => {
+                if let Some((text, pictures)) = self.slide_start.take() {
+                    self.body
+                        .slides
+                        .push((text..self.text.len(), pictures..self.body.pictures.len()));
+                }
             }
             "fieldmark" => {
                 let shown = std::mem::take(&mut self.entries)
@@ -174,12 +308,14 @@ impl Body {
                     .nth(self.chosen.take().unwrap_or(0));
                 self.out().extend(shown);
             }
+            _ if self.reads_tables => self.close_table(name),
             _ => {}
         }
     }
 
     fn add_picture(&mut self, source: String) {
-        self.pictures.push(Picture { source, share: self.share.take().unwrap_or(UNKNOWN_SHARE) });
+        let share = self.share.take().unwrap_or(UNKNOWN_SHARE);
+        self.body.pictures.push(Picture { source, share });
     }
 
     /// A setting of a field that came from Word.
@@ -207,20 +343,14 @@ impl Body {
             "text" | "textarea" | "formatted-text" | "number" | "date" | "time" | "combobox" => {
                 element.attribute("current-value").or_else(|| element.attribute("value"))
             }
+            "hidden" | "value-range" | "password" | "file" => {
+                let value =
+                    element.attribute("current-value").or_else(|| element.attribute("value"));
+                self.watcher.parts.add_code(PartKind::FormData, &value.unwrap_or_default());
+                None
+            }
             _ => None,
         };
         self.out().extend(shown.map(|words| words + "\n"));
     }
-}
-
-/// The XML of a package's body.
-pub(super) fn main_part(archive: &mut Archive) -> Result<String, Refusal> {
-    if archive
-        .part("META-INF/manifest.xml")?
-        .is_some_and(|manifest| manifest.contains("encryption-data"))
-        || archive.has("encrypted-package")
-    {
-        return Err(Refusal::encrypted());
-    }
-    archive.required_part("content.xml")
 }

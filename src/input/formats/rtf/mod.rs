@@ -1,65 +1,29 @@
 //! RTF: the body with its text boxes and forms, then its footnotes.
 
+mod destination;
+mod form_field;
+
 use std::collections::HashMap;
 
 use encoding_rs::{Encoding, WINDOWS_1252};
 
+use self::destination::Destination;
+use self::form_field::FormField;
 use super::binary::code_page;
-use super::content::{Content, Picture, UNKNOWN_SHARE, check_box, share_of_page, unread_pictures};
-use crate::input::parts::{PartKind, Parts};
+use super::content::Content;
+use super::flow::{Flow, Marking};
+use super::pictures::{Picture, TWIPS_PER_POINT, UNKNOWN_SHARE, share_of_page};
+use crate::input::parts::{PartKind, Rule};
 use crate::input::{MOST_NESTING, Refusal};
-
-const TWIPS_PER_POINT: f64 = 20.0;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Destination {
-    Body,
-    Footnote,
-    FontTable,
-    /// Not text itself, but it may hold a text box, a picture or a form's field.
-    Wrapper,
-    /// The bytes of a picture or of an embedded object.
-    Data(PartKind),
-    /// An entry of a drop-down list.
-    ListEntry,
-    Ignored,
-}
-
-/// A field of a form. Its value is in no run of text unless it is a text field.
-#[derive(Default)]
-struct Field {
-    /// How deep its group lies.
-    depth: usize,
-    kind: i64,
-    default: i64,
-    value: Option<i64>,
-    entries: String,
-}
-
-impl Field {
-    const CHECK_BOX: i64 = 1;
-    const DROP_DOWN: i64 = 2;
-    /// Word writes this value where the default holds.
-    const UNSET: i64 = 25;
-
-    fn shown(&self) -> Option<String> {
-        let value = self.value.filter(|&value| value != Self::UNSET).unwrap_or(self.default);
-        match self.kind {
-            Self::CHECK_BOX => Some(check_box(value != 0).into()),
-            Self::DROP_DOWN => {
-                self.entries.split('\n').skip(1).nth(value as usize).map(str::to_owned)
-            }
-            _ => None,
-        }
-    }
-}
 
 /// What a group inherits from the one around it.
 #[derive(Clone, Copy)]
 struct Group {
     destination: Destination,
     deleted: bool,
+    inserted: bool,
     invisible: bool,
+    in_table: bool,
     font: Option<i64>,
     /// Characters that follow each `\u` for the sake of older readers.
     stand_ins: i64,
@@ -80,19 +44,28 @@ struct Reader {
     depth: usize,
     /// A drop cap is a paragraph of its own, although it is only the first letter of the next.
     in_drop_cap: bool,
-    body: String,
+    body: Flow,
     footnotes: String,
-    field: Option<Field>,
-    /// Where the entry that a drop-down list shows lies in the body. The field's result may repeat
-    /// it.
-    chosen_entry: std::ops::Range<usize>,
+    /// The open header or comment, and how deep its group lies.
+    aside: Option<(PartKind, Flow, usize)>,
+    /// How deep the groups of the open fields lie.
+    field_depths: Vec<usize>,
+    in_row: bool,
+    field: Option<FormField>,
+    /// The entry that a drop-down list has just shown. The field's result may repeat it.
+    chosen_entry: String,
     /// The picture or object being read, and the first digit of a byte.
     data: Vec<u8>,
     high_digit: Option<u8>,
     /// The width and height of the picture being read, in points.
     size: (Option<f64>, Option<f64>),
+    /// By how much its area is scaled.
+    scale: f64,
+    /// Those of the body before they are scaled, as the former rule saw them.
+    unscaled_pictures: Vec<Picture<u128>>,
     pictures: Vec<Picture<u128>>,
-    parts: Parts,
+    /// What the headers and comments that have ended held.
+    asides: Content,
 }
 
 /// A font's `\fcharset` and the code page it stands for.
@@ -118,7 +91,9 @@ pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
         group: Group {
             destination: Destination::Body,
             deleted: false,
+            inserted: false,
             invisible: false,
+            in_table: false,
             font: None,
             stand_ins: 1,
         },
@@ -132,15 +107,20 @@ pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
         at_group_start: false,
         depth: 0,
         in_drop_cap: false,
-        body: String::new(),
+        body: Flow::default(),
+        aside: None,
+        field_depths: Vec::new(),
+        in_row: false,
         footnotes: String::new(),
         field: None,
-        chosen_entry: 0..0,
+        chosen_entry: String::new(),
         data: Vec::new(),
         high_digit: None,
         size: (None, None),
+        scale: 1.0,
+        unscaled_pictures: Vec::new(),
         pictures: Vec::new(),
-        parts: Parts::default(),
+        asides: Content::default(),
     };
     let mut outer = Vec::new();
     rest = &rest[memchr::memchr(b'{', rest).unwrap_or(0)..];
@@ -154,7 +134,9 @@ pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
             }
             b'{' => {
                 outer.push(reader.group);
-                (reader.to_skip, reader.at_group_start, reader.depth) = (0, true, outer.len());
+                reader.to_skip = 0;
+                reader.at_group_start = true;
+                reader.depth = outer.len();
             }
             b'}' => {
                 reader.end_group(outer.pop().unwrap_or(reader.group));
@@ -172,12 +154,16 @@ pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
 
 impl Reader {
     fn finish(self) -> Content {
-        let mut content =
-            Content { text: self.body + &self.footnotes, parts: self.parts, ..Content::default() };
-        for digest in unread_pictures(&content.text, self.pictures) {
-            content.parts.add_digest(PartKind::Picture, digest);
-        }
+        let mut content = self.body.finish();
+        content.text += &self.footnotes;
+        content.parts.add_all(&self.asides.parts);
+        content.parts.add_pictures(Rule::Current, &content.text, self.pictures);
+        content.parts.add_pictures(Rule::Former, &content.text, self.unscaled_pictures);
         content
+    }
+
+    fn flow(&mut self) -> &mut Flow {
+        self.aside.as_mut().map_or(&mut self.body, |(_, flow, _)| flow)
     }
 
     fn end_group(&mut self, outer: Group) {
@@ -185,32 +171,39 @@ impl Reader {
         if let Destination::Data(kind) = self.group.destination
             && outer.destination != self.group.destination
         {
-            let digest = xxhash_rust::xxh3::xxh3_128(&std::mem::take(&mut self.data));
-            let (width, height) = std::mem::take(&mut self.size);
-            if kind == PartKind::Picture {
-                self.pictures.push(Picture {
-                    source: digest,
-                    share: share_of_page(width, height).unwrap_or(UNKNOWN_SHARE),
-                });
-            } else {
-                self.parts.add_digest(kind, digest);
-            }
+            self.end_data(kind);
         }
         if let Some(field) = self.field.take_if(|field| field.depth == self.depth) {
-            let start = self.body.len();
-            self.body.extend(field.shown());
-            self.chosen_entry = start..self.body.len();
+            let shown = field.shown().unwrap_or_default();
+            self.flow().text.push_str(&shown);
+            self.chosen_entry = shown;
         }
-        (self.to_skip, self.starred, self.at_group_start) = (0, false, false);
-        (self.group, self.depth) = (outer, self.depth.saturating_sub(1));
+        while self.field_depths.pop_if(|depth| *depth == self.depth).is_some() {
+            self.flow().end_field();
+        }
+        if let Some((kind, flow, _)) = self.aside.take_if(|(.., depth)| *depth == self.depth) {
+            self.asides.add_aside(kind, &flow.finish());
+        }
+        self.to_skip = 0;
+        self.starred = false;
+        self.at_group_start = false;
+        self.group = outer;
+        self.depth = self.depth.saturating_sub(1);
     }
 
-    fn is_shown(&self) -> bool {
-        matches!(
-            self.group.destination,
-            Destination::Body | Destination::Footnote | Destination::ListEntry
-        ) && !self.group.deleted
-            && !self.group.invisible
+    fn end_data(&mut self, kind: PartKind) {
+        let digest = xxhash_rust::xxh3::xxh3_128(&std::mem::take(&mut self.data));
+        let (width, height) = std::mem::take(&mut self.size);
+        let scale = std::mem::replace(&mut self.scale, 1.0);
+        let share = share_of_page(width, height).unwrap_or(UNKNOWN_SHARE);
+        if kind != PartKind::Picture {
+            return self.flow().parts.add_digest(Rule::Both, kind, digest);
+        }
+        let scaled = share_of_page(width.map(|width| width * scale), height).unwrap_or(share);
+        self.pictures.push(Picture { source: digest, share: scaled });
+        if self.aside.is_none() {
+            self.unscaled_pictures.push(Picture { source: digest, share });
+        }
     }
 
     fn flush(&mut self) {
@@ -225,11 +218,27 @@ impl Reader {
             &font.unwrap_or(&self.default_encoding).decode_without_bom_handling(&self.bytes).0,
         );
         self.bytes.clear();
+        let marking = match self.group {
+            Group { deleted: true, .. } => Some(Marking::Deleted),
+            Group { destination: Destination::FieldCode, .. } => {
+                return self.flow().add_code(&text);
+            }
+            Group { invisible: true, .. } => Some(Marking::Hidden),
+            Group { inserted: true, .. } => Some(Marking::Inserted),
+            _ => None,
+        };
+        self.flow().mark(marking, &text);
+        if self.group.deleted || self.group.invisible {
+            return;
+        }
         match (self.group.destination, &mut self.field) {
             (Destination::Footnote, _) => self.footnotes.push_str(&text),
             (Destination::ListEntry, Some(field)) => field.entries.push_str(&text),
-            _ if self.body[std::mem::take(&mut self.chosen_entry)] == text => {}
-            _ => self.body.push_str(&text),
+            _ => {
+                if std::mem::take(&mut self.chosen_entry) != text {
+                    self.flow().text.push_str(&text);
+                }
+            }
         }
     }
 
@@ -237,7 +246,7 @@ impl Reader {
         self.at_group_start &= byte == b' ';
         if self.to_skip > 0 {
             self.to_skip -= 1;
-        } else if self.is_shown() {
+        } else if self.group.destination.holds_text() {
             self.bytes.push(byte);
         } else if matches!(self.group.destination, Destination::Data(_))
             && let Some(digit) = char::from(byte).to_digit(16)
@@ -253,7 +262,7 @@ impl Reader {
         if !self.bytes.is_empty() {
             self.flush();
         }
-        if self.is_shown() {
+        if self.group.destination.holds_text() {
             self.units.push(unit);
         }
     }
@@ -332,6 +341,27 @@ impl Reader {
             _ => return self.setting(word, number, starred),
         };
         self.unit(character as u16);
+        if matches!(character, '\n' | '\t') && !self.group.deleted {
+            self.note_table(word);
+        }
+    }
+
+    fn note_table(&mut self, word: &[u8]) {
+        if self.group.destination == Destination::Footnote {
+            return;
+        }
+        self.flush();
+        match word {
+            b"cell" => self.flow().end_marked_cell(1),
+            b"nestcell" => self.flow().end_marked_cell(2),
+            b"row" => self.flow().end_marked_row(1),
+            b"nestrow" => self.flow().end_marked_row(2),
+            b"par" if !self.group.in_table && !self.in_row => {
+                self.flow().end_paragraph_outside_tables()
+            }
+            _ => {}
+        }
+        self.in_row = word == b"cell" || (self.in_row && word != b"row");
     }
 
     fn setting(&mut self, word: &[u8], number: Option<i64>, starred: bool) {
@@ -352,30 +382,50 @@ impl Reader {
                 self.font_encodings.extend(self.group.font.zip(page.and_then(code_page)));
             }
             b"deleted" => self.group.deleted = switched_on,
+            b"revised" => self.group.inserted = switched_on,
+            b"crauth" | b"prauth" => self.flow().mark_reformatted(),
+            b"intbl" => self.group.in_table = true,
+            b"pard" => self.group.in_table = false,
+            b"field" => {
+                self.field_depths.push(self.depth);
+                self.flow().begin_field();
+            }
+            b"fldrslt" => self.flow().begin_result(),
             b"v" => self.group.invisible = switched_on,
             b"plain" => {
-                self.group = Group { deleted: false, invisible: false, font: None, ..self.group }
+                self.group = Group {
+                    deleted: false,
+                    inserted: false,
+                    invisible: false,
+                    font: None,
+                    ..self.group
+                }
             }
             b"dropcapli" => self.in_drop_cap = value > 0,
             b"picwgoal" => self.size.0 = Some(value as f64 / TWIPS_PER_POINT),
             b"pichgoal" => self.size.1 = Some(value as f64 / TWIPS_PER_POINT),
+            b"picscalex" | b"picscaley" => self.scale *= value as f64 / 100.0,
             b"formfield" => {
-                self.field = Some(Field { depth: self.depth, ..Field::default() });
+                self.field = Some(FormField { depth: self.depth, ..FormField::default() });
                 self.group.destination = Destination::Wrapper;
             }
             b"fftype" | b"ffres" | b"ffdefres" | b"ffl" => self.field_setting(word, value),
-            b"footnote" => {
+            b"footnote" if self.aside.is_none() => {
                 self.group.destination = Destination::Footnote;
                 self.footnotes.push('\n');
             }
             b"shptxt" | b"dptxbxtext" => {
                 self.group.destination = Destination::Body;
-                self.body.push('\n');
+                self.flow().text.push('\n');
             }
-            _ => {
-                self.group.destination =
-                    destination(word, starred).unwrap_or(self.group.destination)
-            }
+            _ => match self.group.destination.after(word, starred) {
+                Some(Destination::Aside(kind)) => {
+                    self.aside.get_or_insert_with(|| (kind, Flow::aside(), self.depth));
+                    self.group.destination = Destination::Body;
+                }
+                Some(destination) => self.group.destination = destination,
+                None => {}
+            },
         }
     }
 
@@ -390,28 +440,5 @@ impl Reader {
                 self.group.destination = Destination::ListEntry;
             }
         }
-    }
-}
-
-/// Where the rest of a group goes after this word, if the word changes that.
-fn destination(word: &[u8], starred: bool) -> Option<Destination> {
-    match word {
-        b"fonttbl" => Some(Destination::FontTable),
-        b"pict" => Some(Destination::Data(PartKind::Picture)),
-        b"objdata" => Some(Destination::Data(PartKind::EmbeddedFile)),
-        // An object's rendering, the Unicode twin of a passage, and a run of a formula.
-        b"result" | b"ud" | b"mr" => Some(Destination::Body),
-        b"shpinst" | b"shppict" | b"sp" | b"do" | b"object" | b"fldinst" | b"upr" | b"moMath"
-        | b"moMathPara" => Some(Destination::Wrapper),
-        b"colortbl" | b"stylesheet" | b"info" | b"header" | b"headerl" | b"headerr"
-        | b"headerf" | b"footer" | b"footerl" | b"footerr" | b"footerf" | b"listtable"
-        | b"listoverridetable" | b"listtext" | b"pntext" | b"revtbl" | b"annotation" | b"xe"
-        | b"tc" => Some(Destination::Ignored),
-        // These repeat something for older readers.
-        b"nonshppict" | b"shprslt" | b"mmathPict" => Some(Destination::Ignored),
-        // Some programs put a star before the style of a run.
-        b"cs" => None,
-        _ if starred => Some(Destination::Ignored),
-        _ => None,
     }
 }

@@ -3,9 +3,15 @@
 //! Each reader fills a [`Book`], which holds only the cells that have something in them.
 
 mod book;
+mod formula;
+mod margins;
 pub(super) mod ods;
 mod styles;
 pub(super) mod xls;
+mod xls_drawings;
+mod xls_formula;
+mod xls_record;
+mod xls_unread;
 pub(super) mod xlsb;
 pub(super) mod xlsx;
 pub(super) mod xml_2003;

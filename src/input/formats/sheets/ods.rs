@@ -1,6 +1,7 @@
 //! ODS, which stores each cell's text as it is shown.
 
 use super::book::Book;
+use super::formula::from_open_document;
 use crate::input::formats::open_document::Body;
 use crate::input::formats::xml::Node;
 use crate::input::refusal::Refusal;
@@ -14,8 +15,14 @@ struct Cell {
 
 /// Moves the text of the cells into `book`, and returns the rest of the body.
 pub(in crate::input::formats) fn parse(xml: &str, book: &mut Book) -> Result<Body, Refusal> {
-    let (mut row, mut row_repeats, mut column, mut repeats) = (0_u32, 1, 0_u32, 1);
-    let (mut cells, mut cell_start, mut value, mut tables) = (Vec::new(), 0, None, 0);
+    let mut row = 0_u32;
+    let mut row_repeats = 1;
+    let mut column = 0_u32;
+    let mut repeats = 1;
+    let mut cells = Vec::new();
+    let mut cell_start = 0;
+    let mut value = None;
+    let mut tables = 0;
     let body = Body::parse_with(xml, |node, text| match node {
         Node::Open(element) if element.name() == "table" => tables += 1,
         Node::Close("table") => {
@@ -25,15 +32,32 @@ pub(in crate::input::formats) fn parse(xml: &str, book: &mut Book) -> Result<Bod
                 book.next_sheet();
             }
         }
+        Node::Open(element) if matches!(element.name(), "named-range" | "named-expression") => {
+            let range = element.attribute("cell-range-address").map(|range| format!("=[{range}]"));
+            let formula = range.or_else(|| element.attribute("expression")).unwrap_or_default();
+            // The area to print, and its like, are settings.
+            if element.attribute("range-usable-as").is_none() {
+                book.put_name(
+                    &element.attribute("name").unwrap_or_default(),
+                    &from_open_document(&formula),
+                );
+            }
+        }
         // A chart in a flat file has a table of its own.
         _ if tables != 1 => {}
         Node::Open(element) if element.name() == "table-row" => {
-            (row_repeats, column) = (element.number("number-rows-repeated").unwrap_or(1), 0);
+            row_repeats = element.number("number-rows-repeated").unwrap_or(1);
+            column = 0;
         }
         Node::Open(element) if matches!(element.name(), "table-cell" | "covered-table-cell") => {
-            (repeats, cell_start) =
-                (element.number("number-columns-repeated").unwrap_or(1), text.len());
-            value = element.attribute("value").or_else(|| element.attribute("date-value"));
+            let [repeated, number, date, formula] =
+                element.attributes(["number-columns-repeated", "value", "date-value", "formula"]);
+            repeats = repeated.and_then(|count| count.trim().parse().ok()).unwrap_or(1);
+            cell_start = text.len();
+            value = number.or(date);
+            if let Some(formula) = formula {
+                book.put_formula(row, column, &from_open_document(&formula));
+            }
         }
         Node::Close("table-cell" | "covered-table-cell") => {
             let shown = text.split_off(text.floor_char_boundary(cell_start));

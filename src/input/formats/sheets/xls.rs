@@ -1,14 +1,17 @@
 //! XLS, from Excel 5 on. The record numbers are those of [MS-XLS].
 
 use encoding_rs::{Encoding, WINDOWS_1252};
+use xxhash_rust::xxh3::xxh3_128;
 
 use super::book::Book;
 use super::styles::{Styles, error_name, truth, unpack_number};
-use crate::input::formats::binary::{
-    Compound, code_page, drawing_pictures, f64_at, size_at, slice, u16_at, u32_at,
-};
+use super::xls_drawings::Drawings;
+use super::xls_record::Record;
+use super::xls_unread::{self, SheetParts};
+use crate::input::formats::binary::{code_page, f64_at, size_at, u16_at, u32_at};
+use crate::input::formats::compound::Compound;
 use crate::input::formats::content::{Content, end_line};
-use crate::input::parts::PartKind;
+use crate::input::parts::{PartKind, Rule};
 use crate::input::refusal::Refusal;
 
 pub(in crate::input::formats) const STREAMS: [&str; 2] = ["Workbook", "Book"];
@@ -17,8 +20,10 @@ const EXCEL_97: u16 = 0x0600;
 const FORMULA: u16 = 0x0006;
 const END: u16 = 0x000A;
 const DATE_SYSTEM: u16 = 0x0022;
+const HEADER: u16 = 0x0014;
+const FOOTER: u16 = 0x0015;
+const OLD_COMMENT: u16 = 0x001C;
 const PASSWORD: u16 = 0x002F;
-const CONTINUATION: u16 = 0x003C;
 const CODE_PAGE: u16 = 0x0042;
 const OBJECT: u16 = 0x005D;
 const SHEET: u16 = 0x0085;
@@ -37,67 +42,6 @@ const PACKED_NUMBER: u16 = 0x027E;
 const FORMAT_CODE: u16 = 0x041E;
 const BEGIN: u16 = 0x0809;
 
-/// What is left of a record, with the records that continue it.
-struct Record<'a> {
-    kind: u16,
-    body: &'a [u8],
-    /// The stream from the next record on.
-    following: &'a [u8],
-}
-
-impl<'a> Record<'a> {
-    fn at_start(stream: &'a [u8]) -> Option<Self> {
-        let length = usize::from(u16_at(stream, 2)?);
-        Some(Self {
-            kind: u16_at(stream, 0)?,
-            body: slice(stream, 4, length)?,
-            following: &stream[4 + length..],
-        })
-    }
-
-    fn go_on(&mut self) -> Option<()> {
-        let next = Self::at_start(self.following).filter(|next| next.kind == CONTINUATION)?;
-        (self.body, self.following) = (next.body, next.following);
-        Some(())
-    }
-
-    fn take(&mut self, count: usize) -> Option<&'a [u8]> {
-        if self.body.is_empty() {
-            self.go_on()?;
-        }
-        self.body.split_off(..count)
-    }
-
-    fn skip(&mut self, mut count: usize) -> Option<()> {
-        while count > self.body.len() {
-            count -= self.body.len();
-            self.go_on()?;
-        }
-        self.body = &self.body[count..];
-        Some(())
-    }
-
-    /// A string of `count` characters. Each record that continues it says anew how wide they are.
-    fn characters(&mut self, count: usize) -> Option<String> {
-        let flags = self.take(1)?[0];
-        let formatting =
-            if flags & 8 != 0 { 4 * usize::from(u16_at(self.take(2)?, 0)?) } else { 0 };
-        let pronunciation = if flags & 4 != 0 { size_at(self.take(4)?, 0)? } else { 0 };
-        let (mut units, mut is_wide) = (Vec::new(), flags & 1 != 0);
-        while units.len() < count {
-            if self.body.is_empty() {
-                is_wide = self.take(1)?[0] & 1 != 0;
-            } else if is_wide {
-                units.push(u16_at(self.take(2)?, 0)?);
-            } else {
-                units.push(self.take(1)?[0].into());
-            }
-        }
-        self.skip(formatting + pronunciation)?;
-        Some(String::from_utf16_lossy(&units))
-    }
-}
-
 /// What the first part of the stream says about all sheets.
 struct Globals {
     is_excel_97: bool,
@@ -106,11 +50,11 @@ struct Globals {
     styles: Styles,
     strings: Vec<String>,
     sheet_offsets: Vec<usize>,
-    drawings: Vec<u8>,
+    picture_store: Vec<u8>,
 }
 
 impl Globals {
-    fn read(stream: &[u8]) -> Option<Self> {
+    fn read(stream: &[u8], book: &mut Book) -> Option<Self> {
         let mut record = Record::at_start(stream).filter(|record| record.kind == BEGIN)?;
         let mut globals = Self {
             is_excel_97: u16_at(record.body, 0)? >= EXCEL_97,
@@ -119,9 +63,10 @@ impl Globals {
             styles: Styles::default(),
             strings: Vec::new(),
             sheet_offsets: Vec::new(),
-            drawings: Vec::new(),
+            picture_store: Vec::new(),
         };
         while record.kind != END && !globals.is_encrypted {
+            xls_unread::note_global(&record, globals.is_excel_97, book);
             globals.note(&mut record)?;
             record = Record::at_start(record.following)?;
         }
@@ -152,12 +97,7 @@ impl Globals {
                     self.strings.push(string);
                 }
             }
-            DRAWINGS => {
-                self.drawings.extend_from_slice(record.body);
-                while record.go_on().is_some() {
-                    self.drawings.extend_from_slice(record.body);
-                }
-            }
+            DRAWINGS => record.append_to(&mut self.picture_store),
             _ => {}
         }
         Some(())
@@ -208,61 +148,83 @@ impl Globals {
         Some((row, column))
     }
 
-    fn add_sheet(&mut self, stream: &[u8], book: &mut Book) -> Option<()> {
+    fn add_sheet(&mut self, stream: &[u8], drawings: &mut Drawings, book: &mut Book) -> Option<()> {
         const COMMENT: u16 = 0x19;
         let mut rest = Record::at_start(stream)?.following;
-        let (mut last_cell, mut in_comment) = ((0, 0), false);
+        let mut last_cell = (0, 0);
+        let mut in_comment = false;
+        let mut parts = SheetParts::new(self.is_excel_97);
         loop {
             let mut record = Record::at_start(rest)?;
+            parts.note(&record, book);
+            drawings.note(&mut record);
             match record.kind {
-                END => return Some(()),
+                END => break,
                 // A chart.
                 BEGIN => {
+                    let mut chart = SheetParts::new(self.is_excel_97);
                     while record.kind != END {
                         record = Record::at_start(record.following)?;
+                        chart.note_chart(&record);
                     }
-                    book.extras
-                        .parts
-                        .add(PartKind::EmbeddedFile, &rest[..rest.len() - record.following.len()]);
+                    chart.finish(book);
+                    let digest = xxh3_128(&rest[..rest.len() - record.following.len()]);
+                    book.extras.parts.add_digest(Rule::Former, PartKind::Chart, digest);
                 }
                 SHARED_LABEL | LABEL | RICH_LABEL | NUMBER | PACKED_NUMBER | PACKED_NUMBERS
                 | TRUTH_OR_ERROR | FORMULA => {
                     last_cell = self.add_cell(&mut record, book)?;
                 }
                 FORMULA_TEXT => book.put(last_cell.0, last_cell.1, &self.string(&mut record)?),
+                HEADER | FOOTER if record.body.is_empty() => {}
+                HEADER | FOOTER if self.is_excel_97 => {
+                    let whole = self.narrow(record.body);
+                    book.put_margin(&self.string(&mut record).unwrap_or(whole));
+                }
+                HEADER | FOOTER => book.put_margin(&self.narrow(&record.body[1..])),
+                OLD_COMMENT if !self.is_excel_97 => {
+                    let words = self.narrow(record.body.get(6..)?);
+                    book.extras.parts.add_prose(PartKind::Comment, &words);
+                }
                 OBJECT => in_comment = u16_at(record.body, 4) == Some(COMMENT),
-                TEXT_BOX if !in_comment => {
+                TEXT_BOX => {
                     let count = usize::from(u16_at(record.body, 10)?);
                     if count > 0 && record.go_on().is_some() {
-                        book.extras.text += &record.characters(count).unwrap_or_default();
-                        end_line(&mut book.extras.text);
+                        let words = record.characters(count).unwrap_or_default();
+                        if in_comment {
+                            book.extras.parts.add_prose(PartKind::Comment, &words);
+                        } else {
+                            book.extras.text += &words;
+                            end_line(&mut book.extras.text);
+                        }
                     }
                 }
                 _ => {}
             }
             rest = record.following;
         }
+        parts.finish(book);
+        drawings.end_sheet(&mut book.extras);
+        Some(())
     }
 }
 
-pub(in crate::input::formats) fn read_stream(
-    stream: &[u8],
-    book: &mut Book,
-) -> Result<Content, Refusal> {
+fn read_stream(stream: &[u8], book: &mut Book) -> Result<Content, Refusal> {
     let damaged = || Refusal::broken("workbook", "it is truncated or damaged");
-    let mut globals = Globals::read(stream).ok_or_else(damaged)?;
+    let mut globals = Globals::read(stream, book).ok_or_else(damaged)?;
     if globals.is_encrypted {
         return Err(Refusal::encrypted());
     }
+    let mut drawings = Drawings::new(&globals.picture_store);
     for offset in std::mem::take(&mut globals.sheet_offsets) {
         stream
             .get(offset..)
-            .and_then(|sheet| globals.add_sheet(sheet, book))
+            .and_then(|sheet| globals.add_sheet(sheet, &mut drawings, book))
             .ok_or_else(damaged)?;
         book.next_sheet();
     }
     let mut content = book.finish()?;
-    content.add_pictures(drawing_pictures(&globals.drawings));
+    drawings.add_pictures(&mut content);
     Ok(content)
 }
 
@@ -272,8 +234,9 @@ pub(in crate::input::formats) fn read(
 ) -> Result<Content, Refusal> {
     let name = if file.has(STREAMS[0]) { STREAMS[0] } else { STREAMS[1] };
     let mut content = read_stream(&file.stream(name)?, book)?;
-    for prefix in ["MBD", "_VBA_PROJECT"] {
-        file.add_unread("/", prefix, PartKind::EmbeddedFile, &mut content.parts)?;
-    }
+    // A file for two versions of Excel has the same workbook in both forms.
+    file.pass_over(STREAMS[1]);
+    file.add_unread("/", "MBD", PartKind::EmbeddedFile, &mut content.parts)?;
+    file.add_unread("/", "_VBA_PROJECT", PartKind::Macro, &mut content.parts)?;
     Ok(content)
 }

@@ -7,17 +7,22 @@ use crate::input::formats::archive::Archive;
 use crate::input::formats::binary::{f64_at, size_at, slice, u16_at, u32_at, utf16};
 use crate::input::formats::content::Content;
 use crate::input::formats::ooxml::Relationships;
+use crate::input::parts::PartKind;
 use crate::input::refusal::Refusal;
 
 pub(in crate::input::formats) const MAIN_PART: &str = "xl/workbook.bin";
 
 const ROW: usize = 0;
+const NAME: usize = 39;
 const SHARED_STRING: usize = 19;
 const FORMAT_CODE: usize = 44;
 const STYLE: usize = 47;
 const RICH_CELL: usize = 62;
 const PROPERTIES: usize = 153;
 const SHEET: usize = 156;
+const ARRAY_FORMULA: usize = 426;
+const SHARED_FORMULA: usize = 427;
+const MARGINS: usize = 479;
 const CELL_STYLES_BEGIN: usize = 617;
 const CELL_STYLES_END: usize = 618;
 
@@ -70,6 +75,27 @@ fn shown(kind: usize, cell: &[u8], strings: &[String], styles: &mut Styles) -> O
     })
 }
 
+/// The tokens of the formula in a record of a cell, which follow its value and its flags.
+fn formula(kind: usize, record: &[u8]) -> Option<&[u8]> {
+    let value = match kind {
+        8 => 4 + 2 * size_at(record, 8)?,
+        9 => 8,
+        10 | 11 => 1,
+        _ => return None,
+    };
+    record.get(8 + value + 2..)
+}
+
+/// Flags precede three headers and three footers. One that is not set has a length of all ones.
+fn add_margins(record: &[u8], book: &mut Book) {
+    let mut at = 2;
+    for _ in 0..6 {
+        let codes = string_at(record, at).unwrap_or_default();
+        book.put_margin(&codes);
+        at += 4 + 2 * codes.encode_utf16().count();
+    }
+}
+
 pub(in crate::input::formats) fn read(
     archive: &mut Archive,
     book: &mut Book,
@@ -82,6 +108,10 @@ pub(in crate::input::formats) fn read(
             match kind {
                 PROPERTIES if record.first()? & 1 == 1 => styles.count_days_from_1904(),
                 SHEET => sheets.extend(string_at(record, 8).map(|id| links.target(&id))),
+                // Bit 5 marks a setting, such as the area to print.
+                NAME if record.first()? & 0x20 == 0 => {
+                    book.extras.parts.add_exact(PartKind::Formula, record)
+                }
                 SHARED_STRING => strings.push(string_at(record, 1)?),
                 FORMAT_CODE => {
                     drop(styles.codes.insert(u16_at(record, 0)?.into(), string_at(record, 2)?))
@@ -101,7 +131,10 @@ pub(in crate::input::formats) fn read(
                 1..=11 | RICH_CELL => {
                     column = u32_at(record, 0)?;
                     book.put(row, column, &shown(kind, &record[4..], &strings, &mut styles)?);
+                    book.put_relative_formula(column, formula(kind, record).unwrap_or_default());
                 }
+                ARRAY_FORMULA | SHARED_FORMULA => book.put_relative_formula(column, record),
+                MARGINS => add_margins(record, book),
                 // The short forms of the first seven follow the cell before them.
                 12..=18 => {
                     column = column.saturating_add(1);

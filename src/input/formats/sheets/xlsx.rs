@@ -1,12 +1,17 @@
 //! XLSX.
 
+use std::collections::HashMap;
+
 use super::book::Book;
+use super::formula;
 use super::styles::{Styles, truth};
 use crate::input::formats::archive::Archive;
-use crate::input::formats::content::{Content, Picture, UNKNOWN_SHARE, unread_pictures};
-use crate::input::formats::ooxml::{Relationships, drawing_text};
+use crate::input::formats::content::Content;
+use crate::input::formats::ooxml::{Paragraphs, Relationships};
+use crate::input::formats::pictures::{PAGE_AREA, Picture, UNKNOWN_SHARE};
+use crate::input::formats::shapes::Shapes;
 use crate::input::formats::xml::{Element, Node, walk};
-use crate::input::parts::PartKind;
+use crate::input::parts::{PartKind, Rule};
 use crate::input::refusal::Refusal;
 
 pub(in crate::input::formats) const MAIN_PART: &str = "xl/workbook.xml";
@@ -31,28 +36,34 @@ impl Runs {
         }
     }
 
-    /// Characters that XML cannot hold are written as in `_x000D_`.
     fn take(&mut self) -> String {
-        let text = std::mem::take(&mut self.text);
-        let (mut plain, mut rest) = (String::new(), text.as_str());
-        while let Some((before, after)) = rest.split_once("_x") {
-            let code = after
-                .get(..5)
-                .and_then(|code| u32::from_str_radix(code.strip_suffix('_')?, 16).ok());
-            plain.push_str(before);
-            rest = match code.and_then(char::from_u32) {
-                Some(c) => {
-                    plain.push(c);
-                    &after[5..]
-                }
-                None => {
-                    plain.push_str("_x");
-                    after
-                }
-            };
-        }
-        if plain.is_empty() { text } else { plain + rest }
+        unescaped(std::mem::take(&mut self.text))
     }
+}
+
+/// Characters that XML cannot hold are written as in `_x000D_`.
+fn unescaped(text: String) -> String {
+    if !text.as_bytes().contains(&b'_') {
+        return text;
+    }
+    let mut plain = String::new();
+    let mut rest = text.as_str();
+    while let Some((before, after)) = rest.split_once("_x") {
+        let code =
+            after.get(..5).and_then(|code| u32::from_str_radix(code.strip_suffix('_')?, 16).ok());
+        plain.push_str(before);
+        rest = match code.and_then(char::from_u32) {
+            Some(c) => {
+                plain.push(c);
+                &after[5..]
+            }
+            None => {
+                plain.push_str("_x");
+                after
+            }
+        };
+    }
+    if plain.is_empty() { text } else { plain + rest }
 }
 
 fn shared_strings(xml: &str) -> Result<Vec<String>, Refusal> {
@@ -105,40 +116,135 @@ fn serial_day(date: &str) -> Option<f64> {
     Some(time.and_utc().timestamp_millis() as f64 / 86_400_000.0 + DAY_OF_1970)
 }
 
+/// Reads the cells of one sheet, and notes what else has characters in it.
+struct Sheet<'s> {
+    strings: &'s [String],
+    styles: &'s mut Styles,
+    book: &'s mut Book,
+    /// Of the cell being read. Both count from 1.
+    row: u32,
+    column: u32,
+    style: usize,
+    kind: Option<String>,
+    runs: Runs,
+    /// The characters of the open element, unless they are a cell's value.
+    other: String,
+    /// Copies of a formula may only name the first, by a number.
+    shared_formulas: HashMap<u32, String>,
+    shared_number: Option<u32>,
+    /// Whether the formulas being read only choose colours, or place something.
+    in_looks: bool,
+}
+
+impl Sheet<'_> {
+    fn note(&mut self, node: Node) {
+        match node {
+            Node::Open(element) => self.open(element),
+            Node::Close("c") => self.end_cell(),
+            Node::Close(name) => self.close(name),
+            Node::Text(text) if !self.runs.in_text => self.other.push_str(text),
+            Node::Text(_) => {}
+        }
+        self.runs.note(&node);
+    }
+
+    fn open(&mut self, element: &Element) {
+        self.other.clear();
+        match element.name() {
+            "row" if !self.in_looks => {
+                self.row = element.number("r").unwrap_or(self.row.saturating_add(1));
+                self.column = 0;
+            }
+            "c" => {
+                self.column = column_of(element).unwrap_or(self.column.saturating_add(1));
+                self.style = element.number("s").unwrap_or(0);
+                self.kind = element.attribute("t");
+                self.runs.text.clear();
+            }
+            "f" => self.shared_number = element.number("si"),
+            "conditionalFormatting" | "anchor" => self.in_looks = true,
+            "hyperlink" if element.relationship().is_some() => {
+                let place = element.attribute("location").unwrap_or_default();
+                self.book.extras.parts.add_link_fragment(&place);
+            }
+            "inputCells" => {
+                let value = element.attribute("val").unwrap_or_default();
+                self.book.extras.parts.add_code(PartKind::HiddenText, &value);
+            }
+            _ => {}
+        }
+    }
+
+    fn close(&mut self, name: &str) {
+        match name {
+            "conditionalFormatting" | "anchor" => self.in_looks = false,
+            _ if self.in_looks => {}
+            "f" => self.end_formula(),
+            _ if self.other.trim().is_empty() => {}
+            // LibreOffice writes a 0 for each bound that a check on input does not use.
+            "formula1" | "formula2" if self.other == "0" => {}
+            "formula1" | "formula2" => self.book.put_name("", &self.other),
+            "sqref" => {}
+            _ if name.ends_with("Header") || name.ends_with("Footer") => {
+                self.book.put_margin(&unescaped(std::mem::take(&mut self.other)));
+            }
+            _ => self.book.extras.parts.add_code(PartKind::Unknown, &self.other),
+        }
+        self.other.clear();
+    }
+
+    fn end_formula(&mut self) {
+        let column = self.column.saturating_sub(1);
+        let own = formula::relative(&self.other, self.row.saturating_sub(1), column);
+        let formula = match self.shared_number {
+            Some(number) if own.is_empty() => &*self.shared_formulas.entry(number).or_default(),
+            Some(number) => &*self.shared_formulas.entry(number).insert_entry(own).into_mut(),
+            None => &own,
+        };
+        self.book.put_relative_formula(column, formula.as_bytes());
+    }
+
+    fn end_cell(&mut self) {
+        let value = self.runs.take();
+        let shown = match self.kind.as_deref() {
+            Some("s") => value
+                .trim()
+                .parse()
+                .ok()
+                .and_then(|number: usize| self.strings.get(number).cloned()),
+            Some("b") => Some(truth(matches!(value.trim(), "1" | "true")).to_owned()),
+            Some("d") => serial_day(&value).map(|day| self.styles.show(day, self.style)),
+            None | Some("n") => {
+                value.trim().parse().ok().map(|number| self.styles.show(number, self.style))
+            }
+            Some(_) => None,
+        };
+        let shown = shown.unwrap_or(value);
+        self.book.put(self.row.saturating_sub(1), self.column.saturating_sub(1), &shown);
+    }
+}
+
 fn add_sheet(
     xml: &str,
     strings: &[String],
     styles: &mut Styles,
     book: &mut Book,
 ) -> Result<(), Refusal> {
-    let (mut row, mut column, mut style, mut kind) = (0_u32, 0_u32, 0, None);
-    let mut runs = Runs::default();
-    walk(xml, |node| match node {
-        Node::Open(element) if element.name() == "row" => {
-            (row, column) = (element.number("r").unwrap_or(row.saturating_add(1)), 0);
-        }
-        Node::Open(element) if element.name() == "c" => {
-            column = column_of(element).unwrap_or(column.saturating_add(1));
-            (style, kind) = (element.number("s").unwrap_or(0), element.attribute("t"));
-            runs.text.clear();
-        }
-        Node::Close("c") => {
-            let value = runs.take();
-            let shown = match kind.as_deref() {
-                Some("s") => {
-                    value.trim().parse().ok().and_then(|number: usize| strings.get(number).cloned())
-                }
-                Some("b") => Some(truth(matches!(value.trim(), "1" | "true")).to_owned()),
-                Some("d") => serial_day(&value).map(|day| styles.show(day, style)),
-                None | Some("n") => {
-                    value.trim().parse().ok().map(|number| styles.show(number, style))
-                }
-                Some(_) => None,
-            };
-            book.put(row.saturating_sub(1), column.saturating_sub(1), &shown.unwrap_or(value));
-        }
-        other => runs.note(&other),
-    })
+    let mut sheet = Sheet {
+        strings,
+        styles,
+        book,
+        row: 0,
+        column: 0,
+        style: 0,
+        kind: None,
+        runs: Runs::default(),
+        other: String::new(),
+        shared_formulas: HashMap::new(),
+        shared_number: None,
+        in_looks: false,
+    };
+    walk(xml, |node| sheet.note(node))
 }
 
 /// Adds what lies over the cells of `sheets`: text boxes, charts, pictures and embedded files. Then
@@ -149,31 +255,34 @@ pub(super) fn finish(
     sheets: &[String],
     book: &mut Book,
 ) -> Result<Content, Refusal> {
-    let (mut embedded, mut pictures) = (links.of_kind("vbaProject"), Vec::new());
+    let extras = &mut book.extras;
+    links.add_embedded_kinds(&["vbaProject"], archive, &mut extras.parts);
+    let mut pictures = Vec::new();
+    let mut unsized_pictures = Vec::new();
     for sheet in sheets {
         let links = Relationships::of(archive, sheet)?;
-        embedded.extend(
-            ["oleObject", "package", "ctrlProp"].into_iter().flat_map(|kind| links.of_kind(kind)),
-        );
+        links.add_embedded_kinds(&["oleObject", "package", "ctrlProp"], archive, &mut extras.parts);
         for drawing in links.of_kind("drawing") {
-            book.extras.text += &drawing_text(&archive.part(&drawing)?.unwrap_or_default())?;
+            let mut paragraphs = Paragraphs::default();
+            let mut shapes = Shapes::default();
+            walk(&archive.part(&drawing)?.unwrap_or_default(), |node| {
+                paragraphs.note(node);
+                shapes.note(node);
+            })?;
+            extras.text += &paragraphs.text;
             let links = Relationships::of(archive, &drawing)?;
-            embedded.extend(links.of_kind("chart"));
-            pictures.extend(
-                links
-                    .of_kind("image")
-                    .into_iter()
-                    .map(|source| Picture { source, share: UNKNOWN_SHARE }),
-            );
+            links.add_embedded_kinds(&["chart"], archive, &mut extras.parts);
+            pictures.extend(shapes.pictures(&links, PAGE_AREA));
+            let unknown = |source| Picture { source, share: UNKNOWN_SHARE };
+            unsized_pictures.extend(links.of_kind("image").into_iter().map(unknown));
         }
     }
     let mut content = book.finish()?;
-    archive.add_unread(embedded, PartKind::EmbeddedFile, &mut content.parts)?;
-    archive.add_unread(
-        unread_pictures(&content.text, pictures),
-        PartKind::Picture,
-        &mut content.parts,
-    )?;
+    // A picture that no shape is known to show has no known size.
+    let placed: ahash::AHashSet<String> = pictures.iter().map(|one| one.source.clone()).collect();
+    pictures.extend(unsized_pictures.iter().filter(|one| !placed.contains(&one.source)).cloned());
+    archive.add_pictures(Rule::Current, &content.text, pictures, &mut content.parts);
+    archive.add_pictures(Rule::Former, &content.text, unsized_pictures, &mut content.parts);
     Ok(content)
 }
 
@@ -187,11 +296,20 @@ pub(in crate::input::formats) fn read(
         Ok(archive.part(&name)?.unwrap_or_default())
     };
     let strings = shared_strings(&part_of_kind("sharedStrings")?)?;
-    let (mut styles, mut sheets) = (styles(&part_of_kind("styles")?)?, Vec::new());
+    let mut styles = styles(&part_of_kind("styles")?)?;
+    let mut sheets = Vec::new();
+    let mut name = String::new();
+    let mut definition = String::new();
     walk(&archive.required_part(MAIN_PART)?, |node| match node {
         Node::Open(element) if element.name() == "sheet" => {
             sheets.extend(element.relationship().map(|id| links.target(&id)))
         }
+        Node::Open(element) if element.name() == "definedName" => {
+            name = element.attribute("name").unwrap_or_default();
+            definition.clear();
+        }
+        Node::Text(piece) => definition.push_str(piece),
+        Node::Close("definedName") => book.put_name(&name, &definition),
         Node::Open(element)
             if matches!(element.attribute("date1904").as_deref(), Some("1" | "true")) =>
         {

@@ -13,7 +13,8 @@ use super::session::Session;
 use super::setup::{corpora, index_among, read_options, read_templates};
 use crate::report::table::{Cell, Table};
 use crate::report::{counted, grouped, opening, printable, write_survey};
-use crate::survey::{Setting, Survey, SurveyOptions};
+use crate::survey::advice::{Doubt, further_matches};
+use crate::survey::{Closest, Setting, Survey, SurveyOptions};
 use crate::{Error, Preset, Result};
 
 /// From this share of boilerplate, documents match on it.
@@ -97,12 +98,14 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
                 survey.suggestion().unwrap_or(&survey.settings()[0]),
                 &mut output,
             )?;
+            print_candidates(&survey, &mut output)?;
             print_next_steps(&survey, &arguments, &mut output)?;
         }
         output.commit()?;
     }
     let suggestion = survey.suggestion().map(|setting| setting.name);
-    let figures = json!({ "boilerplate": survey.boilerplate(), "suggestion": suggestion });
+    let candidates: Vec<_> = survey.candidates().map(|setting| setting.name).collect();
+    let figures = json!({ "boilerplate": survey.boilerplate(), "suggestion": suggestion, "candidates": candidates });
     session.finish(Some(&survey.collection().summary()), &[], figures)
 }
 
@@ -169,27 +172,51 @@ fn excerpts([a, b]: &[String; 2]) -> [String; 2] {
 
 /// The middle pair of each band.
 fn print_examples(survey: &Survey, setting: &Setting, out: &mut Output) -> Result<()> {
-    let collection = survey.collection();
     let mut heading = format!("\nExamples under \"{}\":\n", setting.name);
-    for band in setting.bands() {
-        let rows: Vec<_> = band
-            .rows
-            .iter()
-            .filter_map(|row| Some((row.document, row.closest?, row.score)))
-            .collect();
-        let Some(&(document, closest, score)) = rows.get(rows.len() / 2) else { continue };
-        writeln!(out, "{}", std::mem::take(&mut heading))?;
-        let texts =
-            [document, closest].map(|document| collection.text(document).unwrap_or_default());
-        let labels = [format!("{:.2}", (score * 100.0 + 1e-9).floor() / 100.0), String::new()];
-        for ((label, document), text) in
-            labels.into_iter().zip([document, closest]).zip(excerpts(&texts))
-        {
-            let name = collection.name(document)?;
-            let name = style(printable(&name))
-                .bold()
-                .force_styling(out.on_terminal && console::colors_enabled());
-            writeln!(out, "  {label:<4}  {name}\n          {}", printable(&text))?;
+    for mut band in setting.bands() {
+        band.rows.retain(|row| row.closest.is_some());
+        if let Some(middle) = band.rows.get(band.rows.len() / 2) {
+            writeln!(out, "{}", std::mem::take(&mut heading))?;
+            print_pair(survey, middle, out)?;
+        }
+    }
+    Ok(())
+}
+
+fn print_pair(survey: &Survey, row: &Closest, out: &mut Output) -> Result<()> {
+    let collection = survey.collection();
+    let documents = [row.document, row.closest.unwrap_or(row.document)];
+    let texts = documents.map(|document| collection.text(document).unwrap_or_default());
+    let labels = [format!("{:.2}", (row.score * 100.0 + 1e-9).floor() / 100.0), String::new()];
+    for ((label, document), text) in labels.into_iter().zip(documents).zip(excerpts(&texts)) {
+        let name = collection.name(document)?;
+        let name = style(printable(&name))
+            .bold()
+            .force_styling(out.on_terminal && console::colors_enabled());
+        writeln!(out, "  {label:<4}  {name}\n          {}", printable(&text))?;
+    }
+    Ok(())
+}
+
+/// The presets that find more but are not suggested, each with the reason and two examples.
+fn print_candidates(survey: &Survey, out: &mut Output) -> Result<()> {
+    let suggested = survey.suggestion().unwrap_or(&survey.settings()[0]);
+    for (setting, doubt) in survey.doubts() {
+        let mut further = further_matches(setting, suggested);
+        further.sort_by(|a, b| b.score.total_cmp(&a.score));
+        let reason = match doubt {
+            Doubt::CommonWords => "many rest on boilerplate or common words",
+            Doubt::FewMatches => "that is too little to go by",
+            Doubt::NoGap => "its threshold lies in no gap of the scores",
+            Doubt::Mail => "replies quote each other without being copies",
+        };
+        let more = grouped(further.len() as u64);
+        writeln!(out, "\nThe preset \"{}\" matches {more} more, but {reason}:", setting.name)?;
+        let mut examples = vec![further.len() / 4, 3 * further.len() / 4];
+        examples.dedup();
+        for row in examples.into_iter().filter_map(|at| further.get(at)) {
+            writeln!(out)?;
+            print_pair(survey, row, out)?;
         }
     }
     Ok(())
@@ -208,6 +235,9 @@ fn print_next_steps(survey: &Survey, arguments: &str, out: &mut Output) -> Resul
                 None => "near-copies",
             };
             let threshold = setting.matching.threshold;
+            if setting.preset.is_none() && survey.candidates().next().is_some() {
+                write!(out, "\nNo preset clearly fits, so keep the default.")?;
+            }
             writeln!(out, "\nTry next, for {finds}:\n  {}", setting.command(&pairs))?;
             writeln!(
                 out,
@@ -218,6 +248,12 @@ fn print_next_steps(survey: &Survey, arguments: &str, out: &mut Output) -> Resul
             out,
             "\nNo sampled document has a match. If an example is a duplicate, give its score with -t."
         )?,
+    }
+    if survey.candidates().next().is_some() {
+        writeln!(
+            out,
+            "If a preset's examples are duplicates to you, give its name with --preset."
+        )?;
     }
     if survey.boilerplate() >= MUCH_BOILERPLATE && !arguments.contains("--ignore-common") {
         writeln!(out, "To compare documents on their own words, without the boilerplate:")?;

@@ -96,6 +96,11 @@ impl Table {
         self.starts[number + 1] - self.starts[number]
     }
 
+    /// How many sampled documents hold this shingle.
+    pub(super) fn holders_of(&self, shingle: u64) -> u32 {
+        self.numbers.get(&shingle).map_or(0, |&number| self.holders(number as usize))
+    }
+
     /// Adds to `shared` what the set shares with each sampled document, and visits the number of
     /// each shingle that it met.
     pub(super) fn count(&self, set: &ShingleSet, shared: &mut [u64], mut met: impl FnMut(usize)) {

@@ -11,10 +11,11 @@
 //! # Ok::<(), nearcopy::Error>(())
 //! ```
 
-mod advice;
+pub(crate) mod advice;
 mod closest;
 mod run;
 mod setting;
+mod standing;
 
 pub use run::{Survey, SurveyOptions};
 pub use setting::{Band, Closest, Setting};

@@ -3,9 +3,11 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
-use super::advice;
+use super::advice::{Advice, Doubt, Sample, advise};
 use super::closest::{Best, Table};
 use super::setting::{Closest, Setting};
+use super::standing::Weights;
+use crate::input::parts::{PartKind, Rule};
 use crate::pipeline::sets::Loader;
 use crate::shingle::{ShingleSet, Shingler};
 use crate::store::Gate;
@@ -38,7 +40,7 @@ impl Default for SurveyOptions {
 pub struct Survey<'a> {
     collection: Collection<'a>,
     settings: Vec<Setting>,
-    median_words: usize,
+    advice: Advice,
     boilerplate: f64,
 }
 
@@ -89,14 +91,10 @@ impl<'a> Survey<'a> {
             context,
         )?;
         let sample = draw(&collection, options);
-        let mut lengths: Vec<u32> = sample
-            .iter()
-            .map(|&document| collection.catalog.shingle_counts[document as usize])
-            .collect();
-        lengths.sort_unstable();
-        let median_words = lengths.get(lengths.len() / 2).map_or(0, |&length| length as usize);
-        let mut survey = Self { collection, settings, median_words, boilerplate: 0.0 };
-        survey.measure(&sample)?;
+        let mut survey = Self { collection, settings, advice: Advice::default(), boilerplate: 0.0 };
+        let families = survey.families(&sample)?;
+        survey.measure(&sample, &families)?;
+        survey.advice = survey.advise(&sample, &families)?;
         Ok(survey)
     }
 
@@ -110,9 +108,19 @@ impl<'a> Survey<'a> {
         &self.settings
     }
 
-    /// The setting that seems to fit best, if any finds a match. It is a hint: read its examples.
+    /// The setting that seems to fit best. It is a preset only on clear evidence, and `None` if no
+    /// setting finds a match. It is a hint: read its examples.
     pub fn suggestion(&self) -> Option<&Setting> {
-        advice::likeliest(&self.settings, self.median_words)
+        self.advice.suggested.map(|number| &self.settings[number])
+    }
+
+    /// The looser presets that find more than the suggestion, but may not be finding duplicates.
+    pub fn candidates(&self) -> impl Iterator<Item = &Setting> {
+        self.doubts().map(|(setting, _)| setting)
+    }
+
+    pub(crate) fn doubts(&self) -> impl Iterator<Item = (&Setting, Doubt)> {
+        self.advice.candidates.iter().map(|&(number, doubt)| (&self.settings[number], doubt))
     }
 
     /// The share of the sample's shingles that occur in more than [`Self::common`] documents.
@@ -151,8 +159,40 @@ impl<'a> Survey<'a> {
         Ok(families)
     }
 
-    fn measure(&mut self, sample: &[u32]) -> Result<()> {
-        let (collection, families) = (&self.collection, self.families(sample)?);
+    fn advise(&self, sample: &[u32], families: &[Family]) -> Result<Advice> {
+        let catalog = &self.collection.catalog;
+        let mut lengths: Vec<u32> =
+            sample.iter().map(|&document| catalog.shingle_counts[document as usize]).collect();
+        lengths.sort_unstable();
+        let is_message = |document: &&u32| {
+            catalog
+                .parts(**document)
+                .needed(Rule::Current)
+                .any(|part| part.kind == PartKind::Envelope)
+        };
+        let with_text = (0..catalog.references_from as u32).filter(|&one| catalog.has_text(one));
+        let known = Sample {
+            median_words: lengths.get(lengths.len() / 2).map_or(0, |&length| length as usize),
+            is_mail: 2 * sample.iter().filter(is_message).count() > sample.len(),
+            share: sample.len() as f64 / with_text.count().max(1) as f64,
+        };
+        // Even among a few documents, what most of them have is boilerplate.
+        let most_holders =
+            ((self.common() as f64 * known.share) as usize).min(sample.len() / 2).max(3);
+        advise(&self.settings, &known, |number, matches| {
+            let family = families.iter().find(|family| family.settings.contains(&number));
+            let weights = Weights {
+                table: &family.unwrap_or(&families[0]).table,
+                sampled: sample.len(),
+                most_holders: most_holders as u32,
+                matching: &self.settings[number].matching,
+            };
+            weights.count_standing(&self.collection, matches)
+        })
+    }
+
+    fn measure(&mut self, sample: &[u32], families: &[Family]) -> Result<()> {
+        let collection = &self.collection;
         let first_other =
             if collection.has_reference { collection.catalog.references_from } else { 0 };
         collection.context.observer.stage(Stage::Verify, (collection.len() - first_other) as u64);
@@ -183,7 +223,7 @@ impl<'a> Survey<'a> {
                     .with_text(document, cut)?
                     .unwrap_or_default()
                     .iter()
-                    .zip(&families)
+                    .zip(families)
                     .enumerate()
                 {
                     let counts_occurrences = number == 0 && collection.is_joined(document);

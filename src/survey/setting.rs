@@ -54,6 +54,10 @@ impl Setting {
         self.count_from(self.matching.threshold.value())
     }
 
+    pub(super) fn matches(&self, row: &Closest) -> bool {
+        row.score >= self.matching.threshold.value() - 1e-12
+    }
+
     /// `command`, with the flag that chooses this setting.
     pub(crate) fn command(&self, command: &str) -> String {
         match self.preset {

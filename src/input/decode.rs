@@ -86,6 +86,13 @@ impl Encoding {
         Self(Kind::Web(encoding))
     }
 
+    pub(crate) fn as_web(self) -> Option<&'static encoding_rs::Encoding> {
+        match self.0 {
+            Kind::Web(encoding) => Some(encoding),
+            Kind::Utf32 { .. } => None,
+        }
+    }
+
     pub(crate) fn is_utf8(self) -> bool {
         self == Self::web(UTF_8)
     }

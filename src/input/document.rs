@@ -83,7 +83,7 @@ pub(crate) fn read<'b>(
         Text { text, holdings, plain: !packed, is_scan: false, notice: None }
     } else {
         let content = match format {
-            Format::Scan => pages_of_image(buffer),
+            Format::Scan => pages_of_image(buffer)?,
             _ => extract(Parser::of(format)?, buffer, Limits::from(options), options, observer)?,
         };
         let is_pdf = format == Format::Pdf;

@@ -14,10 +14,9 @@ use super::options::ReadOptions;
 use super::parts::{PartKind, Rule, Unread};
 use super::refusal::Refusal;
 use super::tesseract::read_page;
+use super::tiff::count_pages;
 use crate::Observer;
 use crate::support::parallel::lock;
-
-const MOST_TIFF_PAGES: usize = 10_000;
 
 /// How many pages are being read, in all files together.
 static RUNNING: Mutex<usize> = Mutex::new(0);
@@ -41,38 +40,14 @@ impl Drop for Turn {
     }
 }
 
-/// A TIFF file is a chain of directories, one for each page. Any other image has one page.
-fn count_pages(image: &[u8]) -> usize {
-    let number = |at: usize, width: usize| {
-        let bytes = image.get(at..)?.get(..width)?.iter().map(|&byte| usize::from(byte));
-        let add = |sum: usize, byte: usize| sum << 8 | byte;
-        match image.first()? {
-            b'I' => Some(bytes.rev().fold(0, add)),
-            b'M' => Some(bytes.fold(0, add)),
-            _ => None,
-        }
-    };
-    let (mut seen, mut next) = (ahash::AHashSet::new(), number(4, 4));
-    while let Some(at) =
-        next.filter(|&at| at != 0 && seen.len() < MOST_TIFF_PAGES && seen.insert(at))
-    {
-        next = number(at, 2).and_then(|entries| number(at + 2 + 12 * entries, 4));
-    }
-    seen.len().max(1)
-}
-
 /// An image file as a document whose pages are yet to be read.
-pub(super) fn pages_of_image(image: &[u8]) -> Content {
+pub(super) fn pages_of_image(image: &[u8]) -> Result<Content, Refusal> {
+    let pages = count_pages(image).ok_or_else(|| Refusal::broken("image", "it is truncated"))?;
     let mut pictures = Unread::default();
     pictures.add_digest(Rule::Both, PartKind::Picture, xxh3_128(image));
-    let scanned_pages: Vec<_> = (0..count_pages(image))
-        .map(|number| ScannedPage { number, pictures: pictures.clone() })
-        .collect();
-    Content {
-        text: String::from(PAGE_MARK).repeat(scanned_pages.len()),
-        scanned_pages,
-        ..Content::default()
-    }
+    let scanned_pages: Vec<_> =
+        (0..pages).map(|number| ScannedPage { number, pictures: pictures.clone() }).collect();
+    Ok(Content { text: String::from(PAGE_MARK).repeat(pages), scanned_pages, ..Content::default() })
 }
 
 pub(super) struct Scan<'s> {

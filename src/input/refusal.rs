@@ -20,6 +20,10 @@ impl Refusal {
         Self::Broken(format!("not a readable {format}: {cause}"))
     }
 
+    pub(crate) fn missing_part(name: &str) -> Self {
+        Self::Broken(format!("its part {name} is missing"))
+    }
+
     pub(crate) fn encrypted() -> Self {
         Self::Broken("encrypted; save a copy without a password".into())
     }

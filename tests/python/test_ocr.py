@@ -59,3 +59,12 @@ def test_what_is_missing_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     with pytest.raises(ValueError, match="apt install tesseract-ocr"):
         nearcopy.pairs(tmp_path, ocr=True)
+
+
+def test_a_truncated_tiff_is_named(tmp_path):
+    page(FIRST).save(tmp_path / "whole.tif", save_all=True, append_images=[page(SECOND)])
+    whole = (tmp_path / "whole.tif").read_bytes()
+    for length in (len(whole) // 2 - 100, len(whole) - 100):
+        (tmp_path / "cut.tif").write_bytes(whole[:length])
+        with pytest.warns(Warning, match="cut.tif: not a readable image: it is truncated"):
+            nearcopy.pairs(tmp_path / "cut.tif", ocr=True)

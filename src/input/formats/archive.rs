@@ -35,6 +35,8 @@ pub(super) struct Archive<'a> {
     container: Container<'a>,
     entries: Vec<Entry>,
     numbers: HashMap<String, usize>,
+    /// By names that are spelt alike however a program wrote them.
+    folded_numbers: HashMap<String, usize>,
     limit: u64,
     /// Bytes unpacked so far: the limit is on all parts together.
     unpacked: u64,
@@ -54,15 +56,28 @@ impl<'a> Archive<'a> {
         Self::new(Container::Flat(contents), names, limit)
     }
 
-    fn new(container: Container<'a>, names: Vec<String>, limit: u64) -> Self {
-        let numbers = names.iter().cloned().zip(0..).collect();
+    fn new(container: Container<'a>, mut names: Vec<String>, limit: u64) -> Self {
+        let mut numbers: HashMap<String, usize> = names.iter().cloned().zip(0..).collect();
+        for (number, name) in names.iter_mut().enumerate() {
+            let plain = name.replace('\\', "/").trim_start_matches('/').to_owned();
+            if !numbers.contains_key(&plain) {
+                numbers.insert(plain.clone(), number);
+                *name = plain;
+            }
+        }
+        let folded_numbers = names.iter().map(|name| folded(name)).zip(0..).collect();
         let entry = |name| Entry { name, is_dealt_with: false, digest: None, text: None };
         let entries = names.into_iter().map(entry).collect();
-        Self { container, entries, numbers, limit, unpacked: 0 }
+        Self { container, entries, numbers, folded_numbers, limit, unpacked: 0 }
     }
 
     fn find(&self, name: &str) -> Option<usize> {
-        self.numbers.get(name).copied()
+        self.numbers.get(name).or_else(|| self.folded_numbers.get(&folded(name))).copied()
+    }
+
+    /// A part's name as the archive spells it. That of a missing one stays.
+    pub(super) fn own_name(&self, name: &str) -> String {
+        self.find(name).map_or(name, |number| &self.entries[number].name).to_owned()
     }
 
     pub(super) fn has(&self, name: &str) -> bool {
@@ -159,7 +174,7 @@ impl<'a> Archive<'a> {
     }
 
     pub(super) fn required_part(&mut self, name: &str) -> Result<String, Refusal> {
-        self.part(name)?.ok_or_else(|| Refusal::Broken(format!("its part {name} is missing")))
+        self.part(name)?.ok_or_else(|| Refusal::missing_part(name))
     }
 
     /// The digest of a part's bytes. A name that leads out of the archive stands for itself.
@@ -233,13 +248,18 @@ fn inflate(packed: &[u8], size: usize, checksum: u32) -> Option<Vec<u8>> {
     (bytes.len() == size && crc.sum() == checksum).then_some(bytes)
 }
 
+/// The names of parts match in any letter case, with either slash, and percent-encoded or not.
+fn folded(name: &str) -> String {
+    percent_decode(name).replace('\\', "/").trim_start_matches('/').to_lowercase()
+}
+
 fn damaged(name: &str, cause: impl std::fmt::Display) -> Refusal {
     Refusal::Broken(format!("its part {name} is damaged: {cause}"))
 }
 
 /// The part that a percent-encoded `link` in the part `base` leads to.
 pub(super) fn resolve(base: &str, link: &str) -> String {
-    let link = percent_decode(link.split('#').next().unwrap_or_default());
+    let link = percent_decode(link.split('#').next().unwrap_or_default()).replace('\\', "/");
     let mut parts: Vec<&str> =
         if link.starts_with('/') { Vec::new() } else { base.split('/').collect() };
     parts.pop();

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128;
 
+use super::symbols::add_marks;
 use crate::input::holdings::Holdings;
 use crate::input::parts::{PartKind, Rule, Unread};
 use crate::input::tables::Tables;
@@ -49,6 +50,7 @@ impl Content {
         if let Some(ticks) = ticks(&aside.text) {
             self.parts.add_exact(PartKind::FormData, &ticks);
         }
+        add_marks(&aside.text, &mut self.parts);
     }
 
     /// The last step for every format.
@@ -61,6 +63,7 @@ impl Content {
         if let Some(ticks) = ticks(&self.text) {
             self.parts.add_digest(Rule::Both, PartKind::FormData, xxh3_128(&ticks));
         }
+        add_marks(&self.text, &mut self.parts);
         self
     }
 

@@ -29,12 +29,14 @@ pub(crate) enum Format {
 
 const DOCUMENT_EXTENSIONS: [&str; 10] =
     ["pdf", "docx", "odt", "epub", "xlsx", "xlsm", "xlsb", "pptx", "ods", "odp"];
-/// Programs of all kinds use the container of old Office files. Under another name, it is not
-/// opened.
-const COMPOUND_EXTENSIONS: [&str; 16] = [
-    "", "doc", "dot", "rtf", "wbk", "xls", "xlt", "xlsm", "xlsb", "ppt", "pps", "pot", "msg",
-    "oft", "docm", "bak",
+/// The container of old Office files is opened under any name but these, which are those of other
+/// programs that use it.
+const OTHER_COMPOUND_EXTENSIONS: [&str; 16] = [
+    "msi", "msp", "mst", "msm", "db", "suo", "max", "vsd", "pub", "mpp", "hwp", "rvt", "sldprt",
+    "sldasm", "ipt", "iam",
 ];
+/// Web programs give these names to the pages that they export.
+const OFFICE_EXTENSIONS: [&str; 7] = ["doc", "dot", "docx", "rtf", "xls", "xlsx", "ppt"];
 
 /// Binary files that are counted by kind. Content decides first, so each of these is known to be no
 /// text.
@@ -87,7 +89,7 @@ impl Format {
                 return Self::Pdf;
             }
             if head.starts_with(b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1")
-                && (promised.is_some() || COMPOUND_EXTENSIONS.contains(&extension))
+                && !OTHER_COMPOUND_EXTENSIONS.contains(&extension)
             {
                 return Self::Compound;
             }
@@ -95,19 +97,22 @@ impl Format {
                 return Self::Scan;
             }
             if head.starts_with(b"PK\x03\x04") {
-                // OpenDocument and EPUB name themselves in a first entry; Word files hold one of
-                // two known ones.
+                // OpenDocument and EPUB name themselves in a first entry; Office files start with
+                // one of a few known ones.
                 let is_document = [
                     &b"mimetypeapplication/"[..],
                     b"[Content_Types].xml",
                     b"_rels/",
                     b"word/",
+                    b"xl/work",
+                    b"ppt/slide",
+                    b"docProps/",
                     b"META-INF/container",
                 ]
                 .iter()
                 .any(|mark| memchr::memmem::find(head, mark).is_some());
                 return by_name()
-                    .filter(|_| !is_document)
+                    .filter(|_| !is_document && !OFFICE_EXTENSIONS.contains(&extension))
                     .map_or(Self::Zip, |kind| Self::Other(Some(kind)));
             }
         }
@@ -153,8 +158,13 @@ impl Format {
             Self::AppleMail
         } else if matches!(extension, "html" | "htm" | "xhtml") || html::looks_like(start) {
             Self::Html
-        } else if matches!(extension, "eml" | "mht" | "mhtml") || mail::looks_like(start) {
+        } else if matches!(extension, "eml" | "mht" | "mhtml")
+            || mail::looks_like(start)
+            || mail::looks_like_saved_page(start)
+        {
             Self::Mail
+        } else if OFFICE_EXTENSIONS.contains(&extension) && html::has_markup(start) {
+            Self::Html
         } else {
             Self::Text
         }

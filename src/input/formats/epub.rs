@@ -43,7 +43,8 @@ pub(super) fn read(archive: &mut Archive) -> Result<Content, Refusal> {
     let locked: Vec<String> = locked.iter().map(|link| resolve("", link)).collect();
     let mut content = Content::default();
     let mut pictures = Vec::new();
-    for link in values(&package, "itemref", "idref")?.iter().filter_map(|id| items.get(id)) {
+    for id in values(&package, "itemref", "idref")? {
+        let link = items.get(&id).ok_or_else(|| Refusal::missing_part(&id))?;
         let chapter = resolve(&package_path, link);
         if locked.contains(&chapter) {
             return Err(Refusal::Broken("encrypted (DRM)".into()));

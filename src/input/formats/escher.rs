@@ -17,6 +17,7 @@ const PLACE_IN_GROUP: u16 = 0xF00F;
 const ANCHOR: u16 = 0xF010;
 
 /// Properties of a shape.
+const WORD_ART: u16 = 0xC0;
 const PICTURE: u16 = 0x104;
 const FILL_PICTURE: u16 = 0x186;
 const LINK: u16 = 0x382;
@@ -226,6 +227,13 @@ impl<'a> Shape<'a> {
             }
             None
         })
+    }
+
+    /// Its words as a line, if it is WordArt.
+    pub(super) fn word_art(&self) -> Option<String> {
+        let words = utf16(self.property(WORD_ART)?.1).replace("\r\n", "\n");
+        let words = words.trim_end_matches('\0');
+        (!words.is_empty()).then(|| format!("{words}\n"))
     }
 
     pub(super) fn add_link(&self, parts: &mut Unread) {

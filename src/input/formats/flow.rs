@@ -4,6 +4,7 @@
 
 use super::asides::is_automatic_field;
 use super::content::{Content, end_line};
+use super::field_text::{Shown, shown_by};
 use crate::input::parts::{PartKind, Unread};
 use crate::input::tables::TableReader;
 
@@ -96,11 +97,27 @@ impl Flow {
     pub(super) fn end_field(&mut self) {
         self.begin_result();
         let Some(Field { code, result: Some(start) }) = self.fields.pop() else { return };
-        self.parts.add_field(&code);
+        let has_result = self.text.len() > start;
+        match shown_by(&code).filter(|_| !has_result) {
+            Some(Shown::Symbol(symbol)) => self.write_result(&symbol.to_string()),
+            Some(Shown::Ruby { base, guide }) => {
+                self.write_result(&base);
+                self.parts.add_prose(PartKind::HiddenText, &guide);
+            }
+            Some(Shown::Words(words)) => {
+                self.write_result(&words);
+                self.parts.add_field(&code);
+            }
+            None => self.parts.add_field(&code),
+        }
         if self.is_aside && is_automatic_field(&code) {
             self.text.truncate(self.text.floor_char_boundary(start));
             self.text.push(' ');
         }
+    }
+
+    fn write_result(&mut self, text: &str) {
+        if self.is_in_code() { self.add_code(text) } else { self.text.push_str(text) }
     }
 
     /// DOC and RTF mark only the ends of cells and rows. A table ends where a paragraph lies outside.

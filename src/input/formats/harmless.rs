@@ -103,6 +103,9 @@ const STREAMS: [&str; 9] = [
     "1Table",
 ];
 
+/// The folder of a compound file that says how its package is encrypted.
+pub(super) const ENCRYPTION_SETTINGS: &str = "\u{6}dataspaces";
+
 pub(super) fn is_relationship(kind: &str) -> bool {
     RELATIONSHIPS.contains(&kind)
 }

@@ -7,6 +7,7 @@ use html5gum::{Emitter, State, Tokenizer};
 use super::content::{Content, check_box};
 use super::html_tables::HtmlTables;
 use super::pictures::{Picture, points, share_of_page};
+use super::symbols::{self, SymbolFont};
 use crate::input::parts::{PartKind, Rule};
 
 /// Most pictures of unknown size in a page are icons.
@@ -26,6 +27,14 @@ pub(super) fn looks_like(mut start: &[u8]) -> bool {
         }
     }
     [&b"<!doctype html"[..], b"<html", b"<head>", b"<body"].iter().any(|tag| opens(start, tag))
+}
+
+/// Whether it has the tags of a piece of a page, such as a table on its own.
+pub(super) fn has_markup(start: &[u8]) -> bool {
+    let start = start.to_ascii_lowercase();
+    let tags =
+        ["<table", "<div", "<style", "<meta ", "<html", "<span", "<font ", "<p>", "<p ", "<br"];
+    tags.iter().any(|tag| memchr::memmem::find(&start, tag.as_bytes()).is_some())
 }
 
 /// What a page shows, and the addresses of its pictures.
@@ -91,6 +100,13 @@ impl Attributes {
         digits > 0 && id[..id.len() - digits].ends_with(b"S:")
     }
 
+    fn symbol_font(&self) -> Option<SymbolFont> {
+        const RULE: &str = "font-family:";
+        let style = || std::str::from_utf8(self.get(b"style")?).ok()?.split_once(RULE);
+        let face = self.get(b"face").and_then(|face| std::str::from_utf8(face).ok());
+        SymbolFont::named(face.or_else(|| Some(style()?.1))?.trim_start())
+    }
+
     fn hides(&self) -> bool {
         self.get(b"hidden").is_some_and(|value| !value.eq_ignore_ascii_case(b"until-found"))
             && !self.is_streamed()
@@ -127,6 +143,8 @@ struct Page {
     /// The JSON in the open `script`, from which a page may be built.
     data: Option<Vec<u8>>,
     choice: Option<Choice>,
+    /// The font of symbols that the last tag set.
+    font: Option<SymbolFont>,
     preformatted: usize,
     frame_depth: usize,
 }
@@ -202,6 +220,7 @@ impl Page {
     }
 
     fn begin_tag(&mut self, is_end_tag: bool) {
+        self.font = None;
         self.tag.clear();
         self.attributes.bytes.clear();
         self.attributes.bounds.clear();
@@ -235,6 +254,7 @@ impl Page {
     fn show_attributes(&mut self) {
         match self.tag.as_slice() {
             b"input" => self.show_input(),
+            b"font" | b"span" => self.font = self.attributes.symbol_font(),
             b"a" if self.is_mail => {
                 let address = self.attributes.get(b"href").unwrap_or_default();
                 self.links.push(String::from_utf8_lossy(address).into_owned());
@@ -320,6 +340,11 @@ impl Emitter for &mut Page {
                 self.hidden.extend_from_slice(piece);
             }
             return;
+        }
+        if let Some(font) = self.font
+            && let Ok(piece) = std::str::from_utf8(piece)
+        {
+            return self.text.extend(symbols::shown(piece, Some(font)).bytes());
         }
         if self.preformatted > 0 {
             return self.text.extend_from_slice(piece);
@@ -407,8 +432,11 @@ impl Emitter for &mut Page {
         }
     }
     fn push_attribute_value(&mut self, piece: &[u8]) {
-        // Links and spans are most of a page's tags, and nothing is taken from their values.
-        if self.is_mail || !matches!(self.tag.as_slice(), b"a" | b"span") {
+        // Links and spans are most of a page's tags, and only a style is taken from them.
+        let name =
+            self.attributes.bounds.last().map(|&(start, end)| &self.attributes.bytes[start..end]);
+        if self.is_mail || !matches!(self.tag.as_slice(), b"a" | b"span") || name == Some(b"style")
+        {
             self.attributes.bytes.extend_from_slice(piece);
         }
     }

@@ -37,8 +37,10 @@ fn add_bytes(archive: &mut Archive, name: &str, kind: PartKind, parts: &mut Unre
 
 /// Adds the links that lead out of the package, and returns what each part is to the others.
 fn follow_relationships(archive: &mut Archive, parts: &mut Unread) -> HashMap<String, String> {
-    let mut lists: Vec<(String, String)> =
-        archive.names().filter_map(|name| Some((name.to_owned(), owner_of(name)?))).collect();
+    let mut lists: Vec<(String, String)> = archive
+        .names()
+        .filter_map(|name| Some((name.to_owned(), archive.own_name(&owner_of(name)?))))
+        .collect();
     // Those of the parts that were read come first, and say which of the others are mere looks.
     lists.sort_by_key(|(_, owner)| archive.is_left(owner));
     let mut kinds = HashMap::<String, String>::new();
@@ -195,11 +197,11 @@ fn add_custom_xml(xml: &str, parts: &mut Unread) -> Result<(), Refusal> {
 pub(super) fn add_compound(file: &mut Compound, parts: &mut Unread) -> Result<(), Refusal> {
     for path in file.streams_left() {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
-        if harmless::is_stream(&name) {
+        let place = path.to_string_lossy().to_ascii_lowercase();
+        if harmless::is_stream(&name) || place.contains(harmless::ENCRYPTION_SETTINGS) {
             continue;
         }
         let bytes = file.stream(&path)?;
-        let place = path.to_string_lossy().to_ascii_lowercase();
         if place.contains("msodatastore") {
             add_custom_xml(&String::from_utf8_lossy(&bytes), parts)?;
         } else if !bytes.is_empty() {

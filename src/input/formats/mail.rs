@@ -22,14 +22,27 @@ const MOST_DEPTH: usize = 64;
 /// A plain body with fewer words may be only a note that the message is in HTML.
 const LONGEST_STUB: usize = 60;
 
-/// A header block with a sender, and a field that only mail software writes.
-pub(super) fn looks_like(start: &[u8]) -> bool {
+/// The names of the headers at the start, in lower case.
+fn header_names(start: &[u8]) -> Vec<Vec<u8>> {
     let lines = start.split(|&byte| byte == b'\n').take_while(|line| !line.trim_ascii().is_empty());
     let names = lines.filter(|line| !line[0].is_ascii_whitespace()).map_while(|line| {
         let name = &line[..memchr::memchr(b':', line)?];
         name.iter().all(u8::is_ascii_graphic).then(|| name.to_ascii_lowercase())
     });
-    let names: Vec<Vec<u8>> = names.collect();
+    names.collect()
+}
+
+/// MHTML, which needs no sender.
+pub(super) fn looks_like_saved_page(start: &[u8]) -> bool {
+    let names = header_names(start);
+    let has = |wanted: &str| names.iter().any(|name| name == wanted.as_bytes());
+    let is_of = |kind: &str| memchr::memmem::find(start, kind.as_bytes()).is_some();
+    has("mime-version") && has("content-type") && (is_of("multipart/related") || is_of("text/html"))
+}
+
+/// A header block with a sender, and a field that only mail software writes.
+pub(super) fn looks_like(start: &[u8]) -> bool {
+    let names = header_names(start);
     let has = |wanted: &str| names.iter().any(|name| name == wanted.as_bytes());
     has("received")
         || (has("from")
@@ -203,8 +216,12 @@ impl<'m> Reader<'m> {
                 self.alternatives(parts, depth + 1, found)
             }
             PartType::Multipart(parts) => {
+                // The first page of a workbook that Excel saved is only a frame around its sheets.
+                let is_workbook = self.message.header_raw("X-Document-Type").is_some();
                 for (at, &inner) in parts.iter().enumerate() {
-                    self.part(inner, subtype == "related" && at > 0, depth + 1, found);
+                    let is_sheet = is_workbook
+                        && self.message.part(inner).is_some_and(|part| part.is_text_html());
+                    self.part(inner, subtype == "related" && at > 0 && !is_sheet, depth + 1, found);
                 }
             }
             PartType::Html(parsed) if is_body => {

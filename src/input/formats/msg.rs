@@ -1,4 +1,6 @@
 //! An Outlook message: its subject and body, then those of the messages that it encloses.
+//!
+//! The crates for MSG give a message's usual fields, but not the rest that a drop would lose.
 
 use std::path::Path;
 
@@ -29,6 +31,7 @@ const MESSAGE_ID: u16 = 0x1035;
 const ATTACHED: u16 = 0x3701;
 const CONTENT_ID: u16 = 0x3712;
 const INTERNET_CODE_PAGE: u16 = 0x3FDE;
+const LOCALE: u16 = 0x3FF1;
 const MESSAGE_CODE_PAGE: u16 = 0x3FFD;
 /// Addresses and then names, of the one for whom a message was sent and then of the one who sent it.
 const SENDER: [u16; 6] = [0x5D02, 0x0065, 0x5D01, 0x0C1F, 0x0042, 0x0C1A];
@@ -51,8 +54,10 @@ fn add_message(
     found: &mut Found,
 ) -> Result<(), Refusal> {
     let mut message = Properties::read(file, folder, if depth == 0 { 32 } else { 24 })?;
-    message.charset =
-        message.code_page(MESSAGE_CODE_PAGE).or(message.code_page(INTERNET_CODE_PAGE));
+    message.charset = message
+        .code_page(MESSAGE_CODE_PAGE)
+        .or(message.code_page_of_locale(LOCALE))
+        .or(message.code_page(INTERNET_CODE_PAGE));
     let class = message.string(file, CLASS)?.to_ascii_lowercase();
     if depth == 0 && class == "ipm.note.smime" {
         return Err(Refusal::Broken("encrypted, or sealed inside its S/MIME signature".into()));
@@ -67,8 +72,7 @@ fn add_message(
     end_line(&mut found.content.text);
     Envelope { subject, ..envelope(file, &message)? }.add_to(&mut found.content.parts);
 
-    let page = message.string_in(file, HTML_BODY, message.code_page(INTERNET_CODE_PAGE))?;
-    add_body(file, &message, &page, found)?;
+    let page = add_body(file, &message, found)?;
     for folder in file.folders(folder, "__attach_version1.0_") {
         let attachment = Properties::read(file, &folder, 8)?;
         let object = attachment.path(ATTACHED, "000D");
@@ -124,40 +128,57 @@ fn envelope(file: &mut Compound, message: &Properties) -> Result<Envelope, Refus
     })
 }
 
-/// Takes the first form of the body that has any text: the plain one, HTML or RTF.
+/// Takes the first form of the body that has any text: the plain one, HTML or RTF. Returns the HTML.
 fn add_body(
     file: &mut Compound,
     message: &Properties,
-    page: &str,
     found: &mut Found,
-) -> Result<(), Refusal> {
-    let mut forms = vec![message.string(file, PLAIN_BODY)?.replace("\r\n", "\n")];
-    if !page.is_empty() {
-        forms.push(found.take_page(html::shown_in_mail(page)).0);
-    }
+) -> Result<String, Refusal> {
+    let of_internet = message.code_page(INTERNET_CODE_PAGE);
+    let charset = message.code_page(MESSAGE_CODE_PAGE).or(of_internet).or(message.charset);
+    let plain = message.string_in(file, PLAIN_BODY, charset)?.replace("\r\n", "\n");
+    let mut page = message.string_in(file, HTML_BODY, of_internet)?;
     let packed = file.stream(message.path(RTF_BODY, "0102"))?;
-    forms.retain(|form| !form.trim().is_empty());
+    let mut rich = String::new();
+    let mut failure = None;
     if !packed.is_empty() {
         match rich_body(&packed) {
-            Ok(text) => forms.push(text),
-            Err(refusal) if forms.is_empty() => return Err(refusal),
-            Err(_) => found.content.parts.add(PartKind::Unknown, &packed),
+            Ok(RichBody::Page(inner)) if page.is_empty() => page = inner,
+            Ok(RichBody::Page(inner)) => rich = html::shown_in_mail(&inner).content.text,
+            Ok(RichBody::Text(text)) => rich = text,
+            Err(refusal) => failure = Some(refusal),
         }
+    }
+    let mut forms = vec![plain, found.take_page(html::shown_in_mail(&page)).0, rich];
+    forms.retain(|form| !form.trim().is_empty());
+    match failure {
+        Some(refusal) if forms.is_empty() => return Err(refusal),
+        Some(_) => found.content.parts.add(PartKind::Unknown, &packed),
+        None => {}
     }
     let mut forms = forms.into_iter();
     found.content.text.extend(forms.next());
     end_line(&mut found.content.text);
     found.other_forms.extend(forms.map(|form| form + "\n"));
-    Ok(())
+    Ok(page)
 }
 
-fn rich_body(packed: &[u8]) -> Result<String, Refusal> {
+enum RichBody {
+    Text(String),
+    /// The HTML that Outlook wrapped in RTF.
+    Page(String),
+}
+
+fn rich_body(packed: &[u8]) -> Result<RichBody, Refusal> {
     let unpack =
         || compressed_rtf::decompress_rtf(packed).map_err(|e| Refusal::broken("message", e));
     // Each character stands for a byte.
     let bytes: Vec<u8> =
         crate::input::guarded("message", unpack)?.chars().map(|c| c as u8).collect();
-    Ok(rtf::read(&bytes)?.text)
+    match rtf::wrapped_page(&bytes)? {
+        Some(page) => Ok(RichBody::Page(page)),
+        None => Ok(RichBody::Text(rtf::read(&bytes)?.text)),
+    }
 }
 
 fn add_attached_file(

@@ -5,7 +5,8 @@
 
 use std::path::{Path, PathBuf};
 
-use super::binary::{code_page, size_at, slice, u16_at, u32_at, utf16};
+use super::binary::{size_at, slice, u16_at, u32_at, utf16};
+use super::code_pages::CodePage;
 use super::compound::Compound;
 use super::mail_charset;
 use crate::input::parts::{PartKind, Unread};
@@ -43,7 +44,14 @@ impl Properties {
     }
 
     pub(super) fn code_page(&self, number: u16) -> Option<&'static str> {
-        code_page(u32_at(self.value(number)?, 0)?.into()).map(encoding_rs::Encoding::name)
+        // These two, no number and ASCII, say nothing about the bytes that need a code page.
+        let number =
+            u32_at(self.value(number)?, 0).filter(|number| ![0, 20127].contains(number))?;
+        CodePage::numbered(number.into()).label()
+    }
+
+    pub(super) fn code_page_of_locale(&self, number: u16) -> Option<&'static str> {
+        CodePage::of_locale(u32_at(self.value(number)?, 0)?)?.label()
     }
 
     /// In seconds since 1970.

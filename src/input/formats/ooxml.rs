@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::archive::{Archive, resolve};
 use super::content::end_line;
-use super::xml::{Node, walk};
+use super::symbols::{SlideFonts, SymbolFont};
+use super::xml::{Element, Node, walk};
 use crate::input::Refusal;
 use crate::input::parts::{PartKind, Rule, Unread};
 
@@ -21,8 +22,10 @@ pub(super) struct Relationships(BTreeMap<String, Link>);
 
 /// The part whose relationships the part of this name lists. Empty for those of the whole package.
 pub(super) fn owner_of(list: &str) -> Option<String> {
-    let (folder, file) = list.strip_suffix(".rels")?.rsplit_once("_rels/")?;
-    Some(format!("{folder}{file}"))
+    let folded = list.to_ascii_lowercase();
+    let (folder, file) = folded.strip_suffix(".rels")?.rsplit_once("_rels/")?;
+    let start = folder.len() + "_rels/".len();
+    Some([&list[..folder.len()], &list[start..start + file.len()]].concat())
 }
 
 impl Relationships {
@@ -30,7 +33,7 @@ impl Relationships {
         let file = part.rsplit('/').next().unwrap_or(part);
         let folder = &part[..part.len() - file.len()];
         let mut links = BTreeMap::new();
-        walk(&archive.kept_part(&format!("{folder}_rels/{file}.rels"))?, |node| {
+        walk(archive.kept_part(&format!("{folder}_rels/{file}.rels"))?, |node| {
             if let Node::Open(element) = node
                 && let [Some(id), Some(target), kind, mode] =
                     element.attributes(["Id", "Target", "Type", "TargetMode"])
@@ -45,6 +48,9 @@ impl Relationships {
                 links.insert(id, link);
             }
         })?;
+        for link in links.values_mut().filter(|link| link.address.is_none()) {
+            link.target = archive.own_name(&link.target);
+        }
         Ok(Self(links))
     }
 
@@ -55,6 +61,12 @@ impl Relationships {
 
     pub(super) fn of_kind(&self, kind: &str) -> Vec<String> {
         self.0.values().filter(|link| link.kind == kind).map(|link| link.target.clone()).collect()
+    }
+
+    /// The one part of a kind. Some programs leave it out of the list, and give it the usual name.
+    pub(super) fn one_of_kind(&self, kind: &str, usual: &str, archive: &Archive) -> Option<String> {
+        let listed = self.of_kind(kind);
+        listed.into_iter().chain([usual.to_owned()]).find(|name| archive.has(name))
     }
 
     pub(super) fn into_links(self) -> impl Iterator<Item = Link> {
@@ -117,10 +129,21 @@ pub(super) fn add_chart(xml: &str, parts: &mut Unread) -> Result<(), Refusal> {
     Ok(())
 }
 
-/// The paragraphs of a drawing, such as SmartArt.
-pub(super) fn drawing_text(xml: &str) -> Result<String, Refusal> {
+/// Follows the elements that start a run of a drawing's text, or name its fonts.
+pub(super) fn note_fonts(element: &Element, fonts: &mut SlideFonts) {
+    let font = || SymbolFont::named(&element.attribute("typeface")?);
+    match element.name() {
+        "r" | "fld" => *fonts = SlideFonts::default(),
+        "latin" => fonts.of_letters = font(),
+        "sym" => fonts.of_symbols = font(),
+        _ => {}
+    }
+}
+
+/// The paragraphs of SmartArt.
+pub(super) fn diagram_text(archive: &mut Archive, name: &str) -> Result<String, Refusal> {
     let mut paragraphs = Paragraphs::default();
-    walk(xml, |node| paragraphs.note(node))?;
+    walk(&archive.required_part(name)?, |node| paragraphs.note(node))?;
     Ok(paragraphs.text)
 }
 
@@ -129,16 +152,20 @@ pub(super) fn drawing_text(xml: &str) -> Result<String, Refusal> {
 pub(super) struct Paragraphs {
     pub(super) text: String,
     in_run: bool,
+    fonts: SlideFonts,
 }
 
 impl Paragraphs {
     pub(super) fn note(&mut self, node: Node) {
         match node {
             Node::Open(element) if element.name() == "br" => end_line(&mut self.text),
-            Node::Open(element) => self.in_run = element.name() == "t",
+            Node::Open(element) => {
+                self.in_run = element.name() == "t";
+                note_fonts(element, &mut self.fonts);
+            }
             Node::Close("p") => end_line(&mut self.text),
             Node::Close(_) => self.in_run = false,
-            Node::Text(piece) if self.in_run => self.text.push_str(piece),
+            Node::Text(piece) if self.in_run => self.fonts.write(piece, &mut self.text),
             Node::Text(_) => {}
         }
     }

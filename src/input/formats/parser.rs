@@ -3,10 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::archive::Archive;
+use super::built_in_password::unlock_package;
 use super::compound::Compound;
 use super::content::Content;
 use super::detect::Format;
 use super::flat::{self, Flat};
+use super::main_part::{self, Office};
 use super::open_document::{self, Body, Package};
 use super::sheets::{Book, ods, xls, xlsb, xlsx, xml_2003};
 use super::xml::first_element;
@@ -121,7 +123,7 @@ impl Parser {
         match self {
             Self::Pdf | Self::Compound => true,
             Self::Mail | Self::AppleMail => mail::may_nest_deeply(bytes),
-            Self::Zip => memchr::memmem::find(bytes, xlsb::MAIN_PART.as_bytes()).is_some(),
+            Self::Zip => memchr::memmem::find(bytes, b"workbook.bin").is_some(),
             Self::Text | Self::Html | Self::Rtf | Self::FlatXml | Self::Notebook => false,
         }
     }
@@ -162,27 +164,20 @@ fn read_package(mut archive: Archive, limits: Limits) -> Result<Content, Refusal
 }
 
 fn read_zip(archive: &mut Archive, limits: Limits) -> Result<Content, Refusal> {
-    if let Some(main) = word::main_part(archive)? {
-        let inner = |bytes: &[u8], name: &str, unpacked_size| {
-            read_inner(
-                bytes,
-                name,
-                Limits { encoding: None, unpacked_size, depth: limits.depth + 1, ..limits },
-            )
+    let inner = |bytes: &[u8], name: &str, unpacked_size| {
+        let limits = Limits { encoding: None, unpacked_size, depth: limits.depth + 1, ..limits };
+        read_inner(bytes, name, limits)
+    };
+    if let Some((kind, main)) = main_part::find(archive)? {
+        return match kind {
+            Office::Document => word::read(archive, &main, &inner),
+            Office::Workbook => xlsx::read(archive, &main, &mut limits.book()),
+            Office::BinaryWorkbook => xlsb::read(archive, &main, &mut limits.book()),
+            Office::Presentation => pptx::read(archive, &main),
         };
-        return word::read(archive, &main, &inner);
     }
     if archive.has(epub::CONTAINER) {
         return epub::read(archive);
-    }
-    if archive.has(xlsx::MAIN_PART) {
-        return xlsx::read(archive, &mut limits.book());
-    }
-    if archive.has(xlsb::MAIN_PART) {
-        return xlsb::read(archive, &mut limits.book());
-    }
-    if archive.has(pptx::MAIN_PART) {
-        return pptx::read(archive);
     }
     let media_type = archive.part("mimetype")?.unwrap_or_default();
     let is_open_document =
@@ -220,7 +215,12 @@ fn read_open_document(xml: &str, package: Package, limits: Limits) -> Result<Con
 
 fn read_compound(file: &mut Compound, limits: Limits) -> Result<Content, Refusal> {
     if file.has("EncryptedPackage") {
-        Err(Refusal::encrypted())
+        let zip =
+            unlock_package(&file.stream("EncryptionInfo")?, &file.stream("EncryptedPackage")?);
+        read_package(
+            Archive::open(&zip.ok_or_else(Refusal::encrypted)?, limits.unpacked_size)?,
+            limits,
+        )
     } else if file.has(doc::STREAM) {
         doc::read(file)
     } else if xls::STREAMS.iter().any(|name| file.has(name)) {
@@ -230,7 +230,7 @@ fn read_compound(file: &mut Compound, limits: Limits) -> Result<Content, Refusal
     } else if file.has(msg::STREAM) {
         msg::read(file)
     } else {
-        Err(Refusal::Binary(None))
+        Err(Refusal::Binary(Some("compound file")))
     }
 }
 

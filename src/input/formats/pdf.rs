@@ -2,7 +2,7 @@
 //! isolation.
 
 use hayro_interpret::font::{Glyph, GlyphRun};
-use hayro_interpret::hayro_cmap::{BfString, WritingMode};
+use hayro_interpret::hayro_cmap::WritingMode;
 use hayro_interpret::hayro_syntax::object::{Dict, ObjectIdentifier, Stream, String as PdfString};
 use hayro_interpret::hayro_syntax::{LoadPdfError, Pdf};
 use hayro_interpret::kurbo::{Affine, BezPath, Point, Rect, Vec2};
@@ -14,6 +14,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 use super::content::{Content, PAGE_MARK, ScannedPage};
 use super::layout::{Mark, append_page, rejoin_hyphenated};
+use super::pdf_fonts::{Fonts, font_name};
 use super::pictures::{FEW_WORDS, MOST_OF_A_PAGE, Picture, has_fewer_words, is_outweighed};
 use super::{pdf_extras, pdf_page, pdf_unread};
 use crate::input::Refusal;
@@ -55,7 +56,9 @@ pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, R
     let pdf = open(bytes)?;
     let (cache, mut content) = (InterpreterCache::new(), Content::default());
     let (mut all_pictures, mut scanned_pages, mut written_pages) = (Vec::new(), 0, 0);
-    let (mut known, mut unknown) = (0, 0);
+    let fonts = Fonts::new(&pdf);
+    let mut known = 0;
+    let mut unknown = 0;
     for (number, page) in pdf.pages().iter().enumerate() {
         let mut context = Context::new(
             Affine::IDENTITY,
@@ -65,10 +68,13 @@ pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, R
             InterpreterSettings::default(),
         );
         let (width, height) = page.base_dimensions();
-        let mut drawn = Drawn { page_area: f64::from(width * height), ..Drawn::default() };
+        let mut drawn = Drawn::new(&fonts, f64::from(width * height));
         interpret_page(page, &mut context, &mut drawn);
-        (known, unknown) =
-            (known + drawn.marks.len().saturating_sub(drawn.unknown), unknown + drawn.unknown);
+        known += drawn.marks.len().saturating_sub(drawn.unknown.len());
+        unknown += drawn.unknown.len();
+        if !drawn.unknown.is_empty() {
+            content.parts.add_exact(PartKind::Unknown, bytemuck::cast_slice(&drawn.unknown));
+        }
         let start = content.text.len();
         append_page(std::mem::take(&mut drawn.marks), &mut content.text);
         pdf_extras::add_annotations(page.raw(), start, &mut content);
@@ -172,31 +178,46 @@ impl Source {
 }
 
 /// What one page draws.
-#[derive(Default)]
-struct Drawn {
+struct Drawn<'f> {
+    fonts: &'f Fonts<'f>,
     page_area: f64,
     pictures: Vec<Picture<Source>>,
     paths: Xxh3,
     path_points: usize,
     has_text_layer: bool,
     marks: Vec<Mark>,
-    unknown: usize,
+    /// The codes of the glyphs whose characters are not known.
+    unknown: Vec<u32>,
     /// For each open span: where its marks begin, and the text that it says they stand for.
     spans: Vec<(usize, Option<String>)>,
 }
 
-impl Device<'_> for Drawn {
+impl<'f> Drawn<'f> {
+    fn new(fonts: &'f Fonts<'f>, page_area: f64) -> Self {
+        Self {
+            fonts,
+            page_area,
+            pictures: Vec::new(),
+            paths: Xxh3::new(),
+            path_points: 0,
+            has_text_layer: false,
+            marks: Vec::new(),
+            unknown: Vec::new(),
+            spans: Vec::new(),
+        }
+    }
+}
+
+impl Device<'_> for Drawn<'_> {
     fn draw_glyph_run(&mut self, run: &GlyphRun<'_, '_>, props: DrawProps<'_>, mode: &DrawMode) {
         self.has_text_layer |= matches!(mode, DrawMode::Invisible);
+        let font = run.glyphs().first().and_then(|glyph| font_name(glyph)).unwrap_or_default();
         for glyph in run.glyphs() {
-            let text = match glyph.as_unicode() {
-                Some(BfString::Char(c)) => c.to_string(),
-                Some(BfString::String(text)) => text,
-                None => {
-                    self.unknown += usize::from(self.spans.iter().all(|span| span.1.is_none()));
-                    String::new()
-                }
-            };
+            let text = self.fonts.text(glyph, &font);
+            if text.is_none() && self.spans.iter().all(|span| span.1.is_none()) {
+                self.unknown.push(glyph.char_code());
+            }
+            let text = text.unwrap_or_default();
             let width = match &**glyph {
                 Glyph::Outline(glyph) => glyph.advance_width(),
                 Glyph::Type3(glyph) => glyph.advance_width(),

@@ -1,11 +1,12 @@
 //! PPT: each slide with its notes, in order, and then what was written on the masters.
 //!
 //! Saving may leave older versions of a slide in the file, so records are reached through its
-//! directory. The record types are those of [MS-PPT].
+//! directory. The record types are those of [MS-PPT]. The crates that read PPT take every text in
+//! the file, those of old versions too.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::binary::{size_at, u16_at, u32_at, utf16};
+use super::binary::{size_at, u16_at, u32_at};
 use super::compound::Compound;
 use super::content::{Content, end_line};
 use super::escher::{
@@ -13,6 +14,7 @@ use super::escher::{
     scan_for_pictures,
 };
 use super::pictures::{FEW_WORDS, Picture, has_fewer_words};
+use super::ppt_text::Fonts;
 use super::ppt_unread::{add_to_margin, add_unread};
 use crate::input::parts::{PartKind, Rule};
 use crate::input::refusal::Refusal;
@@ -29,20 +31,14 @@ const PICTURE_STORE: u16 = 0x040B;
 const PLACEHOLDER: u16 = 0x0BC3;
 const TEXT_REFERENCE: u16 = 0x0F9E;
 const TEXT_HEADER: u16 = 0x0F9F;
-const WIDE_TEXT: u16 = 0x0FA0;
-const NARROW_TEXT: u16 = 0x0FA8;
 const SLIDE_LIST: u16 = 0x0FF0;
 const EMBEDDED_FILE: u16 = 0x1011;
 /// The property that makes a group a table.
 const TABLE: u16 = 0x39F;
 
-fn text_in(record: Record) -> Option<String> {
-    let text = match record.kind {
-        WIDE_TEXT => utf16(record.body),
-        NARROW_TEXT => record.body.iter().copied().map(char::from).collect(),
-        _ => return None,
-    };
-    Some(text.replace(['\r', '\u{B}'], "\n"))
+/// Each record in a container, with the one that follows it.
+fn with_following(parent: Record<'_>) -> impl Iterator<Item = (Record<'_>, Option<Record<'_>>)> {
+    parent.children().zip(parent.children().skip(1).map(Some).chain([None]))
 }
 
 /// A slide, a page of notes or a master.
@@ -51,6 +47,7 @@ struct Page<'a> {
     record: Record<'a>,
     /// The texts of its placeholders, where the list of slides holds those.
     outline: Vec<String>,
+    fonts: &'a Fonts,
 }
 
 /// What the pages have shown so far.
@@ -72,7 +69,8 @@ impl Page<'_> {
             }
             // These stand for the date, the slide's number, the footer and the header.
             if matches!(placeholder.body.get(4), Some(7..=10)) {
-                let texts = flattened(record.body).filter_map(text_in);
+                let texts =
+                    flattened(record.body).filter_map(|atom| self.fonts.text_in(atom, None));
                 return texts.for_each(|text| add_to_margin(&text, &mut out.margins));
             }
         }
@@ -81,7 +79,8 @@ impl Page<'_> {
                 .get(size_at(record.body, 0).filter(|_| record.kind == TEXT_REFERENCE)?)
                 .cloned()
         };
-        if let Some(own) = text_in(record).or_else(referred_to) {
+        let word_art = || Shape::of(record).word_art();
+        if let Some(own) = if record.kind == SHAPE { word_art() } else { referred_to() } {
             out.text.push_str(&own);
             end_line(&mut out.text);
         }
@@ -91,8 +90,12 @@ impl Page<'_> {
                 .next()
                 .is_some_and(|group| Shape::of(group).property(TABLE).is_some());
         let mut cells = Vec::new();
-        for child in record.children().filter(|_| depth < MOST_DEPTH) {
+        for (child, following) in with_following(record).filter(|_| depth < MOST_DEPTH) {
             let start = out.text.len();
+            if let Some(own) = self.fonts.text_in(child, following) {
+                out.text.push_str(&own);
+                end_line(&mut out.text);
+            }
             self.write(child, is_master, depth + 1, out);
             // The lines between the cells are shapes too.
             if is_table
@@ -179,21 +182,23 @@ fn pages<'a>(
     document: Record<'a>,
     variant: u16,
     records: &BTreeMap<u32, Record<'a>>,
+    fonts: &'a Fonts,
 ) -> Option<Vec<Page<'a>>> {
     let (mut pages, mut seen): (Vec<Page>, _) = (Vec::new(), BTreeSet::new());
     let lists =
         document.children().filter(|list| list.kind == SLIDE_LIST && list.variant == variant);
-    for atom in lists.flat_map(Record::children) {
+    for (atom, following) in lists.flat_map(with_following) {
         if atom.kind == SLIDE_REFERENCE {
             let id = u32_at(atom.body, 0).filter(|&id| seen.insert(id))?;
             pages.push(Page {
                 id: u32_at(atom.body, 12)?,
                 record: *records.get(&id)?,
                 outline: Vec::new(),
+                fonts,
             });
         } else if atom.kind == TEXT_HEADER {
             pages.last_mut()?.outline.push(String::new());
-        } else if let Some(text) = text_in(atom) {
+        } else if let Some(text) = fonts.text_in(atom, following) {
             *pages.last_mut()?.outline.last_mut()? = text;
         }
     }
@@ -203,9 +208,9 @@ fn pages<'a>(
 fn content_of(stream: &[u8], edit_offset: usize, picture_stream: &[u8]) -> Option<Content> {
     let (records, document) = directory(stream, edit_offset)?;
     let document = *records.get(&document)?;
-    let list = |variant: u16| pages(document, variant, &records);
-    let mut notes: BTreeMap<u32, Page> =
-        list(2).unwrap_or_default().into_iter().map(|page| (page.id, page)).collect();
+    let fonts = Fonts::of(document);
+    let list = |variant: u16| pages(document, variant, &records, &fonts);
+    let mut notes: BTreeMap<u32, Page> = list(2)?.into_iter().map(|page| (page.id, page)).collect();
     let mut content = Content::default();
     let mut written = Written::default();
     let mut pictures = Pictures::new(document, picture_stream);
@@ -226,7 +231,7 @@ fn content_of(stream: &[u8], edit_offset: usize, picture_stream: &[u8]) -> Optio
     content.tables = written.tables.finish();
     content.text = written.text;
     let mut seen = BTreeSet::new();
-    for master in list(1).unwrap_or_default() {
+    for master in list(1)? {
         let mut own = Written::default();
         master.write(master.record, true, 0, &mut own);
         // Its pictures are looks.

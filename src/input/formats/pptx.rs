@@ -4,15 +4,14 @@ use std::collections::BTreeSet;
 
 use super::archive::Archive;
 use super::content::{Content, end_line};
-use super::ooxml::{Relationships, drawing_text};
+use super::ooxml::{Relationships, diagram_text, note_fonts};
 use super::pictures::PAGE_AREA;
 use super::shapes::{Shapes, area};
+use super::symbols::SlideFonts;
 use super::xml::{Element, Node, walk};
 use crate::input::parts::{PartKind, Rule};
 use crate::input::refusal::Refusal;
 use crate::input::tables::TableReader;
-
-pub(super) const MAIN_PART: &str = "ppt/presentation.xml";
 
 /// What the text of the shape being read is.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -39,6 +38,7 @@ struct Page {
     fallbacks: Vec<String>,
     is_master: bool,
     role: Role,
+    fonts: SlideFonts,
     in_text: bool,
     in_field: bool,
     /// Whether the cell being read is the right part of a wider one.
@@ -60,7 +60,7 @@ impl Page {
                 Node::Open(element) => page.open(element),
                 Node::Close(name) => page.close(name),
                 Node::Text(text) if page.in_text => match page.role {
-                    Role::Own => page.text.push_str(text),
+                    Role::Own => page.fonts.write(text, &mut page.text),
                     Role::Margin if !page.in_field => page.margins.push_str(text),
                     Role::Margin | Role::Prompt => {}
                 },
@@ -72,6 +72,7 @@ impl Page {
     }
 
     fn open(&mut self, element: &Element) {
+        note_fonts(element, &mut self.fonts);
         match element.name() {
             "t" => self.in_text = true,
             "fld" => self.in_field = true,
@@ -126,7 +127,7 @@ fn add_page(
     let mut page = Page::parse(&archive.required_part(name)?, false)?;
     let links = Relationships::of(archive, name)?;
     for id in &page.diagrams {
-        page.text.push_str(&drawing_text(&archive.part(&links.target(id))?.unwrap_or_default())?);
+        page.text.push_str(&diagram_text(archive, &links.target(id))?);
     }
     let parts = &mut content.parts;
     archive.add_pictures(Rule::Current, &page.text, page.shapes.pictures(&links, page_area), parts);
@@ -141,13 +142,14 @@ fn add_page(
     Ok(links)
 }
 
-pub(super) fn read(archive: &mut Archive) -> Result<Content, Refusal> {
-    let links = Relationships::of(archive, MAIN_PART)?;
+pub(super) fn read(archive: &mut Archive, main: &str) -> Result<Content, Refusal> {
+    let links = Relationships::of(archive, main)?;
     let mut slides = Vec::new();
     let mut page_area = PAGE_AREA;
-    walk(&archive.required_part(MAIN_PART)?, |node| match node {
+    walk(&archive.required_part(main)?, |node| match node {
         Node::Open(element) if element.name() == "sldId" => {
-            slides.extend(element.relationship().map(|id| links.target(&id)));
+            slides
+                .push(links.target(&element.relationship().unwrap_or_else(|| "of a slide".into())));
         }
         Node::Open(element) if element.name() == "sldSz" => {
             page_area = area(element).unwrap_or(PAGE_AREA);

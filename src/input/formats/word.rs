@@ -2,10 +2,9 @@
 
 use super::archive::Archive;
 use super::content::{Content, end_line};
-use super::ooxml::{Relationships, drawing_text};
+use super::ooxml::{Relationships, diagram_text};
 use super::pictures::Picture;
 use super::word_story::{Insertion, Story};
-use super::xml::{Node, walk};
 use crate::input::Refusal;
 use crate::input::parts::{PartKind, Rule};
 
@@ -19,25 +18,6 @@ const ASIDES: [(&str, PartKind); 3] = [
 /// Reads a document of another format that is shown inside this one, within a limit on its bytes.
 pub(super) type ReadInner<'r> = &'r dyn Fn(&[u8], &str, u64) -> Result<Content, Refusal>;
 
-/// The part that holds a Word document's body, if this is one.
-pub(super) fn main_part(archive: &mut Archive) -> Result<Option<String>, Refusal> {
-    if archive.has("word/document.xml") {
-        return Ok(Some("word/document.xml".into()));
-    }
-    let mut main = None;
-    walk(&archive.part("[Content_Types].xml")?.unwrap_or_default(), |node| {
-        if let Node::Open(element) = node
-            && element
-                .attribute("ContentType")
-                .is_some_and(|kind| kind.contains("word") && kind.ends_with(".main+xml"))
-        {
-            main =
-                element.attribute("PartName").map(|name| name.trim_start_matches('/').to_owned());
-        }
-    })?;
-    Ok(main)
-}
-
 pub(super) fn read(
     archive: &mut Archive,
     main: &str,
@@ -47,10 +27,10 @@ pub(super) fn read(
     let mut pictures = Vec::new();
     let mut more_pictures = Vec::new();
     let mut asides = Vec::new();
-    for name in [main, "word/footnotes.xml", "word/endnotes.xml"] {
-        if name != main && !archive.has(name) {
-            continue;
-        }
+    let links = Relationships::of(archive, main)?;
+    let notes = ["footnotes", "endnotes"]
+        .map(|kind| links.one_of_kind(kind, &format!("word/{kind}.xml"), archive));
+    for name in std::iter::once(main).chain(notes.iter().flatten().map(String::as_str)) {
         let story = Story::parse(&archive.required_part(name)?)?;
         let links = Relationships::of(archive, name)?;
         let mut copied = 0;
@@ -122,10 +102,10 @@ fn insert(
     match insertion {
         Insertion::Diagram => {
             end_line(&mut content.text);
-            content.text.push_str(&drawing_text(&archive.part(name)?.unwrap_or_default())?);
+            content.text.push_str(&diagram_text(archive, name)?);
         }
         Insertion::Document => {
-            let Some(bytes) = archive.bytes(name)? else { return Ok(()) };
+            let bytes = archive.bytes(name)?.ok_or_else(|| Refusal::missing_part(name))?;
             match read_inner(&bytes, name, archive.allowance()) {
                 Ok(inner) => {
                     archive.count_unpacked(inner.text.len() as u64)?;

@@ -4,6 +4,7 @@ use super::content::{Content, check_box};
 use super::flow::{Flow, Marking};
 use super::pictures::{PAGE_AREA, Picture, UNKNOWN_SHARE, points, share_of_page};
 use super::shapes::{area, share_of_twin};
+use super::symbols::{SymbolFont, by_code, shown};
 use super::xml::{Element, Node, walk};
 use crate::input::Refusal;
 use crate::input::parts::PartKind;
@@ -86,6 +87,9 @@ struct Reader {
     deleted: usize,
     inserted: usize,
     is_hidden: bool,
+    font: Option<SymbolFont>,
+    /// The guide to pronunciation being read.
+    guide: Option<String>,
     form_field: Option<FormField>,
     /// A drop cap is a paragraph of its own, although it is only the first letter of the next.
     in_drop_cap: bool,
@@ -100,7 +104,18 @@ impl Reader {
                 if element.name().ends_with("Change") {
                     self.flow.mark_reformatted();
                 }
+                if element.name() == "rt" {
+                    self.guide = Some(String::new());
+                }
                 self.left_out += 1;
+            }
+            Node::Close("rt") => {
+                let guide = self.guide.take().unwrap_or_default();
+                self.flow.parts.add_prose(PartKind::HiddenText, &guide);
+                self.left_out -= 1;
+            }
+            Node::Text(text) if self.guide.is_some() => {
+                self.guide.get_or_insert_default().push_str(text)
             }
             Node::Close(name) if self.leaves_out(name) => self.left_out -= 1,
             Node::Open(element) if self.left_out > 0 => self.note_decoration(element),
@@ -108,7 +123,7 @@ impl Reader {
             Node::Open(element) => self.open(element),
             Node::Close(name) => self.close(name),
             Node::Text(text) => match self.characters {
-                Characters::Text => self.write(text),
+                Characters::Text => self.write(&shown(text, self.font)),
                 Characters::FieldCode => self.flow.add_code(text),
                 Characters::Unknown => self.unknown.push_str(text),
                 Characters::NoWords => {}
@@ -146,7 +161,13 @@ impl Reader {
     fn open(&mut self, element: &Element) {
         self.characters = Characters::Unknown;
         match element.name() {
-            "r" => self.is_hidden = false,
+            "r" => {
+                self.is_hidden = false;
+                self.font = None;
+            }
+            "rFonts" => {
+                self.font = element.attribute("ascii").and_then(|name| SymbolFont::named(&name))
+            }
             "t" => self.characters = Characters::Text,
             "delText" | "delInstrText" if self.deleted > 0 => self.characters = Characters::Text,
             "del" | "moveFrom" => self.deleted += 1,
@@ -296,12 +317,8 @@ impl FormField {
     }
 }
 
-/// A character from a font of symbols. Those of Wingdings that draw a box are known.
+/// A character from a font of symbols.
 fn symbol(element: &Element) -> Option<char> {
     let code = u32::from_str_radix(&element.attribute("char")?, 16).ok()?;
-    match (element.attribute("font").unwrap_or_default().as_str(), code & 0xFF) {
-        ("Wingdings", 0x6F | 0xA8) | ("Wingdings 2", 0xA3) => Some(check_box(false)),
-        ("Wingdings", 0x78 | 0xFD | 0xFE) | ("Wingdings 2", 0x51..=0x54) => Some(check_box(true)),
-        _ => char::from_u32(code).filter(|_| code > 0xFF && code < 0xE000),
-    }
+    by_code(code, SymbolFont::named(&element.attribute("font").unwrap_or_default()))
 }

@@ -20,17 +20,24 @@ use crate::input::parts::Rule;
 const PLACES: [usize; 2] = [0x1DA, 0x1E2];
 const DRAWINGS: usize = 0x22A;
 
-/// The shapes that float beside the text.
-pub(super) fn shapes(streams: Streams<'_>) -> Vec<Shape<'_>> {
+/// The shapes that float beside the text: those of the body, and those of the headers.
+pub(super) fn shapes(streams: Streams<'_>) -> [Vec<Shape<'_>>; 2] {
     let records = streams.pointed_to(DRAWINGS).filter(|_| !streams.is_old()).unwrap_or_default();
-    let mut shapes = Vec::new();
+    let mut shapes = [Vec::new(), Vec::new()];
     let mut at = 0;
     while let Some(drawing) = record_at(records, at) {
-        shapes.extend(Shape::all_in(drawing.body));
         // Each but the first follows a byte that says which story it is in.
+        let is_in_header = at > 0 && records[at - 1] == 1;
+        shapes[usize::from(is_in_header)].extend(Shape::all_in(drawing.body));
         at += 8 + drawing.body.len() + 1;
     }
     shapes
+}
+
+/// The shapes that stand in the text, as a letter does.
+pub(super) fn inline_shapes<'s>(streams: Streams<'s>, characters: &Characters) -> Vec<Shape<'s>> {
+    let shape = |&offset: &usize| Some(Shape::of(record_at(streams.data.get(offset..)?, 68)?));
+    characters.pictures.iter().filter_map(shape).collect()
 }
 
 fn floating_pictures(streams: Streams, shapes: &[Shape]) -> Option<Vec<Picture<u128>>> {

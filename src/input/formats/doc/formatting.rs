@@ -3,11 +3,20 @@
 
 use std::ops::Range;
 
+use super::fonts::{Font, fonts, properties_of_normal_style};
 use super::streams::Streams;
 use crate::input::formats::binary::{size_at, slice, u16_at};
 use crate::input::formats::flow::Marking;
+use crate::input::formats::symbols::by_code;
 
 const PAGE: usize = 512;
+
+/// Properties of characters.
+const DELETED: u16 = 0x0800;
+const INSERTED: u16 = 0x0801;
+const HIDDEN: u16 = 0x083C;
+const FONT: u16 = 0x4A4F;
+const SYMBOL: u16 = 0x6A09;
 
 /// What is special about some characters.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -17,6 +26,9 @@ pub(super) struct Run {
     /// Where the state of a form's field lies in the data stream, or else a picture.
     pub(super) data: Option<usize>,
     pub(super) is_form_field: bool,
+    pub(super) font: Font,
+    /// What stands in the place of each of its characters.
+    pub(super) symbol: Option<char>,
 }
 
 /// How a paragraph lies in a table.
@@ -54,10 +66,13 @@ impl<T: Copy + Default + PartialEq> Stretches<T> {
         value_at: impl Fn(&[u8], usize) -> Option<T>,
     ) -> Option<Self> {
         let pages = streams.pointed_to(field)?;
-        let count = pages.len().checked_sub(4)? / 8;
+        let width = if streams.is_old() { 2 } else { 4 };
+        let count = pages.len().checked_sub(4)? / (4 + width);
         let mut stretches = Vec::new();
         for number in 0..count.min(streams.main.len() / PAGE) {
-            let start = PAGE * (size_at(pages, 4 * (count + 1 + number))? & 0x3F_FFFF);
+            let at = 4 * (count + 1) + width * number;
+            let place = if width == 2 { u16_at(pages, at)?.into() } else { size_at(pages, at)? };
+            let start = PAGE * (place & 0x3F_FFFF);
             let page = slice(streams.main, start, PAGE)?;
             let runs = usize::from(page[PAGE - 1]);
             for run in 0..runs {
@@ -74,23 +89,48 @@ impl<T: Copy + Default + PartialEq> Stretches<T> {
 }
 
 pub(super) fn runs(streams: Streams) -> Option<Stretches<Run>> {
-    Stretches::read(streams, 0xFA, 1, |page, at| {
-        let mut run = Run::default();
-        for (code, value) in properties(slice(page, at + 1, page[at].into())?) {
-            let is_set = value.first().is_some_and(|flags| flags & 1 == 1);
-            match code {
-                0x0800 if is_set => run.marking = Some(Marking::Deleted),
-                _ if run.marking == Some(Marking::Deleted) => {}
-                0x0801 if is_set => run.marking = Some(Marking::Inserted),
-                0x083C if is_set && run.marking.is_none() => run.marking = Some(Marking::Hidden),
-                0x0806 => run.is_form_field = is_set,
-                0x6A03 => run.data = size_at(value, 0),
-                0xCA57 | 0xCA89 => run.is_reformatted = value.get(1) == Some(&1),
-                _ => {}
-            }
+    let fonts = fonts(streams);
+    Stretches::read(streams, if streams.is_old() { 0xB8 } else { 0xFA }, 1, |page, at| {
+        let list = slice(page, at + 1, page[at].into())?;
+        if streams.is_old() {
+            Some(run_with(old_properties(list), &fonts))
+        } else {
+            Some(run_with(properties(list), &fonts))
         }
-        Some(run)
     })
+}
+
+/// The font of an old file's text, where it names no other.
+pub(super) fn usual_font(streams: Streams) -> Font {
+    let list = properties_of_normal_style(streams).unwrap_or_default();
+    run_with(old_properties(list), &fonts(streams)).font
+}
+
+fn run_with<'p>(properties: impl Iterator<Item = (u16, &'p [u8])>, fonts: &[Font]) -> Run {
+    let font_at = |value: &[u8], at| {
+        let known = u16_at(value, at).and_then(|number| fonts.get(usize::from(number)));
+        known.copied().unwrap_or_default()
+    };
+    let mut run = Run::default();
+    for (code, value) in properties {
+        let is_set = value.first().is_some_and(|flags| flags & 1 == 1);
+        match code {
+            DELETED if is_set => run.marking = Some(Marking::Deleted),
+            FONT => run.font = font_at(value, 0),
+            SYMBOL => {
+                let code = u16_at(value, 2).or(value.get(2).map(|&code| code.into()));
+                run.symbol = code.and_then(|code| by_code(code.into(), font_at(value, 0).symbols));
+            }
+            _ if run.marking == Some(Marking::Deleted) => {}
+            INSERTED if is_set => run.marking = Some(Marking::Inserted),
+            HIDDEN if is_set && run.marking.is_none() => run.marking = Some(Marking::Hidden),
+            0x0806 => run.is_form_field = is_set,
+            0x6A03 => run.data = size_at(value, 0),
+            0xCA57 | 0xCA89 => run.is_reformatted = value.get(1) == Some(&1),
+            _ => {}
+        }
+    }
+    run
 }
 
 pub(super) fn paragraphs(streams: Streams) -> Option<Stretches<Paragraph>> {
@@ -134,5 +174,30 @@ fn properties(mut list: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
             _ => 2,
         };
         Some((code, &list.split_off(..2 + length)?[2..]))
+    })
+}
+
+/// The same for the characters of Word 6, whose codes take one byte. Each is given its later code.
+fn old_properties(mut list: &[u8]) -> impl Iterator<Item = (u16, &[u8])> {
+    std::iter::from_fn(move || {
+        let code = *list.split_off_first()?;
+        let length = match code {
+            0 | 83 => 0,
+            65..=67 | 71 | 75 | 85..=92 | 94 | 98 | 100 | 102 | 104 | 117 | 118 => 1,
+            69 | 72 | 80 | 93 | 96 | 97 | 99 | 101 | 107 | 109..=112 => 2,
+            73 | 95 => 3,
+            70 => 4,
+            68 | 74 | 81 | 82 | 103 | 105 | 106 | 108 => usize::from(*list.split_off_first()?),
+            _ => return None,
+        };
+        let later = match code {
+            65 => DELETED,
+            66 => INSERTED,
+            74 => SYMBOL,
+            92 => HIDDEN,
+            93 => FONT,
+            _ => 0,
+        };
+        Some((later, list.split_off(..length)?))
     })
 }

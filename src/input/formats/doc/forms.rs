@@ -16,6 +16,9 @@ pub(super) fn form_value(data: &[u8], offset: usize) -> Option<String> {
         2 => {
             // Five strings of help and macros, and the header of the list, precede its entries.
             at = (0..5).try_fold(at + 2, |at, _| after_string(at))? + 6;
+            if value >= u16_at(field, at - 4)? {
+                return None;
+            }
             for _ in 0..value {
                 at = after_string(at)? - 2;
             }

@@ -1,8 +1,9 @@
 //! DOC, from Word 6 on: the body with its tables, then the notes and text boxes.
 //!
-//! The offsets are those of [MS-DOC].
+//! The offsets are those of [MS-DOC]. No crate that is kept up reads Word 6, forms and revisions.
 
 mod drawings;
+mod fonts;
 mod formatting;
 mod forms;
 mod streams;
@@ -13,6 +14,7 @@ use self::text::Characters;
 use super::binary::u16_at;
 use super::compound::Compound;
 use super::content::{Content, end_line};
+use super::escher::Shape;
 use super::flow::Flow;
 use crate::input::parts::PartKind;
 use crate::input::refusal::Refusal;
@@ -74,7 +76,13 @@ fn content_of(streams: Streams) -> Option<Content> {
     for (kind, aside) in asides {
         content.add_aside(kind, &aside);
     }
-    let shapes = drawings::shapes(streams);
+    let [mut shapes, in_headers] = drawings::shapes(streams);
+    let inline = drawings::inline_shapes(streams, &characters);
+    content.text.extend(shapes.iter().chain(&inline).filter_map(Shape::word_art));
+    for watermark in in_headers.iter().filter_map(Shape::word_art) {
+        content.parts.add_prose(PartKind::HeaderOrFooter, &watermark);
+    }
+    shapes.extend(in_headers);
     for shape in &shapes {
         shape.add_link(&mut content.parts);
     }

@@ -6,6 +6,8 @@ use crate::input::formats::binary::{size_at, slice, u16_at, u32_at};
 
 const FIRST_WORD_97_VERSION: u16 = 0xC0;
 const IS_FAST_SAVED: u16 = 1 << 2;
+/// Word 95 for East Asia takes two bytes for every character.
+const IS_ALL_WIDE: u16 = 1 << 12;
 
 #[derive(Clone, Copy)]
 pub(super) struct Streams<'s> {
@@ -34,13 +36,15 @@ impl<'s> Streams<'s> {
     }
 
     pub(super) fn pieces(&self) -> Option<Vec<Piece>> {
+        let flags = u16_at(self.main, 0x0A)?;
+        let is_wide = flags & IS_ALL_WIDE != 0;
         if !self.is_old() {
-            piece_table(self.pointed_to(0x1A2)?, false)
-        } else if u16_at(self.main, 0x0A)? & IS_FAST_SAVED != 0 {
-            piece_table(self.pointed_to(0x160)?, true)
+            piece_table(self.pointed_to(0x1A2)?, true)
+        } else if flags & IS_FAST_SAVED != 0 {
+            piece_table(self.pointed_to(0x160)?, is_wide)
         } else {
             let offset = size_at(self.main, 0x18)?;
-            Some(vec![Piece { characters: 0..self.main.len(), offset, is_wide: false }])
+            Some(vec![Piece { characters: 0..self.main.len(), offset, is_wide }])
         }
     }
 
@@ -50,7 +54,7 @@ impl<'s> Streams<'s> {
     }
 }
 
-fn piece_table(mut bytes: &[u8], is_old: bool) -> Option<Vec<Piece>> {
+fn piece_table(mut bytes: &[u8], may_be_wide: bool) -> Option<Vec<Piece>> {
     const IS_NARROW: u32 = 1 << 30;
     // Blocks of formatting come first.
     while *bytes.first()? == 1 {
@@ -64,7 +68,7 @@ fn piece_table(mut bytes: &[u8], is_old: bool) -> Option<Vec<Piece>> {
         let offset = if place & IS_NARROW != 0 { (place & !IS_NARROW) / 2 } else { place };
         let piece = Piece {
             offset: offset as usize,
-            is_wide: !is_old && place & IS_NARROW == 0,
+            is_wide: may_be_wide && place & IS_NARROW == 0,
             characters,
         };
         (piece.characters.start <= piece.characters.end).then_some(piece)

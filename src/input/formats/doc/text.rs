@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use encoding_rs::WINDOWS_1252;
-
 use super::formatting::{self, Paragraph, Run, Stretches};
 use super::forms::form_value;
 use super::streams::{Piece, Streams};
-use crate::input::decode::{Encoding, guess_narrow};
+use crate::input::decode::guess_narrow;
 use crate::input::formats::binary::{slice, utf16};
+use crate::input::formats::code_pages::CodePage;
 use crate::input::formats::flow::{Flow, Marking};
+use crate::input::formats::symbols::shown;
 
 const PICTURE: u8 = 0x01;
 const END_OF_CELL: u8 = 0x07;
@@ -26,7 +26,7 @@ pub(super) struct Characters<'s> {
     runs: Stretches<Run>,
     paragraphs: Stretches<Paragraph>,
     /// Of the characters that take one byte.
-    encoding: Encoding,
+    code_page: CodePage,
     /// Whether a row has begun, and whether the last character ended a cell.
     in_row: bool,
     after_cell: bool,
@@ -40,9 +40,9 @@ impl<'s> Characters<'s> {
         let mut characters = Self {
             streams,
             pieces: streams.pieces()?,
-            runs: Stretches::default(),
+            runs: formatting::runs(streams).unwrap_or_default(),
             paragraphs: Stretches::default(),
-            encoding: Encoding::web(WINDOWS_1252),
+            code_page: CodePage::WESTERN,
             in_row: false,
             after_cell: false,
             pictures: BTreeSet::new(),
@@ -52,9 +52,10 @@ impl<'s> Characters<'s> {
             let body = characters.stretches(0..streams.story_length(0)?)?;
             let mut bytes: Vec<u8> = body.iter().flat_map(|stretch| stretch.1).copied().collect();
             bytes.retain(|&byte| byte >= b' ');
-            characters.encoding = guess_narrow(&bytes, None);
+            let guess = || guess_narrow(&bytes, None).as_web().map(CodePage::Web);
+            let code_page = formatting::usual_font(streams).code_page.or_else(guess);
+            characters.code_page = code_page.unwrap_or(CodePage::WESTERN);
         } else {
-            characters.runs = formatting::runs(streams).unwrap_or_default();
             characters.paragraphs = formatting::paragraphs(streams).unwrap_or_default();
         }
         Some(characters)
@@ -96,15 +97,31 @@ impl<'s> Characters<'s> {
                     self.control(taken[0], offset, run, flow);
                 } else {
                     self.after_cell = false;
-                    let text =
-                        if is_wide { utf16(taken).into() } else { self.encoding.decode(taken) };
-                    write_run(&text, run, flow);
+                    let text = self.decode(taken, is_wide, run)?;
+                    // A field's code is in plain letters, whichever font its result has.
+                    let font = run.font.symbols.filter(|_| !flow.is_in_code());
+                    write_run(&shown(&text, font), run, flow);
                 }
                 offset += taken.len();
             }
         }
         flow.end_story();
         Some(())
+    }
+
+    fn decode(&self, bytes: &[u8], is_wide: bool, run: Run) -> Option<String> {
+        let text = if is_wide {
+            utf16(bytes)
+        } else if run.font.symbols.is_some() {
+            bytes.iter().copied().map(char::from).collect()
+        } else {
+            run.font.code_page.unwrap_or(self.code_page).decode(bytes).ok()?
+        };
+        // A bracket holds the place of a symbol.
+        Some(match run.symbol {
+            Some(symbol) => text.replace('(', &symbol.to_string()),
+            None => text,
+        })
     }
 
     fn control(&mut self, code: u8, offset: usize, run: Run, flow: &mut Flow) {

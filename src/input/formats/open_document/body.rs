@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::fonts::Fonts;
 use super::unread::Watcher;
 use crate::input::Refusal;
 use crate::input::formats::archive::resolve;
@@ -103,6 +104,7 @@ struct Reader {
     /// Characters outside any paragraph, in the element being read.
     loose: String,
     watcher: Watcher,
+    fonts: Fonts,
     tables: TableReader,
     /// How many cells to come are only the right part of a wider one.
     covered_cells: usize,
@@ -142,13 +144,15 @@ impl Reader {
             match node {
                 Node::Open(element) => {
                     self.watcher.open(element, &self.text);
+                    self.fonts.open(element);
                     self.open(element);
                 }
                 Node::Close(name) => {
                     self.close(name);
                     self.watcher.close(&self.text);
+                    self.fonts.close();
                 }
-                Node::Text(text) => self.write(text),
+                Node::Text(text) => self.write(&self.fonts.shown(text)),
             }
             watch(node, &mut self.text);
         })?;
@@ -161,6 +165,9 @@ impl Reader {
 
     fn note_left_out(&mut self, node: Node) {
         self.watcher.note_left_out(node);
+        if let Node::Open(element) = node {
+            self.fonts.define(element);
+        }
         match node {
             Node::Close(name) if LEFT_OUT.contains(&name) => self.left_out -= 1,
             Node::Open(element) if element.name().ends_with("-image") => {

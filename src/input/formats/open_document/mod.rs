@@ -1,6 +1,7 @@
 //! OpenDocument, packed or as one XML file: the body with its tables and forms, then the notes.
 
 mod body;
+mod fonts;
 mod unread;
 
 use base64::prelude::{BASE64_STANDARD, Engine};

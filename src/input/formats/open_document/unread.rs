@@ -6,7 +6,7 @@ use crate::input::formats::content::end_line;
 use crate::input::formats::xml::{Element, Node};
 use crate::input::parts::{PartKind, Unread};
 
-/// A comment or a deletion, whose paragraphs are not in the text.
+/// A comment, a deletion or a guide to pronunciation, whose paragraphs are not in the text.
 struct Aside {
     kind: PartKind,
     text: String,
@@ -38,6 +38,10 @@ impl Watcher {
                 self.parts.add_labelled_prose(aside.kind, label, &aside.text);
                 self.aside = None;
             }
+            (Node::Close("ruby-text"), Some(aside)) if aside.kind == PartKind::HiddenText => {
+                self.parts.add_prose(aside.kind, &aside.text);
+                self.aside = None;
+            }
             (Node::Open(element), Some(aside)) => match element.name() {
                 "p" | "h" => aside.in_paragraph += 1,
                 "s" | "tab" => aside.text.push(' '),
@@ -60,6 +64,13 @@ impl Watcher {
         match element.name() {
             "annotation" => self.aside = aside(PartKind::Comment),
             "deletion" => self.aside = aside(PartKind::TrackedChange),
+            "ruby-text" => {
+                self.aside = Some(Aside {
+                    kind: PartKind::HiddenText,
+                    text: String::new(),
+                    in_paragraph: 1,
+                });
+            }
             "changed-region" => self.described = attribute("id"),
             "insertion" => drop(self.insertions.insert(self.described.clone())),
             "format-change" => self.parts.add_exact(PartKind::TrackedChange, b"format"),

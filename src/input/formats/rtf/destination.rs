@@ -10,6 +10,8 @@ pub(super) enum Destination {
     Aside(PartKind),
     FieldCode,
     FontTable,
+    /// The name of a property of a shape.
+    PropertyName,
     /// Not text itself, but it may hold a text box, a picture or a form's field.
     Wrapper,
     /// The bytes of a picture or of an embedded object.

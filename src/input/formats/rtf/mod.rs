@@ -1,15 +1,15 @@
 //! RTF: the body with its text boxes and forms, then its footnotes.
+//!
+//! The crates for RTF know neither the code pages of fonts, nor fields and revisions.
 
 mod destination;
+mod fonts;
 mod form_field;
 
-use std::collections::HashMap;
-
-use encoding_rs::{Encoding, WINDOWS_1252};
-
 use self::destination::Destination;
+use self::fonts::Fonts;
 use self::form_field::FormField;
-use super::binary::code_page;
+use super::code_pages::CodePage;
 use super::content::Content;
 use super::flow::{Flow, Marking};
 use super::pictures::{Picture, TWIPS_PER_POINT, UNKNOWN_SHARE, share_of_page};
@@ -24,6 +24,8 @@ struct Group {
     inserted: bool,
     invisible: bool,
     in_table: bool,
+    /// Whether it only renders a wrapped page for readers of RTF.
+    is_rendering: bool,
     font: Option<i64>,
     /// Characters that follow each `\u` for the sake of older readers.
     stand_ins: i64,
@@ -31,9 +33,12 @@ struct Group {
 
 struct Reader {
     group: Group,
-    default_encoding: &'static Encoding,
-    default_font: Option<i64>,
-    font_encodings: HashMap<i64, &'static Encoding>,
+    unwraps_page: bool,
+    fonts: Fonts,
+    /// Why some text could not be decoded.
+    failure: Option<String>,
+    /// The name of the property of a shape that is being read.
+    property: Vec<u8>,
     /// Waiting to be decoded together, since one character may span several escapes.
     bytes: Vec<u8>,
     units: Vec<u16>,
@@ -50,6 +55,8 @@ struct Reader {
     aside: Option<(PartKind, Flow, usize)>,
     /// How deep the groups of the open fields lie.
     field_depths: Vec<usize>,
+    /// How deep the group of the open WordArt lies.
+    shape_text_depth: Option<usize>,
     in_row: bool,
     field: Option<FormField>,
     /// The entry that a drop-down list has just shown. The field's result may repeat it.
@@ -68,25 +75,19 @@ struct Reader {
     asides: Content,
 }
 
-/// A font's `\fcharset` and the code page it stands for.
-const CHARSETS: [(i64, i64); 14] = [
-    (77, 10000),
-    (128, 932),
-    (129, 949),
-    (134, 936),
-    (136, 950),
-    (161, 1253),
-    (162, 1254),
-    (163, 1258),
-    (177, 1255),
-    (178, 1256),
-    (186, 1257),
-    (204, 1251),
-    (222, 874),
-    (238, 1250),
-];
+pub(super) fn read(bytes: &[u8]) -> Result<Content, Refusal> {
+    parse(bytes, false)
+}
 
-pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
+/// The HTML of a message that was wrapped in RTF, as [MS-OXRTFEX] has it.
+pub(super) fn wrapped_page(bytes: &[u8]) -> Result<Option<String>, Refusal> {
+    if memchr::memmem::find(&bytes[..bytes.len().min(256)], b"\\fromhtml1").is_none() {
+        return Ok(None);
+    }
+    Ok(Some(parse(bytes, true)?.text))
+}
+
+fn parse(mut rest: &[u8], unwraps_page: bool) -> Result<Content, Refusal> {
     let mut reader = Reader {
         group: Group {
             destination: Destination::Body,
@@ -94,12 +95,14 @@ pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
             inserted: false,
             invisible: false,
             in_table: false,
+            is_rendering: false,
             font: None,
             stand_ins: 1,
         },
-        default_encoding: WINDOWS_1252,
-        default_font: None,
-        font_encodings: HashMap::new(),
+        unwraps_page,
+        fonts: Fonts::default(),
+        failure: None,
+        property: Vec::new(),
         bytes: Vec::new(),
         units: Vec::new(),
         to_skip: 0,
@@ -110,6 +113,7 @@ pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
         body: Flow::default(),
         aside: None,
         field_depths: Vec::new(),
+        shape_text_depth: None,
         in_row: false,
         footnotes: String::new(),
         field: None,
@@ -141,7 +145,7 @@ pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
             b'}' => {
                 reader.end_group(outer.pop().unwrap_or(reader.group));
                 if outer.is_empty() {
-                    return Ok(reader.finish());
+                    return reader.finish();
                 }
             }
             b'\\' => rest = reader.control(rest),
@@ -153,13 +157,16 @@ pub(super) fn read(mut rest: &[u8]) -> Result<Content, Refusal> {
 }
 
 impl Reader {
-    fn finish(self) -> Content {
+    fn finish(self) -> Result<Content, Refusal> {
+        if let Some(cause) = self.failure {
+            return Err(Refusal::broken("RTF file", cause));
+        }
         let mut content = self.body.finish();
         content.text += &self.footnotes;
         content.parts.add_all(&self.asides.parts);
         content.parts.add_pictures(Rule::Current, &content.text, self.pictures);
         content.parts.add_pictures(Rule::Former, &content.text, self.unscaled_pictures);
-        content
+        Ok(content)
     }
 
     fn flow(&mut self) -> &mut Flow {
@@ -177,6 +184,9 @@ impl Reader {
             let shown = field.shown().unwrap_or_default();
             self.flow().text.push_str(&shown);
             self.chosen_entry = shown;
+        }
+        if self.shape_text_depth.take_if(|depth| *depth == self.depth).is_some() {
+            self.flow().end_line();
         }
         while self.field_depths.pop_if(|depth| *depth == self.depth).is_some() {
             self.flow().end_field();
@@ -210,14 +220,15 @@ impl Reader {
         if self.bytes.is_empty() && self.units.is_empty() {
             return;
         }
-        let font =
-            self.group.font.or(self.default_font).and_then(|font| self.font_encodings.get(&font));
-        let mut text: String =
-            char::decode_utf16(self.units.drain(..)).map(|c| c.unwrap_or('\u{FFFD}')).collect();
-        text.push_str(
-            &font.unwrap_or(&self.default_encoding).decode_without_bom_handling(&self.bytes).0,
-        );
+        // A field's code is in plain letters, whichever font its result has.
+        let is_drawn = self.group.destination != Destination::FieldCode;
+        let decoded = self.fonts.decode(self.group.font, &self.units, &self.bytes, is_drawn);
+        self.units.clear();
         self.bytes.clear();
+        let text = match decoded {
+            Ok(text) => text,
+            Err(cause) => return self.failure = Some(cause),
+        };
         let marking = match self.group {
             Group { deleted: true, .. } => Some(Marking::Deleted),
             Group { destination: Destination::FieldCode, .. } => {
@@ -242,12 +253,20 @@ impl Reader {
         }
     }
 
+    fn takes_text(&self) -> bool {
+        self.group.destination.holds_text() && !self.group.is_rendering
+    }
+
     fn byte(&mut self, byte: u8) {
         self.at_group_start &= byte == b' ';
         if self.to_skip > 0 {
             self.to_skip -= 1;
-        } else if self.group.destination.holds_text() {
+        } else if self.takes_text() {
             self.bytes.push(byte);
+        } else if self.group.destination == Destination::FontTable {
+            self.fonts.spell_name(self.group.font, byte);
+        } else if self.group.destination == Destination::PropertyName {
+            self.property.push(byte);
         } else if matches!(self.group.destination, Destination::Data(_))
             && let Some(digit) = char::from(byte).to_digit(16)
         {
@@ -262,7 +281,7 @@ impl Reader {
         if !self.bytes.is_empty() {
             self.flush();
         }
-        if self.group.destination.holds_text() {
+        if self.takes_text() {
             self.units.push(unit);
         }
     }
@@ -370,17 +389,12 @@ impl Reader {
         match word {
             b"uc" => self.group.stand_ins = value,
             b"f" => self.group.font = number,
-            b"deff" => self.default_font = number,
-            b"mac" => self.default_encoding = encoding_rs::MACINTOSH,
-            b"ansicpg" => self.default_encoding = code_page(value).unwrap_or(WINDOWS_1252),
-            b"fcharset" => {
-                let page = if value == 0 {
-                    Some(1252)
-                } else {
-                    CHARSETS.iter().find(|known| known.0 == value).map(|known| known.1)
-                };
-                self.font_encodings.extend(self.group.font.zip(page.and_then(code_page)));
-            }
+            b"deff" => self.fonts.default = number,
+            b"mac" => self.fonts.code_page = Some(CodePage::numbered(10000)),
+            b"pc" => self.fonts.code_page = Some(CodePage::numbered(437)),
+            b"pca" => self.fonts.code_page = Some(CodePage::numbered(850)),
+            b"ansicpg" => self.fonts.code_page = Some(CodePage::numbered(value)),
+            b"fcharset" => self.fonts.set_code_page(self.group.font, CodePage::of_font(value)),
             b"deleted" => self.group.deleted = switched_on,
             b"revised" => self.group.inserted = switched_on,
             b"crauth" | b"prauth" => self.flow().mark_reformatted(),
@@ -410,6 +424,25 @@ impl Reader {
                 self.group.destination = Destination::Wrapper;
             }
             b"fftype" | b"ffres" | b"ffdefres" | b"ffl" => self.field_setting(word, value),
+            b"htmlrtf" if self.unwraps_page => self.group.is_rendering = switched_on,
+            b"htmltag" if self.unwraps_page => {
+                self.group = Group {
+                    destination: Destination::Body,
+                    is_rendering: false,
+                    font: None,
+                    ..self.group
+                };
+            }
+            b"sn" => {
+                self.property.clear();
+                self.group.destination = Destination::PropertyName;
+            }
+            // The words of WordArt.
+            b"sv" if self.property.trim_ascii() == b"gtextUNICODE" => {
+                self.group.destination = Destination::Body;
+                self.shape_text_depth = Some(self.depth);
+                self.flow().end_line();
+            }
             b"footnote" if self.aside.is_none() => {
                 self.group.destination = Destination::Footnote;
                 self.footnotes.push('\n');

@@ -1,6 +1,9 @@
 //! XLS, from Excel 5 on. The record numbers are those of [MS-XLS].
+//!
+//! `calamine` gives values without their formats, and none of what lies over the cells.
 
-use encoding_rs::{Encoding, WINDOWS_1252};
+use std::cell::OnceCell;
+
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::book::Book;
@@ -8,9 +11,12 @@ use super::styles::{Styles, error_name, truth, unpack_number};
 use super::xls_drawings::Drawings;
 use super::xls_record::Record;
 use super::xls_unread::{self, SheetParts};
-use crate::input::formats::binary::{code_page, f64_at, size_at, u16_at, u32_at};
+use crate::input::formats::binary::{f64_at, size_at, u16_at, u32_at};
+use crate::input::formats::built_in_password::unlock_workbook;
+use crate::input::formats::code_pages::CodePage;
 use crate::input::formats::compound::Compound;
 use crate::input::formats::content::{Content, end_line};
+use crate::input::formats::symbols::SymbolFont;
 use crate::input::parts::{PartKind, Rule};
 use crate::input::refusal::Refusal;
 
@@ -24,6 +30,7 @@ const HEADER: u16 = 0x0014;
 const FOOTER: u16 = 0x0015;
 const OLD_COMMENT: u16 = 0x001C;
 const PASSWORD: u16 = 0x002F;
+const FONT: u16 = 0x0031;
 const CODE_PAGE: u16 = 0x0042;
 const OBJECT: u16 = 0x005D;
 const SHEET: u16 = 0x0085;
@@ -45,8 +52,9 @@ const BEGIN: u16 = 0x0809;
 /// What the first part of the stream says about all sheets.
 struct Globals {
     is_excel_97: bool,
-    is_encrypted: bool,
-    encoding: &'static Encoding,
+    code_page: CodePage,
+    /// Why some text could not be decoded.
+    failure: OnceCell<String>,
     styles: Styles,
     strings: Vec<String>,
     sheet_offsets: Vec<usize>,
@@ -58,14 +66,14 @@ impl Globals {
         let mut record = Record::at_start(stream).filter(|record| record.kind == BEGIN)?;
         let mut globals = Self {
             is_excel_97: u16_at(record.body, 0)? >= EXCEL_97,
-            is_encrypted: false,
-            encoding: WINDOWS_1252,
+            code_page: CodePage::WESTERN,
+            failure: OnceCell::new(),
             styles: Styles::default(),
             strings: Vec::new(),
             sheet_offsets: Vec::new(),
             picture_store: Vec::new(),
         };
-        while record.kind != END && !globals.is_encrypted {
+        while record.kind != END {
             xls_unread::note_global(&record, globals.is_excel_97, book);
             globals.note(&mut record)?;
             record = Record::at_start(record.following)?;
@@ -75,21 +83,24 @@ impl Globals {
 
     fn note(&mut self, record: &mut Record) -> Option<()> {
         match record.kind {
-            PASSWORD => self.is_encrypted = true,
-            CODE_PAGE => {
-                self.encoding = code_page(u16_at(record.body, 0)?.into()).unwrap_or(WINDOWS_1252)
+            CODE_PAGE => self.code_page = CodePage::numbered(u16_at(record.body, 0)?.into()),
+            FONT => {
+                let name = self.name_of_font(record);
+                self.styles.fonts.push(name.and_then(|name| SymbolFont::named(&name)));
+                // No font has the number 4.
+                if self.styles.fonts.len() == 4 {
+                    self.styles.fonts.push(None);
+                }
             }
             DATE_SYSTEM if u16_at(record.body, 0)? == 1 => self.styles.count_days_from_1904(),
-            STYLE => self.styles.code_of_style.push(u16_at(record.body, 2)?.into()),
+            STYLE => {
+                self.styles.add(u16_at(record.body, 2)?.into(), u16_at(record.body, 0)?.into())
+            }
             SHEET => self.sheet_offsets.push(size_at(record.body, 0)?),
             FORMAT_CODE => {
-                let id = u16_at(record.take(2)?, 0)?;
-                let code = if self.is_excel_97 {
-                    self.string(record)?
-                } else {
-                    self.narrow(record.body.get(1..)?)
-                };
-                self.styles.codes.insert(id.into(), code);
+                // Without its code, a number still shows all its digits.
+                let code = self.format_code(record);
+                self.styles.codes.extend(code);
             }
             SHARED_STRINGS => {
                 record.skip(8)?;
@@ -103,8 +114,28 @@ impl Globals {
         Some(())
     }
 
+    fn format_code(&self, record: &mut Record) -> Option<(u32, String)> {
+        let id = u16_at(record.take(2)?, 0)?.into();
+        if self.is_excel_97 {
+            Some((id, self.string(record)?))
+        } else {
+            Some((id, self.narrow(record.body.get(1..)?)))
+        }
+    }
+
+    fn name_of_font(&self, record: &mut Record) -> Option<String> {
+        let count = record.take(15)?[14].into();
+        if self.is_excel_97 {
+            record.characters(count)
+        } else {
+            Some(String::from_utf8_lossy(record.body.get(..count)?).into())
+        }
+    }
+
     fn narrow(&self, bytes: &[u8]) -> String {
-        self.encoding.decode_without_bom_handling(bytes).0.into_owned()
+        self.code_page
+            .decode(bytes)
+            .unwrap_or_else(|cause| self.failure.get_or_init(|| cause).clone())
     }
 
     fn string(&self, record: &mut Record) -> Option<String> {
@@ -132,8 +163,10 @@ impl Globals {
         }
         let style = usize::from(u16_at(record.take(6)?, 4)?);
         let shown = match (record.kind, record.body) {
-            (SHARED_LABEL, value) => self.strings.get(size_at(value, 0)?)?.clone(),
-            (LABEL | RICH_LABEL, _) => self.string(record)?,
+            (SHARED_LABEL, value) => {
+                self.styles.draw(self.strings.get(size_at(value, 0)?)?, style).into()
+            }
+            (LABEL | RICH_LABEL, _) => self.styles.draw(&self.string(record)?, style).into(),
             (PACKED_NUMBER, value) => self.styles.show(unpack_number(u32_at(value, 0)?), style),
             (TRUTH_OR_ERROR, [value, 0, ..])
             | (FORMULA, [1, _, value, _, _, _, 0xFF, 0xFF, ..]) => truth(*value != 0).into(),
@@ -209,12 +242,17 @@ impl Globals {
     }
 }
 
+/// How the stream is encrypted, if it is.
+fn encryption(stream: &[u8]) -> Option<&[u8]> {
+    let first = Record::at_start(stream);
+    let mut records = std::iter::successors(first, |record| Record::at_start(record.following));
+    let found = records.find(|record| matches!(record.kind, PASSWORD | END))?;
+    (found.kind == PASSWORD).then_some(found.body)
+}
+
 fn read_stream(stream: &[u8], book: &mut Book) -> Result<Content, Refusal> {
     let damaged = || Refusal::broken("workbook", "it is truncated or damaged");
     let mut globals = Globals::read(stream, book).ok_or_else(damaged)?;
-    if globals.is_encrypted {
-        return Err(Refusal::encrypted());
-    }
     let mut drawings = Drawings::new(&globals.picture_store);
     for offset in std::mem::take(&mut globals.sheet_offsets) {
         stream
@@ -222,6 +260,9 @@ fn read_stream(stream: &[u8], book: &mut Book) -> Result<Content, Refusal> {
             .and_then(|sheet| globals.add_sheet(sheet, &mut drawings, book))
             .ok_or_else(damaged)?;
         book.next_sheet();
+    }
+    if let Some(cause) = globals.failure.take() {
+        return Err(Refusal::broken("workbook", cause));
     }
     let mut content = book.finish()?;
     drawings.add_pictures(&mut content);
@@ -233,7 +274,11 @@ pub(in crate::input::formats) fn read(
     book: &mut Book,
 ) -> Result<Content, Refusal> {
     let name = if file.has(STREAMS[0]) { STREAMS[0] } else { STREAMS[1] };
-    let mut content = read_stream(&file.stream(name)?, book)?;
+    let mut stream = file.stream(name)?;
+    if let Some(method) = encryption(&stream) {
+        stream = unlock_workbook(&stream, method).ok_or_else(Refusal::encrypted)?;
+    }
+    let mut content = read_stream(&stream, book)?;
     // A file for two versions of Excel has the same workbook in both forms.
     file.pass_over(STREAMS[1]);
     file.add_unread("/", "MBD", PartKind::EmbeddedFile, &mut content.parts)?;

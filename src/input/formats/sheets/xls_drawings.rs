@@ -94,6 +94,7 @@ impl Drawings {
         let shapes = Shape::all_in(&records);
         self.placed.extend(self.store.place(&shapes, share));
         for shape in shapes {
+            extras.text.extend(shape.word_art());
             shape.add_link(&mut extras.parts);
         }
     }

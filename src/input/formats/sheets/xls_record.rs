@@ -15,11 +15,12 @@ pub(super) struct Record<'a> {
 impl<'a> Record<'a> {
     pub(super) fn at_start(stream: &'a [u8]) -> Option<Self> {
         let length = usize::from(u16_at(stream, 2)?);
-        Some(Self {
-            kind: u16_at(stream, 0)?,
-            body: slice(stream, 4, length)?,
-            following: &stream[4 + length..],
-        })
+        let kind = match u16_at(stream, 0)? {
+            // Some programs still number a formula as Excel 3 and 4 did.
+            0x0206 | 0x0406 => 0x0006,
+            kind => kind,
+        };
+        Some(Self { kind, body: slice(stream, 4, length)?, following: &stream[4 + length..] })
     }
 
     pub(super) fn go_on(&mut self) -> Option<()> {

@@ -1,4 +1,6 @@
 //! XLSB: the parts of XLSX, as binary records. Their numbers are those of [MS-XLSB].
+//!
+//! `calamine` gives values without their formats, and none of what lies over the cells.
 
 use super::book::Book;
 use super::styles::{Styles, error_name, truth, unpack_number};
@@ -7,14 +9,14 @@ use crate::input::formats::archive::Archive;
 use crate::input::formats::binary::{f64_at, size_at, slice, u16_at, u32_at, utf16};
 use crate::input::formats::content::Content;
 use crate::input::formats::ooxml::Relationships;
+use crate::input::formats::symbols::SymbolFont;
 use crate::input::parts::PartKind;
 use crate::input::refusal::Refusal;
-
-pub(in crate::input::formats) const MAIN_PART: &str = "xl/workbook.bin";
 
 const ROW: usize = 0;
 const NAME: usize = 39;
 const SHARED_STRING: usize = 19;
+const FONT: usize = 43;
 const FORMAT_CODE: usize = 44;
 const STYLE: usize = 47;
 const RICH_CELL: usize = 62;
@@ -44,7 +46,7 @@ fn each_record(
     part: &str,
     mut visit: impl FnMut(usize, &[u8]) -> Option<()>,
 ) -> Result<(), Refusal> {
-    let bytes = archive.bytes(part)?.unwrap_or_default();
+    let bytes = archive.bytes(part)?.ok_or_else(|| Refusal::missing_part(part))?;
     let mut rest = &bytes[..];
     let mut step = |rest: &mut &[u8]| {
         let (kind, length) = (take_number(rest)?, take_number(rest)?);
@@ -68,8 +70,8 @@ fn shown(kind: usize, cell: &[u8], strings: &[String], styles: &mut Styles) -> O
         3 | 11 => error_name(*value.first()?).into(),
         4 | 10 => truth(*value.first()? != 0).into(),
         5 | 9 => styles.show(f64_at(value, 0)?, style),
-        6 | 8 => string_at(value, 0)?,
-        7 => strings.get(size_at(value, 0)?)?.clone(),
+        6 | 8 => styles.draw(&string_at(value, 0)?, style).into(),
+        7 => styles.draw(strings.get(size_at(value, 0)?)?, style).into(),
         RICH_CELL => string_at(value, 1)?,
         _ => String::new(),
     })
@@ -98,12 +100,15 @@ fn add_margins(record: &[u8], book: &mut Book) {
 
 pub(in crate::input::formats) fn read(
     archive: &mut Archive,
+    main: &str,
     book: &mut Book,
 ) -> Result<Content, Refusal> {
-    let links = Relationships::of(archive, MAIN_PART)?;
+    let links = Relationships::of(archive, main)?;
     let (mut styles, mut sheets, mut strings, mut in_cell_styles) =
         (Styles::default(), Vec::new(), Vec::new(), false);
-    for part in [MAIN_PART, "xl/styles.bin", "xl/sharedStrings.bin"] {
+    let shared = ["styles", "sharedStrings"]
+        .map(|kind| links.one_of_kind(kind, &format!("xl/{kind}.bin"), archive));
+    for part in std::iter::once(main).chain(shared.iter().flatten().map(String::as_str)) {
         each_record(archive, part, |kind, record| {
             match kind {
                 PROPERTIES if record.first()? & 1 == 1 => styles.count_days_from_1904(),
@@ -117,12 +122,18 @@ pub(in crate::input::formats) fn read(
                     drop(styles.codes.insert(u16_at(record, 0)?.into(), string_at(record, 2)?))
                 }
                 CELL_STYLES_BEGIN | CELL_STYLES_END => in_cell_styles = kind == CELL_STYLES_BEGIN,
-                STYLE if in_cell_styles => styles.code_of_style.push(u16_at(record, 2)?.into()),
+                STYLE if in_cell_styles => {
+                    styles.add(u16_at(record, 2)?.into(), u16_at(record, 4).unwrap_or(0).into())
+                }
+                FONT => styles
+                    .fonts
+                    .push(string_at(record, 21).and_then(|name| SymbolFont::named(&name))),
                 _ => {}
             }
             Some(())
         })?;
     }
+    sheets.retain(|sheet| !sheet.is_empty());
     for sheet in &sheets {
         let (mut row, mut column) = (0, 0_u32);
         each_record(archive, sheet, |kind, record| {

@@ -1,4 +1,4 @@
-//! XLSX.
+//! XLSX. `calamine` gives values without their formats, and none of what lies over the cells.
 
 use std::collections::HashMap;
 
@@ -7,14 +7,13 @@ use super::formula;
 use super::styles::{Styles, truth};
 use crate::input::formats::archive::Archive;
 use crate::input::formats::content::Content;
-use crate::input::formats::ooxml::{Paragraphs, Relationships};
+use crate::input::formats::ooxml::{Paragraphs, Relationships, diagram_text};
 use crate::input::formats::pictures::{PAGE_AREA, Picture, UNKNOWN_SHARE};
 use crate::input::formats::shapes::Shapes;
+use crate::input::formats::symbols::{SymbolFont, shown};
 use crate::input::formats::xml::{Element, Node, walk};
 use crate::input::parts::{PartKind, Rule};
 use crate::input::refusal::Refusal;
-
-pub(in crate::input::formats) const MAIN_PART: &str = "xl/workbook.xml";
 
 /// Gathers the text of a string, without its guide to pronunciation.
 #[derive(Default)]
@@ -22,16 +21,21 @@ struct Runs {
     text: String,
     in_text: bool,
     in_guide: bool,
+    font: Option<SymbolFont>,
 }
 
 impl Runs {
     fn note(&mut self, node: &Node) {
         match node {
             Node::Open(element) if element.name() == "rPh" => self.in_guide = true,
+            Node::Open(element) if element.name() == "rFont" => self.font = font_of(element),
+            Node::Close("r") => self.font = None,
             Node::Open(element) => self.in_text = matches!(element.name(), "t" | "v"),
             Node::Close("rPh") => self.in_guide = false,
             Node::Close(_) => self.in_text = false,
-            Node::Text(text) if self.in_text && !self.in_guide => self.text.push_str(text),
+            Node::Text(text) if self.in_text && !self.in_guide => {
+                self.text.push_str(&shown(text, self.font))
+            }
             Node::Text(_) => {}
         }
     }
@@ -39,6 +43,10 @@ impl Runs {
     fn take(&mut self) -> String {
         unescaped(std::mem::take(&mut self.text))
     }
+}
+
+fn font_of(name: &Element) -> Option<SymbolFont> {
+    SymbolFont::named(&name.attribute("val")?)
 }
 
 /// Characters that XML cannot hold are written as in `_x000D_`.
@@ -80,14 +88,21 @@ fn styles(xml: &str) -> Result<Styles, Refusal> {
     walk(xml, |node| match node {
         Node::Open(element) => match element.name() {
             // Those of conditional formats come later, and may reuse an id.
-            "numFmt" if styles.code_of_style.is_empty() => {
+            "numFmt" if styles.is_empty() => {
                 styles
                     .codes
                     .extend(element.number("numFmtId").zip(element.attribute("formatCode")));
             }
             "cellXfs" => in_cell_styles = true,
-            "xf" if in_cell_styles => {
-                styles.code_of_style.push(element.number("numFmtId").unwrap_or(0))
+            "xf" if in_cell_styles => styles.add(
+                element.number("numFmtId").unwrap_or(0),
+                element.number("fontId").unwrap_or(0),
+            ),
+            "font" if styles.is_empty() => styles.fonts.push(None),
+            "name" if styles.is_empty() => {
+                if let Some(font) = styles.fonts.last_mut() {
+                    *font = font_of(element);
+                }
             }
             _ => {}
         },
@@ -134,6 +149,8 @@ struct Sheet<'s> {
     shared_number: Option<u32>,
     /// Whether the formulas being read only choose colours, or place something.
     in_looks: bool,
+    /// Whether a cell refers to a string that the workbook does not have.
+    lacks_string: bool,
 }
 
 impl Sheet<'_> {
@@ -207,17 +224,17 @@ impl Sheet<'_> {
     fn end_cell(&mut self) {
         let value = self.runs.take();
         let shown = match self.kind.as_deref() {
-            Some("s") => value
-                .trim()
-                .parse()
-                .ok()
-                .and_then(|number: usize| self.strings.get(number).cloned()),
+            Some("s") if !value.trim().is_empty() => {
+                let number = value.trim().parse().unwrap_or(usize::MAX);
+                let Some(text) = self.strings.get(number) else { return self.lacks_string = true };
+                Some(self.styles.draw(text, self.style).into_owned())
+            }
             Some("b") => Some(truth(matches!(value.trim(), "1" | "true")).to_owned()),
             Some("d") => serial_day(&value).map(|day| self.styles.show(day, self.style)),
             None | Some("n") => {
                 value.trim().parse().ok().map(|number| self.styles.show(number, self.style))
             }
-            Some(_) => None,
+            Some(_) => Some(self.styles.draw(&value, self.style).into_owned()),
         };
         let shown = shown.unwrap_or(value);
         self.book.put(self.row.saturating_sub(1), self.column.saturating_sub(1), &shown);
@@ -243,8 +260,13 @@ fn add_sheet(
         shared_formulas: HashMap::new(),
         shared_number: None,
         in_looks: false,
+        lacks_string: false,
     };
-    walk(xml, |node| sheet.note(node))
+    walk(xml, |node| sheet.note(node))?;
+    if sheet.lacks_string {
+        return Err(Refusal::broken("workbook", "the texts of some cells are missing from it"));
+    }
+    Ok(())
 }
 
 /// Adds what lies over the cells of `sheets`: text boxes, charts, pictures and embedded files. Then
@@ -265,12 +287,15 @@ pub(super) fn finish(
         for drawing in links.of_kind("drawing") {
             let mut paragraphs = Paragraphs::default();
             let mut shapes = Shapes::default();
-            walk(&archive.part(&drawing)?.unwrap_or_default(), |node| {
+            walk(&archive.required_part(&drawing)?, |node| {
                 paragraphs.note(node);
                 shapes.note(node);
             })?;
             extras.text += &paragraphs.text;
             let links = Relationships::of(archive, &drawing)?;
+            for diagram in links.of_kind("diagramData") {
+                extras.text += &diagram_text(archive, &diagram)?;
+            }
             links.add_embedded_kinds(&["chart"], archive, &mut extras.parts);
             pictures.extend(shapes.pictures(&links, PAGE_AREA));
             let unknown = |source| Picture { source, share: UNKNOWN_SHARE };
@@ -288,22 +313,22 @@ pub(super) fn finish(
 
 pub(in crate::input::formats) fn read(
     archive: &mut Archive,
+    main: &str,
     book: &mut Book,
 ) -> Result<Content, Refusal> {
-    let links = Relationships::of(archive, MAIN_PART)?;
+    let links = Relationships::of(archive, main)?;
     let mut part_of_kind = |kind: &str| -> Result<String, Refusal> {
-        let name = links.of_kind(kind).pop().unwrap_or_else(|| format!("xl/{kind}.xml"));
-        Ok(archive.part(&name)?.unwrap_or_default())
+        let name = links.one_of_kind(kind, &format!("xl/{kind}.xml"), archive);
+        name.map_or(Ok(String::new()), |name| archive.required_part(&name))
     };
     let strings = shared_strings(&part_of_kind("sharedStrings")?)?;
     let mut styles = styles(&part_of_kind("styles")?)?;
     let mut sheets = Vec::new();
     let mut name = String::new();
     let mut definition = String::new();
-    walk(&archive.required_part(MAIN_PART)?, |node| match node {
-        Node::Open(element) if element.name() == "sheet" => {
-            sheets.extend(element.relationship().map(|id| links.target(&id)))
-        }
+    walk(&archive.required_part(main)?, |node| match node {
+        Node::Open(element) if element.name() == "sheet" => sheets
+            .push(links.target(&element.relationship().unwrap_or_else(|| "of a sheet".into()))),
         Node::Open(element) if element.name() == "definedName" => {
             name = element.attribute("name").unwrap_or_default();
             definition.clear();
@@ -317,6 +342,7 @@ pub(in crate::input::formats) fn read(
         }
         _ => {}
     })?;
+    // A module of macros is listed as a sheet with an empty id.
     sheets.retain(|sheet| !sheet.is_empty());
     for sheet in &sheets {
         add_sheet(&archive.required_part(sheet)?, &strings, &mut styles, book)?;

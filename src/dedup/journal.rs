@@ -104,7 +104,7 @@ impl Journal {
             self.file.set_len(self.intact)?;
             self.file.seek(SeekFrom::Start(self.intact))?;
             self.file.write_all(&lines)?;
-            self.file.sync_data()?;
+            crate::kernel::system::sync_data(&self.file)?;
             if self.intact == 0 {
                 crate::store::replace::sync_folder_of(&self.path)
             } else {

@@ -1,5 +1,6 @@
 //! `--move-to` and `undo`.
 
+use std::ffi::OsString;
 use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -12,7 +13,7 @@ use super::transfer::{are_one_file, are_twins, transfer};
 use crate::error::{AtPath, describe};
 use crate::input::scan::Place;
 use crate::pipeline::sets::Loader;
-use crate::store::replace::{create_folders, staging_name};
+use crate::store::replace::{create_folders, folder_of, staging_name};
 use crate::support::name::path_name;
 use crate::write::{Outcome, Targets};
 use crate::{Context, Error, Result, Stage, Warning};
@@ -20,10 +21,21 @@ use crate::{Context, Error, Result, Stage, Warning};
 /// Moves that share one sync of the journal.
 const BATCH: usize = 128;
 
+/// In bytes, on most disks.
+const LONGEST_NAME: usize = 255;
+
 fn exists(path: &Path) -> io::Result<bool> {
     match path.symlink_metadata() {
         Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
             Ok(false)
+        }
+        // No file has a name that is too long, but its path may be too long only from here.
+        Err(error) if error.kind() == ErrorKind::InvalidFilename => {
+            if !exists(folder_of(path))? {
+                return Ok(false);
+            }
+            let mut names = fs::read_dir(folder_of(path))?.flatten().map(|entry| entry.file_name());
+            if names.any(|name| Some(&*name) == path.file_name()) { Err(error) } else { Ok(false) }
         }
         found => found.map(|_| true),
     }
@@ -36,9 +48,16 @@ fn free_name(folder: &Path, wanted: &Path, taken: &mut AHashSet<PathBuf>) -> Pat
         if !exists(&folder.join(&name)).unwrap_or(false) && taken.insert(name.clone()) {
             break;
         }
+        let mut ending = OsString::from(format!(" ({number})"));
+        ending
+            .extend(wanted.extension().into_iter().flat_map(|extension| [".".as_ref(), extension]));
         let mut file = wanted.file_stem().unwrap_or_default().to_owned();
-        file.push(format!(" ({number})"));
-        file.extend(wanted.extension().into_iter().flat_map(|extension| [".".as_ref(), extension]));
+        if file.len() + ending.len() > LONGEST_NAME {
+            let stem = file.to_string_lossy();
+            file =
+                stem[..stem.floor_char_boundary(LONGEST_NAME.saturating_sub(ending.len()))].into();
+        }
+        file.push(ending);
         name = wanted.with_file_name(file);
     }
     name

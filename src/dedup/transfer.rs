@@ -41,7 +41,7 @@ fn copy_then_remove(from: &Path, to: &Path) -> io::Result<()> {
 pub(super) fn are_one_file(a: &Path, b: &Path) -> io::Result<bool> {
     if !a.is_symlink()
         && !b.is_symlink()
-        && stamp(a)?.identity == stamp(b)?.identity
+        && stamp(a)?.file_key() == stamp(b)?.file_key()
         && count_names(a)? == 1
     {
         return Ok(true);

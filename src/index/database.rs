@@ -1,6 +1,6 @@
 //! The SQLite file: making it, its versions, and its transactions.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
@@ -55,7 +55,7 @@ pub(super) fn create(path: &Path, fill: impl FnOnce(&Connection) -> Attempt<()>)
 
     // Makers of an index take turns, so that none removes the log of one that another has just
     // made.
-    let turn = File::open(folder_of(&real)).and_then(|folder| folder.lock().map(|()| folder));
+    let turn = crate::kernel::system::lock_folder(folder_of(&real));
     let size = real.metadata().map(|metadata| metadata.len()).ok();
     if size > Some(0) {
         return Ok(());

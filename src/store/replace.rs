@@ -117,7 +117,7 @@ impl Draft {
 
     /// Takes the target's name unless something has it. If `durable`, returns once all is on disk.
     pub(crate) fn create(mut self, durable: bool) -> io::Result<()> {
-        let sync = |file: &File| if durable { file.sync_all() } else { Ok(()) };
+        let sync = |file: &File| if durable { system::sync_all(file) } else { Ok(()) };
         sync(&self.file)?;
         if system::name_file(&self.file, &self.target).is_err() {
             let staged = self.stage()?;
@@ -137,7 +137,7 @@ impl Draft {
         if let Ok(old) = fs::metadata(&self.target) {
             system::copy_owner(&old, &self.file);
             let _ = self.file.set_permissions(old.permissions());
-            self.file.sync_data()?;
+            system::sync_data(&self.file)?;
         }
         match fs::rename(&staged, &self.target) {
             Err(error)
@@ -153,7 +153,7 @@ impl Draft {
         let mut target = OpenOptions::new().write(true).truncate(true).open(&self.target)?;
         self.file.rewind()?;
         io::copy(&mut self.file, &mut target)?;
-        target.sync_data()
+        system::sync_data(&target)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Moves and writers on disks that lack a feature, and on folders that are reached in two ways.
 
 use std::fs;
+use std::io::Write;
 use std::os::unix::fs::{MetadataExt, symlink};
 
 use crate::support::*;
@@ -22,8 +23,14 @@ fn run_mounted(folder: &Folder, source: &str, target: &str, arguments: &str) -> 
     let command = folder.wrapped("unshare", arguments, |unshare| {
         unshare.args(["-rm", "sh", "-c", &script, "sh"]);
     });
-    Some(finish(command, b""))
-        .filter(|outcome| outcome.code != 77 && !outcome.err.starts_with("unshare:"))
+    let outcome = finish(command, b"");
+    if outcome.code == 77 || outcome.err.starts_with("unshare:") {
+        // The test runner hides what `eprintln!` writes in a test that passes.
+        let test = std::thread::current().name().unwrap_or_default().to_owned();
+        writeln!(std::io::stderr(), "SKIPPED {test}: this system allows no mounts").unwrap();
+        return None;
+    }
+    Some(outcome)
 }
 
 #[test]
@@ -119,4 +126,55 @@ fn inputs_inside_the_reference_are_dropped_only_when_asked() {
         folder.rows("dedup home/backup --against home --drop-inside-ref"),
         ["home/backup/a,home/z,1.000000"]
     );
+}
+
+#[test]
+fn a_share_that_refuses_the_full_sync_gets_the_plain_one() {
+    let folder = Folder::with(&[("d/a", PROSE), ("d/b", PROSE)]);
+    run_failing(&folder, &["fdatasync:error=EOPNOTSUPP"], "dedup d --move-to s")
+        .expect(0, "Moved 1 file");
+    assert_eq!(folder.read("s/b"), PROSE);
+}
+
+#[test]
+fn an_output_has_the_usual_permissions_where_its_draft_needs_a_name() {
+    let folder = Folder::with(&[("d/a", PROSE), ("d/b", PROSE), ("o/usual", "")]);
+    // Only the draft is opened by the folder's own name.
+    let command = folder.wrapped("strace", "pairs d -o o/pairs.csv", |strace| {
+        strace.args([
+            "-f",
+            "-qq",
+            "-o",
+            "/dev/null",
+            "-P",
+            "o",
+            "--inject=openat:error=EOPNOTSUPP:when=1",
+        ]);
+    });
+    finish(command, b"").expect(0, "");
+    let mode = |name| folder.path(name).metadata().unwrap().mode();
+    assert_eq!(mode("o/pairs.csv"), mode("o/usual"));
+}
+
+#[test]
+fn a_name_of_the_greatest_length_is_moved_and_comes_back() {
+    let name = "n".repeat(251) + ".txt";
+    let folder = Folder::with(&[
+        ("d/a.txt", PROSE),
+        (&format!("d/{name}"), PROSE),
+        (&format!("s/{name}"), "taken"),
+    ]);
+    folder.run("dedup d --move-to s").expect(0, "Moved 1 file");
+    folder.run("undo s").expect(0, "Restored 1 file");
+    assert_eq!(folder.read(&format!("d/{name}")), PROSE);
+
+    // A disk with shorter names refuses the move.
+    let too_long = ["renameat2,statx:error=ENAMETOOLONG"];
+    let command = folder.wrapped("strace", "dedup d --move-to t", |strace| {
+        strace.args(["-f", "-qq", "-o", "/dev/null", "-P", &format!("t/{name}")]);
+        strace.args(too_long.map(|fault| format!("--inject={fault}")));
+    });
+    finish(command, b"").expect(3, "not moved");
+    folder.run("undo t").expect(0, "");
+    assert!(!folder.path("t/.nearcopy-journal").exists());
 }

@@ -17,7 +17,7 @@ pub(crate) fn marks(_: &walkdir::DirEntry) -> Marks {
 pub(crate) fn open_draft(folder: &Path) -> io::Result<File> {
     let nameable =
         OpenOptions::new().read(true).write(true).custom_flags(libc::O_TMPFILE).open(folder);
-    nameable.or_else(|_| tempfile::tempfile_in(folder))
+    nameable.or_else(|_| open_unnamed(folder))
 }
 
 /// Gives a name to a file that was opened without one. Fails where the system cannot.

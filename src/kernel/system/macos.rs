@@ -29,7 +29,7 @@ pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
 }
 
 pub(crate) fn open_draft(folder: &Path) -> io::Result<File> {
-    tempfile::tempfile_in(folder)
+    open_unnamed(folder)
 }
 
 /// A file without a name cannot be given one here, so it is copied.

@@ -12,4 +12,4 @@ mod types;
 mod unix;
 
 pub(crate) use own::*;
-pub(crate) use types::{Failure, FileId, Lock, Stamp, Stream};
+pub(crate) use types::{Failure, FileKey, Lock, Stamp, Stream};

@@ -23,7 +23,7 @@ pub(crate) fn try_lock_range(_: &File, _: Range<u64>, _: Lock) -> bool {
 }
 
 pub(crate) fn open_draft(folder: &Path) -> io::Result<File> {
-    tempfile::tempfile_in(folder)
+    open_unnamed(folder)
 }
 
 /// A file without a name cannot be given one here, so it is copied.

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use std::ffi::{CString, OsString};
 use std::fs::{self, File, FileTimes, Metadata};
 use std::io::{self, ErrorKind};
+use std::os::fd::AsRawFd;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::{FileExt, MetadataExt, fchown};
 use std::path::{Path, PathBuf};
@@ -108,12 +109,49 @@ pub(crate) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result
     file.read_at(buffer, offset)
 }
 
-/// Makes the names in a folder survive a power cut. On macOS, `sync_all` is the full sync that
-/// reaches the disk.
+/// On macOS, Rust asks for the full sync that reaches the disk. Network shares know only the plain one.
+fn or_plain_sync(synced: io::Result<()>, file: &File) -> io::Result<()> {
+    const REFUSALS: [i32; 3] = [libc::ENOTSUP, libc::ENOTTY, libc::EINVAL];
+    match synced {
+        Err(error) if error.raw_os_error().is_some_and(|code| REFUSALS.contains(&code)) => {
+            // SAFETY: the descriptor is open for as long as `file` is borrowed.
+            check(unsafe { libc::fsync(file.as_raw_fd()) })
+        }
+        synced => synced,
+    }
+}
+
+pub(crate) fn sync_all(file: &File) -> io::Result<()> {
+    or_plain_sync(file.sync_all(), file)
+}
+
+pub(crate) fn sync_data(file: &File) -> io::Result<()> {
+    or_plain_sync(file.sync_data(), file)
+}
+
+/// A file in `folder` that has no name, and the permissions of any new file.
+pub(super) fn open_unnamed(folder: &Path) -> io::Result<File> {
+    let named = tempfile::Builder::new()
+        .prefix(".nearcopy-")
+        .make_in(folder, |path| File::create_new(path))?;
+    Ok(named.into_file())
+}
+
+/// Waits until no other process has this lock on a folder. It lasts until the file is closed.
+pub(crate) fn lock_folder(folder: &Path) -> io::Result<File> {
+    let file = File::open(folder)?;
+    file.lock()?;
+    Ok(file)
+}
+
+/// Makes the names in a folder survive a power cut.
 pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
-    match File::open(folder)?.sync_all() {
+    match sync_all(&File::open(folder)?) {
         // Some file systems cannot sync a folder.
-        Err(error) if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => {
+        Err(error)
+            if matches!(error.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported)
+                || error.raw_os_error() == Some(libc::ENOTSUP) =>
+        {
             Ok(())
         }
         synced => synced,

@@ -15,7 +15,7 @@ use std::process::Command;
 use std::ptr::null;
 use std::time::Duration;
 
-use windows_sys::Win32::Foundation::ERROR_LOCK_VIOLATION;
+use windows_sys::Win32::Foundation::{ERROR_LOCK_VIOLATION, ERROR_SHARING_VIOLATION};
 use windows_sys::Win32::Storage::FileSystem as disk;
 use windows_sys::Win32::System::IO::OVERLAPPED;
 use windows_sys::Win32::System::JobObjects as job;
@@ -222,6 +222,34 @@ pub(crate) fn is_stream(path: &Path) -> bool {
 /// Many threads may call it on one file. It moves the file's position.
 pub(crate) fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
     file.seek_read(buffer, offset)
+}
+
+pub(crate) fn sync_all(file: &File) -> io::Result<()> {
+    file.sync_all()
+}
+
+pub(crate) fn sync_data(file: &File) -> io::Result<()> {
+    file.sync_data()
+}
+
+/// Waits until no other process has this lock on a folder. It lasts until the file is closed.
+///
+/// A folder cannot be locked, so a file in it that nobody else may open stands for the lock.
+pub(crate) fn lock_folder(folder: &Path) -> io::Result<File> {
+    let mut options = OpenOptions::new();
+    options.write(true).create(true).share_mode(0).custom_flags(disk::FILE_FLAG_DELETE_ON_CLOSE);
+    // Access is also denied for a moment while the last holder's file is being deleted.
+    let mut denials = 0;
+    loop {
+        match options.open(folder.join(".nearcopy-lock")) {
+            Err(error) if error.raw_os_error() == Some(ERROR_SHARING_VIOLATION as i32) => {}
+            Err(error) if error.kind() == ErrorKind::PermissionDenied && denials < 100 => {
+                denials += 1
+            }
+            opened => return opened,
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
 }
 
 /// A folder cannot be synced. Moves are written through instead.

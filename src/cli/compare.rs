@@ -12,6 +12,7 @@ use super::setup::read_options;
 use crate::report::diff::{Piece, diff};
 use crate::report::{counted, grouped, printable};
 use crate::shingle::{Shingler, Shingling};
+use crate::support::line_ends::split_lines;
 use crate::verify::Overlap;
 use crate::{Corpus, Error, ReadOptions, Result};
 
@@ -78,10 +79,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         grouped(overlap.shared as u64)
     )?;
     let safe = |text: &str| {
-        text.split('\n')
-            .map(|line| printable(line.trim_end_matches('\r')).into_owned())
-            .collect::<Vec<_>>()
-            .join("\n")
+        split_lines(text).map(|line| printable(line).into_owned()).collect::<Vec<_>>().join("\n")
     };
     let mut shown = String::new();
     for piece in diff(&a, &b, args.context) {

@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytemuck::{Pod, Zeroable};
 
 use super::words::Words;
+use crate::support::line_ends::line_ends;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -27,15 +28,16 @@ pub(super) fn cut_for(own: &Words, words: Range<usize>, whole_lines: bool) -> Op
         return None;
     }
     if whole_lines {
-        start = match text[before..start].rfind('\n') {
-            Some(line_end) => before + line_end + 1,
+        let ends = |within| line_ends(text.as_bytes(), within);
+        start = match ends(before..start).next_back() {
+            Some(line_end) => line_end + 1,
             None if words.start == 0 => 0,
-            None => start + text[start..end].find('\n')? + 1,
+            None => ends(start..end).next()? + 1,
         };
-        end = match text[end..after].find('\n') {
-            Some(line_end) => end + line_end + 1,
+        end = match ends(end..after).next() {
+            Some(line_end) => line_end + 1,
             None if after == text.len() => after,
-            None => start + text[start..end].rfind('\n')? + 1,
+            None => ends(start..end).next_back()? + 1,
         };
     }
     Some(Cut { document: own.document, start: start as u32, end: end as u32 })

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::passage::Stretch;
 use crate::kernel::Cpu;
+use crate::support::line_ends::count_line_ends;
 use crate::text::places::{can_cut_before, word_places};
 use crate::text::units::hash_words;
 use crate::text::words;
@@ -27,8 +28,8 @@ pub(super) struct Words {
     marks: Vec<Mark>,
 }
 
-fn count_lines(text: &str) -> u32 {
-    memchr::memchr_iter(b'\n', text.as_bytes()).count() as u32
+fn count_lines(text: &str, bytes: Range<usize>) -> u32 {
+    count_line_ends(text.as_bytes(), bytes) as u32
 }
 
 fn ascii_words(text: &str) -> impl Iterator<Item = &[u8]> {
@@ -50,7 +51,8 @@ impl Words {
             mark = Mark {
                 byte: mark.byte + block.len() as u32,
                 words: hashes.len() as u32,
-                lines: mark.lines + count_lines(block),
+                lines: mark.lines
+                    + count_lines(&text, mark.byte as usize..mark.byte as usize + block.len()),
             };
             marks.push(mark);
         }
@@ -90,7 +92,7 @@ impl Words {
             end_word: words.end as u32,
             start: start as u32,
             end: end as u32,
-            line: 1 + mark.lines + count_lines(&self.text[mark.byte as usize..start]),
+            line: 1 + mark.lines + count_lines(&self.text, mark.byte as usize..start),
         }
     }
 

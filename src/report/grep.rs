@@ -10,6 +10,7 @@ use super::printable;
 use crate::search::bases::{can_match, is_rna, reverse_complement};
 use crate::search::symbols::{Folding, characters, fold};
 use crate::search::{Hit, SearchOptions, Searcher, Strand};
+use crate::support::line_ends::split_lines;
 
 pub(crate) struct Grep<'g, W> {
     out: W,
@@ -78,12 +79,12 @@ impl<'g, W: Write> Grep<'g, W> {
 
     pub(crate) fn hit(&mut self, hit: &Hit) -> io::Result<()> {
         self.flush_pending(Some(hit))?;
-        let mut before: Vec<&str> = hit.before.split('\n').collect();
+        let mut before: Vec<&str> = split_lines(&hit.before).collect();
         let left = before.pop().unwrap_or_default();
-        self.context(&hit.document, (hit.line - before.len() as u64..).zip(before))?;
-        let mut after = hit.after.split('\n');
-        let right = after.next().unwrap_or_default().trim_end_matches('\r');
-        self.pending = (hit.line + hit.text.matches('\n').count() as u64 + 1..)
+        self.context(&hit.document, (hit.line.saturating_sub(before.len() as u64)..).zip(before))?;
+        let mut after = split_lines(&hit.after);
+        let right = after.next().unwrap_or_default();
+        self.pending = (hit.line + split_lines(&hit.text).count() as u64..)
             .zip(after.map(str::to_owned))
             .collect();
 

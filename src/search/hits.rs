@@ -4,6 +4,7 @@ use super::matcher::{Found, Matcher};
 use super::pieces::Piece;
 use super::symbols::Haystack;
 use super::{Hit, Strand};
+use crate::support::line_ends::line_ends;
 
 /// Bytes shown of a hit's own line, on each side.
 const OWN_LINE: usize = 160;
@@ -26,7 +27,7 @@ pub(super) fn hits_in(
     found.into_iter().map(move |found| {
         let (start, end) =
             (haystack.offset(found.start as usize), haystack.offset(found.end as usize));
-        position.pass(&bytes[std::mem::replace(&mut reached, start)..start]);
+        position.pass(bytes, std::mem::replace(&mut reached, start)..start);
         let (needle, is_sequence) =
             (&matcher.needles[found.needle as usize], piece.label.is_sequence);
         let (before, after) = context.map_or_else(Default::default, |lines| {
@@ -54,7 +55,7 @@ pub(super) fn hits_in(
 
 fn preceding(bytes: &[u8], lines: usize, reach: usize) -> String {
     let near = &bytes[bytes.len().saturating_sub(reach)..];
-    match memchr::memrchr_iter(b'\n', near).nth(lines) {
+    match line_ends(near, 0..near.len()).nth_back(lines) {
         Some(newline) => String::from_utf8_lossy(&near[newline + 1..]).into_owned(),
         None if near.len() == bytes.len() => String::from_utf8_lossy(near).into_owned(),
         None => format!("…{}", String::from_utf8_lossy(near).trim_start_matches('\u{FFFD}')),
@@ -63,11 +64,12 @@ fn preceding(bytes: &[u8], lines: usize, reach: usize) -> String {
 
 fn following(bytes: &[u8], lines: usize, reach: usize) -> String {
     let near = &bytes[..bytes.len().min(reach)];
-    match memchr::memchr_iter(b'\n', near).nth(lines) {
+    match line_ends(near, 0..near.len()).nth(lines) {
         Some(newline) => String::from_utf8_lossy(&near[..newline]).into_owned(),
-        None if near.len() == bytes.len() => {
-            String::from_utf8_lossy(near.strip_suffix(b"\n").unwrap_or(near)).into_owned()
-        }
+        None if near.len() == bytes.len() => String::from_utf8_lossy(
+            near.strip_suffix(b"\n").or(near.strip_suffix(b"\r")).unwrap_or(near),
+        )
+        .into_owned(),
         None => format!("{}…", String::from_utf8_lossy(near).trim_end_matches('\u{FFFD}')),
     }
 }

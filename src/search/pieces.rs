@@ -17,6 +17,7 @@ use crate::input::transcode::Utf8Reader;
 use crate::input::unpack::extension;
 use crate::input::unpack::{Stream, peek, unpack};
 use crate::input::{ReadOptions, Refusal, document};
+use crate::support::line_ends::{count_line_ends, line_ends};
 
 /// Which document a piece is of.
 pub(super) struct Label {
@@ -36,13 +37,12 @@ pub(super) struct Position {
 }
 
 impl Position {
-    pub(super) fn pass(&mut self, bytes: &[u8]) {
-        self.offset += bytes.len() as u64;
-        self.line += memchr::memchr_iter(b'\n', bytes).count() as u64;
-        let line_start = memchr::memrchr(b'\n', bytes).map(|newline| newline + 1);
-        let characters =
-            bytes[line_start.unwrap_or(0)..].iter().filter(|&&byte| byte & 0xC0 != 0x80).count()
-                as u64;
+    pub(super) fn pass(&mut self, bytes: &[u8], passed: Range<usize>) {
+        self.offset += passed.len() as u64;
+        self.line += count_line_ends(bytes, passed.clone()) as u64;
+        let line_start = line_ends(bytes, passed.clone()).next_back().map(|end| end + 1);
+        let line = &bytes[line_start.unwrap_or(passed.start)..passed.end];
+        let characters = line.iter().filter(|&&byte| byte & 0xC0 != 0x80).count() as u64;
         self.column = characters + if line_start.is_some() { 0 } else { self.column };
     }
 }
@@ -230,7 +230,7 @@ impl<'a> Pieces<'a> {
             is_first: current.is_first,
         };
         if !ended {
-            current.position.pass(&bytes[core.clone()]);
+            current.position.pass(bytes, core.clone());
             let next_start = self.margin.start(&bytes[..core.end]).unwrap_or(0);
             current.carry = bytes[next_start..].to_vec();
             self.current =

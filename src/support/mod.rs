@@ -1,5 +1,6 @@
 //! Small tools that know nothing of documents.
 
+pub(crate) mod line_ends;
 pub(crate) mod name;
 pub(crate) mod named;
 pub(crate) mod parallel;

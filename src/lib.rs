@@ -48,5 +48,8 @@ mod write;
 
 pub use context::{Context, Observer, Stage, Warning};
 pub use error::{Error, IndexFault, Result};
-pub use input::{Corpus, Document, Encoding, PartKind, ReadAs, ReadOptions, ReadSummary, Texts};
+pub use input::{
+    Corpus, Document, Encoding, JsonRecords, PartKind, ReadAs, ReadOptions, ReadSummary, Texts,
+    UnreadParts,
+};
 pub use pipeline::{Collection, Common, Effort, Join, Matching, Pair, Preset};

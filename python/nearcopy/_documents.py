@@ -10,43 +10,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import _native
 from ._rows import HeldBack, Pair, Plan, Removal, Rows
+from ._tables import as_list, column_of, is_all_null, texts_of
 
 Input: TypeAlias = str | os.PathLike[str] | Iterable[Any]
 """A path or paths; texts; a column of them; or a table with a `text` column."""
 
 if TYPE_CHECKING:
     from ._native import _PairRow, _PlanRows, _RemovalRow, _Sided
-
-
-def has_transform(dataset: Any) -> bool:
-    """Whether a Hugging Face dataset gives other values than it stores."""
-    return bool(getattr(dataset, "format", {}).get("type") == "custom")
-
-
-def column_of(table: Any, name: str) -> Any:
-    is_dataset = hasattr(table, "with_format")
-    if is_dataset and (has_transform(table) or not hasattr(table, "__len__")):
-        # Its columns are known only as it is read.
-        try:
-            return [row[name] for row in table]
-        except KeyError:
-            raise ValueError(f"no column {name!r} in the rows of the dataset") from None
-    names = list(table.column_names if hasattr(table, "column_names") else table.columns)
-    if name not in names:
-        raise ValueError(f"no column {name!r}; there are {names}")
-    # A dataset hands out its Arrow data only in this format.
-    return table.with_format("arrow")[:][name] if is_dataset else table[name]
-
-
-def is_all_null(column: Any) -> bool:
-    """Whether it is a column of nothing but nulls, whose type need not be one that Arrow can hand over."""
-    nulls = getattr(column, "null_count", None)
-    return nulls is not None and bool((nulls() if callable(nulls) else nulls) == len(column))
-
-
-def as_list(values: Any) -> list[Any]:
-    method = next((name for name in ("to_pylist", "tolist", "to_list") if hasattr(values, name)), None)
-    return list(getattr(values, method)() if method else values)
 
 
 def as_text(value: object) -> str:
@@ -69,11 +39,12 @@ def with_templates(options: Mapping[str, Any]) -> dict[str, object]:
 
 class Documents:
     def __init__(
-        self, given: Input, ids: Iterable[Any] | None, options: Mapping[str, object], named: bool = False
+        self, given: Input, ids: Iterable[Any] | None, options: Mapping[str, Any], named: bool = False
     ) -> None:
         """With `named`, the native side is told the ids, as an index needs."""
         texts: Any = given
         keep_values: list[str] = []
+        fields: list[str] | None = None
         if isinstance(texts, bytes | Mapping):
             raise TypeError(f"expected texts, a column, a table or paths, not {type(texts).__name__}")
         if isinstance(texts, str) and texts != "-" and not os.path.exists(texts):
@@ -84,15 +55,12 @@ class Documents:
         if is_paths:
             texts = [texts]
         elif hasattr(texts, "column_names") or hasattr(texts, "columns"):
-            field = options.get("text_field", "text")
-            if not isinstance(field, str):
-                raise ValueError("text_field: name one column of the table")
             if ids is None and options.get("id_field"):
                 ids = column_of(texts, str(options["id_field"]))
             direction, _, keep_field = str(options.get("keep")).partition(":")
             if direction in ("max", "min") and keep_field:
                 keep_values = list(map(as_text, as_list(column_of(texts, keep_field))))
-            texts = column_of(texts, field)
+            texts, fields = texts_of(texts, options.get("text_field") or "text")
         elif hasattr(getattr(texts, "source", None), "with_format") and hasattr(texts.source, "column_names"):
             texts = column_of(texts.source, texts.column_name)
 
@@ -113,9 +81,19 @@ class Documents:
         if is_paths and self.ids is not None:
             raise ValueError("ids go with texts in memory; for files, use id_field")
         names = [str(one) for one in self.ids] if named and self.ids is not None else None
-        self.source = _native.Source.paths(list(texts)) if is_paths else _native.Source.texts(texts, names, keep_values)
+        if is_paths:
+            self.source = _native.Source.paths(list(texts))
+        else:
+            self.source = _native.Source.texts(texts, names, keep_values, fields)
         if self.ids is not None and len(self.ids) != self.source.count():
             raise ValueError(f"{len(self.ids)} ids for {self.source.count()} texts")
+
+    @classmethod
+    def of_reference(
+        cls, against: Input | None, ids: Iterable[Any] | None, options: Mapping[str, Any]
+    ) -> Documents | None:
+        field = options.get("against_field") or options.get("text_field")
+        return None if against is None else cls(against, ids, {**options, "text_field": field})
 
     def id(self, label: int | str) -> Any:
         return self.ids[label] if self.ids is not None and isinstance(label, int) else label

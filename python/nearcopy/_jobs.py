@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._documents import Documents, Input, with_templates
 from ._index import Index
-from ._options import Comparing, Dropping, Reading, Searching, Signing
+from ._options import Comparing, Dropping, Referring, Searching, Signing
 from ._rows import Closest, Hit, Member, Pair, Passage, Plan, Rows, Survey
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def reference(
     """What `against` names: documents, or an index."""
     if isinstance(against, Index):
         return None, against._native
-    return (None if against is None else Documents(against, ids, options)), None
+    return Documents.of_reference(against, ids, options), None
 
 
 def pairs(
@@ -44,7 +44,7 @@ def pairs(
     that of the preset. `report` names a review page to write.
     """
     own = Documents(texts, ids, options)
-    other = None if against is None else Documents(against, against_ids, options)
+    other = Documents.of_reference(against, against_ids, options)
     keywords = {**with_templates(options), "threshold": threshold, "report": report}
     return own.pairs(_native.pairs(own.source, other.source if other else None, keywords), other or own)
 
@@ -117,7 +117,7 @@ def survey(
 ) -> Survey:
     """Each sampled document's closest other, under the default and each preset, or under the options given."""
     own = Documents(texts, ids, options)
-    other = None if against is None else Documents(against, against_ids, options)
+    other = Documents.of_reference(against, against_ids, options)
     keywords = {**with_templates(options), "threshold": threshold, "report": report}
     rows, suggestion, boilerplate = _native.survey(own.source, other.source if other else None, sample, keywords)
     found = Survey(Closest, [])
@@ -139,14 +139,14 @@ def passages(
     report: str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
     whole_lines: bool = False,
-    **options: Unpack[Reading],
+    **options: Unpack[Referring],
 ) -> Rows[Passage]:
     """The stretches of `min_words` or more that occur earlier, or in `against`, by document and start.
 
     A `threshold` below 1 also finds edited ones. `out` names a folder for the files with their passages cut out.
     """
     own = Documents(texts, ids, options)
-    other = None if against is None else Documents(against, against_ids, options)
+    other = Documents.of_reference(against, against_ids, options)
     keywords = {**options, "threshold": threshold, "min_words": min_words, "shingle": shingle}
     keywords.update(report=report, out=out, whole_lines=whole_lines)
     found = Rows(Passage, [])

@@ -19,7 +19,12 @@ class Source:
     @staticmethod
     def paths(paths: Sequence[str | PathLike[str]]) -> Source: ...
     @staticmethod
-    def texts(texts: object, ids: Sequence[str] | None = None, field: Sequence[str] = ...) -> Source: ...
+    def texts(
+        texts: object,
+        ids: Sequence[str] | None = None,
+        field: Sequence[str] = ...,
+        text_fields: Sequence[str] | None = None,
+    ) -> Source: ...
     def count(self) -> int | None: ...
 
 @final

@@ -36,6 +36,10 @@ class Reading(TypedDict, total=False):
     temp_dir: str | PathLike[str]
 
 
+class Referring(Reading, total=False):
+    against_field: str | Sequence[str]
+
+
 class Identifying(Reading, total=False):
     identical: bool
 
@@ -45,7 +49,7 @@ class Matching(Banding, Identifying, total=False):
     exact: bool
 
 
-class Comparing(Matching, total=False):
+class Comparing(Matching, Referring, total=False):
     template: str | PathLike[str] | Iterable[Any]
     ignore_common: int | str
     same_numbers: bool

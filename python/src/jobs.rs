@@ -36,8 +36,9 @@ pub fn pairs(
     let keywords = Keywords::new(options)?;
     let (matching, mut reading) = (keywords.matching(Matching::default())?, keywords.reading()?);
     let page = Page::asked_for(&keywords, &mut reading)?;
+    let against_reading = keywords.reading_of_reference(&reading)?;
     run(py, keywords, |context| {
-        let reference = against.map(|against| against.corpus(reading.clone()));
+        let reference = against.map(|against| against.corpus(against_reading));
         let collection =
             Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
         let (side_b, first_b) =
@@ -98,8 +99,9 @@ pub fn dedup(
         ));
     }
     reading.never_read.extend(out.clone());
+    let against_reading = keywords.reading_of_reference(&reading)?;
     run(py, keywords, |context| {
-        let reference = against.map(|against| against.corpus(reading.clone()));
+        let reference = against.map(|against| against.corpus(against_reading));
         let collection =
             Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
         let plan = index
@@ -138,8 +140,9 @@ pub fn groups(
     let matching = keywords
         .matching(index.as_ref().map_or_else(Matching::default, |index| index.matching()))?;
     let (reading, order) = (keywords.reading()?, keywords.keep_order()?);
+    let against_reading = keywords.reading_of_reference(&reading)?;
     run(py, keywords, |context| {
-        let reference = against.map(|against| against.corpus(reading.clone()));
+        let reference = against.map(|against| against.corpus(against_reading));
         let collection =
             Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
         let row = |member: Member, name: &dyn Fn(usize) -> nearcopy::Result<String>| {
@@ -186,8 +189,9 @@ pub fn survey(
     let (matching, mut reading) = (keywords.matching(Matching::default())?, keywords.reading()?);
     let page = Page::asked_for(&keywords, &mut reading)?;
     (how.sample, how.seed, how.matching) = (sample, matching.seed, is_given.then_some(matching));
+    let against_reading = keywords.reading_of_reference(&reading)?;
     run(py, keywords, |context| {
-        let reference = against.map(|against| against.corpus(reading.clone()));
+        let reference = against.map(|against| against.corpus(against_reading));
         let survey = Survey::new(&source.corpus(reading), reference.as_ref(), &how, context)?;
         page.write(|out| write_survey(&survey, "nearcopy pairs PATH", out))?;
         let (collection, mut rows) = (survey.collection(), Vec::new());
@@ -218,8 +222,9 @@ pub fn passages(
     let (page, out) = (Page::asked_for(&keywords, &mut reading)?, keywords.take::<PathBuf>("out")?);
     reading.never_read.extend(out.clone());
     reading.drop_inside_ref = true;
+    let against_reading = keywords.reading_of_reference(&reading)?;
     run(py, keywords, |context| {
-        let reference = against.map(|against| against.corpus(reading.clone()));
+        let reference = against.map(|against| against.corpus(against_reading));
         let passages = Passages::find(&source.corpus(reading), reference.as_ref(), &how, context)?;
         page.write(|out| write_passages(&passages, out))?;
         if let Some(folder) = &out {

@@ -38,6 +38,13 @@ impl<'py> Keywords<'py> {
         self.take(name).map(|value| value.into_iter().for_each(|value| *field = value))
     }
 
+    fn one_or_more(&self, name: &str) -> PyResult<Vec<String>> {
+        match self.0.get_item(name)?.and_then(|value| value.extract::<String>().ok()) {
+            Some(one) => self.0.del_item(name).map(|()| vec![one]),
+            None => Ok(self.take(name)?.unwrap_or_default()),
+        }
+    }
+
     fn one_of<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> PyResult<Option<T>> {
         let Some(given) = self.take::<String>(name)? else { return Ok(None) };
         let unknown = || {
@@ -116,16 +123,9 @@ impl<'py> Keywords<'py> {
         options.time_limit = seconds
             .map_err(|error| PyValueError::new_err(format!("time_limit: {error}")))?
             .unwrap_or(options.time_limit);
-        for (name, list) in [
-            ("text_field", &mut options.text_fields),
-            ("include", &mut options.include),
-            ("exclude", &mut options.exclude),
-        ] {
-            match self.0.get_item(name)?.and_then(|value| value.extract::<String>().ok()) {
-                Some(one) => self.0.del_item(name).map(|()| list.push(one))?,
-                None => self.set(name, list)?,
-            }
-        }
+        options.text_fields = self.one_or_more("text_field")?;
+        options.include = self.one_or_more("include")?;
+        options.exclude = self.one_or_more("exclude")?;
         options.ocr = match self.take::<Bound<PyAny>>("ocr")? {
             Some(languages) if languages.is_truthy()? => {
                 Some(languages.extract().unwrap_or_else(|_| "eng".into()))
@@ -138,6 +138,15 @@ impl<'py> Keywords<'py> {
         self.set("max_size", &mut options.max_size)?;
         self.set("drop_inside_ref", &mut options.drop_inside_ref)?;
         options.worker = crate::worker::new(self.0.py())?;
+        Ok(options)
+    }
+
+    pub fn reading_of_reference(&self, own: &ReadOptions) -> PyResult<ReadOptions> {
+        let mut options = own.clone();
+        let fields = self.one_or_more("against_field")?;
+        if !fields.is_empty() {
+            options.text_fields = fields;
+        }
         Ok(options)
     }
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, ArrayRef};
-use nearcopy::{Corpus, ReadOptions, Texts};
+use nearcopy::{Corpus, JsonRecords, ReadOptions, Texts, UnreadParts};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
@@ -105,8 +105,21 @@ impl Texts for Column {
     }
 }
 
+fn records(lines: &Bound<PyAny>, fields: Vec<String>) -> PyResult<JsonRecords> {
+    let mut options = ReadOptions::default();
+    options.text_fields = fields;
+    let mut failure = None;
+    let line = |item: PyResult<Bound<PyAny>>| {
+        item.and_then(|item| item.extract::<PyBackedStr>())
+            .map_err(|error| failure = Some(error))
+            .ok()
+    };
+    let records = JsonRecords::new(lines.try_iter()?.map_while(line), &options);
+    failure.map_or(records.map_err(crate::errors::exception), Err)
+}
+
 pub struct Named {
-    texts: Column,
+    texts: Box<dyn Texts + Send>,
     ids: Option<Vec<String>>,
     /// The values of the one field that the keep order goes by.
     field: Vec<String>,
@@ -128,6 +141,10 @@ impl Texts for Named {
     fn field(&self, index: usize, _name: &str) -> Option<&str> {
         self.field.get(index).map(String::as_str)
     }
+
+    fn unread_parts(&self, index: usize) -> Option<&UnreadParts> {
+        self.texts.unread_parts(index)
+    }
 }
 
 enum Content {
@@ -146,10 +163,19 @@ impl Source {
         Self(Content::Paths(paths))
     }
 
+    /// With `text_fields`, each of `texts` is a record in JSON.
     #[staticmethod]
-    #[pyo3(signature = (texts, ids=None, field=Vec::new()))]
-    fn texts(texts: &Bound<PyAny>, ids: Option<Vec<String>>, field: Vec<String>) -> PyResult<Self> {
-        let texts = Column::new(texts)?;
+    #[pyo3(signature = (texts, ids=None, field=Vec::new(), text_fields=None))]
+    fn texts(
+        texts: &Bound<PyAny>,
+        ids: Option<Vec<String>>,
+        field: Vec<String>,
+        text_fields: Option<Vec<String>>,
+    ) -> PyResult<Self> {
+        let texts: Box<dyn Texts + Send> = match text_fields {
+            Some(fields) => Box::new(records(texts, fields)?),
+            None => Box::new(Column::new(texts)?),
+        };
         match &ids {
             Some(ids) if ids.len() != texts.count() => {
                 Err(PyValueError::new_err(format!("{} ids for {} texts", ids.len(), texts.count())))

@@ -96,7 +96,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         _ => args.paths,
     };
     let order = args.keeping.order();
-    let (corpus, reference) = corpora(paths, args.keeping.against, &options);
+    let (corpus, reference) =
+        corpora(paths, args.keeping.against, args.keeping.against_field, &options);
     let collection = Collection::read(&corpus, reference.as_ref(), &matching, &session.context())?;
     let plan = match (&saved, &index) {
         (Some(saved), None) => collection.verify_plan(saved)?,

@@ -75,7 +75,7 @@ pub(super) struct InputFlags {
     #[arg(long = "as", value_name = "KIND", value_parser = one_of(ReadAs::NAMES))]
     read_as: Option<ReadAs>,
     /// The field or column with a record's text; dots reach nested fields; repeat it to join
-    /// several [default: text]
+    /// those that a record has [default: text]
     #[arg(long, value_name = "NAME")]
     text_field: Vec<String>,
     /// The field or column that names a record [default: id]
@@ -240,6 +240,9 @@ pub(super) struct KeepFlags {
     /// repeatable
     #[arg(long, value_name = "REF")]
     pub(super) against: Vec<PathBuf>,
+    /// The field or column with the text of REF's records; repeatable [default: as --text-field]
+    #[arg(long, value_name = "NAME", requires = "against")]
+    pub(super) against_field: Vec<String>,
     /// Drop only what matches REF, and do not compare the input with itself
     #[arg(long, requires = "against")]
     against_only: bool,

@@ -60,7 +60,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     options.drop_inside_ref = args.keeping.drop_inside_ref;
     matching.templates = read_templates(&args.matching, &options, session)?;
     let order = args.keeping.order();
-    let (corpus, reference) = corpora(args.paths, args.keeping.against, &options);
+    let (corpus, reference) =
+        corpora(args.paths, args.keeping.against, args.keeping.against_field, &options);
     let collection = Collection::read(&corpus, reference.as_ref(), &matching, &session.context())?;
 
     let mut held_back = Vec::new();

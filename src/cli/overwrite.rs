@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::index::looks_like_index;
 use crate::input::unpack::extension;
-use crate::kernel::system::{self, FileId, Stream, real_path};
+use crate::kernel::system::{self, FileKey, Stream, real_path};
 use crate::{Error, Result};
 
 /// How the results of this program begin, as CSV, as JSON Lines and as a page.
@@ -35,10 +35,10 @@ pub(super) struct Inputs {
     pub(super) reads_tables: bool,
 }
 
-fn identity(path: &Path) -> Option<FileId> {
+fn identity(path: &Path) -> Option<FileKey> {
     let path =
         if path == Path::new("-") { system::stream_path(Stream::Input)? } else { path.to_owned() };
-    Some(system::stamp(&path).ok()?.identity)
+    Some(system::stamp(&path).ok()?.file_key())
 }
 
 fn holds_earlier_results(path: &Path) -> bool {

@@ -33,6 +33,9 @@ pub(super) struct Args {
     /// Pair each document only with those under REF; repeatable
     #[arg(long, value_name = "REF")]
     against: Vec<PathBuf>,
+    /// The field or column with the text of REF's records; repeatable [default: as --text-field]
+    #[arg(long, value_name = "NAME", requires = "against")]
+    against_field: Vec<String>,
     /// Also write a page that shows the pairs side by side
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
@@ -54,7 +57,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     let report = args.report.as_deref().map(|path| session.file(path)).transpose()?;
     let options = read_options(args.input, session);
     matching.templates = read_templates(&args.matching, &options, session)?;
-    let (corpus, reference) = corpora(args.paths, args.against, &options);
+    let (corpus, reference) = corpora(args.paths, args.against, args.against_field, &options);
     match index {
         Some(index) if reference.is_none() && report.is_none() => {
             return write_index_pairs(&index, &corpus, &matching, table, session);

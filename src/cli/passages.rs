@@ -49,6 +49,9 @@ pub(super) struct Args {
     /// Find only passages that occur in the documents under REF; repeatable
     #[arg(long, value_name = "REF")]
     against: Vec<PathBuf>,
+    /// The field or column with the text of REF's records; repeatable [default: as --text-field]
+    #[arg(long, value_name = "NAME", requires = "against")]
+    against_field: Vec<String>,
     /// The fewest words in a passage
     #[arg(long, value_name = "N", default_value_t = PassageOptions::default().min_words)]
     min_words: usize,
@@ -96,7 +99,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         shingling: args.shingle,
         whole_lines: args.whole_lines,
     };
-    let (corpus, reference) = corpora(args.paths, args.against, &reading);
+    let (corpus, reference) = corpora(args.paths, args.against, args.against_field, &reading);
     let passages = Passages::find(&corpus, reference.as_ref(), &options, &session.context())?;
     if let Some(mut report) = report {
         write_passages(&passages, &mut report)?;

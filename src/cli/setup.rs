@@ -56,10 +56,16 @@ pub(super) fn read_options(flags: InputFlags, session: &Session) -> ReadOptions 
 pub(super) fn corpora(
     paths: Vec<PathBuf>,
     against: Vec<PathBuf>,
+    against_fields: Vec<String>,
     options: &ReadOptions,
 ) -> (Corpus<'static>, Option<Corpus<'static>>) {
-    let corpus = |paths| Corpus::paths(paths).with_options(options.clone());
-    (corpus(paths), if against.is_empty() { None } else { Some(corpus(against)) })
+    let mut of_reference = options.clone();
+    if !against_fields.is_empty() {
+        of_reference.text_fields = against_fields;
+    }
+    let reference =
+        (!against.is_empty()).then(|| Corpus::paths(against).with_options(of_reference));
+    (Corpus::paths(paths).with_options(options.clone()), reference)
 }
 
 /// The texts of the `--template` documents.

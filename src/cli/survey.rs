@@ -39,6 +39,9 @@ pub(super) struct Args {
     /// Look for the closest documents under REF; repeatable
     #[arg(long, value_name = "REF")]
     against: Vec<PathBuf>,
+    /// The field or column with the text of REF's records; repeatable [default: as --text-field]
+    #[arg(long, value_name = "NAME", requires = "against")]
+    against_field: Vec<String>,
     /// How many documents to sample
     #[arg(long, value_name = "N", default_value_t = SurveyOptions::default().sample)]
     sample: usize,
@@ -74,7 +77,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         seed: matching.seed,
         matching: is_given.then_some(matching),
     };
-    let (corpus, reference) = corpora(args.paths, args.against, &reading);
+    let (corpus, reference) = corpora(args.paths, args.against, args.against_field, &reading);
     let survey = Survey::new(&corpus, reference.as_ref(), &options, &session.context())?;
 
     let arguments = format!("{}{}", session.typed.input, session.typed.setting);

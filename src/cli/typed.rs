@@ -25,8 +25,8 @@ impl Typed {
         let Some((name, matches)) = matches.subcommand() else { return typed };
         for argument in command.find_subcommand(name).into_iter().flat_map(Command::get_arguments) {
             let id = argument.get_id().as_str();
-            let is_input =
-                argument.get_help_heading() == Some("Input") || matches!(id, "paths" | "against");
+            let is_input = argument.get_help_heading() == Some("Input")
+                || matches!(id, "paths" | "against" | "against_field");
             let line = if is_input || NARROWING.contains(&id) {
                 &mut typed.input
             } else if SETTING.contains(&id) {

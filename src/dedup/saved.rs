@@ -14,7 +14,7 @@ use crate::input::records::csv::at_header;
 use crate::input::records::{Columns, Halt};
 use crate::input::transcode::Utf8Reader;
 use crate::input::{ReadOptions, Refusal};
-use crate::kernel::system::{self, FileId};
+use crate::kernel::system::{self, FileKey};
 use crate::pipeline::sets::Loader;
 use crate::support::name::{name_path, path_name};
 use crate::support::parallel::ordered_each;
@@ -99,13 +99,16 @@ fn csv_rows(text: &[u8]) -> Result<Vec<SavedRow>, String> {
         text_fields: vec!["document".into(), "kept".into()],
         ..ReadOptions::default()
     };
-    let header = at_header(Box::new(text), u64::MAX, |names| Columns::find(names, &wanted))
-        .map_err(|halt| match halt {
-            Halt::NoField(_) => {
-                "is not a plan: it needs the columns \"document\" and \"kept\"".to_owned()
-            }
-            Halt::Refused(refusal) => refusal.cause(),
-        })?;
+    let find_both = |names: &[String]| match Columns::find(names, &wanted)? {
+        columns if columns.texts.len() == 2 => Ok(columns),
+        _ => Err(Halt::NoField(String::new())),
+    };
+    let header = at_header(Box::new(text), u64::MAX, find_both).map_err(|halt| match halt {
+        Halt::NoField(_) => {
+            "is not a plan: it needs the columns \"document\" and \"kept\"".to_owned()
+        }
+        Halt::Refused(refusal) => refusal.cause(),
+    })?;
     let mut rows = Vec::new();
     let Some((mut table, columns)) = header else { return Ok(rows) };
     while let Some(lines) = table.next().map_err(|refusal: Refusal| refusal.cause())? {
@@ -123,7 +126,7 @@ fn csv_rows(text: &[u8]) -> Result<Vec<SavedRow>, String> {
 struct Directory<'d> {
     by_name: AHashMap<&'d str, Vec<usize>>,
     /// So that `./a.txt` finds `a.txt`.
-    by_identity: AHashMap<FileId, usize>,
+    by_identity: AHashMap<FileKey, usize>,
 }
 
 impl<'d> Directory<'d> {
@@ -143,7 +146,7 @@ impl<'d> Directory<'d> {
             if row.first_line == 0 {
                 directory
                     .by_identity
-                    .insert(collection.source(row).stamp.identity, document as usize);
+                    .insert(collection.source(row).stamp.file_key(), document as usize);
             }
             Ok(())
         })?;
@@ -154,7 +157,7 @@ impl<'d> Directory<'d> {
     fn find(&self, cell: &str) -> Vec<usize> {
         let by_file = |name: &str| {
             self.by_identity
-                .get(&system::stamp(&name_path(name)).ok()?.identity)
+                .get(&system::stamp(&name_path(name)).ok()?.file_key())
                 .map(|&document| vec![document])
         };
         let by_name =

@@ -3,6 +3,12 @@
 use std::path::PathBuf;
 
 use super::ReadOptions;
+use super::parts::Unread;
+
+/// What a record holds besides its text, such as the images of a chat. See
+/// [`JsonRecords`](crate::JsonRecords).
+#[derive(Debug, Default)]
+pub struct UnreadParts(pub(crate) Unread);
 
 /// Texts in memory, read in place.
 pub trait Texts: Sync {
@@ -16,6 +22,10 @@ pub trait Texts: Sync {
     }
     /// The value of one of its other fields, for a keep order that goes by one.
     fn field(&self, _index: usize, _name: &str) -> Option<&str> {
+        None
+    }
+    /// What it holds besides its text. It is dropped only for a document that has those too.
+    fn unread_parts(&self, _index: usize) -> Option<&UnreadParts> {
         None
     }
 }

@@ -12,7 +12,7 @@ use super::records::csv::CsvRecords;
 use super::records::json::{Fields, Parser};
 use super::records::json_values::JsonValues;
 use super::records::lines::{self, Chunk, LineChunks};
-use super::records::parquet::ParquetRecords;
+use super::records::parquet_records::ParquetRecords;
 use super::records::workbook::WorkbookRecords;
 use super::records::{CHUNK, Halt, RowReader, Rows};
 use super::source::{Body, Layout, Source};

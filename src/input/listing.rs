@@ -15,7 +15,7 @@ use super::corpus::Origin;
 use super::source::{Body, Layout, Source};
 use super::{Corpus, ReadOptions, ReadSummary, bins};
 use crate::error::{AtPath, describe};
-use crate::kernel::system::{self, FileId, Stamp};
+use crate::kernel::system::{self, FileKey, Stamp};
 use crate::store::{Budget, Share, Spool};
 use crate::support::name::path_name;
 use crate::{Context, Error, Result, Warning};
@@ -33,7 +33,7 @@ pub(crate) struct Listing<'a> {
     /// Whether a file that gives no text is a document all the same.
     pub(crate) keeps_all_files: bool,
     pub(crate) memory: u64,
-    options: [ReadOptions; 2],
+    pub(super) options: [ReadOptions; 2],
 }
 
 impl<'a> Listing<'a> {
@@ -135,13 +135,13 @@ fn spool_pipe(path: &Path, context: &Context, budget: &Budget) -> Result<Spool> 
 /// Keeps one source for each file: the first, except that between the two sides the nearer argument
 /// wins.
 fn drop_repeats(sources: &mut Vec<Source>) -> u64 {
-    let mut owners: AHashMap<FileId, usize> = AHashMap::with_capacity(sources.len());
+    let mut owners: AHashMap<FileKey, usize> = AHashMap::with_capacity(sources.len());
     let mut repeated = vec![false; sources.len()];
     for at in 0..sources.len() {
         if !sources[at].is_file() {
             continue;
         }
-        match owners.entry(sources[at].stamp.identity) {
+        match owners.entry(sources[at].stamp.file_key()) {
             Entry::Vacant(vacant) => drop(vacant.insert(at)),
             Entry::Occupied(mut owner) => {
                 let (earlier, later) = (&sources[*owner.get()], &sources[at]);
@@ -203,13 +203,13 @@ struct Filter<'o> {
     options: &'o ReadOptions,
     include: GlobSet,
     exclude: GlobSet,
-    never_read: AHashSet<FileId>,
+    never_read: AHashSet<FileKey>,
     reference: bool,
 }
 
 impl Filter<'_> {
     fn is_output(&self, path: &Path) -> bool {
-        system::stamp(path).is_ok_and(|stamp| self.never_read.contains(&stamp.identity))
+        system::stamp(path).is_ok_and(|stamp| self.never_read.contains(&stamp.file_key()))
     }
 }
 
@@ -245,7 +245,7 @@ impl<'a> Lister<'a, '_> {
             never_read: options
                 .never_read
                 .iter()
-                .filter_map(|path| Some(system::stamp(path).ok()?.identity))
+                .filter_map(|path| Some(system::stamp(path).ok()?.file_key()))
                 .collect(),
             reference,
         };
@@ -372,7 +372,7 @@ impl<'a> Lister<'a, '_> {
         let stamps: Vec<_> = files.par_iter().map(|(_, path)| system::stamp(path)).collect();
         for ((depth, path), stamp) in files.into_iter().zip(stamps) {
             match stamp {
-                Ok(stamp) if filter.never_read.contains(&stamp.identity) => {}
+                Ok(stamp) if filter.never_read.contains(&stamp.file_key()) => {}
                 Ok(stamp) => self.add(path, Body::File, stamp, depth, filter.reference)?,
                 Err(error) => self.fail(&path, &error),
             }

@@ -24,15 +24,17 @@ pub(crate) mod source;
 mod summary;
 pub(crate) mod tables;
 mod tesseract;
+mod tiff;
 pub(crate) mod transcode;
 pub(crate) mod unpack;
 pub(crate) mod workers;
 
-pub use corpus::{Corpus, Texts};
+pub use corpus::{Corpus, Texts, UnreadParts};
 pub use decode::Encoding;
 pub use each::Document;
 pub use options::{ReadAs, ReadOptions};
 pub use parts::PartKind;
+pub use records::in_memory::JsonRecords;
 pub use summary::ReadSummary;
 
 #[cfg(feature = "cli")]

@@ -33,7 +33,8 @@ name_values!(ReadAs { Documents: "documents", Jsonl: "jsonl", Csv: "csv", Lines:
 pub struct ReadOptions {
     /// Overrides the choice by name and content.
     pub read_as: Option<ReadAs>,
-    /// The fields that hold a record's text, joined by line breaks. Empty means `text`.
+    /// The fields that hold a record's text, joined by line breaks. A record gives those that it
+    /// has. Empty means `text`.
     pub text_fields: Vec<String>,
     /// The field that names a record. `None` means `id`, where a record has it.
     pub id_field: Option<String>,

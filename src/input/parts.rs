@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_128;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum PartKind {
-    /// A file attached to a message.
+    /// A file attached to a message, or a part of a chat that has no text.
     Attachment,
     /// A file or object inside a document.
     EmbeddedFile,
@@ -147,6 +147,10 @@ impl Unread {
         for &part in other.0.iter().filter(|part| part.counts_under(Rule::Current)) {
             self.add_part(Part { rule: Rule::Current, ..part });
         }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.digests().next().is_none()
     }
 
     pub(crate) fn digests(&self) -> impl Iterator<Item = u128> {

@@ -1,17 +1,20 @@
 //! Streams every document of a listing past a visitor, on all cores, with results in input order.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::decode::narrow_text;
 use super::feed::{Feed, Unit, Work};
 use super::holdings::Holdings;
 use super::listing::Listing;
+use super::parts::Unread;
 use super::records::entry::{read_message, read_page};
-use super::records::json::{Fields, Parser};
+use super::records::json::{Fields, Parsed, Parser};
 use super::records::lines::{self, Chunk};
-use super::records::{CHUNK, Halt};
+use super::records::{CHUNK, Halt, bit_of_field};
 use super::source::{Body, Layout, Source, location};
+use super::tables::Tables;
 use super::{ReadOptions, ReadSummary, Refusal, document};
 use crate::context::Tally;
 use crate::store::{Budget, Gate};
@@ -69,6 +72,13 @@ impl<'r> Record<'r> {
         }
     }
 
+    fn with_parts(mut self, parts: Unread) -> Self {
+        if !parts.is_empty() {
+            self.holdings = Holdings::new(parts, Tables::default());
+        }
+        self
+    }
+
     fn into_stand_in(self) -> Self {
         Self {
             text: "",
@@ -108,19 +118,22 @@ impl Buffers {
 pub(crate) struct LineParser([Option<Parser>; 2]);
 
 impl LineParser {
-    /// The id and text of one line.
     pub(crate) fn parse<'p>(
         &'p mut self,
         source: &Source,
         options: &ReadOptions,
         line: &'p [u8],
-    ) -> Result<(Cow<'p, str>, Cow<'p, str>), String> {
+    ) -> Result<Parsed<'p>, String> {
         if source.layout == Layout::Lines {
-            return Ok(("".into(), narrow_text(line)));
+            return Ok(Parsed { text: narrow_text(line), ..Parsed::default() });
         }
         let parser = self.0[usize::from(source.reference)]
             .get_or_insert_with(|| Parser::new(Fields::new(options)));
         parser.parse(line).map_err(|fault| fault.cause())
+    }
+
+    fn fields_found(&self, source: &Source) -> u64 {
+        self.0[usize::from(source.reference)].as_ref().map_or(0, |parser| parser.fields_found)
     }
 }
 
@@ -135,6 +148,8 @@ struct Notes {
     warnings: Vec<Warning>,
     troubled_sources: Vec<usize>,
     no_field: Option<Error>,
+    /// On each side, the bits of the text fields that were met.
+    fields_found: [u64; 2],
 }
 
 /// What a scan could not read.
@@ -144,6 +159,7 @@ pub(crate) struct Missed {
     pub(crate) troubled_sources: Vec<usize>,
     /// The sizes of the files that were passed over.
     pub(crate) sizes: Vec<u64>,
+    fields_found: [u64; 2],
 }
 
 /// Calls `visit` on each document, with its thread's `state` and its unit's batch, then `collect`
@@ -158,13 +174,28 @@ pub(crate) fn scan<S, B: Default + Send>(
     collect: impl FnMut(B) -> Result<()> + Send,
 ) -> Result<Missed> {
     context.observer.stage(Stage::Read, listing.total_size());
-    Scanner::new(listing, context, budget).run(
-        0..listing.sources.len(),
-        summary,
-        state,
-        visit,
-        collect,
-    )
+    let scanner = Scanner::new(listing, context, budget);
+    let missed = scanner.run(0..listing.sources.len(), summary, state, visit, collect)?;
+    for field in fields_never_met(listing, missed.fields_found) {
+        let cause = format!("no record has the field {field:?}; the text is that of the others");
+        summary.warn(context, &Warning::notice("--text-field".to_owned(), cause));
+    }
+    Ok(missed)
+}
+
+/// A misspelt one among several text fields would otherwise go unnoticed.
+fn fields_never_met<'l>(listing: &'l Listing, found: [u64; 2]) -> BTreeSet<&'l String> {
+    let mut met = BTreeSet::new();
+    let mut named = BTreeSet::new();
+    for (options, found) in listing.options.iter().zip(found).filter(|(_, found)| *found != 0) {
+        for (number, field) in options.text_fields.iter().enumerate() {
+            named.insert(field);
+            if found & bit_of_field(number) != 0 {
+                met.insert(field);
+            }
+        }
+    }
+    &named - &met
 }
 
 pub(crate) struct Scanner<'s> {
@@ -216,6 +247,9 @@ impl<'s> Scanner<'s> {
                 unread.troubled_sources.extend(notes.troubled_sources);
                 unread.troubled_sources.dedup();
                 unread.sizes.extend(notes.unread_sizes);
+                for (all, found) in unread.fields_found.iter_mut().zip(notes.fields_found) {
+                    *all |= found;
+                }
                 no_field = no_field.take().or(notes.no_field);
                 collect(batch)
             },
@@ -248,11 +282,10 @@ impl<'s> Scanner<'s> {
                 for index in range {
                     let (id, line) = (texts.id(index).unwrap_or_default(), index as u64 + 1);
                     let (text, place) = (texts.text(index), Place::Memory(index));
-                    self.accept(
-                        Record::new(source_number, source, id, line..line + 1, text, place),
-                        notes,
-                        visit,
-                    )?;
+                    let parts = texts.unread_parts(index).map(|parts| parts.0.clone());
+                    let record =
+                        Record::new(source_number, source, id, line..line + 1, text, place);
+                    self.accept(record.with_parts(parts.unwrap_or_default()), notes, visit)?;
                 }
             }
             Work::Lines { chunk: Chunk::TooLong { line }, .. } => {
@@ -278,7 +311,7 @@ impl<'s> Scanner<'s> {
                         Place::Transient
                     };
                     match buffers.parser.parse(source, options, line) {
-                        Ok((id, text)) => {
+                        Ok(Parsed { id, text, parts }) => {
                             let record = Record::new(
                                 source_number,
                                 source,
@@ -287,15 +320,18 @@ impl<'s> Scanner<'s> {
                                 &text,
                                 place,
                             );
-                            self.accept(record, notes, visit)?;
+                            self.accept(record.with_parts(parts), notes, visit)?;
                         }
                         Err(cause) => {
                             self.refuse(source_number, number, Refusal::Broken(cause), notes)?
                         }
                     }
                 }
+                notes.fields_found[usize::from(source.reference)] =
+                    buffers.parser.fields_found(source);
             }
             Work::Rows(rows) => {
+                notes.fields_found[usize::from(source.reference)] = rows.fields_found;
                 let _pass = self.gate.enter(rows.strings.len() as u64 * WORKING_SPACE);
                 for row in rows.rows {
                     match row.content {
@@ -309,7 +345,7 @@ impl<'s> Scanner<'s> {
                                 text,
                                 Place::Transient,
                             );
-                            self.accept(record, notes, visit)?;
+                            self.accept(record.with_parts(row.parts), notes, visit)?;
                         }
                         Err(cause) => self.refuse(
                             source_number,
@@ -354,10 +390,13 @@ impl<'s> Scanner<'s> {
             Work::Halted(Halt::Refused(refusal)) => {
                 self.refuse(source_number, 0, refusal, notes)?
             }
-            Work::Halted(Halt::NoField(cause)) if source.depth == 0 => {
-                return Err(Error::input(source.name(), cause));
-            }
-            Work::Halted(Halt::NoField(cause)) => {
+            Work::Halted(Halt::NoField(mut cause)) => {
+                if source.reference {
+                    cause = cause.replacen("with --text-field", "with --against-field", 1);
+                }
+                if source.depth == 0 {
+                    return Err(Error::input(source.name(), cause));
+                }
                 notes.no_field = Some(Error::input(source.name(), cause.clone()));
                 self.refuse(source_number, 0, Refusal::Broken(cause), notes)?;
             }

@@ -6,9 +6,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::formats::mail;
+use super::records::bundle::Bundle;
 use super::records::json::{Fields, Parser};
+use super::records::mailbox::split_envelope;
 use super::transcode::Utf8Reader;
-use super::unpack::{extension, unpack};
+use super::unpack::{Packing, extension, unpack};
 use super::{ReadAs, ReadOptions, Refusal, Texts};
 use crate::kernel::system::{self, Stamp};
 use crate::store::Spool;
@@ -159,6 +161,13 @@ impl Source<'_> {
         {
             return layout;
         }
+        if options.read_as.is_none() && options.extract && self.is_mailbox_named_as_text(&extension)
+        {
+            return Layout::Mailbox;
+        }
+        if self.depth > 0 && self.summarises_parquet_files() {
+            return Layout::Document;
+        }
         let records =
             |otherwise| self.sniff_records(options).map_or(otherwise, |(layout, _)| layout);
         match (options.read_as, extension.as_str()) {
@@ -187,6 +196,27 @@ impl Source<'_> {
         }
     }
 
+    /// Whether it is one of the files, with no rows, that describe a folder of Parquet files.
+    pub(crate) fn summarises_parquet_files(&self) -> bool {
+        self.path.file_name().is_some_and(|name| name == "_metadata" || name == "_common_metadata")
+    }
+
+    /// Lists name their archives so. One message alone stays a file, which can be moved.
+    fn is_mailbox_named_as_text(&self, extension: &str) -> bool {
+        let is_text = matches!(extension, "txt" | "text" | "mail" | "mailbox" | "mbs")
+            || extension.bytes().all(|byte| byte.is_ascii_digit());
+        let has_several = || {
+            let bytes = self.open().ok()?;
+            let mut start = [0; 16];
+            bytes.reader_at(0).read_exact(&mut start).ok()?;
+            memchr::memmem::find(&start, b"From ").map(drop).or(Packing::of(&start).map(drop))?;
+            self.sniff_bundle(extension).filter(|&layout| layout == Layout::Mailbox)?;
+            let mut bundle = Bundle::new(unpack(bytes.reader_at(0)).ok()?.0, true);
+            Some(bundle.next(&mut |_| {}).ok()? && bundle.next(&mut |_| {}).ok()?)
+        };
+        is_text && has_several() == Some(true)
+    }
+
     /// Whether the content opens like a mailbox or a web archive.
     fn sniff_bundle(&self, extension: &str) -> Option<Layout> {
         let mut head = Vec::new();
@@ -194,12 +224,8 @@ impl Source<'_> {
         if head.starts_with(b"WARC/") && head.get(5).is_some_and(u8::is_ascii_digit) {
             return Some(Layout::WebArchive);
         }
-        let first = head
-            .strip_prefix(b"\xEF\xBB\xBF")
-            .unwrap_or(&head)
-            .trim_ascii_start()
-            .strip_prefix(b"From ")?;
-        let headers = &first[memchr::memchr(b'\n', first)? + 1..];
+        let start = head.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&head).trim_ascii_start();
+        let (_, headers) = split_envelope(start)?;
         (matches!(extension, "mbox" | "mbx") || mail::opens_mailbox(headers))
             .then_some(Layout::Mailbox)
     }

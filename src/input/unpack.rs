@@ -60,7 +60,8 @@ pub(crate) fn peek<'a>(mut stream: impl Read + Send + 'a, count: u64) -> (Vec<u8
     (head.clone(), Box::new(Cursor::new(head).chain(rest)))
 }
 
-struct Failing(io::Error);
+/// A stream that gives nothing but an error.
+pub(crate) struct Failing(pub(crate) io::Error);
 
 impl Read for Failing {
     fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
@@ -101,6 +102,25 @@ impl<R: BufRead> Read for GzipMembers<R> {
     }
 }
 
+/// The dictionary that a web archive in zstd may start with, perhaps packed itself. Empty for none.
+fn take_dictionary(head: &[u8], stream: &mut impl Read) -> io::Result<Vec<u8>> {
+    const LARGEST: u64 = 1 << 26;
+    let [0x5D, 0x2A, 0x4D, 0x18, a, b, c, d] = *head else { return Ok(Vec::new()) };
+    let mut frame = Vec::new();
+    stream
+        .take(8 + LARGEST.min(u32::from_le_bytes([a, b, c, d]).into()))
+        .read_to_end(&mut frame)?;
+    let stored = frame.split_off(8.min(frame.len()));
+    if Packing::of(&stored) != Some(Packing::Zstd) {
+        return Ok(stored);
+    }
+    let mut dictionary = Vec::new();
+    Unpacking(zstd::Decoder::new(&stored[..])?, "zstd")
+        .take(LARGEST)
+        .read_to_end(&mut dictionary)?;
+    Ok(dictionary)
+}
+
 /// The unpacked bytes, and how the outermost layer was packed.
 pub(crate) fn unpack<'a>(
     stream: impl Read + Send + 'a,
@@ -111,7 +131,7 @@ pub(crate) fn unpack<'a>(
         let (head, whole) = peek(stream, 8);
         let Some(packing) = Packing::of(&head) else { return Ok((whole, outermost)) };
         outermost.get_or_insert(packing);
-        let buffered = BufReader::with_capacity(1 << 16, whole);
+        let mut buffered = BufReader::with_capacity(1 << 16, whole);
         stream = match packing {
             Packing::Gzip => {
                 Box::new(Unpacking(GzipMembers(Some(GzDecoder::new(buffered))), "gzip"))
@@ -124,7 +144,8 @@ pub(crate) fn unpack<'a>(
                 Box::new(Unpacking(bzip2::bufread::MultiBzDecoder::new(buffered), "bzip2"))
             }
             Packing::Zstd => {
-                let mut decoder = zstd::Decoder::with_buffer(buffered)?;
+                let dictionary = take_dictionary(&head, &mut buffered)?;
+                let mut decoder = zstd::Decoder::with_dictionary(buffered, &dictionary)?;
                 decoder.window_log_max(if usize::BITS > 32 { 31 } else { 30 })?;
                 Box::new(Unpacking(decoder, "zstd"))
             }

@@ -217,9 +217,13 @@ impl<'a> Passages<'a> {
         let outcome =
             write_corpus(collection, folder.as_ref(), dropped.iter().copied(), false, &changes)?;
         if let Some(&first) = uncut.first() {
+            let others = if uncut.len() > 1 {
+                format!(", like {} more", uncut.len() - 1)
+            } else {
+                String::new()
+            };
             let cause = format!(
-                "copied with its passages, like {} more: only records and plain text can be cut",
-                uncut.len() - 1
+                "copied with its passages{others}: only records and plain text can be cut; --text-field reads CSV and JSON as records"
             );
             collection
                 .context

@@ -50,7 +50,7 @@ impl Rereader {
                     let Buffers { bytes, parser } = &mut self.buffers;
                     parser
                         .parse(source, options, &bytes[..len as usize])
-                        .map(|(_, text)| text)
+                        .map(|record| record.text)
                         .map_err(|_| Refusal::Broken(CHANGED.into()))
                 }),
             _ => document::read(

@@ -9,15 +9,17 @@ use std::path::Path;
 use ahash::AHashSet;
 
 use super::outcome::Outcome;
+use super::side_files::Changed;
 use super::targets::Targets;
 use crate::error::{AtPath, describe};
 use crate::input::records::edit::Change;
 use crate::input::records::edits::Edits;
+use crate::input::records::revisits::spare_revisited;
 use crate::input::records::rewrite::{Fault, rewrite};
 use crate::input::source::{Body, Layout, Source};
 use crate::store::replace::{Draft, folder_of};
 use crate::support::parallel::ordered_each;
-use crate::{Collection, Error, Result, Stage};
+use crate::{Collection, Error, Result, Stage, Warning};
 
 /// Gives the changes to the documents of one source, by their numbers, in order.
 type Changes<'c> =
@@ -43,6 +45,19 @@ pub(crate) fn write_corpus<'c>(
         }
         Ok(())
     })?;
+    let notice = |source: &Source, cause: String| {
+        collection.context.observer.warn(&Warning::notice(source.name(), cause));
+    };
+    for (source, spared) in
+        listing.sources.iter().zip(spare_revisited(&listing.sources, &mut lines))
+    {
+        if spared > 0 {
+            notice(
+                source,
+                format!("keeps {spared} of the pages to drop, since revisit records refer to them"),
+            );
+        }
+    }
     let (mut jobs, mut taken) = (Vec::new(), AHashSet::new());
     for ((source, lines), documents) in listing
         .sources
@@ -70,6 +85,14 @@ pub(crate) fn write_corpus<'c>(
             }
             jobs.push((source, lines, documents, target));
         }
+    }
+    let changed = jobs.iter().filter(|(source, lines, documents, _)| {
+        source.layout != Layout::Document
+            && (annotates || !lines.is_empty() || changes(documents.clone()).next().is_some())
+    });
+    let changed = Changed::new(changed.map(|&(source, ..)| source.path.as_path()));
+    for (source, ..) in jobs.extract_if(.., |(source, ..)| changed.outdates(source, annotates)) {
+        notice(source, "left out, since it describes the files as they were".into());
     }
     fs::create_dir_all(folder).at(folder)?;
     collection.context.observer.stage(Stage::Write, jobs.len() as u64);

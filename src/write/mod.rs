@@ -2,6 +2,7 @@
 
 mod corpus;
 mod outcome;
+mod side_files;
 mod targets;
 
 pub(crate) use corpus::write_corpus;

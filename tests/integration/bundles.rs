@@ -133,3 +133,78 @@ fn xz_and_bzip2_are_read_and_written() {
         folder.run(&format!("pairs {name}")).expect(3, "truncated or damaged");
     }
 }
+
+#[test]
+fn a_line_of_a_body_starts_no_message() {
+    let quoted =
+        "From a@example.org Mon Jan  1 10:00:00 2024\nFrom: a@example.org\nSubject: old\n\ntext\n";
+    let patch =
+        "From 0123abc Mon Sep 17 00:00:00 2001\nFrom: a@example.org\nSubject: [PATCH]\n\ndiff\n";
+    for (headers, body) in [
+        (String::new(), "From Monday on:\nNote: closed\n"),
+        (String::new(), "From our website\nhttps://example.org/news\n"),
+        (String::new(), "From the list\nFrom: a@example.org\nSubject: old\n"),
+        (String::new(), patch),
+        (format!("Content-Length: {}\n", quoted.len() + 7), quoted),
+    ] {
+        let message = |subject: &str| {
+            format!(
+                "From b Thu Feb 29 09:00:00 2024\nSubject: {subject}\n{headers}\nfirst\n\n{body}\n"
+            )
+        };
+        let folder = Folder::with(&[("a.mbox", &["one", "two", "one"].map(message).concat())]);
+        folder.run("dedup a.mbox --out out").expect(0, "Read 3 documents");
+        assert_eq!(folder.read("out/a.mbox"), message("one") + &message("two"));
+    }
+}
+
+#[test]
+fn the_envelopes_of_exports_start_messages() {
+    for envelope in [
+        "From - Mon Jan 01 10:00:00 2024",
+        "From 1787@xxx Mon Jan 01 10:00:00 +0000 2024",
+        "From user at example.org  Mon Mar  4 09:00:00 2024",
+        "From ???@??? Mo, 1 Mär 2024 10:00",
+        "From MAILER-DAEMON",
+        "From ",
+        "From x Mon Jan  1 10:00:00 2024\n>From - Mon Jan 1 2024 10:00:00",
+    ] {
+        // The length is wrong, as it often is.
+        let one = format!(
+            "{envelope}\nFrom: a@example.org\nSubject: s\nContent-Length: 9999\n\n{PROSE}\n\n"
+        );
+        let folder = Folder::with(&[("d/March.txt", &one.repeat(2)), ("d/single.txt", &one)]);
+        let line = one.lines().count() + 1;
+        let rows = folder.rows("dedup d -t 1");
+        assert_eq!(rows, [format!("d/March.txt:{line},d/March.txt:1,1.000000")], "{envelope}");
+    }
+}
+
+#[test]
+fn a_page_is_read_through_interim_responses_raw_deflate_and_a_dictionary() {
+    let mut raw = flate2::write::DeflateEncoder::new(Vec::new(), flate2::Compression::default());
+    raw.write_all(PROSE.as_bytes()).unwrap();
+    let head = b"HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 200 OK\r\nContent-Encoding: deflate\r\n\r\n";
+    let records = [raw.finish().unwrap(), PROSE.into()]
+        .map(|body| record("response", "a", &[head, &body[..]].concat()));
+    let dictionary = &records[1];
+    let packed = records.each_ref().map(|record| {
+        zstd::bulk::Compressor::with_dictionary(3, dictionary).unwrap().compress(record).unwrap()
+    });
+    for stored in [dictionary.clone(), zstd::encode_all(&dictionary[..], 3).unwrap()] {
+        let frame =
+            [&[0x5D, 0x2A, 0x4D, 0x18][..], &(stored.len() as u32).to_le_bytes(), &stored].concat();
+        let folder = Folder::new();
+        folder.write("a.warc.zst", [frame, packed.concat()].concat());
+        assert_eq!(
+            folder
+                .run("dedup a.warc.zst -t 1 --out out")
+                .expect(0, "Read 2 documents")
+                .rows()
+                .len(),
+            1
+        );
+        let written = std::fs::read(folder.path("out/a.warc.zst")).unwrap();
+        assert_eq!(zstd::decode_all(&written[..]).unwrap(), records[0]);
+    }
+}

@@ -2,6 +2,7 @@
 
 mod actions;
 mod advice;
+mod built_in_password;
 mod bundles;
 mod choosing;
 mod closed_rule;
@@ -12,6 +13,7 @@ mod deleted;
 #[cfg(target_os = "linux")]
 mod disks;
 mod extraction;
+mod fields;
 mod fixtures;
 mod formats;
 mod groups;
@@ -22,6 +24,7 @@ mod library;
 mod mail;
 mod manual;
 mod memory;
+mod misreads;
 mod miss_rate;
 mod neighbors;
 mod office;

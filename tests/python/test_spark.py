@@ -116,3 +116,13 @@ def test_groups_are_those_of_one_machine(spark, texts):
     assert rows(nearcopy.spark.groups(frame(spark, texts), preset="revisions")) == nearcopy.groups(texts, threshold=0.5)
     with pytest.raises(ValueError, match="same_numbers"):
         nearcopy.spark.groups(frame(spark, texts), same_numbers=True)
+
+
+def test_spark_reads_its_own_data_set_after_a_dedup(spark, texts, tmp_path):
+    frame(spark, texts).write.parquet(str(tmp_path / "in"))
+    plan = nearcopy.dedup(tmp_path / "in", out=tmp_path / "out", annotate=True, hidden=True, include="*.parquet*")
+    dropped = {int(row.document) for row in plan}
+    written = spark.read.parquet(str(tmp_path / "out"))
+    assert rows(written.drop("group_size")) == [row for row in enumerate(texts) if row[0] not in dropped]
+    assert dropped
+    assert sum(row.group_size for row in written.collect()) == len(texts)

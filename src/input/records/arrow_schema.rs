@@ -26,7 +26,7 @@ const FIELD_CHILDREN: usize = 5;
 const HEADER_IS_SCHEMA: u32 = 1;
 const TYPE_IS_INT: u32 = 2;
 
-/// Gives a file a last column of 64-bit integers, in both its schemas.
+/// Gives a file a last column of 64-bit integers, in all its schemas.
 pub(super) fn add_integer_column(
     schema: &mut TypePtr,
     notes: &mut [KeyValue],
@@ -38,7 +38,23 @@ pub(super) fn add_integer_column(
     let fields = schema.get_fields().iter().cloned().chain([Arc::new(field)]).collect();
     *schema = Arc::new(Type::group_type_builder(schema.name()).with_fields(fields).build()?);
     amend(notes, None, Some(name));
+    add_to_spark_schema(notes, name);
     Ok(())
+}
+
+/// Spark reads only the columns that its own schema lists.
+fn add_to_spark_schema(notes: &mut [KeyValue], name: &str) {
+    const SPARK_KEY: &str = "org.apache.spark.sql.parquet.row.metadata";
+    let stored =
+        notes.iter().find(|note| note.key == SPARK_KEY).and_then(|note| note.value.as_ref());
+    if let Some(Ok(mut spark)) = stored.map(|json| serde_json::from_str::<serde_json::Value>(json))
+        && let Some(fields) = spark.get_mut("fields").and_then(|fields| fields.as_array_mut())
+    {
+        fields.push(
+            serde_json::json!({"name": name, "type": "long", "nullable": true, "metadata": {}}),
+        );
+        set_note(notes, SPARK_KEY, &spark.to_string());
+    }
 }
 
 /// Changes an entry of a file's metadata. The Arrow schema has its own copy, and that is the one

@@ -137,6 +137,7 @@ impl RowReader for CsvRecords<'_> {
                 ),
             );
         } else {
+            rows.fields_found |= columns.found;
             // Spreadsheets leave off a row's empty last cells.
             let id = columns.id.and_then(|column| table.cell(column)).unwrap_or_default();
             rows.push(

@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::bundle::{header, split_headers};
+use super::headers::{header, split_headers};
+use super::mailbox::split_envelope;
 use crate::Observer;
+use crate::input::decode::{Head, classify};
 use crate::input::formats::{Content, Format, Limits, Parser};
 use crate::input::isolation::extract;
 use crate::input::refusal::Refusal;
@@ -17,7 +19,9 @@ pub(crate) fn read_message(
     observer: &dyn Observer,
 ) -> Result<Content, Refusal> {
     let mut message = Vec::with_capacity(entry.len());
-    for line in entry.trim_ascii_start().split_inclusive(|&byte| byte == b'\n').skip(1) {
+    let entry = entry.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(entry).trim_ascii_start();
+    let lines = split_envelope(entry).map_or(entry, |(_, rest)| rest);
+    for line in lines.split_inclusive(|&byte| byte == b'\n') {
         // A mailbox puts one more `>` before each line of a body that could be taken for the start
         // of a message.
         let quotes = line.iter().take_while(|&&byte| byte == b'>').count();
@@ -46,12 +50,8 @@ pub(crate) fn read_page(
     let block = &rest[..length.unwrap_or(0).min(rest.len())];
     let (media_type, body) = match header(headers, "WARC-Type") {
         Some("response") if block.starts_with(b"HTTP/") => {
-            let (http, body) = split_headers(block).unwrap_or((block, &[]));
-            let is_success = http
-                .split(|&byte| byte == b' ')
-                .nth(1)
-                .is_some_and(|status| status.starts_with(b"2"));
-            if !is_success {
+            let (http, body) = final_response(block);
+            if class_of(http) != Some(b'2') {
                 return Ok(None);
             }
             (header(http, "Content-Type"), decode_body(http, body, options.max_wrapper_size())?)
@@ -80,6 +80,27 @@ pub(crate) fn read_page(
     Ok(Some((address.to_owned(), extract(parser, &body, limits, options, observer)?)))
 }
 
+/// The first digit of a response's status.
+fn class_of(http: &[u8]) -> Option<u8> {
+    http.split(|&byte| byte == b' ').nth(1)?.first().copied()
+}
+
+/// The headers and the body that follow any interim responses, such as `100 Continue`.
+fn final_response(mut block: &[u8]) -> (&[u8], &[u8]) {
+    loop {
+        let (http, body) = split_headers(block).unwrap_or((block, &[]));
+        if class_of(http) != Some(b'1') || !body.starts_with(b"HTTP/") {
+            return (http, body);
+        }
+        block = body;
+    }
+}
+
+fn has_zlib_header(bytes: &[u8]) -> bool {
+    let start = bytes.first_chunk().map_or(0, |&start| u16::from_be_bytes(start));
+    start & 0x8F20 == 0x0800 && start.is_multiple_of(31)
+}
+
 /// Undoes the chunks and the compression of HTTP. Some crawlers have done that, and left the
 /// headers as they were.
 fn decode_body<'b>(http: &[u8], body: &'b [u8], limit: u64) -> Result<Cow<'b, [u8]>, Refusal> {
@@ -95,8 +116,17 @@ fn decode_body<'b>(http: &[u8], body: &'b [u8], limit: u64) -> Result<Cow<'b, [u
         Some("gzip" | "x-gzip" | "zstd") => {
             read_within(unpack(&whole[..])?.0, limit, 0, &mut unpacked)?
         }
-        Some("deflate") if whole.first() == Some(&0x78) => {
+        Some("deflate") if has_zlib_header(&whole) => {
             read_within(flate2::read::ZlibDecoder::new(&whole[..]), limit, 0, &mut unpacked)?
+        }
+        // Many servers leave that header out.
+        Some("deflate") => {
+            let read =
+                read_within(flate2::read::DeflateDecoder::new(&whole[..]), limit, 0, &mut unpacked);
+            if read.is_err() && !matches!(classify(&whole, None), Head::Binary) {
+                return Ok(whole);
+            }
+            read?
         }
         Some("br") if std::str::from_utf8(&whole).is_err() => {
             read_within(

@@ -1,17 +1,14 @@
-//! Picks a record's text and id out of JSON in one pass, without allocating.
-//!
-//! It takes what Python writes and strict parsers refuse: lone surrogates, `NaN` and `Infinity`.
+//! Picks a record's text and id out of JSON in one pass. Only objects below a field need allocations.
 
 use std::borrow::Cow;
 
-use super::{no_field, text_fields};
+pub(crate) use super::json_syntax::Fault;
+use super::json_syntax::{Buffer, MOST_NESTING, after_item, name, scalar, skip_space, tree};
+use super::nested::Below;
+use super::rows::{bit_of_field, no_field, text_fields};
 use crate::input::ReadOptions;
 use crate::input::decode::narrow_text;
-use crate::kernel::Cpu;
-
-const MOST_NESTING: usize = 128;
-/// Bytes of a string that room is made for at a time.
-const STRETCH: usize = 1 << 14;
+use crate::input::parts::Unread;
 
 /// The dotted paths to collect: the text's, then the id's.
 #[derive(Clone, PartialEq)]
@@ -28,62 +25,10 @@ impl Fields {
     }
 }
 
-#[derive(Debug, PartialEq)]
-pub(crate) enum Fault {
-    Syntax { at: usize, expected: &'static str },
-    TooDeep,
-    NoField(String),
-}
-
-impl Fault {
-    pub(crate) fn cause(&self) -> String {
-        match self {
-            Self::Syntax { at, expected } => {
-                format!("malformed JSON: expected {expected} at byte {}", at + 1)
-            }
-            Self::TooDeep => format!("nested deeper than the limit of {MOST_NESTING} levels"),
-            Self::NoField(cause) => cause.clone(),
-        }
-    }
-}
-
 #[derive(Default)]
 struct Slot {
     seen: bool,
     value: Buffer,
-}
-
-/// Bytes with room past their end, so that whole blocks can be copied in.
-#[derive(Default)]
-struct Buffer {
-    room: Vec<u8>,
-    len: usize,
-}
-
-impl Buffer {
-    #[inline(always)]
-    fn spare(&mut self, count: usize) -> &mut [u8] {
-        if self.room.len() < self.len + count {
-            self.room.resize(self.len + count + self.len / 8 + 4096, 0);
-        }
-        &mut self.room[self.len..self.len + count]
-    }
-
-    #[inline(always)]
-    fn push(&mut self, bytes: &[u8]) {
-        self.spare(bytes.len()).copy_from_slice(bytes);
-        self.len += bytes.len();
-    }
-
-    fn separate(&mut self) {
-        if self.len > 0 {
-            self.push(b"\n");
-        }
-    }
-
-    fn bytes(&self) -> &[u8] {
-        &self.room[..self.len]
-    }
 }
 
 pub(crate) struct Parser {
@@ -91,6 +36,9 @@ pub(crate) struct Parser {
     slots: Vec<Slot>,
     path: Buffer,
     discarded: Buffer,
+    parts: Unread,
+    /// The bits of the text fields that any record so far had.
+    pub(crate) fields_found: u64,
     /// Every leaf's path, gathered only to explain a missing field.
     leaves: Option<Vec<String>>,
     /// The wanted leaves with their slots, gathered only to edit a record.
@@ -100,8 +48,13 @@ pub(crate) struct Parser {
 /// Where a value lies in a record, and its text.
 pub(super) type Leaf = (std::ops::Range<usize>, String);
 
-/// A record's id, empty if it has none, and its text.
-pub(crate) type Parsed<'a> = (Cow<'a, str>, Cow<'a, str>);
+#[derive(Default)]
+pub(crate) struct Parsed<'a> {
+    /// Empty if it has none.
+    pub(crate) id: Cow<'a, str>,
+    pub(crate) text: Cow<'a, str>,
+    pub(crate) parts: Unread,
+}
 
 impl Parser {
     pub(crate) fn new(fields: Fields) -> Self {
@@ -111,6 +64,8 @@ impl Parser {
             slots,
             path: Buffer::default(),
             discarded: Buffer::default(),
+            parts: Unread::default(),
+            fields_found: 0,
             leaves: None,
             wanted_leaves: None,
         }
@@ -125,6 +80,9 @@ impl Parser {
         if !self.saw_text_field() {
             return Err(Fault::NoField(self.explain_missing(json, 0)));
         }
+        for (number, slot) in self.slots[..self.slots.len() - 1].iter().enumerate() {
+            self.fields_found |= if slot.seen { bit_of_field(number) } else { 0 };
+        }
         let [first, more @ .., id] = self.slots.as_mut_slice() else {
             return Ok(Parsed::default());
         };
@@ -132,13 +90,17 @@ impl Parser {
             first.value.separate();
             first.value.push(slot.value.bytes());
         }
-        Ok((narrow_text(id.value.bytes()), narrow_text(first.value.bytes())))
+        Ok(Parsed {
+            id: narrow_text(id.value.bytes()),
+            text: narrow_text(first.value.bytes()),
+            parts: std::mem::take(&mut self.parts),
+        })
     }
 
     /// A record's text, and the values that it is made of, in the text's order.
     pub(super) fn text_with_leaves(&mut self, json: &[u8]) -> Option<(String, Vec<Leaf>)> {
         self.wanted_leaves = Some(Vec::new());
-        let text = self.parse(json).ok()?.1.into_owned();
+        let text = self.parse(json).ok()?.text.into_owned();
         let mut leaves = self.wanted_leaves.take()?;
         leaves.retain(|(slot, _)| slot + 1 < self.slots.len());
         leaves.sort_by_key(|(slot, _)| *slot);
@@ -151,6 +113,7 @@ impl Parser {
             (slot.seen, slot.value.len) = (false, 0);
         }
         self.path.len = 0;
+        self.parts = Unread::default();
         // Files joined with `cat` carry a byte-order mark in the middle.
         let start = skip_space(json, if json.starts_with(b"\xEF\xBB\xBF") { 3 } else { 0 });
         if json.get(start) != Some(&b'{') {
@@ -163,27 +126,27 @@ impl Parser {
         self.slots[..self.slots.len() - 1].iter().any(|slot| slot.seen)
     }
 
-    /// Checks that each field which the options name is in at least one of a file's first
-    /// `records`.
+    /// Checks that a file's first `records` have some text field, and the id if the options name it.
     pub(crate) fn check_fields<'j>(
         &mut self,
         records: impl Iterator<Item = &'j [u8]>,
     ) -> Result<(), String> {
-        let mut missing: Vec<usize> =
-            (0..self.slots.len() - usize::from(!self.fields.id_required)).collect();
+        let id = self.slots.len() - 1;
+        let mut has_text = false;
+        let mut has_id = !self.fields.id_required;
         let mut example = None;
         for json in records {
             if self.parse_prefix(json).is_ok() {
                 example.get_or_insert(json);
-                missing.retain(|&slot| !self.slots[slot].seen);
+                has_text |= self.saw_text_field();
+                has_id |= self.slots[id].seen;
             }
-            if missing.is_empty() {
-                break;
+            if has_text && has_id {
+                return Ok(());
             }
         }
         example
-            .zip(missing.first())
-            .map_or(Ok(()), |(json, &slot)| Err(self.explain_missing(json, slot)))
+            .map_or(Ok(()), |json| Err(self.explain_missing(json, if has_text { id } else { 0 })))
     }
 
     fn explain_missing(&mut self, json: &[u8], slot: usize) -> String {
@@ -203,34 +166,60 @@ impl Parser {
         if depth == MOST_NESTING {
             return Err(Fault::TooDeep);
         }
+        if close == b'}'
+            && depth > 0
+            && let Some(end) = self.take_object(json, at, depth)?
+        {
+            return Ok(end);
+        }
         let mut at = skip_space(json, at + 1);
         if json.get(at) == Some(&close) {
             self.wanted_slot();
             return Ok(at + 1);
         }
         let outer = self.path.len;
-        loop {
+        let mut is_closed = false;
+        while !is_closed {
             if close == b'}' {
-                if json.get(at) != Some(&b'"') {
-                    return Err(Fault::Syntax { at, expected: "a name in double quotes" });
-                }
                 if outer > 0 {
                     self.path.push(b".");
                 }
-                at = skip_space(json, unescape(json, at + 1, &mut self.path)?);
-                if json.get(at) != Some(&b':') {
-                    return Err(Fault::Syntax { at, expected: "a colon" });
-                }
-                at = skip_space(json, at + 1);
+                at = name(json, at, &mut self.path)?;
             }
-            at = skip_space(json, self.value(json, at, depth + 1)?);
+            (at, is_closed) = after_item(json, self.value(json, at, depth + 1)?, close)?;
             self.path.len = outer;
-            match json.get(at) {
-                Some(b',') => at = skip_space(json, at + 1),
-                Some(&byte) if byte == close => return Ok(at + 1),
-                _ => return Err(Fault::Syntax { at, expected: "a comma or a closing bracket" }),
+        }
+        Ok(at)
+    }
+
+    /// Takes all the text below the object at `at`, if a text field holds it. Returns where it ends,
+    /// unless other fields lie inside it.
+    fn take_object(
+        &mut self,
+        json: &[u8],
+        at: usize,
+        depth: usize,
+    ) -> Result<Option<usize>, Fault> {
+        let path = self.path.bytes();
+        let texts = &self.fields.paths[..self.slots.len() - 1];
+        let Some(number) = texts.iter().position(|field| field.as_bytes() == path) else {
+            return Ok(None);
+        };
+        let (value, end) = tree(json, at, depth, &mut self.discarded)?;
+        let below = Below::of(value);
+        let slot = &mut self.slots[number];
+        slot.seen = true;
+        for (text, place) in below.texts {
+            slot.value.separate();
+            slot.value.push(text.as_bytes());
+            if let Some(leaves) = &mut self.wanted_leaves {
+                leaves.push((number, (place, text)));
             }
         }
+        self.parts.add_all(&below.parts);
+        let is_inside =
+            |field: &String| field.len() > path.len() && field.as_bytes().starts_with(path);
+        Ok((!self.fields.paths.iter().any(is_inside)).then_some(end))
     }
 
     /// Marks the slots that want the current path, and returns the first and last of them.
@@ -256,27 +245,7 @@ impl Parser {
         self.discarded.len = 0;
         let out = wanted.map_or(&mut self.discarded, |(slot, _)| &mut self.slots[slot].value);
         let start = out.len + usize::from(out.len > 0);
-        let end = if json.get(at) == Some(&b'"') {
-            out.separate();
-            unescape(json, at + 1, out)?
-        } else {
-            let rest = &json[at.min(json.len())..];
-            let word = &rest[..rest
-                .iter()
-                .take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte))
-                .count()];
-            match word {
-                b"null" | b"NaN" => {}
-                _ if matches!(word, b"true" | b"false" | b"Infinity" | b"-Infinity")
-                    || is_number(word) =>
-                {
-                    out.separate();
-                    out.push(word);
-                }
-                _ => return Err(Fault::Syntax { at, expected: "a value" }),
-            }
-            at + word.len()
-        };
+        let end = scalar(json, at, out)?;
         if let (Some(leaves), Some((slot, _))) = (&mut self.wanted_leaves, wanted) {
             leaves.push((
                 slot,
@@ -292,158 +261,6 @@ impl Parser {
         }
         Ok(end)
     }
-}
-
-fn is_number(word: &[u8]) -> bool {
-    matches!(word, [b'0'..=b'9', ..] | [b'-', b'0'..=b'9', ..])
-        && (word.iter().all(u8::is_ascii_digit)
-            || std::str::from_utf8(word).is_ok_and(|word| word.parse::<f64>().is_ok()))
-}
-
-fn skip_space(json: &[u8], mut at: usize) -> usize {
-    while json.get(at).is_some_and(u8::is_ascii_whitespace) {
-        at += 1;
-    }
-    at
-}
-
-/// Appends the string whose content starts at `at`, and returns what follows its closing quote.
-fn unescape(json: &[u8], mut at: usize, out: &mut Buffer) -> Result<usize, Fault> {
-    Cpu::best().run(
-        #[inline(always)]
-        |cpu| loop {
-            // A whole block is copied, and its plain start and first short escape are kept. Line
-            // breaks fall anywhere, so whether there was one must not be a branch.
-            let room = out.spare((json.len() - at).min(STRETCH) + 1);
-            let mut written = 0;
-            let stopped = loop {
-                let (Some(block), Some(target)) =
-                    (json[at..].first_chunk::<66>(), room[written..].first_chunk_mut::<65>())
-                else {
-                    break false;
-                };
-                let halves = block.as_chunks::<32>().0;
-                target[..64].copy_from_slice(&block[..64]);
-                let (low, high) = (
-                    cpu.either_byte(&halves[0], b'"', b'\\'),
-                    cpu.either_byte(&halves[1], b'"', b'\\'),
-                );
-                let plain = (u64::from(low) | u64::from(high) << 32).trailing_zeros() as usize;
-                let found = usize::from(plain < 64);
-                target[plain] = ESCAPES[usize::from(block[plain + 1])];
-                if std::hint::black_box(
-                    found & usize::from((block[plain] == b'"') | (target[plain] == 0)),
-                ) != 0
-                {
-                    (written, at) = (written + plain, at + plain);
-                    break true;
-                }
-                (written, at) = (written + plain + found, at + plain + 2 * found);
-            };
-            out.len += written;
-            if !stopped && json.len() - at >= 66 {
-                continue;
-            }
-            if !stopped {
-                let plain =
-                    json[at..].iter().take_while(|&&byte| byte != b'"' && byte != b'\\').count();
-                out.push(&json[at..at + plain]);
-                at += plain;
-            }
-            at += match json[at..] {
-                [b'"', ..] => return Ok(at + 1),
-                [b'\\', b'u', ..] if let taken @ 1.. = unescape_run(&json[at..], out) => taken,
-                [b'\\', b'u', ..] => unescape_unicode(&json[at..], out)
-                    .ok_or(Fault::Syntax { at, expected: "four hex digits after \\u" })?,
-                [b'\\', letter, ..] if ESCAPES[usize::from(letter)] != 0 => {
-                    out.push(&[ESCAPES[usize::from(letter)]]);
-                    2
-                }
-                [b'\\', _, ..] => return Err(Fault::Syntax { at, expected: "a known escape" }),
-                _ => return Err(Fault::Syntax { at, expected: "a closing quote" }),
-            };
-        },
-    )
-}
-
-static ESCAPES: [u8; 256] = {
-    let (letters, meanings) = (b"\"\\/bfnrt", b"\"\\/\x08\x0C\n\r\t");
-    let mut table = [0; 256];
-    let mut at = 0;
-    while at < letters.len() {
-        table[letters[at] as usize] = meanings[at];
-        at += 1;
-    }
-    table
-};
-
-/// Each hex digit's value. Any other byte has a value that no four digits reach.
-static HEX: [u32; 256] = {
-    let (mut table, mut digit) = ([1 << 16; 256], 0);
-    while digit < 16 {
-        table[b"0123456789abcdef"[digit] as usize] = digit as u32;
-        table[b"0123456789ABCDEF"[digit] as usize] = digit as u32;
-        digit += 1;
-    }
-    table
-};
-
-/// Appends a run of `\uXXXX` escapes and the few plain bytes between them, and returns how much it
-/// took.
-///
-/// Python writes whole texts so. It stops at a surrogate, and at whatever else needs more care.
-#[inline(never)]
-fn unescape_run(json: &[u8], out: &mut Buffer) -> usize {
-    const MOST_PLAIN: usize = 4;
-    let json = &json[..json.len().min(STRETCH)];
-    let (room, mut at, mut written, mut plain) = (out.spare(json.len()), 0, 0, 0);
-    while let (Some(next), Some(target)) =
-        (json[at..].first_chunk::<6>(), room[written..].first_chunk_mut::<4>())
-    {
-        if let [b'\\', b'u', a, b, c, d] = *next {
-            let code = HEX[usize::from(a)] << 12
-                | HEX[usize::from(b)] << 8
-                | HEX[usize::from(c)] << 4
-                | HEX[usize::from(d)];
-            let (bytes, length) = match code {
-                0x80..0x800 => (0x80C0 | code >> 6 | (code & 63) << 8, 2),
-                0x800..0xD800 | 0xE000..0x1_0000 => {
-                    (0x80_80E0 | code >> 12 | (code >> 6 & 63) << 8 | (code & 63) << 16, 3)
-                }
-                _ => break,
-            };
-            *target = bytes.to_le_bytes();
-            (at, written, plain) = (at + 6, written + length, 0);
-        } else if plain < MOST_PLAIN && next[0] != b'\\' && next[0] != b'"' {
-            target[0] = next[0];
-            (at, written, plain) = (at + 1, written + 1, plain + 1);
-        } else {
-            break;
-        }
-    }
-    out.len += written;
-    at
-}
-
-/// Appends the character that `json` opens with as `\uXXXX`, and returns the escape's length.
-#[inline]
-fn unescape_unicode(json: &[u8], out: &mut Buffer) -> Option<usize> {
-    let unit = |at: usize| {
-        json.get(at..at + 6)?
-            .strip_prefix(b"\\u")?
-            .iter()
-            .try_fold(0, |unit, &digit| Some(unit * 16 + char::from(digit).to_digit(16)?))
-    };
-    let first = unit(0)?;
-    let low = (0xD800..0xDC00)
-        .contains(&first)
-        .then(|| unit(6))
-        .flatten()
-        .filter(|low| (0xDC00..0xE000).contains(low));
-    let (code, length) =
-        low.map_or((first, 6), |low| (0x10000 + ((first - 0xD800) << 10) + (low - 0xDC00), 12));
-    out.len += char::from_u32(code).unwrap_or('\u{FFFD}').encode_utf8(out.spare(4)).len();
-    Some(length)
 }
 
 #[cfg(test)]
@@ -483,7 +300,7 @@ mod tests {
             prop_assert_eq!(
                 parser(&["meta.text"])
                     .parse(json.as_bytes())
-                    .map(|(id, text)| (id.to_string(), text.to_string())),
+                    .map(|record| (record.id.to_string(), record.text.to_string())),
                 Ok((id.to_string(), text))
             );
         }
@@ -503,14 +320,14 @@ mod tests {
     #[test]
     fn takes_what_python_writes_and_bounds_nesting() {
         assert_eq!(
-            parser(&[]).parse(br#"{"score": NaN, "text": "a\ud83d b"}"#).unwrap().1,
+            parser(&[]).parse(br#"{"score": NaN, "text": "a\ud83d b"}"#).unwrap().text,
             "a\u{FFFD} b"
         );
         assert_eq!(
             parser(&["b", "chat.say"])
                 .parse(br#"{"chat": [{"say": "x"}, {"say": "y"}], "b": 7}"#)
                 .unwrap()
-                .1,
+                .text,
             "7\nx\ny"
         );
         assert_eq!(

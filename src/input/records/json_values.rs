@@ -2,7 +2,7 @@
 
 use std::io::{BufRead, BufReader, Read};
 
-use super::json::{Fields, Parser};
+use super::json::{Fields, Parsed, Parser};
 use super::{CHUNK, Halt, RowReader, Rows};
 use crate::input::{ReadOptions, Refusal};
 
@@ -118,10 +118,13 @@ impl<R: Read + Send> RowReader for JsonValues<R> {
         }
         for (number, value) in (first..).zip(&values) {
             match self.parser.parse(value) {
-                Ok((id, text)) => rows.push(number..number + 1, id.as_bytes(), [text.as_bytes()]),
+                Ok(Parsed { id, text, parts }) => {
+                    rows.push(number..number + 1, id.as_bytes(), [text.as_bytes()]).parts = parts;
+                }
                 Err(fault) => rows.push_failure(number..number + 1, fault.cause()),
             }
         }
+        rows.fields_found |= self.parser.fields_found;
         Ok(outcome?)
     }
 }

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::thread::JoinHandle;
 
+use flate2::write::GzEncoder;
 use flate2::{Compress, Compression, Crc, FlushCompress};
 
 use crate::input::unpack::Packing;
@@ -12,11 +13,58 @@ use crate::input::unpack::Packing;
 const BLOCK: usize = 1 << 20;
 /// Low levels are much faster than the defaults, for somewhat larger files. That of xz also keeps
 /// its memory small.
-pub(super) const GZIP_LEVEL: u32 = 3;
+const GZIP_LEVEL: u32 = 3;
 const XZ_LEVEL: u32 = 1;
 const GZIP_HEADER: [u8; 10] = [0x1F, 0x8B, 8, 0, 0, 0, 0, 0, 0, 0xFF];
 /// A last block of DEFLATE that is empty.
 const DEFLATE_END: [u8; 2] = [3, 0];
+
+/// One record, packed on its own. Nothing is written for one without bytes.
+pub(super) struct Member<'w> {
+    packing: Option<Packing>,
+    out: &'w mut dyn Write,
+    gzip: Option<GzEncoder<Vec<u8>>>,
+    zstd: Option<zstd::Encoder<'static, Vec<u8>>>,
+}
+
+impl<'w> Member<'w> {
+    /// `packing` is gzip, zstd or none.
+    pub(super) fn new(packing: Option<Packing>, out: &'w mut dyn Write) -> Self {
+        Self { packing, out, gzip: None, zstd: None }
+    }
+
+    pub(super) fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        let packed = match self.packing {
+            None => return self.out.write_all(bytes),
+            Some(Packing::Zstd) => {
+                let encoder = match &mut self.zstd {
+                    Some(encoder) => encoder,
+                    None => self.zstd.insert(zstd_encoder(Vec::new())?),
+                };
+                encoder.write_all(bytes)?;
+                encoder.get_mut()
+            }
+            Some(_) => {
+                let new = || GzEncoder::new(Vec::new(), Compression::new(GZIP_LEVEL));
+                let encoder = self.gzip.get_or_insert_with(new);
+                encoder.write_all(bytes)?;
+                encoder.get_mut()
+            }
+        };
+        self.out.write_all(&std::mem::take(packed))
+    }
+
+    pub(super) fn finish(self) -> io::Result<()> {
+        let last = self.gzip.map(GzEncoder::finish).or(self.zstd.map(zstd::Encoder::finish));
+        self.out.write_all(&last.transpose()?.unwrap_or_default())
+    }
+}
+
+fn zstd_encoder<W: Write>(out: W) -> io::Result<zstd::Encoder<'static, W>> {
+    let mut encoder = zstd::Encoder::new(out, zstd::DEFAULT_COMPRESSION_LEVEL)?;
+    encoder.include_checksum(true)?;
+    Ok(encoder)
+}
 
 pub(super) enum Packer<W: Write> {
     Gzip(Gzip<W>),
@@ -46,8 +94,7 @@ impl<W: Write> Packer<W> {
                 Ok(Self::Bzip2(bzip2::write::BzEncoder::new(out, bzip2::Compression::best())))
             }
             Packing::Zstd => {
-                let mut encoder = zstd::Encoder::new(out, zstd::DEFAULT_COMPRESSION_LEVEL)?;
-                encoder.include_checksum(true)?;
+                let mut encoder = zstd_encoder(out)?;
                 encoder.multithread(threads as u32)?;
                 encoder.set_parameter(zstd::zstd_safe::CParameter::JobSize(2 * BLOCK as u32))?;
                 Ok(Self::Zstd(encoder))

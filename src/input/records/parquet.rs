@@ -1,21 +1,19 @@
-//! Parquet: only the needed columns, a row group at a time.
+//! Opens a Parquet file, and reads the values of its columns.
 
 use std::io::{BufReader, Read};
 
 use ::parquet::basic::{ConvertedType, LogicalType, TimeUnit, Type as Physical};
-use ::parquet::column::reader::{ColumnReader, ColumnReaderImpl};
-use ::parquet::data_type::DataType;
+use ::parquet::column::reader::ColumnReaderImpl;
+use ::parquet::data_type::{AsBytes, DataType};
 use ::parquet::errors::ParquetError;
 use ::parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileReader};
-use ::parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
+use ::parquet::schema::types::ColumnDescriptor;
 use bytes::Bytes;
 
-use super::{Columns, Halt, RowReader, Rows};
 use crate::input::source::{Reader, Seekable};
-use crate::input::{ReadOptions, Refusal, guarded};
+use crate::input::{Refusal, guarded};
 
 const FORMAT: &str = "Parquet file";
-const ROWS_AT_ONCE: usize = 64;
 
 pub(crate) struct Chunks {
     bytes: Seekable,
@@ -169,6 +167,22 @@ fn spell_value(column: &ColumnDescriptor, bytes: &[u8]) -> Option<String> {
     Some(chrono::DateTime::from_timestamp(seconds.try_into().ok()?, rest as u32)?.to_rfc3339())
 }
 
+/// Appends a value as text.
+pub(super) fn push_value<T: DataType>(column: &ColumnDescriptor, value: &T::T, cell: &mut Vec<u8>) {
+    let bytes = value.as_bytes();
+    let unsigned =
+        matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64);
+    match (column.physical_type(), <[u8; 4]>::try_from(bytes), <[u8; 8]>::try_from(bytes)) {
+        (Physical::BYTE_ARRAY, ..) => cell.extend_from_slice(bytes),
+        (Physical::FIXED_LEN_BYTE_ARRAY, ..) => {
+            cell.extend(bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes()))
+        }
+        (_, Ok(bytes), _) if unsigned => cell.extend(u32::from_ne_bytes(bytes).to_string().bytes()),
+        (_, _, Ok(bytes)) if unsigned => cell.extend(u64::from_ne_bytes(bytes).to_string().bytes()),
+        _ => cell.extend(value.to_string().bytes()),
+    }
+}
+
 /// The next rows of a column as text. The items of a list are joined by line breaks.
 pub(super) fn read_cells<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
@@ -176,116 +190,18 @@ pub(super) fn read_cells<T: DataType>(
     rows: usize,
     as_values: bool,
 ) -> Result<Vec<Vec<u8>>, ParquetError> {
-    use ::parquet::data_type::AsBytes;
     let mut cells = vec![Vec::new(); rows];
     let batch = Batch::read(reader, column, rows)?;
     for (row, value) in batch.levels().filter_map(|(row, value)| Some((row, value?))) {
-        let (cell, bytes) = (&mut cells[row], value.as_bytes());
+        let cell = &mut cells[row];
         if !cell.is_empty() {
             cell.push(b'\n');
         }
-        if as_values && let Some(spelt) = spell_value(column, bytes) {
+        if as_values && let Some(spelt) = spell_value(column, value.as_bytes()) {
             cell.extend(spelt.bytes());
-            continue;
-        }
-        let unsigned =
-            matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64);
-        match (column.physical_type(), <[u8; 4]>::try_from(bytes), <[u8; 8]>::try_from(bytes)) {
-            (Physical::BYTE_ARRAY, ..) => cell.extend_from_slice(bytes),
-            (Physical::FIXED_LEN_BYTE_ARRAY, ..) => {
-                cell.extend(bytes.iter().flat_map(|byte| format!("{byte:02x}").into_bytes()))
-            }
-            (_, Ok(bytes), _) if unsigned => {
-                cell.extend(u32::from_ne_bytes(bytes).to_string().bytes())
-            }
-            (_, _, Ok(bytes)) if unsigned => {
-                cell.extend(u64::from_ne_bytes(bytes).to_string().bytes())
-            }
-            _ => cell.extend(value.to_string().bytes()),
+        } else {
+            push_value::<T>(column, value, cell);
         }
     }
     Ok(cells)
-}
-
-pub(crate) struct ParquetRecords {
-    file: SerializedFileReader<Chunks>,
-    /// The text columns, then the id's if there is one.
-    wanted: Vec<(usize, ColumnDescPtr)>,
-    has_id: bool,
-    spells_values: bool,
-    readers: Vec<ColumnReader>,
-    next_group: usize,
-    left_in_group: usize,
-    next_row: u64,
-}
-
-impl ParquetRecords {
-    pub(crate) fn new(bytes: Seekable, size: u64, options: &ReadOptions) -> Result<Self, Halt> {
-        let file = open(bytes, size)?;
-        let schema = file.metadata().file_metadata().schema_descr();
-        let columns = Columns::find(
-            &schema.columns().iter().map(|column| column_name(column)).collect::<Vec<_>>(),
-            options,
-        )?;
-        let wanted =
-            columns.texts.iter().chain(&columns.id).map(|&at| (at, schema.column(at))).collect();
-        Ok(Self {
-            file,
-            wanted,
-            has_id: columns.id.is_some(),
-            spells_values: options.id_is_a_value,
-            readers: Vec::new(),
-            next_group: 0,
-            left_in_group: 0,
-            next_row: 1,
-        })
-    }
-
-    fn read_some(&mut self, rows: &mut Rows) -> Result<bool, ParquetError> {
-        while self.left_in_group == 0 {
-            if self.next_group == self.file.num_row_groups() {
-                return Ok(false);
-            }
-            let group = self.file.get_row_group(self.next_group)?;
-            self.readers = self
-                .wanted
-                .iter()
-                .map(|&(at, _)| group.get_column_reader(at))
-                .collect::<Result<_, _>>()?;
-            self.left_in_group = usize::try_from(group.metadata().num_rows())?;
-            self.next_group += 1;
-        }
-        let count = self.left_in_group.min(ROWS_AT_ONCE);
-        let columns = self
-            .readers
-            .iter_mut()
-            .zip(&self.wanted)
-            .map(|(reader, (_, column))| with_typed_reader!(reader, typed => read_cells(typed, column, count, self.spells_values)));
-        let mut columns = columns.collect::<Result<Vec<_>, _>>()?;
-        let ids = if self.has_id { columns.pop() } else { None };
-        for row in 0..count {
-            let id = ids.as_ref().map_or(&[][..], |ids| &ids[row]);
-            rows.push(
-                self.next_row..self.next_row + 1,
-                id,
-                columns.iter().map(|cells| cells[row].as_slice()),
-            );
-            self.next_row += 1;
-        }
-        self.left_in_group -= count;
-        Ok(true)
-    }
-}
-
-impl RowReader for ParquetRecords {
-    fn read(&mut self, rows: &mut Rows) -> Result<bool, Halt> {
-        Ok(attempt(|| self.read_some(rows))?)
-    }
-
-    fn share_read(&self) -> Option<f64> {
-        Some(
-            (self.next_row - 1) as f64
-                / self.file.metadata().file_metadata().num_rows().max(1) as f64,
-        )
-    }
 }

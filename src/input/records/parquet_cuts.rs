@@ -1,58 +1,77 @@
 //! Takes stretches out of the text columns of a Parquet row group.
 
-use parquet::column::reader::ColumnReader;
+use ahash::AHashMap;
 use parquet::data_type::ByteArray;
 use parquet::errors::Result;
 use parquet::file::reader::RowGroupReader;
 
+use super::cut::cut_narrow;
 use super::edit::{Change, Edit};
-use super::parquet::{read_cells, with_typed_reader};
-use crate::input::decode::narrow_text;
-use crate::text::places::without;
+use super::parquet_fields::Field;
+use super::parquet_nested::Place;
+use crate::support::parallel::pieces;
 
-/// Cuts the values of one column, which must come in order.
 pub(super) struct Cutter<'c> {
     changes: &'c [Option<Change>],
-    /// For each row, where its cell starts in the record's text.
-    starts: Vec<usize>,
-    /// For each row, how long its cell is so far.
-    lengths: Vec<usize>,
+    /// Where each value of a row with cuts starts in its record's text.
+    starts: AHashMap<(usize, Place), usize>,
+    /// The row and the place of the last value.
+    last: Option<(usize, Place)>,
+    /// How many values could not be cut.
+    pub(super) uncut: u64,
+}
+
+fn cuts_of(change: &Option<Change>) -> Option<&[std::ops::Range<usize>]> {
+    match change {
+        Some(Change { edit: Edit::Cut(cuts), .. }) => Some(cuts),
+        _ => None,
+    }
 }
 
 impl<'c> Cutter<'c> {
-    /// `earlier` are the columns whose cells precede this one's in a record's text.
+    /// `None` if no row has cuts.
     pub(super) fn new(
         group: &dyn RowGroupReader,
-        earlier: &[usize],
+        fields: &[Field],
         changes: &'c [Option<Change>],
-    ) -> Result<Self> {
-        let mut starts = vec![0; changes.len()];
-        for &at in earlier {
-            let (column, mut reader) =
-                (group.metadata().column(at).column_descr(), group.get_column_reader(at)?);
-            for starts in starts.chunks_mut(256) {
-                let cells = with_typed_reader!(&mut reader, typed => read_cells(typed, column, starts.len(), false))?;
-                for (start, cell) in
-                    starts.iter_mut().zip(cells).filter(|(_, cell)| !cell.is_empty())
-                {
-                    *start += narrow_text(&cell).len() + 1;
+    ) -> Result<Option<Self>> {
+        if changes.iter().all(|change| cuts_of(change).is_none()) {
+            return Ok(None);
+        }
+        let mut starts = AHashMap::new();
+        let mut lengths = vec![0; changes.len()];
+        for field in fields {
+            let mut readers = field.open(group)?;
+            for piece in pieces(0..changes.len(), 256) {
+                let rows = piece.clone().zip(field.values(&mut readers, piece.len())?);
+                for (row, below) in rows.filter(|(row, _)| cuts_of(&changes[*row]).is_some()) {
+                    for (text, place) in below.texts.iter().skip_while(|(text, _)| text.is_empty())
+                    {
+                        // Values are joined by line breaks.
+                        let start = lengths[row] + usize::from(lengths[row] > 0);
+                        starts.insert((row, *place), start);
+                        lengths[row] = start + text.len();
+                    }
                 }
             }
         }
-        Ok(Self { changes, starts, lengths: vec![0; changes.len()] })
+        Ok(Some(Self { changes, starts, last: None, uncut: 0 }))
     }
 
-    pub(super) fn cut(&mut self, row: usize, value: &ByteArray) -> ByteArray {
-        let Some(Change { edit: Edit::Cut(cuts), .. }) = &self.changes[row] else {
+    /// The values of a column must come in order.
+    pub(super) fn cut(&mut self, column: usize, row: usize, value: &ByteArray) -> ByteArray {
+        let count = match self.last {
+            Some((last_row, (last_column, count))) if (last_row, last_column) == (row, column) => {
+                count + 1
+            }
+            _ => 0,
+        };
+        let key = *self.last.insert((row, (column, count)));
+        let Some((&start, cuts)) = self.starts.get(&key).zip(cuts_of(&self.changes[row])) else {
             return value.clone();
         };
-        let (text, length) = (narrow_text(value.data()), &mut self.lengths[row]);
-        // The items of a list are joined by line breaks.
-        let within = *length + usize::from(*length > 0);
-        *length = within + text.len();
-        match without(&text, self.starts[row] + within, cuts) {
-            Some(rest) if rest != text => rest.into_bytes().into(),
-            _ => value.clone(),
-        }
+        let rest = cut_narrow(value.data(), start, cuts);
+        self.uncut += u64::from(rest.is_none());
+        rest.map_or_else(|| value.clone(), ByteArray::from)
     }
 }

@@ -17,13 +17,13 @@ use parquet::file::reader::{FileReader, RowGroupReader};
 use parquet::file::writer::{SerializedFileWriter, SerializedPageWriter, TrackedWrite};
 use parquet::schema::types::ColumnDescriptor;
 
-use super::Columns;
 use super::arrow_schema::{self, ArrowSchema, add_integer_column};
 use super::edit::{Change, Edit, GROUP_SIZE};
 use super::edits::Edits;
 use super::pandas_index::adapt_index;
-use super::parquet::{Batch, attempt, column_name, open, with_typed_reader};
+use super::parquet::{Batch, attempt, open, with_typed_reader};
 use super::parquet_cuts::Cutter;
+use super::parquet_fields::Fields;
 use crate::input::source::Seekable;
 use crate::input::{ReadOptions, Refusal};
 use crate::support::parallel::pieces;
@@ -31,13 +31,14 @@ use crate::support::parallel::pieces;
 /// The fewest rows in a page of a column of categories.
 const PAGE_ROWS: usize = 1 << 14;
 
+/// Returns how many values could not be cut.
 pub(super) fn copy(
     bytes: Seekable,
     size: u64,
     options: &ReadOptions,
     edits: &mut Edits,
     out: &mut (dyn Write + Send),
-) -> Result<(), Refusal> {
+) -> Result<u64, Refusal> {
     let file = open(bytes, size)?;
     attempt(|| {
         let about = file.metadata().file_metadata();
@@ -46,10 +47,8 @@ pub(super) fn copy(
         let arrow = notes.iter().flatten().find(|note| note.key == arrow_schema::KEY);
         let categorical =
             arrow.and_then(|note| ArrowSchema::decode(note.value.as_ref()?)?.categorical_leaves());
-        let names: Vec<String> =
-            about.schema_descr().columns().iter().map(|column| column_name(column)).collect();
-        let text_columns =
-            Columns::find(&names, options).map(|columns| columns.texts).unwrap_or_default();
+        let fields =
+            Fields::find(about.schema_descr(), options).map_or(Vec::new(), |all| all.texts);
         let rows = about.num_rows() as u64;
         let index = match &mut notes {
             Some(notes) => adapt_index(
@@ -72,6 +71,7 @@ pub(super) fn copy(
         }
         let mut writer = SerializedFileWriter::new(out, schema, Arc::new(properties.build()))?;
         let mut next_row = 0;
+        let mut uncut = 0;
         for number in 0..file.num_row_groups() {
             let group = file.get_row_group(number)?;
             let rows = next_row..next_row + u64::try_from(group.metadata().num_rows())?;
@@ -83,24 +83,21 @@ pub(super) fn copy(
             if !kept.contains(&true) {
                 continue;
             }
-            let has_cuts =
-                changes.iter().flatten().any(|change| matches!(change.edit, Edit::Cut(_)));
+            let mut cutter = Cutter::new(group.as_ref(), &fields, &changes)?;
             let mut copy = writer.next_row_group()?;
             for at in 0..group.num_columns() {
                 let is_categorical =
                     categorical.as_ref().is_some_and(|leaves| leaves.get(at) == Some(&true));
                 let described = group.metadata().column(at).column_descr();
-                let text_number = text_columns.iter().position(|&column| column == at);
-                if let Some(number) = text_number
-                    .filter(|_| has_cuts && described.physical_type() == Physical::BYTE_ARRAY)
+                if let Some(cutter) = &mut cutter
+                    && described.physical_type() == Physical::BYTE_ARRAY
+                    && fields.iter().any(|field| field.has_column(at))
                 {
-                    let mut cutter =
-                        Cutter::new(group.as_ref(), &text_columns[..number], &changes)?;
                     let Some(mut column) = copy.next_column()? else { break };
                     let reader =
                         get_typed_column_reader::<ByteArrayType>(group.get_column_reader(at)?);
                     change_column(reader, described, &kept, column.typed(), |row, value| {
-                        cutter.cut(row, value)
+                        cutter.cut(at, row, value)
                     })?;
                     column.close()?;
                 } else if is_categorical && let Some(categories) = dictionary(group.as_ref(), at)? {
@@ -132,8 +129,9 @@ pub(super) fn copy(
                 }
             }
             copy.close()?;
+            uncut += cutter.map_or(0, |cutter| cutter.uncut);
         }
-        writer.close().map(drop)
+        writer.close().map(|_| uncut)
     })
 }
 

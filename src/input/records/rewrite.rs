@@ -3,15 +3,12 @@
 use std::io::{self, Read, Write};
 use std::ops::Range;
 
-use flate2::Compression;
-use flate2::write::GzEncoder;
-
 use super::bundle::Bundle;
 use super::cut::cut_file;
 use super::edit::{Change, Edit, Editor, Header};
 use super::edits::Edits;
 use super::json_values::Splitter;
-use super::pack::{GZIP_LEVEL, Packer};
+use super::pack::{Member, Packer};
 use super::parquet_rewrite;
 use super::skeleton::Skeleton;
 use crate::input::source::{Layout, Seekable, Source};
@@ -51,11 +48,17 @@ pub(crate) fn rewrite(
             edits,
             &mut Watched(out, &mut write_error),
         );
-        return write_error.map_or(copied.map_err(unreadable), |error| Err(Fault::Write(error)));
+        return match (write_error, copied) {
+            (Some(error), _) => Err(Fault::Write(error)),
+            (None, Ok(0)) => Ok(()),
+            (None, Ok(uncut)) => Err(Fault::Uncut(uncut)),
+            (None, Err(refusal)) => Err(unreadable(refusal)),
+        };
     }
     let (stream, packing) = unpack(bytes.reader_at(0)).map_err(unreadable)?;
-    if source.layout == Layout::WebArchive && packing == Some(Packing::Gzip) {
-        return entries(Bundle::new(stream, false), edits, true, out);
+    if source.layout == Layout::WebArchive && matches!(packing, Some(Packing::Gzip | Packing::Zstd))
+    {
+        return entries(Bundle::new(stream, false), edits, packing, out);
     }
     let (dialect, stream) = Dialect::of(stream, options.encoding);
     let header = if source.layout == Layout::Csv {
@@ -77,8 +80,8 @@ pub(crate) fn rewrite(
                 out,
             )?,
             Layout::Lines | Layout::JsonLines | Layout::Csv => lines(stream, &editor, edits, out)?,
-            Layout::Mailbox => entries(Bundle::new(stream, true), edits, false, out)?,
-            Layout::WebArchive => entries(Bundle::new(stream, false), edits, false, out)?,
+            Layout::Mailbox => entries(Bundle::new(stream, true), edits, None, out)?,
+            Layout::WebArchive => entries(Bundle::new(stream, false), edits, None, out)?,
             Layout::Parquet | Layout::Workbook => {
                 return Err(Fault::Read("its rows cannot be changed".into()));
             }
@@ -107,41 +110,31 @@ fn each_block(
     }
 }
 
-/// With `packs_each`, every entry is a gzip member of its own, which readers of web archives
-/// expect.
+/// With a `packing`, every entry is packed on its own, which readers of web archives expect.
 fn entries(
     mut bundle: Bundle,
     edits: &Edits,
-    packs_each: bool,
+    packing: Option<Packing>,
     out: &mut dyn Write,
 ) -> Result<(), Fault> {
-    let level = Compression::new(GZIP_LEVEL);
     loop {
-        let (is_kept, mut written, mut member) = (!edits.drops(bundle.number), Ok(()), None);
+        let is_kept = !edits.drops(bundle.number);
+        let mut written = Ok(());
+        let mut member = Member::new(packing, out);
         let read = bundle.next(&mut |bytes| {
-            if is_kept && written.is_ok() && packs_each {
-                let member = member.get_or_insert_with(|| GzEncoder::new(Vec::new(), level));
-                written = member
-                    .write_all(bytes)
-                    .and_then(|()| out.write_all(&std::mem::take(member.get_mut())));
-            } else if is_kept && written.is_ok() {
-                written = out.write_all(bytes);
+            if is_kept && written.is_ok() {
+                written = member.write(bytes);
             }
         });
         written.map_err(Fault::Write)?;
-        if let Some(member) = member {
-            out.write_all(&member.finish().map_err(Fault::Write)?).map_err(Fault::Write)?;
-        }
-        match read {
-            Ok(true) => {}
-            Ok(false) => return Ok(()),
+        if read.is_err() {
             // What cannot be split was not compared either, and is copied.
-            Err(_) if packs_each => {
-                let mut member = GzEncoder::new(out, level);
-                let copied = each_block(bundle.into_rest(), |rest| member.write_all(rest));
-                return member.finish().map_err(Fault::Write).and(copied);
-            }
-            Err(_) => return each_block(bundle.into_rest(), |rest| out.write_all(rest)),
+            let copied = each_block(bundle.into_rest(), |rest| member.write(rest));
+            return member.finish().map_err(Fault::Write).and(copied);
+        }
+        member.finish().map_err(Fault::Write)?;
+        if read == Ok(false) {
+            return Ok(());
         }
     }
 }

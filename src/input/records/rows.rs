@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::input::decode::narrow_text;
+use crate::input::parts::Unread;
 use crate::input::{ReadOptions, Refusal};
 
 /// Bytes of records that go to a thread at a time: they stay in its cache.
@@ -45,10 +46,17 @@ pub(crate) fn text_fields(options: &ReadOptions) -> Vec<String> {
     if options.text_fields.is_empty() { vec!["text".into()] } else { options.text_fields.clone() }
 }
 
+/// Stands for one of the options' text fields in a set of them.
+pub(crate) fn bit_of_field(number: usize) -> u64 {
+    1 << (number % 64)
+}
+
 /// Where the text and the id lie among named columns.
 pub(crate) struct Columns {
     pub(crate) texts: Vec<usize>,
     pub(crate) id: Option<usize>,
+    /// The bits of the text fields that are there.
+    pub(crate) found: u64,
 }
 
 impl Columns {
@@ -62,18 +70,26 @@ impl Columns {
             };
             names.iter().position(|name| name == wanted).or_else(loosely)
         };
-        let required = |wanted: &str, flag| {
-            position(wanted).ok_or_else(|| Halt::NoField(no_field(wanted, flag, names)))
-        };
-        let texts = text_fields(options)
-            .iter()
-            .map(|field| required(field, "--text-field"))
-            .collect::<Result<_, _>>()?;
+        let lack = |wanted: &str, flag| Halt::NoField(no_field(wanted, flag, names));
+        let wanted = text_fields(options);
+        let mut texts = Vec::new();
+        let mut found = 0;
+        for (number, field) in wanted.iter().enumerate() {
+            if let Some(column) = position(field) {
+                texts.push(column);
+                found |= bit_of_field(number);
+            }
+        }
+        if texts.is_empty() {
+            return Err(lack(&wanted[0], "--text-field"));
+        }
         let id = match options.id_field.as_deref() {
-            Some(field) if !options.id_is_a_value => Some(required(field, "--id-field")?),
+            Some(field) if !options.id_is_a_value => {
+                Some(position(field).ok_or_else(|| lack(field, "--id-field"))?)
+            }
             field => position(field.unwrap_or("id")),
         };
-        Ok(Self { texts, id })
+        Ok(Self { texts, id, found })
     }
 }
 
@@ -82,6 +98,7 @@ pub(crate) struct Row {
     pub(crate) lines: Range<u64>,
     /// Where its id and text lie in the batch, or why it has none.
     pub(crate) content: Result<(Range<usize>, Range<usize>), String>,
+    pub(crate) parts: Unread,
 }
 
 /// Records that were parsed in order, to be worked on in parallel.
@@ -89,6 +106,8 @@ pub(crate) struct Row {
 pub(crate) struct Rows {
     pub(crate) strings: String,
     pub(crate) rows: Vec<Row>,
+    /// The bits of the text fields that any of them has.
+    pub(crate) fields_found: u64,
 }
 
 impl Rows {
@@ -102,7 +121,7 @@ impl Rows {
         lines: Range<u64>,
         id: &[u8],
         texts: impl IntoIterator<Item = &'t [u8]>,
-    ) {
+    ) -> &mut Row {
         let start = self.strings.len();
         self.strings.push_str(&narrow_text(id));
         let middle = self.strings.len();
@@ -112,11 +131,12 @@ impl Rows {
             }
             self.strings.push_str(&narrow_text(text));
         }
-        self.rows.push(Row { lines, content: Ok((start..middle, middle..self.strings.len())) });
+        let content = Ok((start..middle, middle..self.strings.len()));
+        self.rows.push_mut(Row { lines, content, parts: Unread::default() })
     }
 
     pub(crate) fn push_failure(&mut self, lines: Range<u64>, cause: String) {
-        self.rows.push(Row { lines, content: Err(cause) });
+        self.rows.push(Row { lines, content: Err(cause), parts: Unread::default() });
     }
 }
 

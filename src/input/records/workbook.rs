@@ -77,6 +77,7 @@ impl RowReader for WorkbookRecords {
             let cell = |&name: &usize| {
                 cells.iter().find(|cell| cell.0 == places[name]).map(|cell| cell.1.as_bytes())
             };
+            rows.fields_found |= columns.found;
             let id = columns.id.as_ref().and_then(cell).unwrap_or_default();
             rows.push(
                 self.numbers.1..self.numbers.1 + 1,

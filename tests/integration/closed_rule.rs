@@ -64,7 +64,7 @@ fn packages() -> Vec<(&'static str, Package)> {
             false,
         ),
         ("xl/c.xml", "<text><t>WORD</t></text>".into(), false),
-        ("xl/d.xml", String::new(), false),
+        ("xl/d.xml", "<a:t>WORD</a:t>".into(), false),
         ("xl/_rels/d.xml.rels", links(&[("chart", "chart.xml")]), false),
         ("xl/chart.xml", "<c:barChart><c:v>WORD</c:v></c:barChart>".into(), false),
         plain("xl/e.xml", false),

@@ -23,6 +23,7 @@ pub mod cli;
 mod context;
 pub mod dedup;
 mod error;
+mod extract;
 pub mod index;
 mod input;
 mod kernel;
@@ -48,8 +49,8 @@ mod write;
 
 pub use context::{Context, Observer, Stage, Warning};
 pub use error::{Error, IndexFault, Result};
+pub use extract::{Encoding, PartKind};
 pub use input::{
-    Corpus, Document, Encoding, JsonRecords, PartKind, ReadAs, ReadOptions, ReadSummary, Texts,
-    UnreadParts,
+    Corpus, Document, JsonRecords, ReadAs, ReadOptions, ReadSummary, Texts, UnreadParts,
 };
 pub use pipeline::{Collection, Common, Effort, Join, Matching, Pair, Preset};

@@ -18,5 +18,5 @@
 //! # Ok::<(), std::io::Error>(())
 //! ```
 
-pub use crate::input::isolation::serve;
-pub use crate::input::workers::Worker;
+pub use crate::extract::isolation::serve;
+pub use crate::extract::workers::Worker;

@@ -108,7 +108,7 @@ pub fn run_with(arguments: impl IntoIterator<Item = OsString>, worker: Option<Wo
     }
     let report_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !crate::input::is_guarded() {
+        if !crate::extract::is_guarded() {
             report_panic(panic);
         }
     }));

@@ -4,8 +4,8 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use crate::extract::unpack::extension;
 use crate::index::looks_like_index;
-use crate::input::unpack::extension;
 use crate::kernel::system::{self, FileKey, Stream, real_path};
 use crate::{Error, Result};
 

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use super::groups::Followers;
 use super::plan::Plan;
-use crate::input::records::edit::{Change, Edit, GROUP_SIZE, has_group_size};
 use crate::input::source::Layout;
+use crate::write::edit::{Change, Edit, GROUP_SIZE, has_group_size};
 use crate::write::{Outcome, write_corpus};
 use crate::{Error, Result};
 

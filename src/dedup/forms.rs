@@ -5,7 +5,7 @@
 //! change, so a copy with changed rows has a whole stripe in common. A copy with added rows has not,
 //! but it shares the rows that are rare among all the tables.
 
-use crate::input::tables::Tables;
+use crate::extract::tables::Tables;
 use crate::prefix::Frequencies;
 use crate::support::random::mix;
 use crate::verify::Threshold;

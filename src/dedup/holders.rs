@@ -4,7 +4,7 @@
 //! for one with the same attachment must not cost a comparison for each.
 
 use crate::Collection;
-use crate::input::parts::{Parts, Rule};
+use crate::extract::parts::{Parts, Rule};
 
 /// A part's digest and the rank of a class that holds it, rising.
 pub(super) struct Holders(Vec<(u128, u32)>);

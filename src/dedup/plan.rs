@@ -1,7 +1,7 @@
 //! A plan: the documents to drop, and those that were held back.
 
-use crate::input::holdings::Holdings;
-use crate::input::parts::Rule;
+use crate::extract::holdings::Holdings;
+use crate::extract::parts::Rule;
 use crate::pipeline::identity::Identities;
 use crate::verify::{Measure, Overlap};
 use crate::{Collection, Matching, PartKind, Result};

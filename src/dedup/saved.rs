@@ -8,12 +8,13 @@ use ahash::{AHashMap, AHashSet};
 
 use super::plan::{Outsiders, Plan, Removal};
 use crate::error::AtPath;
-use crate::input::holdings::Holdings;
-use crate::input::parts::Rule;
+use crate::extract::Refusal;
+use crate::extract::holdings::Holdings;
+use crate::extract::parts::Rule;
+use crate::extract::transcode::Utf8Reader;
+use crate::input::ReadOptions;
 use crate::input::records::csv::at_header;
 use crate::input::records::{Columns, Halt};
-use crate::input::transcode::Utf8Reader;
-use crate::input::{ReadOptions, Refusal};
 use crate::kernel::system::{self, FileKey};
 use crate::pipeline::sets::Loader;
 use crate::support::name::{name_path, path_name};

@@ -5,10 +5,10 @@ use rusqlite::{Connection, OptionalExtension, params};
 use super::database::{is_all_older, migrate, version};
 use super::fault::{Attempt, Fault};
 use crate::PartKind;
+use crate::extract::holdings::Holdings;
+use crate::extract::parts::{Part, Rule, Unread};
+use crate::extract::tables::Tables;
 use crate::input::bins;
-use crate::input::holdings::Holdings;
-use crate::input::parts::{Part, Rule, Unread};
-use crate::input::tables::Tables;
 use crate::support::name::name_path;
 
 fn is_listed(connection: &Connection, select: &str, id: u32) -> Attempt<bool> {

@@ -9,7 +9,7 @@ use rusqlite::{Connection, OptionalExtension, params};
 use super::fault::Attempt;
 use super::holdings;
 use super::stored::unpack;
-use crate::input::parts::Rule;
+use crate::extract::parts::Rule;
 use crate::input::scan_memory::Reading;
 
 pub(super) fn store(connection: &Connection, reading: Reading, identity: &str) -> Attempt<()> {

@@ -11,8 +11,8 @@ use super::database::Database;
 use super::fault::Fault;
 use super::holdings;
 use crate::dedup::Outsiders;
-use crate::input::holdings::Holdings;
-use crate::input::parts::Rule;
+use crate::extract::holdings::Holdings;
+use crate::extract::parts::Rule;
 use crate::pipeline::identity::Identities;
 use crate::{Collection, Result};
 

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::ReadOptions;
-use super::parts::Unread;
+use crate::extract::parts::Unread;
 
 /// What a record holds besides its text, such as the images of a chat. See
 /// [`JsonRecords`](crate::JsonRecords).

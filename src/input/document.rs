@@ -3,17 +3,18 @@
 use std::borrow::Cow;
 use std::io::Read;
 
-use super::decode::{HEAD, decode_text};
-use super::formats::{Format, Limits, Parser};
-use super::holdings::Holdings;
-use super::isolation::extract;
-use super::ocr::{Scan, pages_of_image};
-use super::parts::Unread;
+use super::ReadOptions;
 use super::records::csv_table::tables_of;
 use super::source::Source;
-use super::unpack::{Packing, extension, read_within, unpack};
-use super::{ReadOptions, Refusal};
 use crate::Observer;
+use crate::extract::Refusal;
+use crate::extract::decode::{HEAD, decode_text};
+use crate::extract::formats::{Format, Limits, Parser};
+use crate::extract::holdings::Holdings;
+use crate::extract::isolation::extract;
+use crate::extract::ocr::{Scan, pages_of_image};
+use crate::extract::parts::Unread;
+use crate::extract::unpack::{Packing, extension, read_within, unpack};
 
 pub(crate) struct Text<'b> {
     pub(crate) text: Cow<'b, str>,

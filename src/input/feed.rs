@@ -5,7 +5,6 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::Refusal;
 use super::listing::Listing;
 use super::records::bundle::Bundle;
 use super::records::csv::CsvRecords;
@@ -16,8 +15,9 @@ use super::records::parquet_records::ParquetRecords;
 use super::records::workbook::WorkbookRecords;
 use super::records::{CHUNK, Halt, RowReader, Rows};
 use super::source::{Body, Layout, Source};
-use super::transcode::Utf8Reader;
-use super::unpack::{extension, read_within, unpack};
+use crate::extract::Refusal;
+use crate::extract::transcode::Utf8Reader;
+use crate::extract::unpack::{extension, read_within, unpack};
 
 /// What opening a file costs, in bytes of reading.
 const FILE_WEIGHT: u64 = 8 << 10;

@@ -49,7 +49,7 @@ impl<'a> Listing<'a> {
             .flatten()
             .filter_map(|corpus| corpus.options.ocr.as_ref())
         {
-            super::tesseract::check(languages)?;
+            crate::extract::tesseract::check(languages)?;
         }
         let mut lister =
             Lister { sources: Vec::new(), links: Vec::new(), memory: 0, context, budget, summary };
@@ -114,7 +114,7 @@ fn open_pipe(path: &Path) -> Result<Box<dyn Read + Send>> {
 /// The whole of a small file or of standard input, unpacked.
 pub(crate) fn read_whole(path: &Path) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    super::unpack::unpack(open_pipe(path)?)
+    crate::extract::unpack::unpack(open_pipe(path)?)
         .and_then(|(mut stream, _)| stream.read_to_end(&mut bytes))
         .at(path)?;
     Ok(bytes)

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Encoding;
 use super::scan_memory::ScanMemory;
-use super::workers::Worker;
+use crate::extract::Encoding;
+use crate::extract::workers::Worker;
 use crate::support::named::name_values;
 
 const DEFAULT_MAX_SIZE: u64 = 256 << 20;

@@ -5,13 +5,14 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::formats::mail;
 use super::records::bundle::Bundle;
 use super::records::json::{Fields, Parser};
 use super::records::mailbox::split_envelope;
-use super::transcode::Utf8Reader;
-use super::unpack::{Packing, extension, unpack};
-use super::{ReadAs, ReadOptions, Refusal, Texts};
+use super::{ReadAs, ReadOptions, Texts};
+use crate::extract::Refusal;
+use crate::extract::formats::mail;
+use crate::extract::transcode::Utf8Reader;
+use crate::extract::unpack::{Packing, extension, unpack};
 use crate::kernel::system::{self, Stamp};
 use crate::store::Spool;
 use crate::support::name::path_name;

@@ -12,11 +12,11 @@ use super::options::PassageOptions;
 use super::passage::{Passage, Row};
 use super::repeats::{document_of, place};
 use super::rows::find_rows;
-use crate::input::records::cut::can_be_cut;
-use crate::input::records::edit::{Change, Edit};
 use crate::store::{Partitions, Share, Spool};
 use crate::support::parallel::pieces;
 use crate::support::random::mix;
+use crate::write::cut::can_be_cut;
+use crate::write::edit::{Change, Edit};
 use crate::write::{Outcome, write_corpus};
 use crate::{Collection, Context, Corpus, Matching, Result};
 

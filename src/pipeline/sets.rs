@@ -10,9 +10,10 @@ use ahash::AHashMap;
 use super::catalog::{Row, digest};
 use super::collection::Collection;
 use super::effort::Effort;
+use crate::extract::Refusal;
+use crate::input::document;
 use crate::input::scan::{Buffers, Place};
 use crate::input::source::{Body, Seekable};
-use crate::input::{Refusal, document};
 use crate::shingle::{ShingleSet, Shingler};
 use crate::store::{Gate, Share};
 use crate::support::parallel::{lock, ordered_each};
@@ -40,7 +41,7 @@ impl Rereader {
         let options = collection.listing.options(source);
         Ok(match (row.place(), &source.body) {
             (Place::Memory(index), Body::Texts(texts)) => Ok(texts.text(index).into()),
-            (Place::Transient, _) => Ok(crate::input::decode::narrow_text(
+            (Place::Transient, _) => Ok(crate::extract::decode::narrow_text(
                 collection.catalog.kept_text(row, &mut self.buffers.bytes)?,
             )),
             (Place::Line { offset, len }, _) => self

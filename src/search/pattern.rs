@@ -4,10 +4,10 @@ use std::path::Path;
 
 use super::sequences::{self, Sequences};
 use super::symbols::{Folding, characters};
-use crate::input::Refusal;
-use crate::input::decode::decode_text;
+use crate::extract::Refusal;
+use crate::extract::decode::decode_text;
+use crate::extract::unpack::extension;
 use crate::input::listing::read_whole;
-use crate::input::unpack::extension;
 use crate::{Error, Result};
 
 /// A text to look for, and the name that its hits carry.

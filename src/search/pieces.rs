@@ -10,13 +10,14 @@ use std::sync::Arc;
 use super::sequences::{self, Sequences};
 use super::symbols::start_of_visible_end;
 use crate::Observer;
-use crate::input::formats::Format;
+use crate::extract::Refusal;
+use crate::extract::formats::Format;
+use crate::extract::transcode::Utf8Reader;
+use crate::extract::unpack::extension;
+use crate::extract::unpack::{Stream, peek, unpack};
 use crate::input::records::CHUNK;
 use crate::input::source::Source;
-use crate::input::transcode::Utf8Reader;
-use crate::input::unpack::extension;
-use crate::input::unpack::{Stream, peek, unpack};
-use crate::input::{ReadOptions, Refusal, document};
+use crate::input::{ReadOptions, document};
 use crate::support::line_ends::{count_line_ends, line_ends};
 
 /// Which document a piece is of.

@@ -2,9 +2,9 @@
 
 use std::io::{BufRead, BufReader};
 
-use crate::input::Refusal;
-use crate::input::decode::narrow_text;
-use crate::input::unpack::Stream;
+use crate::extract::Refusal;
+use crate::extract::decode::narrow_text;
+use crate::extract::unpack::Stream;
 
 const LONGEST_HEADER: usize = 1 << 12;
 

@@ -7,7 +7,7 @@ use super::advice::{Advice, Doubt, Sample, advise};
 use super::closest::{Best, Table};
 use super::setting::{Closest, Setting};
 use super::standing::Weights;
-use crate::input::parts::{PartKind, Rule};
+use crate::extract::parts::{PartKind, Rule};
 use crate::pipeline::sets::Loader;
 use crate::shingle::{ShingleSet, Shingler};
 use crate::store::Gate;

@@ -8,14 +8,14 @@ use std::path::Path;
 
 use ahash::AHashSet;
 
+use super::edit::Change;
+use super::edits::Edits;
 use super::outcome::Outcome;
+use super::revisits::spare_revisited;
+use super::rewrite::{Fault, rewrite};
 use super::side_files::Changed;
 use super::targets::Targets;
 use crate::error::{AtPath, describe};
-use crate::input::records::edit::Change;
-use crate::input::records::edits::Edits;
-use crate::input::records::revisits::spare_revisited;
-use crate::input::records::rewrite::{Fault, rewrite};
 use crate::input::source::{Body, Layout, Source};
 use crate::store::replace::{Draft, folder_of};
 use crate::support::parallel::ordered_each;

@@ -6,9 +6,9 @@ use ahash::AHashMap;
 
 use crate::Result;
 use crate::error::AtPath;
+use crate::extract::unpack::{Packing, unpack};
 use crate::input::listing::Listing;
 use crate::input::source::{Layout, Source};
-use crate::input::unpack::{Packing, unpack};
 use crate::kernel::system::real_path;
 use crate::store::replace::folder_of;
 

@@ -7,8 +7,8 @@ use std::io::Read;
 use super::headers::{header, split_headers};
 use super::lookahead::{LONGEST_LINE, Lookahead};
 use super::mailbox::take_message;
-use crate::input::refusal::Refusal;
-use crate::input::unpack::Stream;
+use crate::extract::Refusal;
+use crate::extract::unpack::Stream;
 
 pub(crate) struct Bundle<'a> {
     input: Lookahead<'a>,
@@ -38,7 +38,7 @@ impl<'a> Bundle<'a> {
     }
 
     /// What has not been handed on.
-    pub(super) fn into_rest(self) -> impl Read {
+    pub(crate) fn into_rest(self) -> impl Read {
         self.input.into_rest()
     }
 

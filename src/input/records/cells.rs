@@ -7,18 +7,18 @@
 use std::io::{BufRead, BufReader, Read};
 use std::ops::Range;
 
-use crate::input::Refusal;
-use crate::input::decode::narrow_text;
-use crate::input::unpack::Stream;
+use crate::extract::Refusal;
+use crate::extract::decode::narrow_text;
+use crate::extract::unpack::Stream;
 
 /// Rows with the lines they cover. The stream is UTF-8 with line feeds.
 pub(crate) struct Table<'a> {
     stream: BufReader<Stream<'a>>,
     pub(crate) delimiter: u8,
     /// The header's number of cells, once that is known.
-    pub(super) width: Option<usize>,
+    pub(crate) width: Option<usize>,
     /// The lines of the current row.
-    pub(super) row_lines: Range<u64>,
+    pub(crate) row_lines: Range<u64>,
     limit: u64,
     /// Whole lines that have been read. The next row begins at `start`, on line number `line`.
     lines: Vec<u8>,
@@ -210,7 +210,7 @@ impl<'a> Table<'a> {
         }
     }
 
-    pub(super) fn width_of_row(&self) -> usize {
+    pub(crate) fn width_of_row(&self) -> usize {
         self.ends.len()
     }
 
@@ -220,7 +220,7 @@ impl<'a> Table<'a> {
     }
 
     /// Where a cell of the stream's first row lies in the stream, with its quotes.
-    pub(super) fn place(&self, column: usize) -> Option<Range<usize>> {
+    pub(crate) fn place(&self, column: usize) -> Option<Range<usize>> {
         let end = *self.raw_ends.get(column)?;
         Some(if column == 0 { 0 } else { self.raw_ends[column - 1] + 1 }..end)
     }
@@ -232,7 +232,7 @@ impl<'a> Table<'a> {
     }
 
     /// The cells up to the last that holds something.
-    pub(super) fn filled_width(&self) -> usize {
+    pub(crate) fn filled_width(&self) -> usize {
         let is_filled =
             |column: &usize| !self.cell(*column).unwrap_or_default().trim_ascii().is_empty();
         (0..self.ends.len()).rfind(is_filled).map_or(0, |last| last + 1)

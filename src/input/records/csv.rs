@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 
 use super::cells::Table;
 use super::{Columns, Halt, RowReader, Rows};
+use crate::extract::unpack::{Stream, peek};
 use crate::input::ReadOptions;
-use crate::input::unpack::{Stream, peek};
 
 /// The header is looked for among this many rows.
 const HEADER_ROWS: usize = 30;

@@ -1,7 +1,7 @@
 //! A CSV file that is read as one document, as a table of values in their places.
 
 use super::cells::Table;
-use crate::input::tables::{TableReader, Tables};
+use crate::extract::tables::{TableReader, Tables};
 
 /// The delimiter is chosen by this many rows.
 const SAMPLE_ROWS: usize = 30;

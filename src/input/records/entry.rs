@@ -5,12 +5,13 @@ use std::borrow::Cow;
 use super::headers::{header, split_headers};
 use super::mailbox::split_envelope;
 use crate::Observer;
-use crate::input::decode::{Head, classify};
-use crate::input::formats::{Content, Format, Limits, Parser};
-use crate::input::isolation::extract;
-use crate::input::refusal::Refusal;
-use crate::input::unpack::{read_within, unpack};
-use crate::input::{Encoding, ReadOptions};
+use crate::extract::Encoding;
+use crate::extract::Refusal;
+use crate::extract::decode::{Head, classify};
+use crate::extract::formats::{Content, Format, Limits, Parser};
+use crate::extract::isolation::extract;
+use crate::extract::unpack::{read_within, unpack};
+use crate::input::ReadOptions;
 
 /// `entry` starts with its `From ` line.
 pub(crate) fn read_message(

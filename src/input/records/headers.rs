@@ -1,7 +1,7 @@
 //! A block of headers, as mail, HTTP and WARC have them.
 
 /// The value of a field in a block of headers.
-pub(super) fn header<'h>(headers: &'h [u8], name: &str) -> Option<&'h str> {
+pub(crate) fn header<'h>(headers: &'h [u8], name: &str) -> Option<&'h str> {
     let value = |line: &'h [u8]| {
         let (key, value) = line.split_at(memchr::memchr(b':', line)?);
         key.eq_ignore_ascii_case(name.as_bytes())
@@ -11,7 +11,7 @@ pub(super) fn header<'h>(headers: &'h [u8], name: &str) -> Option<&'h str> {
 }
 
 /// The headers, and what follows the blank line after them.
-pub(super) fn split_headers(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
+pub(crate) fn split_headers(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
     let blank_line = |at: usize| {
         [&b"\n\r\n"[..], b"\n\n"]
             .into_iter()

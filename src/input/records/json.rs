@@ -6,9 +6,9 @@ pub(crate) use super::json_syntax::Fault;
 use super::json_syntax::{Buffer, MOST_NESTING, after_item, name, scalar, skip_space, tree};
 use super::nested::Below;
 use super::rows::{bit_of_field, no_field, text_fields};
+use crate::extract::decode::narrow_text;
+use crate::extract::parts::Unread;
 use crate::input::ReadOptions;
-use crate::input::decode::narrow_text;
-use crate::input::parts::Unread;
 
 /// The dotted paths to collect: the text's, then the id's.
 #[derive(Clone, PartialEq)]
@@ -46,7 +46,7 @@ pub(crate) struct Parser {
 }
 
 /// Where a value lies in a record, and its text.
-pub(super) type Leaf = (std::ops::Range<usize>, String);
+pub(crate) type Leaf = (std::ops::Range<usize>, String);
 
 #[derive(Default)]
 pub(crate) struct Parsed<'a> {
@@ -98,7 +98,7 @@ impl Parser {
     }
 
     /// A record's text, and the values that it is made of, in the text's order.
-    pub(super) fn text_with_leaves(&mut self, json: &[u8]) -> Option<(String, Vec<Leaf>)> {
+    pub(crate) fn text_with_leaves(&mut self, json: &[u8]) -> Option<(String, Vec<Leaf>)> {
         self.wanted_leaves = Some(Vec::new());
         let text = self.parse(json).ok()?.text.into_owned();
         let mut leaves = self.wanted_leaves.take()?;

@@ -5,10 +5,10 @@
 use std::ops::Range;
 
 use super::nested::Value;
-use crate::input::decode::narrow_text;
+use crate::extract::decode::narrow_text;
 use crate::kernel::Cpu;
 
-pub(super) const MOST_NESTING: usize = 128;
+pub(crate) const MOST_NESTING: usize = 128;
 /// Bytes of a string that room is made for at a time.
 const STRETCH: usize = 1 << 14;
 
@@ -33,9 +33,9 @@ impl Fault {
 
 /// Bytes with room past their end, so that whole blocks can be copied in.
 #[derive(Default)]
-pub(super) struct Buffer {
+pub(crate) struct Buffer {
     room: Vec<u8>,
-    pub(super) len: usize,
+    pub(crate) len: usize,
 }
 
 impl Buffer {
@@ -48,25 +48,25 @@ impl Buffer {
     }
 
     #[inline(always)]
-    pub(super) fn push(&mut self, bytes: &[u8]) {
+    pub(crate) fn push(&mut self, bytes: &[u8]) {
         self.spare(bytes.len()).copy_from_slice(bytes);
         self.len += bytes.len();
     }
 
-    pub(super) fn separate(&mut self) {
+    pub(crate) fn separate(&mut self) {
         if self.len > 0 {
             self.push(b"\n");
         }
     }
 
-    pub(super) fn bytes(&self) -> &[u8] {
+    pub(crate) fn bytes(&self) -> &[u8] {
         &self.room[..self.len]
     }
 }
 
 /// Appends the string, number or truth value at `at` as a line, and returns what follows it.
 #[inline(always)]
-pub(super) fn scalar(json: &[u8], at: usize, out: &mut Buffer) -> Result<usize, Fault> {
+pub(crate) fn scalar(json: &[u8], at: usize, out: &mut Buffer) -> Result<usize, Fault> {
     if json.get(at) == Some(&b'"') {
         out.separate();
         return unescape(json, at + 1, out);
@@ -87,7 +87,7 @@ pub(super) fn scalar(json: &[u8], at: usize, out: &mut Buffer) -> Result<usize, 
 
 /// Appends the name at `at`, and returns where its value starts.
 #[inline(always)]
-pub(super) fn name(json: &[u8], at: usize, out: &mut Buffer) -> Result<usize, Fault> {
+pub(crate) fn name(json: &[u8], at: usize, out: &mut Buffer) -> Result<usize, Fault> {
     if json.get(at) != Some(&b'"') {
         return Err(Fault::Syntax { at, expected: "a name in double quotes" });
     }
@@ -100,7 +100,7 @@ pub(super) fn name(json: &[u8], at: usize, out: &mut Buffer) -> Result<usize, Fa
 
 /// Passes what follows an item. Returns where that ends, and whether it was the bracket `close`.
 #[inline(always)]
-pub(super) fn after_item(json: &[u8], at: usize, close: u8) -> Result<(usize, bool), Fault> {
+pub(crate) fn after_item(json: &[u8], at: usize, close: u8) -> Result<(usize, bool), Fault> {
     let at = skip_space(json, at);
     match json.get(at) {
         Some(b',') => Ok((skip_space(json, at + 1), false)),
@@ -110,7 +110,7 @@ pub(super) fn after_item(json: &[u8], at: usize, close: u8) -> Result<(usize, bo
 }
 
 /// The whole value at `at`, and what follows it.
-pub(super) fn tree(
+pub(crate) fn tree(
     json: &[u8],
     at: usize,
     depth: usize,
@@ -159,7 +159,7 @@ fn is_number(word: &[u8]) -> bool {
             || std::str::from_utf8(word).is_ok_and(|word| word.parse::<f64>().is_ok()))
 }
 
-pub(super) fn skip_space(json: &[u8], mut at: usize) -> usize {
+pub(crate) fn skip_space(json: &[u8], mut at: usize) -> usize {
     while json.get(at).is_some_and(u8::is_ascii_whitespace) {
         at += 1;
     }

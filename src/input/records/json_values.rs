@@ -4,7 +4,8 @@ use std::io::{BufRead, BufReader, Read};
 
 use super::json::{Fields, Parsed, Parser};
 use super::{CHUNK, Halt, RowReader, Rows};
-use crate::input::{ReadOptions, Refusal};
+use crate::extract::Refusal;
+use crate::input::ReadOptions;
 
 /// Finds where each value ends, by brackets and quotes alone.
 pub(crate) struct Splitter<R> {
@@ -14,8 +15,8 @@ pub(crate) struct Splitter<R> {
     /// Bytes taken from the stream so far.
     offset: u64,
     /// Where the last value starts, and whether a bracket stands between it and the one before.
-    pub(super) start: u64,
-    pub(super) opens_list: bool,
+    pub(crate) start: u64,
+    pub(crate) opens_list: bool,
     /// Values returned so far.
     pub(crate) count: u64,
 }

@@ -2,12 +2,12 @@
 
 use std::io::{self, Read};
 
-use crate::input::unpack::Stream;
+use crate::extract::unpack::Stream;
 
 /// A longer line is taken in pieces.
-pub(super) const LONGEST_LINE: usize = 1 << 16;
+pub(crate) const LONGEST_LINE: usize = 1 << 16;
 
-pub(super) struct Lookahead<'a> {
+pub(crate) struct Lookahead<'a> {
     stream: Stream<'a>,
     buffer: Vec<u8>,
     start: usize,
@@ -17,12 +17,12 @@ pub(super) struct Lookahead<'a> {
 }
 
 impl<'a> Lookahead<'a> {
-    pub(super) fn new(stream: Stream<'a>) -> Self {
+    pub(crate) fn new(stream: Stream<'a>) -> Self {
         Self { stream, buffer: Vec::new(), start: 0, has_ended: false, error: None }
     }
 
     /// The next `count` bytes, or all that are left.
-    pub(super) fn peek(&mut self, count: usize) -> &[u8] {
+    pub(crate) fn peek(&mut self, count: usize) -> &[u8] {
         let held = self.buffer.len() - self.start;
         if held < count && !self.has_ended {
             self.buffer.drain(..std::mem::take(&mut self.start));
@@ -37,30 +37,30 @@ impl<'a> Lookahead<'a> {
     }
 
     /// The next line with its end, or a piece of a long one.
-    pub(super) fn line(&mut self) -> &[u8] {
+    pub(crate) fn line(&mut self) -> &[u8] {
         let rest = self.peek(LONGEST_LINE);
         memchr::memchr(b'\n', rest).map_or(rest, |end| &rest[..=end])
     }
 
     /// Takes bytes that have been looked at.
-    pub(super) fn take_bytes(&mut self, count: usize) -> &[u8] {
+    pub(crate) fn take_bytes(&mut self, count: usize) -> &[u8] {
         self.start += count;
         &self.buffer[self.start - count..self.start]
     }
 
     /// An error if the stream failed before its end. It is reported again by [`Self::into_rest`].
-    pub(super) fn check(&self) -> io::Result<()> {
+    pub(crate) fn check(&self) -> io::Result<()> {
         let copy = |error: &io::Error| io::Error::new(error.kind(), crate::error::describe(error));
         self.error.as_ref().map(copy).map_or(Ok(()), Err)
     }
 
-    pub(super) fn is_at_end(&mut self) -> io::Result<bool> {
+    pub(crate) fn is_at_end(&mut self) -> io::Result<bool> {
         if self.peek(1).is_empty() { self.check().map(|()| true) } else { Ok(false) }
     }
 
-    pub(super) fn into_rest(mut self) -> impl Read {
+    pub(crate) fn into_rest(mut self) -> impl Read {
         let rest = match self.error {
-            Some(error) => Box::new(crate::input::unpack::Failing(error)),
+            Some(error) => Box::new(crate::extract::unpack::Failing(error)),
             None => self.stream,
         };
         io::Cursor::new(self.buffer.split_off(self.start)).chain(rest)

@@ -6,7 +6,7 @@ use std::io;
 
 use super::headers::{header, split_headers};
 use super::lookahead::Lookahead;
-use crate::input::formats::mail::opens_mailbox;
+use crate::extract::formats::mail::opens_mailbox;
 
 /// How much of a message is looked at to tell that it is one.
 const OPENING: usize = 1 << 13;
@@ -84,7 +84,7 @@ fn ends_after(input: &mut Lookahead, length: usize) -> bool {
 }
 
 /// Hands `sink` the next message, and returns how many lines it has.
-pub(super) fn take_message(input: &mut Lookahead, sink: &mut dyn FnMut(&[u8])) -> io::Result<u64> {
+pub(crate) fn take_message(input: &mut Lookahead, sink: &mut dyn FnMut(&[u8])) -> io::Result<u64> {
     let mut lines = 0;
     let mut has_begun = false;
     let mut is_a_patch = false;

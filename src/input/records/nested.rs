@@ -2,11 +2,11 @@
 
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::input::parts::{PartKind, Rule, Unread};
+use crate::extract::parts::{PartKind, Rule, Unread};
 
 /// `P` says where a value lies in its record.
 #[derive(Default)]
-pub(super) enum Value<P> {
+pub(crate) enum Value<P> {
     #[default]
     Null,
     Text(String, P),
@@ -17,14 +17,14 @@ pub(super) enum Value<P> {
 }
 
 /// What some values hold.
-pub(super) struct Below<P> {
+pub(crate) struct Below<P> {
     /// In their order, each with its place.
-    pub(super) texts: Vec<(String, P)>,
-    pub(super) parts: Unread,
+    pub(crate) texts: Vec<(String, P)>,
+    pub(crate) parts: Unread,
 }
 
 impl<P> Below<P> {
-    pub(super) fn of(value: Value<P>) -> Self {
+    pub(crate) fn of(value: Value<P>) -> Self {
         let mut below = Self { texts: Vec::new(), parts: Unread::default() };
         below.add(value);
         below

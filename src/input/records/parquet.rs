@@ -10,8 +10,8 @@ use ::parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileRea
 use ::parquet::schema::types::ColumnDescriptor;
 use bytes::Bytes;
 
+use crate::extract::{Refusal, guarded};
 use crate::input::source::{Reader, Seekable};
-use crate::input::{Refusal, guarded};
 
 const FORMAT: &str = "Parquet file";
 
@@ -52,7 +52,7 @@ pub(crate) fn open(bytes: Seekable, size: u64) -> Result<SerializedFileReader<Ch
     attempt(|| SerializedFileReader::new(Chunks { bytes, size }))
 }
 
-pub(super) fn has_field(bytes: Seekable, size: u64, name: &str) -> Result<bool, Refusal> {
+pub(crate) fn has_field(bytes: Seekable, size: u64, name: &str) -> Result<bool, Refusal> {
     Ok(open(bytes, size)?
         .metadata()
         .file_metadata()
@@ -168,7 +168,7 @@ fn spell_value(column: &ColumnDescriptor, bytes: &[u8]) -> Option<String> {
 }
 
 /// Appends a value as text.
-pub(super) fn push_value<T: DataType>(column: &ColumnDescriptor, value: &T::T, cell: &mut Vec<u8>) {
+pub(crate) fn push_value<T: DataType>(column: &ColumnDescriptor, value: &T::T, cell: &mut Vec<u8>) {
     let bytes = value.as_bytes();
     let unsigned =
         matches!(column.converted_type(), ConvertedType::UINT_32 | ConvertedType::UINT_64);
@@ -184,7 +184,7 @@ pub(super) fn push_value<T: DataType>(column: &ColumnDescriptor, value: &T::T, c
 }
 
 /// The next rows of a column as text. The items of a list are joined by line breaks.
-pub(super) fn read_cells<T: DataType>(
+pub(crate) fn read_cells<T: DataType>(
     reader: &mut ColumnReaderImpl<T>,
     column: &ColumnDescriptor,
     rows: usize,

@@ -11,9 +11,9 @@ use super::nested::{Below, Value};
 use super::parquet::{Batch, column_name, push_value, read_cells, with_typed_reader};
 use super::parquet_nested::{Place, Route};
 use super::rows::{Columns, Halt};
+use crate::extract::decode::narrow_text;
+use crate::extract::parts::Unread;
 use crate::input::ReadOptions;
-use crate::input::decode::narrow_text;
-use crate::input::parts::Unread;
 
 struct Leaf {
     number: usize,
@@ -21,20 +21,20 @@ struct Leaf {
     route: Route,
 }
 
-pub(super) struct Field {
+pub(crate) struct Field {
     leaves: Vec<Leaf>,
     is_nested: bool,
 }
 
-pub(super) struct Fields {
-    pub(super) texts: Vec<Field>,
-    pub(super) id: Option<Field>,
+pub(crate) struct Fields {
+    pub(crate) texts: Vec<Field>,
+    pub(crate) id: Option<Field>,
     /// A bit for each of the options' text fields that the file has.
-    pub(super) found: u64,
+    pub(crate) found: u64,
 }
 
 impl Fields {
-    pub(super) fn find(schema: &SchemaDescriptor, options: &ReadOptions) -> Result<Self, Halt> {
+    pub(crate) fn find(schema: &SchemaDescriptor, options: &ReadOptions) -> Result<Self, Halt> {
         let mut names: Vec<String> = schema.columns().iter().map(|one| column_name(one)).collect();
         let count = names.len();
         let is_below = |name: &str, field: &str| {
@@ -61,16 +61,16 @@ impl Fields {
 }
 
 impl Field {
-    pub(super) fn has_column(&self, number: usize) -> bool {
+    pub(crate) fn has_column(&self, number: usize) -> bool {
         self.leaves.iter().any(|leaf| leaf.number == number)
     }
 
-    pub(super) fn open(&self, group: &dyn RowGroupReader) -> Result<Vec<ColumnReader>> {
+    pub(crate) fn open(&self, group: &dyn RowGroupReader) -> Result<Vec<ColumnReader>> {
         self.leaves.iter().map(|leaf| group.get_column_reader(leaf.number)).collect()
     }
 
     /// The next rows' values, each with its place.
-    pub(super) fn values(
+    pub(crate) fn values(
         &self,
         readers: &mut [ColumnReader],
         count: usize,
@@ -87,7 +87,7 @@ impl Field {
     }
 
     /// The next rows' texts, one row for each of `parts`, which gain what is no text.
-    pub(super) fn cells(
+    pub(crate) fn cells(
         &self,
         readers: &mut [ColumnReader],
         as_values: bool,

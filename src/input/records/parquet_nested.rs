@@ -6,7 +6,7 @@ use ::parquet::schema::types::{SchemaDescriptor, Type};
 use super::nested::Value;
 
 /// A value's column, and which of that column's values in its row it is.
-pub(super) type Place = (usize, usize);
+pub(crate) type Place = (usize, usize);
 
 enum Step {
     Field(String),
@@ -14,10 +14,10 @@ enum Step {
 }
 
 /// The way from a row to the values of one column.
-pub(super) struct Route(Vec<Step>);
+pub(crate) struct Route(Vec<Step>);
 
 impl Route {
-    pub(super) fn to(schema: &SchemaDescriptor, column: usize) -> Self {
+    pub(crate) fn to(schema: &SchemaDescriptor, column: usize) -> Self {
         let mut steps = Vec::new();
         let mut parent: &Type = schema.root_schema();
         let mut is_wrapper = false;
@@ -41,12 +41,12 @@ impl Route {
     }
 
     /// How many lists lie on the way.
-    pub(super) fn lists(&self) -> usize {
+    pub(crate) fn lists(&self) -> usize {
         self.0.iter().filter(|step| matches!(step, Step::Item)).count()
     }
 
     /// Puts a value into a row. `items` is its number in each of the lists.
-    pub(super) fn put(&self, mut at: &mut Value<Place>, items: &[usize], value: Value<Place>) {
+    pub(crate) fn put(&self, mut at: &mut Value<Place>, items: &[usize], value: Value<Place>) {
         let mut items = items.iter().copied();
         for step in &self.0 {
             at = match step {

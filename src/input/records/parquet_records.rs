@@ -7,8 +7,8 @@ use ::parquet::file::reader::{FileReader, SerializedFileReader};
 use super::parquet::{Chunks, attempt, open};
 use super::parquet_fields::Fields;
 use super::rows::{Halt, RowReader, Rows};
+use crate::extract::parts::Unread;
 use crate::input::ReadOptions;
-use crate::input::parts::Unread;
 use crate::input::source::Seekable;
 
 const ROWS_AT_ONCE: usize = 64;

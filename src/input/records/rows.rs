@@ -2,9 +2,10 @@
 
 use std::ops::Range;
 
-use crate::input::decode::narrow_text;
-use crate::input::parts::Unread;
-use crate::input::{ReadOptions, Refusal};
+use crate::extract::Refusal;
+use crate::extract::decode::narrow_text;
+use crate::extract::parts::Unread;
+use crate::input::ReadOptions;
 
 /// Bytes of records that go to a thread at a time: they stay in its cache.
 pub(crate) const CHUNK: usize = 1 << 18;

@@ -2,10 +2,10 @@
 //! column is passed over.
 
 use super::rows::{Columns, Halt, RowReader, Rows};
+use crate::extract::Refusal;
+use crate::extract::formats::{Format, Limits, Parser, SheetRow};
+use crate::extract::isolation::extract;
 use crate::input::ReadOptions;
-use crate::input::formats::{Format, Limits, Parser, SheetRow};
-use crate::input::isolation::extract;
-use crate::input::refusal::Refusal;
 
 /// The header is looked for among this many filled rows.
 const HEADER_ROWS: usize = 30;

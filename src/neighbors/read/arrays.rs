@@ -5,7 +5,7 @@ use std::io::Read;
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
 use super::{Matrix, ragged};
-use crate::input::{Refusal, guarded};
+use crate::extract::{Refusal, guarded};
 
 /// Appends `count` values. The list grows only as bytes arrive, so a false count reserves nothing.
 fn read_values<const WIDTH: usize, T>(

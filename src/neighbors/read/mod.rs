@@ -11,11 +11,12 @@ pub use images::Features;
 
 use super::Vectors;
 use crate::error::AtPath;
-use crate::input::decode::decode_text;
+use crate::extract::Refusal;
+use crate::extract::decode::decode_text;
+use crate::extract::unpack::extension;
+use crate::extract::unpack::{peek, unpack};
+use crate::input::ReadSummary;
 use crate::input::listing::{Listing, read_whole};
-use crate::input::unpack::extension;
-use crate::input::unpack::{peek, unpack};
-use crate::input::{ReadSummary, Refusal};
 use crate::{Context, Corpus, Error, Result};
 
 /// How vectors are read. Each field is the command's flag of the same name.

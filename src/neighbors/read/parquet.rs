@@ -8,7 +8,7 @@ use ::parquet::file::reader::FileReader;
 use ::parquet::schema::types::ColumnDescriptor;
 
 use super::{Matrix, ragged};
-use crate::input::Refusal;
+use crate::extract::Refusal;
 use crate::input::records::no_field;
 use crate::input::records::parquet::{Batch, attempt, column_name, open};
 use crate::input::source::Seekable;

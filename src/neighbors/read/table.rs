@@ -1,11 +1,11 @@
 //! Numbers in CSV, as programs and spreadsheets save them.
 
 use super::{Matrix, ragged};
-use crate::input::Refusal;
+use crate::extract::Refusal;
+use crate::extract::transcode::Utf8Reader;
+use crate::extract::unpack::{Stream, peek};
 use crate::input::records::cells::Table;
 use crate::input::records::csv::declared_delimiter;
-use crate::input::transcode::Utf8Reader;
-use crate::input::unpack::{Stream, peek};
 
 const LONGEST_ROW: u64 = 1 << 28;
 /// Columns that are plainly no coordinates.

@@ -1,0 +1,107 @@
+//! Runs the installed `tesseract` on one page.
+
+use std::io::{self, Read, Write};
+use std::process::{Command, Stdio};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use super::refusal::Refusal;
+use crate::error::describe;
+use crate::kernel::system::hide_window;
+use crate::{Error, Observer, Result};
+
+const PROGRAM: &str = "tesseract";
+const POLL: Duration = Duration::from_millis(100);
+
+/// Whether the data is installed with which it finds out that a page lies on its side.
+static CAN_TURN_PAGES: AtomicBool = AtomicBool::new(false);
+
+/// Says what to install, unless tesseract and all these languages are there.
+pub(crate) fn check(languages: &str) -> Result<()> {
+    let listed = Command::new(PROGRAM).arg("--list-langs").stdin(Stdio::null()).output().map_err(|error| {
+        let how = "apt install tesseract-ocr, brew install tesseract, or winget install UB-Mannheim.TesseractOCR";
+        Error::option(
+            "--ocr",
+            format!("cannot run tesseract ({}); install it ({how}) and put it on the PATH", describe(&error)),
+        )
+    })?;
+    let listed = String::from_utf8_lossy(&[listed.stdout, listed.stderr].concat()).into_owned();
+    let installed: Vec<&str> = listed
+        .lines()
+        .map(str::trim)
+        .filter(|line| !line.is_empty() && !line.contains(' '))
+        .collect();
+    CAN_TURN_PAGES.store(installed.contains(&"osd"), Relaxed);
+    let Some(missing) = languages.split('+').find(|language| !installed.contains(language)) else {
+        return Ok(());
+    };
+    let (package, installed) = (missing.replace('_', "-"), installed.join(", "));
+    let cause = format!(
+        "tesseract lacks the language {missing:?}; install its data (apt install tesseract-ocr-{package}). It has: {installed}"
+    );
+    Err(Error::option("--ocr", cause))
+}
+
+/// The text on one page of an image file.
+pub(crate) fn read_page(
+    image: &[u8],
+    page: usize,
+    languages: &str,
+    limit: Duration,
+    observer: &dyn Observer,
+) -> Result<String, Refusal> {
+    let mut command = Command::new(PROGRAM);
+    command.args([
+        "stdin",
+        "stdout",
+        "-l",
+        languages,
+        "--psm",
+        if CAN_TURN_PAGES.load(Relaxed) { "1" } else { "3" },
+    ]);
+    command.args(["-c", &format!("tessedit_page_number={page}")]);
+    // Pages are read side by side, and its own threads would only be in the way.
+    command
+        .env("OMP_THREAD_LIMIT", "1")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::null());
+    hide_window(&mut command);
+    let mut child = command
+        .spawn()
+        .map_err(|error| Refusal::Broken(format!("cannot run tesseract: {}", describe(&error))))?;
+    let (pipes, image) = (child.stdin.take().zip(child.stdout.take()), image.to_vec());
+    let (sender, answer) = mpsc::channel();
+    // Pipes have no time limit of their own, so a thread waits on them.
+    let carry = move || -> io::Result<()> {
+        let (mut input, mut output) = pipes.ok_or(io::ErrorKind::BrokenPipe)?;
+        input.write_all(&image)?;
+        drop(input);
+        let mut text = Vec::new();
+        output.read_to_end(&mut text)?;
+        sender.send(text).map_err(io::Error::other)
+    };
+    std::thread::Builder::new().spawn(carry)?;
+    let started = Instant::now();
+    loop {
+        match answer.recv_timeout(POLL.min(limit)) {
+            Err(RecvTimeoutError::Timeout)
+                if started.elapsed() < limit && !observer.cancelled() => {}
+            Err(RecvTimeoutError::Timeout) => {
+                let _ = child.kill().and_then(|()| child.wait());
+                return Err(Refusal::Broken(format!(
+                    "a page is still not read after {limit:?}; raise --time-limit"
+                )));
+            }
+            received => {
+                let text =
+                    received.ok().filter(|_| child.wait().is_ok_and(|status| status.success()));
+                let _ = child.kill().and_then(|()| child.wait());
+                let text =
+                    text.ok_or_else(|| Refusal::broken("image", "tesseract could not decode it"))?;
+                return Ok(String::from_utf8_lossy(&text).replace(['\u{C}', '\r'], ""));
+            }
+        }
+    }
+}

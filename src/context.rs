@@ -65,24 +65,27 @@ pub trait Observer: Sync {
 
 impl Observer for () {}
 
-/// Passes on only the wish to stop, for work that is no stage of the run.
-pub(crate) struct Quiet<'o>(pub(crate) &'o dyn Observer);
-
-impl Observer for Quiet<'_> {
-    fn cancelled(&self) -> bool {
-        self.0.cancelled()
-    }
+/// How much of what it hears a [`Relay`] passes on. The wish to stop always passes, and warnings never.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(crate) enum Passes {
+    /// For work that is no stage of the run.
+    Nothing,
+    /// For one piece of a stage.
+    Progress,
+    /// For work that is done again, and has given its warnings.
+    Stages,
 }
 
-/// Passes on the progress of one piece of work and the wish to stop, and counts the progress.
-pub(crate) struct Tally<'o> {
+/// Stands between some work and the run's observer, and counts the progress.
+pub(crate) struct Relay<'o> {
     observer: &'o dyn Observer,
+    passes: Passes,
     done: AtomicU64,
 }
 
-impl<'o> Tally<'o> {
-    pub(crate) fn new(observer: &'o dyn Observer) -> Self {
-        Self { observer, done: AtomicU64::new(0) }
+impl<'o> Relay<'o> {
+    pub(crate) fn new(observer: &'o dyn Observer, passes: Passes) -> Self {
+        Self { observer, passes, done: AtomicU64::new(0) }
     }
 
     pub(crate) fn advance_to(&self, total: u64) {
@@ -90,10 +93,18 @@ impl<'o> Tally<'o> {
     }
 }
 
-impl Observer for Tally<'_> {
+impl Observer for Relay<'_> {
+    fn stage(&self, stage: Stage, total: u64) {
+        if self.passes >= Passes::Stages {
+            self.observer.stage(stage, total);
+        }
+    }
+
     fn advance(&self, units: u64) {
-        self.done.fetch_add(units, Relaxed);
-        self.observer.advance(units);
+        if self.passes >= Passes::Progress {
+            self.done.fetch_add(units, Relaxed);
+            self.observer.advance(units);
+        }
     }
 
     fn cancelled(&self) -> bool {

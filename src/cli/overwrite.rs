@@ -4,9 +4,9 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use crate::extract::unpack::extension;
 use crate::index::looks_like_index;
 use crate::kernel::system::{self, FileKey, Stream, real_path};
+use crate::support::name::extension;
 use crate::{Error, Result};
 
 /// How the results of this program begin, as CSV, as JSON Lines and as a page.

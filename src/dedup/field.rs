@@ -3,7 +3,7 @@
 use chrono::{DateTime, NaiveDate, NaiveDateTime};
 use rayon::slice::ParallelSliceMut;
 
-use crate::context::Quiet;
+use crate::context::{Passes, Relay};
 use crate::input::scan::{Record, Scanner};
 use crate::input::source::{Body, Layout};
 use crate::{Collection, Context, Error, ReadSummary, Result, Warning};
@@ -119,7 +119,7 @@ fn read(collection: &Collection, field: &str, may_lack: bool) -> Result<Vec<(Val
     let listing = collection.listing.with_options(|options| {
         (options.id_field, options.id_is_a_value) = (Some(field.into()), may_lack)
     });
-    let observer = Quiet(collection.context.observer);
+    let observer = Relay::new(collection.context.observer, Passes::Nothing);
     let context = Context { observer: &observer, ..collection.context.clone() };
     let visit = |(): &mut (), batch: &mut Vec<_>, record: Record| {
         let text = match record.source.body {

@@ -2,19 +2,20 @@
 //!
 //! A request is a line of JSON and then the file. An answer is a line of JSON and then the text.
 
+use std::time::Duration;
+
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Refusal;
-use super::formats::{self, Content, Limits, Parser};
-use super::workers::answer_requests;
+use super::formats::{self, Content, Format, Limits};
+use super::workers::{Worker, answer_requests};
 use crate::Observer;
-use crate::input::ReadOptions;
 use crate::kernel::system::{Failure, isolated, limit_memory};
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 enum Request {
-    Parse(Parser, Limits),
+    Parse(Format, Limits),
     /// The image of this page of a PDF, in place of a text.
     PageImage(usize),
 }
@@ -23,41 +24,41 @@ enum Request {
 /// read.
 type Outcome = Result<Content, Option<String>>;
 
-pub(crate) fn extract(
-    parser: Parser,
-    bytes: &[u8],
-    limits: Limits,
-    options: &ReadOptions,
-    observer: &dyn Observer,
-) -> Result<Content, Refusal> {
-    if !parser.needs_isolation(bytes) {
-        return parser.parse(bytes, limits);
-    }
-    let (content, text) =
-        ask(Request::Parse(parser, limits), parser.noun(), bytes, options, observer)?;
-    Ok(Content { text: String::from_utf8_lossy(&text).into_owned(), ..content })
+/// Runs the parsers, each where it is safe.
+#[derive(Clone, Copy)]
+pub(crate) struct Extractor<'e> {
+    pub(crate) limits: Limits,
+    /// Without one, a process is forked for each risky file.
+    pub(crate) worker: Option<&'e Worker>,
+    pub(crate) time_limit: Duration,
+    pub(crate) observer: &'e dyn Observer,
 }
 
-pub(crate) fn page_image(
-    pdf: &[u8],
-    number: usize,
-    options: &ReadOptions,
-    observer: &dyn Observer,
-) -> Result<Vec<u8>, Refusal> {
-    Ok(ask(Request::PageImage(number), Parser::Pdf.noun(), pdf, options, observer)?.1)
+impl Extractor<'_> {
+    pub(crate) fn extract(&self, format: Format, bytes: &[u8]) -> Result<Content, Refusal> {
+        if !format.needs_isolation(bytes) {
+            return format.parse(bytes, self.limits);
+        }
+        let (content, text) = ask(Request::Parse(format, self.limits), format.noun(), bytes, self)?;
+        Ok(Content { text: String::from_utf8_lossy(&text).into_owned(), ..content })
+    }
+
+    pub(super) fn page_image(&self, pdf: &[u8], number: usize) -> Result<Vec<u8>, Refusal> {
+        Ok(ask(Request::PageImage(number), Format::Pdf.noun(), pdf, self)?.1)
+    }
 }
 
 fn ask(
     request: Request,
     noun: &str,
     bytes: &[u8],
-    options: &ReadOptions,
-    observer: &dyn Observer,
+    extractor: &Extractor,
 ) -> Result<(Content, Vec<u8>), Refusal> {
-    let cancelled = || observer.cancelled();
-    let answer = match &options.worker {
-        Some(worker) => worker.ask(join(&request, bytes), options.time_limit, &cancelled),
-        None => isolated(options.time_limit, cancelled, || answer(request, bytes)),
+    let time_limit = extractor.time_limit;
+    let cancelled = || extractor.observer.cancelled();
+    let answer = match extractor.worker {
+        Some(worker) => worker.ask(join(&request, bytes), time_limit, &cancelled),
+        None => isolated(time_limit, cancelled, || answer(request, bytes)),
     };
     let crashed = || Refusal::broken(noun, "its contents broke the parser");
     match answer {
@@ -66,17 +67,16 @@ fn ask(
             (Err(cause), _) => Err(cause.map_or(Refusal::Binary(None), Refusal::Broken)),
         },
         Err(Failure::Crashed) => Err(crashed()),
-        Err(Failure::TimedOut) => Err(Refusal::Broken(format!(
-            "still not read after {:?}; raise --time-limit",
-            options.time_limit
-        ))),
+        Err(Failure::TimedOut) => {
+            Err(Refusal::Broken(format!("still not read after {time_limit:?}; raise --time-limit")))
+        }
         Err(Failure::CannotStart(cause)) => {
             Err(Refusal::Broken(format!("cannot start the {noun} reader: {cause}")))
         }
     }
 }
 
-/// Makes this process a [`Worker`](super::workers::Worker): it takes over standard input and
+/// Makes this process a [`Worker`]: it takes over standard input and
 /// output, and never returns.
 pub fn serve() -> ! {
     limit_memory();
@@ -87,7 +87,7 @@ pub fn serve() -> ! {
 
 fn answer(request: Request, bytes: &[u8]) -> Vec<u8> {
     let done = match request {
-        Request::Parse(parser, limits) => parser.parse(bytes, limits).map(|mut content| {
+        Request::Parse(format, limits) => format.parse(bytes, limits).map(|mut content| {
             let text = std::mem::take(&mut content.text);
             (content, text.into_bytes())
         }),

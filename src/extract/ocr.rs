@@ -1,6 +1,5 @@
 //! Reads the scanned pages of a PDF, or the pages of an image file, on all cores.
 
-use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, PoisonError};
 
@@ -9,13 +8,11 @@ use xxhash_rust::xxh3::{xxh3_64, xxh3_128, xxh3_128_with_seed};
 use super::formats::content::{Content, PAGE_MARK, ScannedPage};
 use super::formats::layout::rejoin_hyphenated;
 use super::formats::pictures::{FEW_WORDS, has_fewer_words};
-use super::isolation::page_image;
+use super::isolation::Extractor;
 use super::parts::{PartKind, Rule, Unread};
 use super::refusal::Refusal;
 use super::tesseract::read_page;
 use super::tiff::count_pages;
-use crate::Observer;
-use crate::input::ReadOptions;
 use crate::support::parallel::lock;
 
 /// How many pages are being read, in all files together.
@@ -50,34 +47,36 @@ pub(crate) fn pages_of_image(image: &[u8]) -> Result<Content, Refusal> {
     Ok(Content { text: String::from(PAGE_MARK).repeat(pages), scanned_pages, ..Content::default() })
 }
 
+/// Stands for a file's bytes, and the languages in which it is read.
+pub(crate) type Reading = u128;
+
+/// The text, and the digests of the unread parts, that a reading gave before.
+pub(crate) type Recalled = Option<(String, Vec<u128>)>;
+
 pub(crate) struct Scan<'s> {
-    pub(crate) path: &'s Path,
     pub(crate) bytes: &'s [u8],
     pub(crate) is_pdf: bool,
-    pub(crate) options: &'s ReadOptions,
-    pub(crate) observer: &'s dyn Observer,
+    /// `None` for no OCR.
+    pub(crate) languages: Option<&'s str>,
+    pub(crate) recall: &'s (dyn Fn(Reading) -> Recalled + Sync),
+    pub(crate) extractor: Extractor<'s>,
 }
 
 impl Scan<'_> {
     /// Puts the text of each scanned page in its place.
     pub(crate) fn read(&self, content: Content) -> Result<Content, Refusal> {
-        let Some(languages) =
-            self.options.ocr.as_deref().filter(|_| !content.scanned_pages.is_empty())
-        else {
+        let Some(languages) = self.languages.filter(|_| !content.scanned_pages.is_empty()) else {
             return Ok(content);
         };
-        if let Some(memory) = &self.options.scan_memory {
-            let reading = xxh3_128_with_seed(self.bytes, xxh3_64(languages.as_bytes()));
-            lock(&memory.met).insert(self.path.to_owned(), reading);
-            if let Some((text, stored)) = (memory.recall)(reading) {
-                let mut parts = content.parts;
-                for ScannedPage { pictures, .. } in &content.scanned_pages {
-                    if pictures.digests().all(|digest| stored.binary_search(&digest).is_ok()) {
-                        parts.add_all(pictures);
-                    }
+        let reading = xxh3_128_with_seed(self.bytes, xxh3_64(languages.as_bytes()));
+        if let Some((text, stored)) = (self.recall)(reading) {
+            let mut parts = content.parts;
+            for ScannedPage { pictures, .. } in &content.scanned_pages {
+                if pictures.digests().all(|digest| stored.binary_search(&digest).is_ok()) {
+                    parts.add_all(pictures);
                 }
-                return Ok(Content { text, parts, ..Content::default() }.finish());
             }
+            return Ok(Content { text, parts, ..Content::default() }.finish());
         }
         let texts = self.read_pages(&content.scanned_pages, languages)?;
         let mut whole = Content { parts: content.parts, ..Content::default() };
@@ -106,7 +105,7 @@ impl Scan<'_> {
                 let text = self.read_one(page.number, languages);
                 has_failed.fetch_or(text.is_err(), Relaxed);
                 lock(&texts).push((page.number, text));
-                self.observer.advance((self.bytes.len() / pages.len()) as u64);
+                self.extractor.observer.advance((self.bytes.len() / pages.len()) as u64);
             }
         };
         std::thread::scope(|scope| {
@@ -121,16 +120,11 @@ impl Scan<'_> {
     }
 
     fn read_one(&self, number: usize, languages: &str) -> Result<String, Refusal> {
+        let Extractor { time_limit, observer, .. } = self.extractor;
         if !self.is_pdf {
-            return read_page(
-                self.bytes,
-                number,
-                languages,
-                self.options.time_limit,
-                self.observer,
-            );
+            return read_page(self.bytes, number, languages, time_limit, observer);
         }
-        let image = page_image(self.bytes, number, self.options, self.observer)?;
-        read_page(&image, 0, languages, self.options.time_limit, self.observer)
+        let image = self.extractor.page_image(self.bytes, number)?;
+        read_page(&image, 0, languages, time_limit, observer)
     }
 }

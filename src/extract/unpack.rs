@@ -2,8 +2,6 @@
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use std::path::Path;
-
 use flate2::bufread::GzDecoder;
 
 use super::Refusal;
@@ -37,16 +35,6 @@ impl Packing {
             _ => None,
         }
     }
-}
-
-/// The lower-cased extension, looking through `.gz`, `.zst` and their like.
-pub(crate) fn extension(path: &Path) -> String {
-    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
-    let unpacked = [".gz", ".bgz", ".zst", ".zstd", ".xz", ".bz2"]
-        .iter()
-        .find_map(|packed| name.strip_suffix(packed))
-        .unwrap_or(&name);
-    unpacked.rsplit_once('.').map_or("", |(_, extension)| extension).to_owned()
 }
 
 /// The first `count` bytes, and a stream that still begins with them.

@@ -7,7 +7,7 @@ use ahash::{AHashMap, AHashSet};
 
 use super::postings;
 use super::stored::Stored;
-use crate::context::Quiet;
+use crate::context::{Passes, Relay};
 use crate::dedup::KeepOrder;
 use crate::pipeline::sets::Loader;
 use crate::store::Share;
@@ -79,7 +79,7 @@ impl Crowd {
         }
         let room = collection.budget.bytes(Share::Sets) / 2;
         let (observer, mut matching) =
-            (Quiet(collection.context.observer), collection.matching.clone());
+            (Relay::new(collection.context.observer, Passes::Nothing), collection.matching.clone());
         (matching.exact, matching.bands, matching.identical) = (true, None, false);
         let mut tile = Tile {
             collection,

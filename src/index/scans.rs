@@ -9,8 +9,8 @@ use rusqlite::{Connection, OptionalExtension, params};
 use super::fault::Attempt;
 use super::holdings;
 use super::stored::unpack;
+use crate::extract::ocr::Reading;
 use crate::extract::parts::Rule;
-use crate::input::scan_memory::Reading;
 
 pub(super) fn store(connection: &Connection, reading: Reading, identity: &str) -> Attempt<()> {
     connection.execute_batch(

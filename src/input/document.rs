@@ -9,12 +9,12 @@ use super::source::Source;
 use crate::Observer;
 use crate::extract::Refusal;
 use crate::extract::decode::{HEAD, decode_text};
-use crate::extract::formats::{Format, Limits, Parser};
+use crate::extract::formats::Format;
 use crate::extract::holdings::Holdings;
-use crate::extract::isolation::extract;
 use crate::extract::ocr::{Scan, pages_of_image};
 use crate::extract::parts::Unread;
-use crate::extract::unpack::{Packing, extension, read_within, unpack};
+use crate::extract::unpack::{Packing, read_within, unpack};
+use crate::support::name::extension;
 
 pub(crate) struct Text<'b> {
     pub(crate) text: Cow<'b, str>,
@@ -60,12 +60,15 @@ pub(crate) fn read<'b>(
         buffer.clear();
         ended = (&mut rest).take(HEAD as u64).read_to_end(buffer)? < HEAD;
     }
-    let format = Format::of(buffer, &extension, options);
-    let limit = if format == Format::Text { options.max_size } else { options.max_wrapper_size() };
+    let format = options.format_of(buffer, &extension);
+    let limit =
+        if format == Ok(Format::Text) { options.max_size } else { options.max_wrapper_size() };
     match format {
         // Packed bytes of no known kind are unpacked all the same, so that a bomb is named.
-        Format::Other(kind) if kind.is_some() || !packed => return Err(Refusal::Binary(kind)),
-        Format::Scan if options.ocr.is_none() => return Err(Refusal::Scan),
+        Err(Refusal::Binary(kind)) if kind.is_some() || !packed => {
+            return Err(Refusal::Binary(kind));
+        }
+        Err(Refusal::Scan) if options.ocr.is_none() => return Err(Refusal::Scan),
         _ if !packed && source.stamp.size > limit => return Err(Refusal::TooLarge(limit)),
         _ if !packed && source.stamp.size > most => return Err(Refusal::TooLarge(most)),
         _ if !ended => {
@@ -73,7 +76,7 @@ pub(crate) fn read<'b>(
         }
         _ => {}
     }
-    let read = if format == Format::Text {
+    let read = if format == Ok(Format::Text) {
         let text = decode_text(buffer, options.encoding, false)?;
         let holdings = match extension.as_str() {
             "csv" | "tsv" if purpose == Purpose::Judge && options.extract => {
@@ -83,13 +86,15 @@ pub(crate) fn read<'b>(
         };
         Text { text, holdings, plain: !packed, is_scan: false, notice: None }
     } else {
+        let is_pdf = format == Ok(Format::Pdf);
+        let extractor = options.extractor(observer);
         let content = match format {
-            Format::Scan => pages_of_image(buffer)?,
-            _ => extract(Parser::of(format)?, buffer, Limits::from(options), options, observer)?,
+            Err(Refusal::Scan) => pages_of_image(buffer)?,
+            format => extractor.extract(format?, buffer)?,
         };
-        let is_pdf = format == Format::Pdf;
-        let content =
-            Scan { path: &source.path, bytes: buffer, is_pdf, options, observer }.read(content)?;
+        let recall = &|reading| options.scan_memory.as_ref()?.meet(&source.path, reading);
+        let languages = options.ocr.as_deref();
+        let content = Scan { bytes: buffer, is_pdf, languages, recall, extractor }.read(content)?;
         let lacks_text = is_pdf && !content.text.contains(char::is_alphanumeric);
         let notice = match options.ocr {
             _ if !lacks_text => None,

@@ -17,7 +17,8 @@ use super::records::{CHUNK, Halt, RowReader, Rows};
 use super::source::{Body, Layout, Source};
 use crate::extract::Refusal;
 use crate::extract::transcode::Utf8Reader;
-use crate::extract::unpack::{extension, read_within, unpack};
+use crate::extract::unpack::{read_within, unpack};
+use crate::support::name::extension;
 
 /// What opening a file costs, in bytes of reading.
 const FILE_WEIGHT: u64 = 8 << 10;

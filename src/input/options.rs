@@ -5,7 +5,11 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::scan_memory::ScanMemory;
+use crate::Observer;
 use crate::extract::Encoding;
+use crate::extract::Refusal;
+use crate::extract::formats::{Format, Limits};
+use crate::extract::isolation::Extractor;
 use crate::extract::workers::Worker;
 use crate::support::named::name_values;
 
@@ -94,6 +98,16 @@ impl Default for ReadOptions {
 }
 
 impl ReadOptions {
+    pub(crate) fn format_of(&self, bytes: &[u8], extension: &str) -> Result<Format, Refusal> {
+        Format::of(bytes, extension, self.extract, self.encoding)
+    }
+
+    pub(crate) fn extractor<'e>(&'e self, observer: &'e dyn Observer) -> Extractor<'e> {
+        let limits =
+            Limits::new(self.encoding, self.ocr.is_some(), self.max_size, self.max_wrapper_size());
+        Extractor { limits, worker: self.worker.as_ref(), time_limit: self.time_limit, observer }
+    }
+
     /// The limit on what wraps a text: markup, images, a record's other fields.
     /// A low `max_size` is about text, and must not refuse a short text in a bulky file.
     pub(crate) fn max_wrapper_size(&self) -> u64 {

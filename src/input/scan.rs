@@ -12,7 +12,7 @@ use super::records::lines::{self, Chunk};
 use super::records::{CHUNK, Halt, bit_of_field};
 use super::source::{Body, Layout, Source, location};
 use super::{ReadOptions, ReadSummary, document};
-use crate::context::Tally;
+use crate::context::{Passes, Relay};
 use crate::extract::Refusal;
 use crate::extract::decode::narrow_text;
 use crate::extract::holdings::Holdings;
@@ -416,7 +416,7 @@ impl<'s> Scanner<'s> {
         let _pass = self.gate.enter(source.stamp.size.saturating_mul(WORKING_SPACE));
         let (options, most) = (self.listing.options(source), self.budget.longest_text());
         let record = Record::new(number, source, "", 0..0, "", Place::Transient);
-        let progress = Tally::new(self.context.observer);
+        let progress = Relay::new(self.context.observer, Passes::Progress);
         let read =
             document::read(source, options, most, document::Purpose::Judge, &progress, buffer);
         if self.listing.reads_scans() {

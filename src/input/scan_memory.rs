@@ -5,16 +5,12 @@ use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
+use crate::extract::ocr::{Reading, Recalled};
 use crate::support::parallel::lock;
 
-/// Stands for a file's bytes, and the languages in which it is read.
-pub(crate) type Reading = u128;
-
-type Recall =
-    dyn Fn(Reading) -> Option<(String, Vec<u128>)> + Send + Sync + UnwindSafe + RefUnwindSafe;
+type Recall = dyn Fn(Reading) -> Recalled + Send + Sync + UnwindSafe + RefUnwindSafe;
 
 pub(crate) struct ScanMemory {
-    /// The text, and the digests of the unread parts, that a reading gave before.
     pub(crate) recall: Box<Recall>,
     /// The scans that this run has met.
     pub(crate) met: Mutex<HashMap<PathBuf, Reading>>,
@@ -27,6 +23,12 @@ impl std::fmt::Debug for ScanMemory {
 }
 
 impl ScanMemory {
+    /// Notes that a file is such a reading, and returns what that gave before.
+    pub(crate) fn meet(&self, path: &Path, reading: Reading) -> Recalled {
+        lock(&self.met).insert(path.to_owned(), reading);
+        (self.recall)(reading)
+    }
+
     pub(crate) fn reading_of(&self, path: &Path) -> Option<Reading> {
         lock(&self.met).get(path).copied()
     }

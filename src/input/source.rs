@@ -12,9 +12,10 @@ use super::{ReadAs, ReadOptions, Texts};
 use crate::extract::Refusal;
 use crate::extract::formats::mail;
 use crate::extract::transcode::Utf8Reader;
-use crate::extract::unpack::{Packing, extension, unpack};
+use crate::extract::unpack::{Packing, unpack};
 use crate::kernel::system::{self, Stamp};
 use crate::store::Spool;
+use crate::support::name::extension;
 use crate::support::name::path_name;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,8 +6,8 @@ use super::sequences::{self, Sequences};
 use super::symbols::{Folding, characters};
 use crate::extract::Refusal;
 use crate::extract::decode::decode_text;
-use crate::extract::unpack::extension;
 use crate::input::listing::read_whole;
+use crate::support::name::extension;
 use crate::{Error, Result};
 
 /// A text to look for, and the name that its hits carry.

@@ -13,12 +13,12 @@ use crate::Observer;
 use crate::extract::Refusal;
 use crate::extract::formats::Format;
 use crate::extract::transcode::Utf8Reader;
-use crate::extract::unpack::extension;
 use crate::extract::unpack::{Stream, peek, unpack};
 use crate::input::records::CHUNK;
 use crate::input::source::Source;
 use crate::input::{ReadOptions, document};
 use crate::support::line_ends::{count_line_ends, line_ends};
+use crate::support::name::extension;
 
 /// Which document a piece is of.
 pub(super) struct Label {
@@ -139,7 +139,7 @@ impl<'a> Pieces<'a> {
         let (head, stream) = peek(stream, 1 << 16);
         let extension = extension(&source.path);
         let (mut offset, mut notice) = (0, None);
-        let reader = if Format::of(&head, &extension, options) == Format::Text {
+        let reader = if options.format_of(&head, &extension) == Ok(Format::Text) {
             let stream = Utf8Reader::new(stream, options.encoding)?;
             let dialect = stream.dialect;
             offset = if dialect.encoding.is_utf8() { dialect.mark as u64 } else { 0 };

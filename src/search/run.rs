@@ -13,6 +13,7 @@ use super::matcher::{Alphabet, Matcher, Space};
 use super::pieces::{Label, Margin, Piece, Pieces};
 use super::symbols::Decoder;
 use super::{Hit, Searcher};
+use crate::context::{Passes, Relay};
 use crate::extract::Refusal;
 use crate::input::ReadSummary;
 use crate::input::listing::Listing;
@@ -22,7 +23,7 @@ use crate::input::source::location;
 use crate::input::source::{Body, Layout, Source};
 use crate::store::Budget;
 use crate::support::parallel::ordered;
-use crate::{Context, Corpus, Observer, Result, Stage, Warning};
+use crate::{Context, Corpus, Result, Stage, Warning};
 
 /// A file past this size is shared among threads; smaller ones go to one thread in batches.
 const LARGE_FILE: u64 = 1 << 20;
@@ -61,8 +62,10 @@ pub(super) fn search(
     };
 
     // Each rung searches for the patterns that still lack their hits, with about twice the radius.
-    let (limit, hushed) =
-        (searcher.options.max_distance.unwrap_or(usize::MAX), Hushed(context.observer));
+    let (limit, hushed) = (
+        searcher.options.max_distance.unwrap_or(usize::MAX),
+        Relay::new(context.observer, Passes::Stages),
+    );
     let mut best = vec![BTreeMap::new(); searcher.patterns.len()];
     let (mut radius, mut rung_context, mut first_summary) = (limit.min(1), context.clone(), None);
     while !wanted.is_empty() {
@@ -94,23 +97,6 @@ pub(super) fn search(
     });
     hits.into_iter().try_for_each(|(label, hit)| emit(&label, hit))?;
     Ok(first_summary.unwrap_or(summary))
-}
-
-/// Passes on all but warnings, which the first rung has given.
-struct Hushed<'o>(&'o dyn Observer);
-
-impl Observer for Hushed<'_> {
-    fn stage(&self, stage: Stage, total: u64) {
-        self.0.stage(stage, total);
-    }
-
-    fn advance(&self, units: u64) {
-        self.0.advance(units);
-    }
-
-    fn cancelled(&self) -> bool {
-        self.0.cancelled()
-    }
 }
 
 /// Adds its place to the name of a document whose name has had hits before.

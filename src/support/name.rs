@@ -43,6 +43,16 @@ pub(crate) fn name_path(name: &str) -> PathBuf {
     path_from_bytes(bytes)
 }
 
+/// The lower-cased extension, looking through `.gz`, `.zst` and their like.
+pub(crate) fn extension(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_ascii_lowercase();
+    let unpacked = [".gz", ".bgz", ".zst", ".zstd", ".xz", ".bz2"]
+        .iter()
+        .find_map(|packed| name.strip_suffix(packed))
+        .unwrap_or(&name);
+    unpacked.rsplit_once('.').map_or("", |(_, extension)| extension).to_owned()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

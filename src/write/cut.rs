@@ -9,11 +9,12 @@ use std::ops::Range;
 
 use crate::extract::decode::{Encoding, HEAD, Head, classify, guess_narrow, narrow_text};
 use crate::extract::formats::Format;
-use crate::extract::unpack::{extension, unpack};
+use crate::extract::unpack::unpack;
 use crate::input::ReadOptions;
 use crate::input::records::cells::Table;
 use crate::input::records::json::{Fields, Parser};
 use crate::input::source::{Layout, Source};
+use crate::support::name::extension;
 use crate::text::places::without;
 
 type Cuts<'c> = &'c [Range<usize>];
@@ -46,7 +47,7 @@ pub(crate) fn can_be_cut(source: &Source, options: &ReadOptions) -> bool {
         let mut head = Vec::new();
         unpack(source.open()?.reader_at(0))?.0.take(HEAD as u64).read_to_end(&mut head)?;
         let extension = extension(&source.path);
-        Ok(Format::of(&head, &extension, options) == Format::Text
+        Ok(options.format_of(&head, &extension) == Ok(Format::Text)
             && !STRUCTURED_EXTENSIONS.contains(&extension.as_str())
             && !opens_structure(&head, options))
     };

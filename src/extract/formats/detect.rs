@@ -1,11 +1,14 @@
 //! Tells a file's format from its first bytes and its name.
 
+use serde::{Deserialize, Serialize};
+
 use super::flat::Flat;
 use super::{html, mail};
-use crate::extract::decode::{self, HEAD, Head};
-use crate::input::ReadOptions;
+use crate::extract::Refusal;
+use crate::extract::decode::{self, Encoding, HEAD, Head};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A format that is read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Format {
     Text,
     Html,
@@ -19,12 +22,6 @@ pub(crate) enum Format {
     Compound,
     FlatXml,
     Notebook,
-    /// An image that OCR can read.
-    Scan,
-    /// Named as a document that is read, but plainly something else.
-    Damaged(&'static str),
-    /// Not read. Carries the kind, where that is known.
-    Other(Option<&'static str>),
 }
 
 const DOCUMENT_EXTENSIONS: [&str; 10] =
@@ -72,7 +69,13 @@ fn kind_by_magic(head: &[u8]) -> Option<&'static str> {
 
 impl Format {
     /// Tells the format from a file's first bytes and, where they leave it open, its extension.
-    pub(crate) fn of(bytes: &[u8], extension: &str, options: &ReadOptions) -> Self {
+    /// Unless it `extracts`, all is plain text or binary. An image is a [`Refusal::Scan`].
+    pub(crate) fn of(
+        bytes: &[u8],
+        extension: &str,
+        extracts: bool,
+        encoding: Option<Encoding>,
+    ) -> Result<Self, Refusal> {
         let head = &bytes[..bytes.len().min(HEAD)];
         let by_name = || {
             KINDS
@@ -81,20 +84,20 @@ impl Format {
                 .map(|&(kind, _)| kind)
         };
         let promised =
-            DOCUMENT_EXTENSIONS.into_iter().find(|&known| options.extract && known == extension);
-        if options.extract {
+            DOCUMENT_EXTENSIONS.into_iter().find(|&known| extracts && known == extension);
+        if extracts {
             if head.starts_with(b"%PDF-")
                 || (extension == "pdf" && memchr::memmem::find(head, b"%PDF-").is_some())
             {
-                return Self::Pdf;
+                return Ok(Self::Pdf);
             }
             if head.starts_with(b"\xD0\xCF\x11\xE0\xA1\xB1\x1A\xE1")
                 && !OTHER_COMPOUND_EXTENSIONS.contains(&extension)
             {
-                return Self::Compound;
+                return Ok(Self::Compound);
             }
             if is_scan(head) {
-                return Self::Scan;
+                return Err(Refusal::Scan);
             }
             if head.starts_with(b"PK\x03\x04") {
                 // OpenDocument and EPUB name themselves in a first entry; Office files start with
@@ -113,23 +116,25 @@ impl Format {
                 .any(|mark| memchr::memmem::find(head, mark).is_some());
                 return by_name()
                     .filter(|_| !is_document && !OFFICE_EXTENSIONS.contains(&extension))
-                    .map_or(Self::Zip, |kind| Self::Other(Some(kind)));
+                    .map_or(Ok(Self::Zip), |kind| Err(Refusal::Binary(Some(kind))));
             }
         }
-        let (class, magic) = (decode::classify(head, options.encoding), kind_by_magic(head));
+        let (class, magic) = (decode::classify(head, encoding), kind_by_magic(head));
         if magic.is_some() || matches!(class, Head::Binary) {
             return match (promised, magic) {
                 (_, Some("old Office"))
-                    if matches!(extension, "docx" | "docm" | "dotx") && options.extract =>
+                    if matches!(extension, "docx" | "docm" | "dotx") && extracts =>
                 {
-                    Self::Damaged("encrypted, or an old Word file under a new name")
+                    Err(Refusal::Broken("encrypted, or an old Word file under a new name".into()))
                 }
-                (Some(_), None) => Self::Damaged("damaged: its content is not what its name says"),
-                _ => Self::Other(by_name().or(magic)),
+                (Some(_), None) => {
+                    Err(Refusal::Broken("damaged: its content is not what its name says".into()))
+                }
+                _ => Err(Refusal::Binary(by_name().or(magic))),
             };
         }
-        if !options.extract {
-            return Self::Text;
+        if !extracts {
+            return Ok(Self::Text);
         }
         let decoded = if let Head::Known(encoding, mark) = class {
             Some(encoding.decode(&head[mark..]))
@@ -138,35 +143,35 @@ impl Format {
         };
         let start = decoded.as_ref().map_or(head, |text| text.as_bytes()).trim_ascii_start();
         if start.starts_with(b"{\\rtf") {
-            Self::Rtf
+            Ok(Self::Rtf)
         } else if matches!(extension, "mbox" | "mbx" | "emlx")
             && !start.contains(&b'\n')
             && start.contains(&b'\r')
         {
-            Self::Damaged("its lines end with CR alone; convert them to LF")
+            Err(Refusal::Broken("its lines end with CR alone; convert them to LF".into()))
         } else if matches!(extension, "mbox" | "mbx")
             && matches!(class, Head::Known(encoding, _) if encoding.is_wide())
         {
-            Self::Damaged("a mailbox in UTF-16 or UTF-32; convert it to UTF-8")
+            Err(Refusal::Broken("a mailbox in UTF-16 or UTF-32; convert it to UTF-8".into()))
         } else if Flat::of(start).is_some() {
-            Self::FlatXml
+            Ok(Self::FlatXml)
         } else if extension == "ipynb" && start.starts_with(b"{") {
-            Self::Notebook
+            Ok(Self::Notebook)
         } else if mail::inside_emlx(start)
             .is_some_and(|message| extension == "emlx" || mail::looks_like(message))
         {
-            Self::AppleMail
+            Ok(Self::AppleMail)
         } else if matches!(extension, "html" | "htm" | "xhtml") || html::looks_like(start) {
-            Self::Html
+            Ok(Self::Html)
         } else if matches!(extension, "eml" | "mht" | "mhtml")
             || mail::looks_like(start)
             || mail::looks_like_saved_page(start)
         {
-            Self::Mail
+            Ok(Self::Mail)
         } else if OFFICE_EXTENSIONS.contains(&extension) && html::has_markup(start) {
-            Self::Html
+            Ok(Self::Html)
         } else {
-            Self::Text
+            Ok(Self::Text)
         }
     }
 }

@@ -51,14 +51,13 @@ mod xml;
 
 pub(crate) use content::Content;
 pub(crate) use detect::Format;
-pub(crate) use parser::{Limits, Parser, page_image};
+pub(crate) use parser::{Limits, page_image};
 pub(crate) use sheets::SheetRow;
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::extract::decode::decode_text;
-    use crate::input::ReadOptions;
     use proptest::prelude::*;
 
     /// Random runs of the pieces that a parser acts on reach far more of it than random bytes.
@@ -174,8 +173,7 @@ mod tests {
         fn fuzz_decoding(
             bytes in prop_oneof![prop::collection::vec(any::<u8>(), 0..80), soup(&["\0", "a", "\u{FEFF}", "é", "\x1B$B", "\n", "\r", "<html", "charset=", "From: ", "\x04"])],
         ) {
-            let options = ReadOptions::default();
-            Format::of(&bytes, "", &options);
+            let _ = Format::of(&bytes, "", true, None);
             if let Ok(text) = decode_text(&bytes, None, true) {
                 prop_assert!(text.chars().count() <= bytes.len());
                 // Printable ASCII reads as itself.

@@ -14,9 +14,8 @@ use super::sheets::{Book, ods, xls, xlsb, xlsx, xml_2003};
 use super::xml::first_element;
 use super::{doc, epub, html, leftovers, mail, msg, notebook, pdf, ppt, pptx, rtf, word};
 use crate::extract::decode::{Encoding, decode_text};
-use crate::extract::unpack::extension;
 use crate::extract::{Refusal, guarded};
-use crate::input::ReadOptions;
+use crate::support::name::extension;
 
 /// How deep documents that are shown inside documents are followed.
 const MOST_INNER_DOCUMENTS: usize = 2;
@@ -35,20 +34,16 @@ pub(crate) struct Limits {
     depth: usize,
 }
 
-impl From<&ReadOptions> for Limits {
-    fn from(options: &ReadOptions) -> Self {
-        Self {
-            encoding: options.encoding,
-            is_table: false,
-            for_ocr: options.ocr.is_some(),
-            text_size: options.max_size,
-            unpacked_size: options.max_wrapper_size(),
-            depth: 0,
-        }
-    }
-}
-
 impl Limits {
+    pub(crate) fn new(
+        encoding: Option<Encoding>,
+        for_ocr: bool,
+        text_size: u64,
+        unpacked_size: u64,
+    ) -> Self {
+        Self { encoding, is_table: false, for_ocr, text_size, unpacked_size, depth: 0 }
+    }
+
     pub(crate) fn with_encoding(self, encoding: Option<Encoding>) -> Self {
         Self { encoding, ..self }
     }
@@ -72,40 +67,7 @@ pub(crate) fn page_image(bytes: &[u8], number: usize) -> Result<Vec<u8>, Refusal
     guarded("PDF", || pdf::page_image(bytes, number))
 }
 
-/// The reader of a format that is read.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Parser {
-    Text,
-    Html,
-    Pdf,
-    Rtf,
-    Mail,
-    AppleMail,
-    Zip,
-    Compound,
-    FlatXml,
-    Notebook,
-}
-
-impl Parser {
-    pub(crate) fn of(format: Format) -> Result<Self, Refusal> {
-        match format {
-            Format::Text => Ok(Self::Text),
-            Format::Html => Ok(Self::Html),
-            Format::Pdf => Ok(Self::Pdf),
-            Format::Rtf => Ok(Self::Rtf),
-            Format::Mail => Ok(Self::Mail),
-            Format::Zip => Ok(Self::Zip),
-            Format::AppleMail => Ok(Self::AppleMail),
-            Format::Compound => Ok(Self::Compound),
-            Format::FlatXml => Ok(Self::FlatXml),
-            Format::Notebook => Ok(Self::Notebook),
-            Format::Scan => Err(Refusal::Scan),
-            Format::Damaged(cause) => Err(Refusal::Broken(cause.into())),
-            Format::Other(kind) => Err(Refusal::Binary(kind)),
-        }
-    }
-
+impl Format {
     /// What messages call such a file.
     pub(crate) fn noun(self) -> &'static str {
         match self {
@@ -253,9 +215,9 @@ fn read_flat(xml: &str, limits: Limits) -> Result<Content, Refusal> {
 }
 
 fn read_inner(bytes: &[u8], name: &str, limits: Limits) -> Result<Content, Refusal> {
-    let parser = Parser::of(Format::of(bytes, &extension(name.as_ref()), &ReadOptions::default()))?;
-    if limits.depth > MOST_INNER_DOCUMENTS || parser.needs_isolation(bytes) {
+    let format = Format::of(bytes, &extension(name.as_ref()), true, None)?;
+    if limits.depth > MOST_INNER_DOCUMENTS || format.needs_isolation(bytes) {
         return Err(Refusal::Binary(None));
     }
-    parser.read(bytes, limits)
+    format.read(bytes, limits)
 }

@@ -8,8 +8,7 @@ use crate::Observer;
 use crate::extract::Encoding;
 use crate::extract::Refusal;
 use crate::extract::decode::{Head, classify};
-use crate::extract::formats::{Content, Format, Limits, Parser};
-use crate::extract::isolation::extract;
+use crate::extract::formats::{Content, Format};
 use crate::extract::unpack::{read_within, unpack};
 use crate::input::ReadOptions;
 
@@ -36,7 +35,7 @@ pub(crate) fn read_message(
     if message.starts_with(b"\n") || message.starts_with(b"\r\n") {
         message.splice(..0, *b"Subject:\n");
     }
-    extract(Parser::Mail, &message, Limits::from(options), options, observer)
+    options.extractor(observer).extract(Format::Mail, &message)
 }
 
 /// A page's address and content. `None` for a record that is no page, such as a request or a
@@ -64,11 +63,11 @@ pub(crate) fn read_page(
     if ["css", "javascript", "font", "image/"].iter().any(|kind| media_type.contains(kind)) {
         return Err(Refusal::Binary(Some("page resource")));
     }
-    let parser =
-        match Format::of(&body, if media_type.contains("html") { "html" } else { "" }, options) {
-            Format::Html | Format::Mail if media_type.starts_with("text/plain") => Parser::Text,
-            format => Parser::of(format)?,
-        };
+    let extension = if media_type.contains("html") { "html" } else { "" };
+    let format = match options.format_of(&body, extension)? {
+        Format::Html | Format::Mail if media_type.starts_with("text/plain") => Format::Text,
+        format => format,
+    };
     let charset = media_type
         .split_once("charset=")
         .and_then(|(_, name)| name.trim_matches(['"', ' ', ';']).parse::<Encoding>().ok());
@@ -76,9 +75,10 @@ pub(crate) fn read_page(
     let believed = charset.filter(|charset| {
         !charset.is_wide() && std::str::from_utf8(&body).is_err() && charset.suits(&body)
     });
-    let limits = Limits::from(options).with_encoding(options.encoding.or(believed)).without_ocr();
+    let mut extractor = options.extractor(observer);
+    extractor.limits = extractor.limits.with_encoding(options.encoding.or(believed)).without_ocr();
     let address = header(headers, "WARC-Target-URI").unwrap_or_default().trim_matches(['<', '>']);
-    Ok(Some((address.to_owned(), extract(parser, &body, limits, options, observer)?)))
+    Ok(Some((address.to_owned(), extractor.extract(format, &body)?)))
 }
 
 /// The first digit of a response's status.

@@ -3,8 +3,7 @@
 
 use super::rows::{Columns, Halt, RowReader, Rows};
 use crate::extract::Refusal;
-use crate::extract::formats::{Format, Limits, Parser, SheetRow};
-use crate::extract::isolation::extract;
+use crate::extract::formats::SheetRow;
 use crate::input::ReadOptions;
 
 /// The header is looked for among this many filled rows.
@@ -33,10 +32,11 @@ pub(crate) struct WorkbookRecords {
 
 impl WorkbookRecords {
     pub(crate) fn new(bytes: &[u8], extension: &str, options: &ReadOptions) -> Result<Self, Halt> {
-        let parser = Parser::of(Format::of(bytes, extension, options))?;
+        let mut extractor = options.extractor(&());
+        extractor.limits = extractor.limits.for_table();
         Ok(Self {
             options: options.clone(),
-            table: extract(parser, bytes, Limits::from(options).for_table(), options, &())?.text,
+            table: extractor.extract(options.format_of(bytes, extension)?, bytes)?.text,
             done: 0,
             sheet: 0,
             rows_in_sheet: 0,

@@ -9,11 +9,11 @@ use rustfft::FftPlannerScalar;
 use rustfft::num_complex::Complex;
 
 use super::Vectors;
-use crate::extract::unpack::extension;
 use crate::extract::unpack::read_within;
 use crate::extract::{Refusal, guarded};
 use crate::input::listing::Listing;
 use crate::input::source::Source;
+use crate::support::name::extension;
 use crate::support::parallel::ordered_each;
 use crate::{Context, Error, Result, Stage, Warning};
 

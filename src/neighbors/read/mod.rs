@@ -13,10 +13,10 @@ use super::Vectors;
 use crate::error::AtPath;
 use crate::extract::Refusal;
 use crate::extract::decode::decode_text;
-use crate::extract::unpack::extension;
 use crate::extract::unpack::{peek, unpack};
 use crate::input::ReadSummary;
 use crate::input::listing::{Listing, read_whole};
+use crate::support::name::extension;
 use crate::{Context, Corpus, Error, Result};
 
 /// How vectors are read. Each field is the command's flag of the same name.

@@ -20,11 +20,11 @@ let shown = [];
 let chosen;
 
 /** @param {Row} row */
-function bandOf(row) {
+function rangeOf(row) {
   return 10 * Math.floor(row.percent / 10);
 }
 
-/** A plan groups by keeper, a survey by band of scores, and pairs by whatever links them. @returns {Row[][]} */
+/** A plan groups by keeper, a survey by range of scores, and pairs by whatever links them. @returns {Row[][]} */
 function groupRows() {
   const parents = new Map();
   /** @param {number} id */
@@ -35,7 +35,7 @@ function groupRows() {
   for (const { ids: [a, b] } of rows) if (root(a) !== root(b)) parents.set(root(b), root(a));
   const groups = new Map();
   for (const row of rows) {
-    const key = data.isPlan ? row.ids[0] : isSurvey ? bandOf(row) : root(row.ids[0]);
+    const key = data.isPlan ? row.ids[0] : isSurvey ? rangeOf(row) : root(row.ids[0]);
     if (!groups.has(key)) groups.set(key, []);
     groups.get(key).push(row);
   }
@@ -70,9 +70,9 @@ const orders = {
 function heading(group) {
   if (data.isPlan) return ["Keeps ", make("bdi", {}, group[0].a)];
   if (isSurvey) {
-    const band = bandOf(group[0]);
-    const scores = band === 100 ? "100%" : `${band}% to ${band + 10}%`;
-    return [`${scores}: ${counted(sum(data.histogram.slice(band, band + 10)), noun)}`];
+    const range = rangeOf(group[0]);
+    const scores = range === 100 ? "100%" : `${range}% to ${range + 10}%`;
+    return [`${scores}: ${counted(sum(data.histogram.slice(range, range + 10)), noun)}`];
   }
   return [`${counted(new Set(group.flatMap((row) => row.ids)).size, "document")}, ${counted(group.length, "pair")}`];
 }

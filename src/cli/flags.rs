@@ -8,7 +8,7 @@ use std::time::Duration;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::dedup::KeepOrder;
-use crate::lsh::Plan;
+use crate::lsh::Banding;
 use crate::minhash::Sketch;
 use crate::report::table::Format;
 use crate::shingle::Shingling;
@@ -188,7 +188,7 @@ pub(super) struct MatchFlags {
     /// Also match files that give no text, such as scans and images, when their bytes are equal
     #[arg(long)]
     identical: bool,
-    /// Print the plan, its curve and the chance of a miss
+    /// Print the banding, its curve and the chance of a miss
     #[arg(long)]
     pub(super) explain: bool,
 }
@@ -218,7 +218,7 @@ impl MatchFlags {
             bands: self
                 .bands
                 .zip(self.rows)
-                .map(|(bands, rows)| Plan::new(bands, rows))
+                .map(|(bands, rows)| Banding::new(bands, rows))
                 .transpose()?
                 .or(base.bands),
             exact: self.exact,

@@ -11,7 +11,7 @@ use super::output::Output;
 use super::session::Session;
 use super::setup::{corpora, effort, explain_only, index_among, read_options, read_templates};
 use crate::dedup::Member;
-use crate::report::table::{Cell, Table};
+use crate::report::table::{Cell, RowWriter};
 use crate::report::{counted, grouped};
 use crate::support::parallel::ordered_each;
 use crate::{Collection, Error, Result};
@@ -103,7 +103,7 @@ struct Counts {
 }
 
 fn write_rows(
-    mut table: Table<Output>,
+    mut table: RowWriter<Output>,
     mut members: impl Iterator<Item = Member> + Send,
     name: impl Fn(usize) -> Result<String> + Sync,
 ) -> Result<Counts> {

@@ -11,7 +11,7 @@ use super::session::Session;
 use super::setup::{claim_folder, corpora, read_options};
 use crate::index::looks_like_index;
 use crate::passages::{Passage, PassageOptions, Passages};
-use crate::report::table::{Cell, Table};
+use crate::report::table::{Cell, RowWriter};
 use crate::report::{counted, grouped, opening, write_passages};
 use crate::shingle::Shingling;
 use crate::support::name::path_name;
@@ -121,7 +121,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     session.finish(Some(&passages.collection().summary()), &outcome, json!(passages.totals()))
 }
 
-fn write_rows(mut table: Table<Output>, passages: &Passages) -> Result<()> {
+fn write_rows(mut table: RowWriter<Output>, passages: &Passages) -> Result<()> {
     let collection = passages.collection();
     // Names may lie on disk, so they are fetched on all cores.
     let named = |passage: Passage| {

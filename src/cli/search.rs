@@ -11,7 +11,7 @@ use super::output::Output;
 use super::session::Session;
 use super::setup::read_options;
 use crate::report::grep::Grep;
-use crate::report::table::{Cell, Table};
+use crate::report::table::{Cell, RowWriter};
 use crate::report::{counted, printable};
 use crate::search::{Hit, Method, Pattern, SearchOptions, Searcher, Strand};
 use crate::{Corpus, Error, Result};
@@ -87,7 +87,7 @@ pub(super) struct Args {
 }
 
 enum Printer<'p> {
-    Table(Table<Output>),
+    Table(RowWriter<Output>),
     Grep(Grep<'p, Output>),
     /// With the document being counted.
     Documents {

@@ -17,7 +17,7 @@ use super::overwrite::Inputs;
 use super::typed::Typed;
 use super::warnings::Warnings;
 use crate::kernel::system::{self, Stream, is_stream, real_path};
-use crate::report::table::Table;
+use crate::report::table::RowWriter;
 use crate::report::{counted, grouped, printable};
 use crate::support::parallel::lock;
 use crate::support::size;
@@ -140,10 +140,10 @@ impl Session {
         &self,
         flags: &OutputFlags,
         columns: &[&'static str],
-    ) -> Result<Table<Output>> {
+    ) -> Result<RowWriter<Output>> {
         let output = self.output(flags.output.as_deref())?;
         let on_terminal = output.on_terminal;
-        Ok(Table::new(output, flags.format().unwrap_or_default(), columns, on_terminal))
+        Ok(RowWriter::new(output, flags.format().unwrap_or_default(), columns, on_terminal))
     }
 
     /// Prints on standard error, whatever `--quiet` says.

@@ -11,7 +11,7 @@ use super::flags::{InputFlags, MatchFlags, OutputFlags};
 use super::output::Output;
 use super::session::Session;
 use super::setup::{corpora, index_among, read_options, read_templates};
-use crate::report::table::{Cell, Table};
+use crate::report::table::{Cell, RowWriter};
 use crate::report::{counted, grouped, opening, printable, write_survey};
 use crate::survey::advice::{Doubt, further_matches};
 use crate::survey::{Closest, Setting, Survey, SurveyOptions};
@@ -88,7 +88,12 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     if let Some(format) = args.output.format() {
         let on_terminal = output.on_terminal;
         write_rows(
-            Table::new(output, format, &["setting", "document", "closest", "score"], on_terminal),
+            RowWriter::new(
+                output,
+                format,
+                &["setting", "document", "closest", "score"],
+                on_terminal,
+            ),
             &survey,
         )?;
     } else {
@@ -112,7 +117,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     session.finish(Some(&survey.collection().summary()), &[], figures)
 }
 
-fn write_rows(mut table: Table<Output>, survey: &Survey) -> Result<()> {
+fn write_rows(mut table: RowWriter<Output>, survey: &Survey) -> Result<()> {
     let collection = survey.collection();
     for setting in survey.settings() {
         for row in &setting.rows {
@@ -135,14 +140,14 @@ fn print_spread(survey: &Survey, out: &mut Output) -> Result<()> {
     let sampled = counted(first.rows.len() as u64, "sampled document");
     writeln!(out, "{sampled}, by the score of each one's closest other:\n")?;
     write!(out, "{:<10}{:<23}{:>7} ", "setting", "compares", "matches")?;
-    for band in first.bands() {
+    for range in first.bands() {
         write!(
             out,
             "{:>5}",
-            if band.from == 1.0 {
+            if range.from == 1.0 {
                 "1".into()
             } else {
-                format!("{}+", band.from).replace("0.", ".")
+                format!("{}+", range.from).replace("0.", ".")
             }
         )?;
     }
@@ -151,8 +156,8 @@ fn print_spread(survey: &Survey, out: &mut Output) -> Result<()> {
         let compares =
             format!("{} {} {}", matching.shingling, matching.measure.name(), matching.threshold);
         write!(out, "\n{:<10}{compares:<23}{:>7} ", setting.name, setting.matched())?;
-        for band in setting.bands() {
-            write!(out, " {:>4}", band.rows.len())?;
+        for range in setting.bands() {
+            write!(out, " {:>4}", range.rows.len())?;
         }
     }
     let (share, common) = (100.0 * survey.boilerplate(), grouped(survey.common() as u64));
@@ -173,12 +178,12 @@ fn excerpts([a, b]: &[String; 2]) -> [String; 2] {
     })
 }
 
-/// The middle pair of each band.
+/// The middle pair of each range.
 fn print_examples(survey: &Survey, setting: &Setting, out: &mut Output) -> Result<()> {
     let mut heading = format!("\nExamples under \"{}\":\n", setting.name);
-    for mut band in setting.bands() {
-        band.rows.retain(|row| row.closest.is_some());
-        if let Some(middle) = band.rows.get(band.rows.len() / 2) {
+    for mut range in setting.bands() {
+        range.rows.retain(|row| row.closest.is_some());
+        if let Some(middle) = range.rows.get(range.rows.len() / 2) {
             writeln!(out, "{}", std::mem::take(&mut heading))?;
             print_pair(survey, middle, out)?;
         }

@@ -9,7 +9,7 @@ use super::output::Output;
 use super::session::Session;
 use crate::dedup::{Plan, Removal};
 use crate::index::Index;
-use crate::report::table::{Cell, Table};
+use crate::report::table::{Cell, RowWriter};
 use crate::report::{counted, grouped};
 use crate::support::parallel::ordered_each;
 use crate::verify::{Measure, Overlap};
@@ -18,7 +18,7 @@ use crate::{Collection, Corpus, Effort, Matching, ReadSummary, Result};
 pub(super) const PLAN_COLUMNS: [&str; 3] = ["document", "kept", "jaccard"];
 
 pub(super) struct PairTable {
-    table: Table<Output>,
+    table: RowWriter<Output>,
     measure: Measure,
     pub(super) count: u64,
     parts_differ: u64,
@@ -101,7 +101,7 @@ pub(super) fn write_index_pairs(
     table.finish(session, matching, &collection.summary(), None, collection.effort())
 }
 
-pub(super) fn write_plan_rows(mut table: Table<Output>, plan: &Plan) -> Result<()> {
+pub(super) fn write_plan_rows(mut table: RowWriter<Output>, plan: &Plan) -> Result<()> {
     // Names may lie on disk, so they are fetched on all cores.
     let named = |removal: &Removal| {
         Ok((plan.name(removal.document)?, plan.name(removal.kept)?, removal.jaccard))

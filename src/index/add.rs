@@ -131,7 +131,7 @@ impl Index {
             let count = collection.catalog.references_from;
             collection.context.observer.stage(Stage::Write, count as u64);
             let (sketcher, gate) = (
-                Sketcher::of_plan(&self.settings.matching, self.settings.plan),
+                Sketcher::of_banding(&self.settings.matching, self.settings.banding),
                 Gate::new(&collection.budget),
             );
             let mut writer =

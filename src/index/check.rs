@@ -32,7 +32,7 @@ impl Index {
             context.observer.stage(Stage::Verify, documents);
             // Under another Unicode version, a text may rightly split otherwise than it did.
             let comparable = self.settings.unicode_version == settings::unicode_version();
-            let sketcher = Sketcher::of_plan(&self.settings.matching, self.settings.plan);
+            let sketcher = Sketcher::of_banding(&self.settings.matching, self.settings.banding);
             // Summing hashes compares the two sets of entries without holding either.
             let (mut after, mut expected) = (0, 0u64);
             ordered(

@@ -5,7 +5,7 @@ use rusqlite::{Connection, OptionalExtension};
 use super::fault::Attempt;
 use super::stored::Stored;
 use crate::Result;
-use crate::lsh::Plan;
+use crate::lsh::Banding;
 use crate::store::{Budget, Share};
 
 pub(super) struct Fingerprints {
@@ -47,8 +47,14 @@ impl Fingerprints {
     }
 
     /// Whether a document is still stored, and its fingerprint does not rule it out.
-    pub(super) fn agrees(&self, stored: &Stored, id: u32, own: &[u8], plan: &Plan) -> Result<bool> {
-        let agree = |other: &[u8]| other.len() != own.len() || plan.agree(other, own);
+    pub(super) fn agrees(
+        &self,
+        stored: &Stored,
+        id: u32,
+        own: &[u8],
+        banding: &Banding,
+    ) -> Result<bool> {
+        let agree = |other: &[u8]| other.len() != own.len() || banding.agree(other, own);
         if let Ok(at) = self.ids.binary_search_by_key(&id, |entry| entry.0) {
             let start = if at == 0 { 0 } else { self.ids[at - 1].1 };
             return Ok(agree(&self.bytes[start..self.ids[at].1]));

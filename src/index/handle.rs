@@ -146,19 +146,19 @@ impl Index {
         let database = self.connect()?;
         let (documents, text_bytes): (i64, i64) = database
             .with(|connection| Ok(connection.query_row(count, [], |row| row.try_into())?))?;
-        let Settings { matching, plan, unicode_version } = &self.settings;
+        let Settings { matching, banding, unicode_version } = &self.settings;
         Ok(Info {
             format_version: database.with(database::version)?,
             documents: documents as u64,
             older_documents: self.count_older()?,
             text_bytes: text_bytes as u64,
             threshold: matching.threshold.value(),
-            miss_rate: plan.miss_chance(matching.threshold.value()),
+            miss_rate: banding.miss_chance(matching.threshold.value()),
             shingle: matching.shingling.to_string(),
             sketch: matching.sketch.name().into(),
             seed: matching.seed,
-            bands: plan.bands(),
-            rows: plan.rows(),
+            bands: banding.bands(),
+            rows: banding.rows(),
             unicode_version: unicode_version.clone(),
         })
     }

@@ -112,7 +112,7 @@ impl<'s> Search<'s> {
             context.observer.warn(&Warning::notice(path_name(&self.stored.database.path), cause));
         }
         context.observer.stage(Stage::Verify, self.collection.len() as u64);
-        let bands = self.settings.plan.bands();
+        let bands = self.settings.banding.bands();
         catalog.sketches.each_block_of_keys(
             budget.bytes(Share::Partitions) / BYTES_PER_KEY / bands,
             |first, keys| {
@@ -148,7 +148,7 @@ impl<'s> Search<'s> {
     }
 
     fn look_up<'b>(&self, first: u32, keys: &'b [u32]) -> Result<Block<'b>> {
-        let (bands, catalog) = (self.settings.plan.bands(), &self.collection.catalog);
+        let (bands, catalog) = (self.settings.banding.bands(), &self.collection.catalog);
         let asked = || {
             (first..)
                 .zip(keys.chunks(bands))
@@ -185,7 +185,7 @@ impl<'s> Search<'s> {
         own_print: &[u8],
     ) -> Result<Vec<(u32, Option<Overlap>)>> {
         let agrees =
-            |id: u32| block.fingerprints.agrees(self.stored, id, own_print, &self.settings.plan);
+            |id: u32| block.fingerprints.agrees(self.stored, id, own_print, &self.settings.banding);
         let mut candidates = Vec::new();
         let mut skips_large = block.crowded.contains_key(&document);
         for &(id, overlap) in block.crowded.get(&document).into_iter().flatten() {
@@ -229,7 +229,7 @@ impl<'s> Search<'s> {
         while let Some((id, mut overlap)) = candidates.next() {
             loader.effort.candidates += 1;
             if overlap.is_none()
-                && block.fingerprints.agrees(stored, id, own_print, &self.settings.plan)?
+                && block.fingerprints.agrees(stored, id, own_print, &self.settings.banding)?
             {
                 let set = match &set {
                     Some(set) => set,

@@ -5,16 +5,16 @@ use std::str::FromStr;
 use rusqlite::Connection;
 
 use super::fault::{Attempt, Fault};
-use crate::lsh::Plan;
+use crate::lsh::Banding;
 use crate::minhash::Sketch;
 use crate::verify::Measure;
 use crate::{Error, Matching, Result};
 
 #[derive(Debug, PartialEq)]
 pub(super) struct Settings {
-    /// With `plan` as its bands.
+    /// With `banding` as its bands.
     pub(super) matching: Matching,
-    pub(super) plan: Plan,
+    pub(super) banding: Banding,
     pub(super) unicode_version: String,
 }
 
@@ -24,7 +24,7 @@ pub(super) fn unicode_version() -> String {
 }
 
 /// The bands of options that an index can serve.
-fn bands(matching: &Matching) -> Result<Plan> {
+fn bands(matching: &Matching) -> Result<Banding> {
     let unsupported = [
         ("--template", !matching.templates.is_empty()),
         ("--ignore-common", matching.ignore_common.is_some()),
@@ -59,25 +59,25 @@ fn setting<T: FromStr>(connection: &Connection, name: &str) -> Attempt<T> {
 
 impl Settings {
     pub(super) fn new(matching: &Matching) -> Result<Self> {
-        let plan = bands(matching)?;
+        let banding = bands(matching)?;
         Ok(Self {
-            matching: Matching { bands: Some(plan), ..matching.clone() },
-            plan,
+            matching: Matching { bands: Some(banding), ..matching.clone() },
+            banding,
             unicode_version: unicode_version(),
         })
     }
 
     pub(super) fn store(&self, connection: &Connection) -> Attempt<()> {
-        let Self { matching, plan, unicode_version } = self;
+        let Self { matching, banding, unicode_version } = self;
         let settings: [(&str, &dyn std::fmt::Display); 9] = [
             ("threshold", &matching.threshold),
             ("miss_rate", &matching.miss_rate),
             ("shingle", &matching.shingling),
             ("sketch", &matching.sketch.name()),
             ("seed", &matching.seed),
-            ("bands", &plan.bands()),
-            ("rows", &plan.rows()),
-            ("least_agreement", &plan.least_agreement()),
+            ("bands", &banding.bands()),
+            ("rows", &banding.rows()),
+            ("least_agreement", &banding.least_agreement()),
             ("unicode_version", unicode_version),
         ];
         for (name, value) in settings {
@@ -87,9 +87,9 @@ impl Settings {
     }
 
     pub(super) fn load(connection: &Connection) -> Attempt<Self> {
-        let plan = Plan::new(setting(connection, "bands")?, setting(connection, "rows")?)
+        let banding = Banding::new(setting(connection, "bands")?, setting(connection, "rows")?)
             .map_err(|error| Fault::Damaged(error.to_string()))?;
-        let plan = plan.with_least_agreement(setting(connection, "least_agreement")?);
+        let banding = banding.with_least_agreement(setting(connection, "least_agreement")?);
         let name: String = setting(connection, "sketch")?;
         let sketch = Sketch::NAMES.iter().find(|known| known.0 == name).map(|known| known.1);
         let matching = Matching {
@@ -97,23 +97,23 @@ impl Settings {
             measure: Measure::Jaccard,
             shingling: setting(connection, "shingle")?,
             miss_rate: setting(connection, "miss_rate")?,
-            bands: Some(plan),
+            bands: Some(banding),
             exact: false,
             sketch: sketch.ok_or_else(|| Fault::Damaged(format!("its sketch reads {name:?}")))?,
             seed: setting(connection, "seed")?,
             ..Matching::default()
         };
-        Ok(Self { matching, plan, unicode_version: setting(connection, "unicode_version")? })
+        Ok(Self { matching, banding, unicode_version: setting(connection, "unicode_version")? })
     }
 
     pub(super) fn accepts(&self, wanted: &Matching) -> Result<()> {
-        let Self { matching: own, plan, .. } = self;
+        let Self { matching: own, banding, .. } = self;
         let made_with = |option, value: &dyn std::fmt::Display| {
             Err(Error::option(option, format!("the index was made with {value}")))
         };
         // Bands are named last: they also differ when one of the other options is the real cause.
         let bands = bands(wanted);
-        let reach = plan.miss_chance(wanted.threshold.value());
+        let reach = banding.miss_chance(wanted.threshold.value());
         match () {
             () if wanted.exact
                 || wanted.measure != own.measure
@@ -133,14 +133,14 @@ impl Settings {
                 made_with("--miss-rate", &own.miss_rate)
             }
             () if bands.is_ok_and(|bands| {
-                (bands.bands(), bands.rows()) == (plan.bands(), plan.rows())
+                (bands.bands(), bands.rows()) == (banding.bands(), banding.rows())
             }) =>
             {
                 Ok(())
             }
             () => made_with(
                 "--bands and --rows",
-                &format!("{} bands of {} rows", plan.bands(), plan.rows()),
+                &format!("{} bands of {} rows", banding.bands(), banding.rows()),
             ),
         }
     }

@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
 use super::families::Family;
-use super::tables::{Neighbor, Points, Table};
-use super::{Plan, bands_needed};
+use super::tables::{HashTable, Neighbor, Points};
+use super::{Banding, bands_needed};
 use crate::support::parallel::lock;
 use crate::support::random::Random;
 use crate::{Error, Result};
@@ -35,7 +35,7 @@ impl Guarantee {
     }
 
     fn check(&self) -> Result<()> {
-        Plan::check_miss_rate(self.miss_rate)?;
+        Banding::check_miss_rate(self.miss_rate)?;
         if self.factor > 1.0 {
             Ok(())
         } else {
@@ -50,7 +50,7 @@ impl Guarantee {
 /// miss rate)` tables of `K = log n / log(1 / p2)` functions, where `rho = log p1 / log p2`.
 pub struct NearIndex<F: Family> {
     family: F,
-    tables: Vec<Table<F>>,
+    tables: Vec<HashTable<F>>,
     count: usize,
     functions: usize,
     reach: f64,
@@ -98,7 +98,7 @@ impl<F: Family> NearIndex<F> {
         let far_points = (points.len() as f64 * chance(reach).powi(functions as i32)).max(1.0);
         let most_candidates =
             (tables as f64 * far_points * 2.0 / guarantee.miss_rate).ceil() as usize;
-        let tables = Table::many(&family, points, functions, tables, &mut random);
+        let tables = HashTable::many(&family, points, functions, tables, &mut random);
         Ok(Self { family, tables, count: points.len(), functions, reach, most_candidates })
     }
 

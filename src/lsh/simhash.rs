@@ -15,17 +15,17 @@ const FEWEST_ROWS: usize = 10;
 const TABLE: usize = 1 << 17;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct CosinePlan {
+pub(crate) struct CosineBanding {
     pub(crate) bands: usize,
     pub(crate) rows: usize,
     /// The bits in which a candidate pair may differ, to be compared exactly.
     pub(crate) most_differences: usize,
 }
 
-impl CosinePlan {
+impl CosineBanding {
     /// `None` if the threshold is too low for hyperplanes to tell pairs from strangers.
     pub(crate) fn new(cosine: f64, miss_rate: f64) -> Option<Self> {
-        let holds = |plan: &Self, share: f64| plan.miss_chance(cosine) <= miss_rate * share;
+        let holds = |banding: &Self, share: f64| banding.miss_chance(cosine) <= miss_rate * share;
         let with = |bands, rows| Self { bands, rows, most_differences: BITS };
         let rows = (FEWEST_ROWS..=32).rev().find(|&rows| holds(&with(MOST_BANDS, rows), 0.8))?;
         let fewest = bands_needed(
@@ -33,15 +33,15 @@ impl CosinePlan {
             miss_rate,
         )
         .min(MOST_BANDS);
-        let plan = (fewest..MOST_BANDS)
+        let banding = (fewest..MOST_BANDS)
             .step_by(4)
             .map(|bands| with(bands, rows))
-            .find(|plan| holds(plan, 0.8))
+            .find(|banding| holds(banding, 0.8))
             .unwrap_or(with(MOST_BANDS, rows));
         (0..=BITS)
             .step_by(4)
-            .map(|most_differences| Self { most_differences, ..plan })
-            .find(|plan| holds(plan, 1.0))
+            .map(|most_differences| Self { most_differences, ..banding })
+            .find(|banding| holds(banding, 1.0))
     }
 
     /// Bands are independent once the number of differing bits is given, so the chance sums over
@@ -66,7 +66,7 @@ impl CosinePlan {
 }
 
 pub(crate) struct SimHasher {
-    pub(crate) plan: CosinePlan,
+    pub(crate) banding: CosineBanding,
     scramble: u64,
     gaussians: Vec<i16>,
     /// The bits that each band reads.
@@ -74,14 +74,14 @@ pub(crate) struct SimHasher {
 }
 
 impl SimHasher {
-    pub(crate) fn new(plan: CosinePlan, seed: u64) -> Self {
+    pub(crate) fn new(banding: CosineBanding, seed: u64) -> Self {
         let mut random = Random::new(seed);
         let gaussians =
             (0..TABLE + BITS).map(|_| (256.0 * random.normal()).round() as i16).collect();
         Self {
-            plan,
+            banding,
             gaussians,
-            samples: (0..plan.bands * plan.rows).map(|_| random.below(BITS) as u16).collect(),
+            samples: (0..banding.bands * banding.rows).map(|_| random.below(BITS) as u16).collect(),
             scramble: random.bits(),
         }
     }
@@ -117,7 +117,7 @@ impl SimHasher {
         let key = |band: &[u16]| {
             band.iter().fold(0, |key, &bit| key << 1 | u64::from(sides[usize::from(bit) % BITS]))
         };
-        keys.extend(self.samples.chunks_exact(self.plan.rows).map(|band| mix(key(band)) as u32));
+        keys.extend(self.samples.chunks_exact(self.banding.rows).map(|band| mix(key(band)) as u32));
         signatures.extend(
             sides
                 .as_chunks::<8>()
@@ -133,7 +133,7 @@ impl SimHasher {
         words
             .map(|(&a, &b)| (u64::from_le_bytes(a) ^ u64::from_le_bytes(b)).count_ones() as usize)
             .sum::<usize>()
-            <= self.plan.most_differences
+            <= self.banding.most_differences
     }
 }
 
@@ -144,7 +144,7 @@ mod tests {
     #[test]
     fn pairs_at_the_threshold_are_lost_within_the_bound_on_every_kernel() {
         let (hasher, mut random) =
-            (SimHasher::new(CosinePlan::new(0.8, 0.05).unwrap(), 0), Random::new(1));
+            (SimHasher::new(CosineBanding::new(0.8, 0.05).unwrap(), 0), Random::new(1));
         for size in [5, 100] {
             let missed = (0..1000).filter(|_| {
                 let all: Vec<u64> = (0..size + size / 5).map(|_| random.bits()).collect();

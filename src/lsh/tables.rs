@@ -114,13 +114,13 @@ impl Neighbor {
 const TOGETHER: usize = 16;
 const TILE: usize = 64;
 
-pub(crate) struct Table<F: Family> {
+pub(crate) struct HashTable<F: Family> {
     functions: Vec<F::Function>,
     /// A key and a point's number each, sorted.
     entries: Vec<u64>,
 }
 
-impl<F: Family> Table<F> {
+impl<F: Family> HashTable<F> {
     /// `count` tables of `functions` functions each.
     pub(crate) fn many(
         family: &F,

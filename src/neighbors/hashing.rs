@@ -5,7 +5,7 @@ use std::sync::Mutex;
 use super::best::{Best, Finder, Question};
 use super::tunable::{Scales, Tunable};
 use crate::lsh::families::Family;
-use crate::lsh::tables::Table;
+use crate::lsh::tables::HashTable;
 use crate::lsh::{Points, bands_needed};
 use crate::support::parallel::lock;
 use crate::support::random::Random;
@@ -14,7 +14,7 @@ const MOST_TABLES: usize = 400;
 
 /// How many functions and tables to use, by the family's chance of a collision.
 #[derive(Clone, Copy)]
-pub(super) struct TablePlan {
+pub(super) struct TableShape {
     pub(super) functions: usize,
     pub(super) tables: usize,
     /// The chance that one table has a neighbour in the query's bucket.
@@ -23,7 +23,7 @@ pub(super) struct TablePlan {
     pub(super) cost_per_table: f64,
 }
 
-impl TablePlan {
+impl TableShape {
     /// Chooses the K at which the L tables that reach the recall cost least, to build and to ask.
     /// One function costs `passes` over a point's coordinates.
     pub(super) fn new(
@@ -52,13 +52,13 @@ impl TablePlan {
                     * (1.0 + points.len() as f64 / question.queries.len() as f64)
                 + strangers * ranking
         };
-        let plans = (1..=256).map(|functions| {
+        let shapes = (1..=256).map(|functions| {
             (functions, bands_needed(near.powi(functions as i32), 1.0 - recall.min(1.0 - 1e-9)))
         });
         let total =
             |&(functions, tables): &(usize, usize)| tables as f64 * cost_per_table(functions);
-        let (functions, tables) = plans
-            .filter(|plan| plan.1 <= MOST_TABLES / 4)
+        let (functions, tables) = shapes
+            .filter(|shape| shape.1 <= MOST_TABLES / 4)
             .min_by(|a, b| total(a).total_cmp(&total(b)))
             .unwrap_or((1, 8));
         Self {
@@ -81,8 +81,8 @@ impl TablePlan {
 pub(super) struct Hashing<'h, F: Family> {
     family: F,
     points: Points<'h, f32>,
-    tables: Vec<Table<F>>,
-    plan: TablePlan,
+    tables: Vec<HashTable<F>>,
+    shape: TableShape,
     random: Random,
     /// Working space that has been used and is all zeros again.
     spare: Mutex<Vec<Vec<u64>>>,
@@ -97,16 +97,16 @@ impl<'h, F: Family<Coordinate = f32>> Hashing<'h, F> {
         recall: f64,
         random: &mut Random,
     ) -> Self {
-        let plan = TablePlan::new(&family, passes, question, scales, recall);
+        let shape = TableShape::new(&family, passes, question, scales, recall);
         let (points, random) = (question.data.points(), Random::new(random.bits()));
-        Self { family, points, tables: Vec::new(), plan, random, spare: Mutex::default() }
+        Self { family, points, tables: Vec::new(), shape, random, spare: Mutex::default() }
     }
 
     fn add_tables(&mut self, count: usize) {
-        self.tables.extend(Table::many(
+        self.tables.extend(HashTable::many(
             &self.family,
             self.points,
-            self.plan.functions,
+            self.shape.functions,
             count,
             &mut self.random,
         ));
@@ -144,17 +144,17 @@ impl<F: Family<Coordinate = f32>> Finder for Hashing<'_, F> {
 
 impl<F: Family<Coordinate = f32>> Tunable for Hashing<'_, F> {
     fn planned_recall(&self) -> Option<f64> {
-        Some(self.plan.recall())
+        Some(self.shape.recall())
     }
 
     fn complete(&mut self) {
-        self.add_tables(self.plan.tables.saturating_sub(self.tables.len()));
+        self.add_tables(self.shape.tables.saturating_sub(self.tables.len()));
     }
 
     fn try_harder(&mut self) -> bool {
-        // The plan is for the furthest neighbour, so measuring often finds that half of it does.
+        // The shape is for the furthest neighbour, so measuring often finds that half of it does.
         let more = match self.tables.len() {
-            0 => self.plan.tables.div_ceil(2),
+            0 => self.shape.tables.div_ceil(2),
             built => built.div_ceil(4).min(MOST_TABLES - built),
         };
         self.add_tables(more);
@@ -162,11 +162,11 @@ impl<F: Family<Coordinate = f32>> Tunable for Hashing<'_, F> {
     }
 
     fn cost(&self) -> f64 {
-        (if self.tables.is_empty() { self.plan.tables } else { self.tables.len() }) as f64
-            * self.plan.cost_per_table
+        (if self.tables.is_empty() { self.shape.tables } else { self.tables.len() }) as f64
+            * self.shape.cost_per_table
     }
 
     fn settings(&self) -> String {
-        self.plan.describe(self.tables.len())
+        self.shape.describe(self.tables.len())
     }
 }

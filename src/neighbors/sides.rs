@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use super::best::{Best, Finder, Question};
-use super::hashing::TablePlan;
+use super::hashing::TableShape;
 use super::panels::Panels;
 use super::vectors::Vectors;
 use crate::support::random::{Random, mix};
@@ -15,13 +15,13 @@ use crate::support::random::{Random, mix};
 const STEP: usize = 252;
 
 /// The rows of one table, grouped by the top bits of their keys.
-struct Table {
+struct KeyedRows {
     starts: Vec<u32>,
     /// A key and a row each.
     entries: Vec<(u32, u32)>,
 }
 
-impl Table {
+impl KeyedRows {
     fn new(keys: impl ExactSizeIterator<Item = u32>) -> Self {
         let mut table =
             Self { starts: vec![0; keys.len() / 2 + 2], entries: keys.zip(0..).collect() };
@@ -46,49 +46,49 @@ impl Table {
 }
 
 pub(super) struct Sides {
-    tables: Vec<Table>,
+    tables: Vec<KeyedRows>,
     /// Query by query, a key for each table.
     query_keys: Vec<u32>,
 }
 
-fn keys(vectors: &Vectors, planes: &Panels, plan: TablePlan) -> Vec<u32> {
+fn keys(vectors: &Vectors, planes: &Panels, shape: TableShape) -> Vec<u32> {
     let key = |sides: &[f32]| {
         let word =
             |sides: &[f32]| sides.iter().fold(0, |bits, &side| bits << 1 | u64::from(side > 0.0));
         sides.chunks(64).fold(0, |key, sides| mix(key ^ word(sides))) as u32
     };
-    let mut keys = vec![0; vectors.len() * plan.tables];
-    keys.par_chunks_mut(STEP * plan.tables).enumerate().for_each(|(step, keys)| {
-        let mut products = vec![0.0; keys.len() * plan.functions];
+    let mut keys = vec![0; vectors.len() * shape.tables];
+    keys.par_chunks_mut(STEP * shape.tables).enumerate().for_each(|(step, keys)| {
+        let mut products = vec![0.0; keys.len() * shape.functions];
         planes.project_into(
             vectors.points(),
-            step * STEP..step * STEP + keys.len() / plan.tables,
+            step * STEP..step * STEP + keys.len() / shape.tables,
             &mut products,
         );
         keys.iter_mut()
-            .zip(products.chunks(plan.functions))
+            .zip(products.chunks(shape.functions))
             .for_each(|(slot, sides)| *slot = key(sides));
     });
     keys
 }
 
 impl Sides {
-    pub(super) fn new(question: &Question, plan: TablePlan, random: &mut Random) -> Self {
+    pub(super) fn new(question: &Question, shape: TableShape, random: &mut Random) -> Self {
         let Question { data, queries, .. } = *question;
         let plane = |_| (0..data.dimension()).map(|_| random.normal() as f32).collect();
         let planes = Panels::new(
-            &(0..plan.functions * plan.tables).map(plane).collect::<Vec<Vec<f32>>>(),
+            &(0..shape.functions * shape.tables).map(plane).collect::<Vec<Vec<f32>>>(),
             data.dimension(),
         );
-        let own = keys(data, &planes, plan);
-        let table = |table: usize| Table::new(own.chunks(plan.tables).map(|keys| keys[table]));
-        let tables = (0..plan.tables).into_par_iter().map(table).collect();
+        let own = keys(data, &planes, shape);
+        let table = |table: usize| KeyedRows::new(own.chunks(shape.tables).map(|keys| keys[table]));
+        let tables = (0..shape.tables).into_par_iter().map(table).collect();
         Self {
             tables,
             query_keys: if std::ptr::eq(data, queries) {
                 own
             } else {
-                keys(queries, &planes, plan)
+                keys(queries, &planes, shape)
             },
         }
     }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::best::Question;
 use super::best::{BATCH, Finder};
 use super::clusters::Clusters;
-use super::hashing::{Hashing, TablePlan};
+use super::hashing::{Hashing, TableShape};
 use super::net_tree::NetFinder;
 use super::rtree::TreeFinder;
 use super::scan::Scan;
@@ -210,7 +210,7 @@ fn plan_for_radius<'q>(
         options.method == Method::Auto && (CLEAR_WIN * cost > scan_cost || recall < Some(wanted))
     };
     if method == Method::Hyperplanes {
-        let plan = TablePlan::new(
+        let shape = TableShape::new(
             &Hyperplanes,
             PASSES_FOR_SIDES,
             question,
@@ -219,14 +219,14 @@ fn plan_for_radius<'q>(
         );
         let report = Report {
             method,
-            settings: plan.describe(plan.tables),
+            settings: shape.describe(shape.tables),
             recall: None,
-            planned_recall: Some(plan.recall()),
+            planned_recall: Some(shape.recall()),
         };
-        if gains_little(plan.tables as f64 * plan.cost_per_table, report.planned_recall) {
+        if gains_little(shape.tables as f64 * shape.cost_per_table, report.planned_recall) {
             return None;
         }
-        return Some((Box::new(Sides::new(question, plan, random)), report));
+        return Some((Box::new(Sides::new(question, shape, random)), report));
     }
     let mut finder = approximate(method, question, question.within, 0, aim, random);
     if gains_little(finder.cost(), finder.planned_recall()) {

@@ -1,7 +1,7 @@
 //! What makes two documents a pair, and how candidates are found.
 
-use crate::lsh::Plan;
-use crate::lsh::simhash::CosinePlan;
+use crate::lsh::Banding;
+use crate::lsh::simhash::CosineBanding;
 use crate::minhash::Sketch;
 use crate::shingle::{Shingler, Shingling};
 use crate::verify::{Measure, Threshold};
@@ -56,7 +56,7 @@ pub struct Matching {
     /// The greatest chance of losing a pair that is exactly at the threshold. Default: 0.0001.
     pub miss_rate: f64,
     /// Bands and rows to use in place of the planned ones.
-    pub bands: Option<Plan>,
+    pub bands: Option<Banding>,
     /// Whether to use prefix filtering, which misses nothing, in place of sketches.
     pub exact: bool,
     /// How signatures are computed.
@@ -107,9 +107,9 @@ impl Matching {
         !self.templates.is_empty() || self.ignore_common.is_some()
     }
 
-    pub(crate) fn cosine_plan(&self) -> Option<CosinePlan> {
+    pub(crate) fn cosine_banding(&self) -> Option<CosineBanding> {
         (self.measure == Measure::Cosine && !self.exact)
-            .then(|| CosinePlan::new(self.threshold.value(), self.miss_rate))
+            .then(|| CosineBanding::new(self.threshold.value(), self.miss_rate))
             .flatten()
     }
 
@@ -117,8 +117,8 @@ impl Matching {
     ///
     /// # Errors
     /// If the miss rate is out of range, or bands are given where none are used.
-    pub fn plan(&self) -> Result<Option<Plan>> {
-        Plan::check_miss_rate(self.miss_rate)?;
+    pub fn plan(&self) -> Result<Option<Banding>> {
+        Banding::check_miss_rate(self.miss_rate)?;
         if self.exact || self.measure != Measure::Jaccard {
             return match self.bands {
                 Some(_) => Err(Error::option(
@@ -129,9 +129,9 @@ impl Matching {
             };
         }
         let planned = || {
-            Plan::for_similarity(self.threshold.value(), self.miss_rate)
+            Banding::for_similarity(self.threshold.value(), self.miss_rate)
                 .ok()
-                .filter(|plan| plan.bands() <= MOST_BANDS)
+                .filter(|banding| banding.bands() <= MOST_BANDS)
         };
         Ok(self.bands.or_else(planned))
     }

@@ -4,14 +4,14 @@ use super::Matching;
 use crate::Result;
 use crate::kernel::Cpu;
 use crate::lsh::simhash::{self, SimHasher};
-use crate::lsh::{Plan, short_key};
+use crate::lsh::{Banding, short_key};
 use crate::minhash::MinHasher;
 
 /// With more chance candidates than this for each document, the exact join is the cheaper one.
 const MOST_CHANCE_CANDIDATES: f64 = 200.0;
 
 pub(crate) enum Sketcher {
-    Jaccard(MinHasher, Plan),
+    Jaccard(MinHasher, Banding),
     Cosine(SimHasher),
 }
 
@@ -24,33 +24,39 @@ pub(crate) struct SketchSpace {
 impl Sketcher {
     /// `None` if the options call for the exact join.
     pub(crate) fn new(matching: &Matching) -> Result<Option<Self>> {
-        let cosine =
-            || matching.cosine_plan().map(|plan| Self::Cosine(SimHasher::new(plan, matching.seed)));
-        Ok(matching.plan()?.map(|plan| Self::of_plan(matching, plan)).or_else(cosine))
+        let cosine = || {
+            matching
+                .cosine_banding()
+                .map(|banding| Self::Cosine(SimHasher::new(banding, matching.seed)))
+        };
+        Ok(matching.plan()?.map(|banding| Self::of_banding(matching, banding)).or_else(cosine))
     }
 
-    pub(crate) fn of_plan(matching: &Matching, plan: Plan) -> Self {
-        Self::Jaccard(MinHasher::new(matching.sketch, plan.signature_length(), matching.seed), plan)
+    pub(crate) fn of_banding(matching: &Matching, banding: Banding) -> Self {
+        Self::Jaccard(
+            MinHasher::new(matching.sketch, banding.signature_length(), matching.seed),
+            banding,
+        )
     }
 
     pub(crate) fn bands(&self) -> usize {
         match self {
-            Self::Jaccard(_, plan) => plan.bands(),
-            Self::Cosine(hasher) => hasher.plan.bands,
+            Self::Jaccard(_, banding) => banding.bands(),
+            Self::Cosine(hasher) => hasher.banding.bands,
         }
     }
 
     /// Unrelated documents never share a MinHash, but fall on one side of half the hyperplanes.
     pub(crate) fn suits(&self, documents: usize) -> bool {
-        !matches!(self, Self::Cosine(hasher) if hasher.plan.chance_candidates(documents) > MOST_CHANCE_CANDIDATES)
+        !matches!(self, Self::Cosine(hasher) if hasher.banding.chance_candidates(documents) > MOST_CHANCE_CANDIDATES)
     }
 
     /// A fingerprint is enough of the signature to turn away most false candidates unread: of
     /// MinHash, each place's low byte.
     pub(crate) fn fingerprint_len(&self) -> usize {
         match self {
-            Self::Jaccard(_, plan) if plan.least_agreement() == 0 => 0,
-            Self::Jaccard(_, plan) => plan.signature_length(),
+            Self::Jaccard(_, banding) if banding.least_agreement() == 0 => 0,
+            Self::Jaccard(_, banding) => banding.signature_length(),
             Self::Cosine(_) => simhash::BITS / 8,
         }
     }
@@ -65,9 +71,9 @@ impl Sketcher {
     ) {
         match self {
             Self::Cosine(hasher) => hasher.sketch(Cpu::best(), shingles, keys, fingerprints),
-            Self::Jaccard(hasher, plan) => {
+            Self::Jaccard(hasher, banding) => {
                 hasher.sign(Cpu::best(), shingles, &mut space.values, &mut space.signature);
-                keys.extend(plan.band_keys(&space.signature).map(short_key));
+                keys.extend(banding.band_keys(&space.signature).map(short_key));
                 fingerprints.extend(
                     space.signature[..self.fingerprint_len()].iter().map(|&value| value as u8),
                 );
@@ -95,7 +101,7 @@ impl Sketcher {
     #[inline(always)]
     pub(crate) fn agree(&self, a: &[u8], b: &[u8]) -> bool {
         match self {
-            Self::Jaccard(_, plan) => plan.agree(a, b),
+            Self::Jaccard(_, banding) => banding.agree(a, b),
             Self::Cosine(hasher) => hasher.agree(a, b),
         }
     }

@@ -1,4 +1,4 @@
-//! What `--explain` prints: the plan, its S-curve and the chance of a miss.
+//! What `--explain` prints: the banding, its S-curve and the chance of a miss.
 
 use std::fmt::Write;
 
@@ -14,37 +14,37 @@ pub(crate) fn explain(matching: &Matching) -> Result<String> {
     let Matching { threshold, shingling, .. } = matching;
     let measure = matching.measure.name();
     let mut text = format!("Pairs: {measure} of {threshold} or more, over {shingling} shingles.\n");
-    let plan = matching.plan()?;
-    if let Some(plan) = matching.cosine_plan() {
+    let banding = matching.plan()?;
+    if let Some(banding) = matching.cosine_banding() {
         let _ = writeln!(
             text,
-            "Plan: {} bands of {} bits, from a SimHash of {BITS}; on a large corpus, the exact join.",
-            plan.bands, plan.rows
+            "Method: {} bands of {} bits, from a SimHash of {BITS}; on a large corpus, the exact join.",
+            banding.bands, banding.rows
         );
-        draw(&mut text, threshold.value(), measure, |score| plan.miss_chance(score));
+        draw(&mut text, threshold.value(), measure, |score| banding.miss_chance(score));
         return Ok(text);
     }
-    let Some(plan) = plan else {
+    let Some(banding) = banding else {
         text.push_str(
-            "Plan: the exact join (prefix filtering, no sketches).\nChance of a miss: none.\n",
+            "Method: the exact join (prefix filtering, no sketches).\nChance of a miss: none.\n",
         );
         return Ok(text);
     };
     let _ = writeln!(
         text,
-        "Plan: {} bands of {} rows ({} hashes).",
-        plan.bands(),
-        plan.rows(),
-        plan.signature_length()
+        "Method: {} bands of {} rows ({} hashes).",
+        banding.bands(),
+        banding.rows(),
+        banding.signature_length()
     );
-    if plan.least_agreement() > 0 {
+    if banding.least_agreement() > 0 {
         let _ = writeln!(
             text,
             "Documents that share a band and agree in {} hashes are compared exactly.",
-            plan.least_agreement()
+            banding.least_agreement()
         );
     }
-    draw(&mut text, threshold.value(), measure, |score| plan.miss_chance(score));
+    draw(&mut text, threshold.value(), measure, |score| banding.miss_chance(score));
     Ok(text)
 }
 

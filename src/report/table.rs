@@ -31,7 +31,7 @@ pub(crate) fn is_formula(text: &str) -> bool {
     text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number()
 }
 
-pub(crate) struct Table<W> {
+pub(crate) struct RowWriter<W> {
     out: W,
     format: Format,
     columns: Vec<&'static str>,
@@ -40,7 +40,7 @@ pub(crate) struct Table<W> {
     header_due: bool,
 }
 
-impl<W: Write> Table<W> {
+impl<W: Write> RowWriter<W> {
     /// Nothing is written before the first row or [`Self::finish`], so a run that fails early
     /// prints nothing.
     pub(crate) fn new(out: W, format: Format, columns: &[&'static str], on_terminal: bool) -> Self {

@@ -160,7 +160,7 @@ struct Entry {
 }
 
 /// The patterns' keys under one sample. The text slides past it once, however many they are.
-pub(super) struct Table {
+pub(super) struct SampleKeys {
     sample: Sample,
     /// A bit for each key's low bits, so that most places of the text cost one load.
     present: Vec<u64>,
@@ -169,7 +169,7 @@ pub(super) struct Table {
     entries: Vec<Entry>,
 }
 
-impl Table {
+impl SampleKeys {
     /// Each of `stretches` is a needle's number, a shift, and its symbols from that shift on.
     pub(super) fn new(sample: Sample, stretches: &[(u32, usize, &[u8])]) -> Self {
         let words = stretches.len().next_power_of_two().max(64);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::bases::{self, can_match, reverse_complement};
 use super::edits::{Aligner, local_bests};
-use super::filters::{Sample, Table, occurrences, scan, scan_masks};
+use super::filters::{Sample, SampleKeys, occurrences, scan, scan_masks};
 use super::symbols::{Folding, Haystack, characters, symbol};
 use super::{Method, Pattern, SearchOptions};
 use crate::kernel::Cpu;
@@ -54,7 +54,7 @@ pub(super) struct Matcher {
     scanned: Vec<u32>,
     /// A needle and one of its pieces.
     anchored: Vec<(u32, Range<usize>)>,
-    tables: Vec<Table>,
+    tables: Vec<SampleKeys>,
 }
 
 /// A thread's working space.
@@ -191,7 +191,7 @@ impl Matcher {
         let table = |(sample, mut stretches): (Sample, Vec<(u32, usize)>)| {
             stretches.sort_unstable();
             stretches.dedup();
-            Table::new(
+            SampleKeys::new(
                 sample,
                 &stretches
                     .iter()
@@ -220,7 +220,7 @@ impl Matcher {
             false => (1.0 - radius as f64 / length as f64).powi(places as i32),
         };
         let luck = self.luck();
-        let plans = (1..=length.min(32))
+        let shapes = (1..=length.min(32))
             .filter(|&places| hit(places) > 0.0)
             .map(|places| (places, bands_needed(hit(places), miss_rate)));
         let cost = |&(places, tables): &(usize, usize)| {
@@ -230,8 +230,8 @@ impl Matcher {
                         * luck.powi(places as i32)
                         * self.verification_cost(length))
         };
-        let Some((places, tables)) = plans
-            .filter(|plan| plan.1 <= MOST_LSH_TABLES)
+        let Some((places, tables)) = shapes
+            .filter(|shape| shape.1 <= MOST_LSH_TABLES)
             .min_by(|a, b| cost(a).total_cmp(&cost(b)))
         else {
             return self.scanned.extend(needles);

@@ -29,7 +29,7 @@ use std::sync::Arc;
 pub use pattern::Pattern;
 pub use window_index::{Window, WindowIndex};
 
-use crate::lsh::Plan;
+use crate::lsh::Banding;
 use crate::support::named::name_values;
 use crate::{Context, Corpus, Error, ReadSummary, Result};
 
@@ -145,7 +145,7 @@ impl Searcher {
     /// # Errors
     /// For a pattern that is empty or too short, and for options that conflict.
     pub fn new(patterns: Vec<Pattern>, options: SearchOptions) -> Result<Self> {
-        Plan::check_miss_rate(options.miss_rate)?;
+        Banding::check_miss_rate(options.miss_rate)?;
         if options.top == Some(0) {
             return Err(Error::option("--top", "must be at least 1"));
         }

@@ -10,7 +10,7 @@ use crate::shingle::ShingleSet;
 use crate::verify::Measure;
 
 /// The sample's sets under one kind of shingle.
-pub(super) struct Table {
+pub(super) struct SampleSets {
     /// For each shingle: its number, by which it has a list of the sampled documents that hold it.
     numbers: AHashMap<u64, u32>,
     /// Most shingles of the corpus are in no sampled document, and this small bitmap says so.
@@ -53,7 +53,7 @@ impl Best {
     }
 }
 
-impl Table {
+impl SampleSets {
     pub(super) fn new(sets: &[ShingleSet]) -> Self {
         let mut entries: Vec<(u64, u32, u32)> = Vec::new();
         for (place, set) in (0..).zip(sets) {

@@ -18,4 +18,4 @@ mod setting;
 mod standing;
 
 pub use run::{Survey, SurveyOptions};
-pub use setting::{Band, Closest, Setting};
+pub use setting::{Closest, ScoreRange as Band, Setting};

@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use super::advice::{Advice, Doubt, Sample, advise};
-use super::closest::{Best, Table};
+use super::closest::{Best, SampleSets};
 use super::setting::{Closest, Setting};
 use super::standing::Weights;
 use crate::extract::parts::{PartKind, Rule};
@@ -57,7 +57,7 @@ impl std::fmt::Debug for Survey<'_> {
 struct Family {
     shingler: Shingler,
     settings: Vec<usize>,
-    table: Table,
+    table: SampleSets,
 }
 
 impl<'a> Survey<'a> {
@@ -154,7 +154,11 @@ impl<'a> Survey<'a> {
                 })?;
                 sets.push(set.unwrap_or_default());
             }
-            families.push(Family { shingler, settings: vec![number], table: Table::new(&sets) });
+            families.push(Family {
+                shingler,
+                settings: vec![number],
+                table: SampleSets::new(&sets),
+            });
         }
         Ok(families)
     }

@@ -2,7 +2,7 @@
 
 use crate::{Matching, Preset};
 
-/// The lower edges of the bands that scores are told in, in percent. Each preset's threshold is one
+/// The lower edges of the ranges that scores are told in, in percent. Each preset's threshold is one
 /// of them.
 const EDGES: [u32; 8] = [100, 90, 80, 65, 50, 30, 10, 0];
 
@@ -36,8 +36,8 @@ pub struct Setting {
 /// The sampled documents whose score lies in one stretch.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub struct Band {
-    /// The least score of the stretch, which reaches up to the band before it.
+pub struct ScoreRange {
+    /// The least score of the stretch, which reaches up to the range before it.
     pub from: f64,
     /// By falling score.
     pub rows: Vec<Closest>,
@@ -66,20 +66,20 @@ impl Setting {
         }
     }
 
-    /// The rows by band, from copies down to documents that share next to nothing.
-    pub fn bands(&self) -> Vec<Band> {
-        let mut bands = EDGES
-            .map(|percent| Band { from: f64::from(percent) / 100.0, rows: Vec::new() })
+    /// The rows by range, from copies down to documents that share next to nothing.
+    pub fn bands(&self) -> Vec<ScoreRange> {
+        let mut ranges = EDGES
+            .map(|percent| ScoreRange { from: f64::from(percent) / 100.0, rows: Vec::new() })
             .to_vec();
         let mut rows = self.rows.clone();
         rows.sort_by(|a, b| b.score.total_cmp(&a.score));
         for row in rows {
-            bands
+            ranges
                 .iter_mut()
-                .find(|band| row.score >= band.from - 1e-12)
+                .find(|range| row.score >= range.from - 1e-12)
                 .into_iter()
-                .for_each(|band| band.rows.push(row));
+                .for_each(|range| range.rows.push(row));
         }
-        bands
+        ranges
     }
 }

@@ -3,7 +3,7 @@
 //! Two messages may share only a footer, and two short questions only "how many does she have". So
 //! the pair is scored again: without its boilerplate, and with single words weighed by their rarity.
 
-use super::closest::Table;
+use super::closest::SampleSets;
 use super::setting::Closest;
 use crate::pipeline::sets::Loader;
 use crate::shingle::{ShingleSet, Shingler, Shingling};
@@ -12,7 +12,7 @@ use crate::verify::Measure;
 use crate::{Collection, Matching, Result};
 
 pub(super) struct Weights<'w> {
-    pub(super) table: &'w Table,
+    pub(super) table: &'w SampleSets,
     pub(super) sampled: usize,
     /// A shingle that more of the sample has is boilerplate.
     pub(super) most_holders: u32,

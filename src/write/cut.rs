@@ -11,7 +11,7 @@ use crate::extract::decode::{Encoding, HEAD, Head, classify, guess_narrow, narro
 use crate::extract::formats::Format;
 use crate::extract::unpack::unpack;
 use crate::input::ReadOptions;
-use crate::input::records::cells::Table;
+use crate::input::records::cells::CellReader;
 use crate::input::records::json::{Fields, Parser};
 use crate::input::source::{Layout, Source};
 use crate::support::name::extension;
@@ -183,7 +183,12 @@ fn replaced(record: &[u8], mut replacements: Vec<(Range<usize>, Vec<u8>)>) -> Ve
 }
 
 /// `table` holds `row`, which has line feeds as its line ends. `columns` are those of the text.
-pub(super) fn cut_row(row: &[u8], table: &Table, columns: &[usize], cuts: Cuts) -> Option<Vec<u8>> {
+pub(super) fn cut_row(
+    row: &[u8],
+    table: &CellReader,
+    columns: &[usize],
+    cuts: Cuts,
+) -> Option<Vec<u8>> {
     let (mut offset, mut replacements) = (0, Vec::new());
     for &column in columns {
         let Some(value) = table.cell(column).filter(|cell| !cell.is_empty()) else {

@@ -8,7 +8,7 @@ use crate::extract::Refusal;
 use crate::extract::transcode::{Dialect, Utf8Reader};
 use crate::extract::unpack::unpack;
 use crate::input::ReadOptions;
-use crate::input::records::cells::Table;
+use crate::input::records::cells::CellReader;
 use crate::input::records::csv::at_header;
 use crate::input::records::json::{Fields, Parser};
 use crate::input::records::json_values::Splitter;
@@ -137,7 +137,8 @@ impl Editor<'_> {
                 .iter()
                 .map(|&byte| if byte == self.dialect.newline { b'\n' } else { byte })
                 .collect();
-            let mut table = Table::new(Box::new(&with_line_feeds[..]), header.delimiter, u64::MAX);
+            let mut table =
+                CellReader::new(Box::new(&with_line_feeds[..]), header.delimiter, u64::MAX);
             table.width = Some(header.names.len());
             table.next().ok()??;
             cut_row(record, &table, &header.text_columns, cuts)
@@ -161,7 +162,7 @@ impl Editor<'_> {
     fn last_cell(&self, header: &Header, record: &[u8], value: &str) -> (usize, String) {
         let encoding = self.dialect.encoding;
         let text = encoding.decode(record).replace(char::from(self.dialect.newline), "\n");
-        let mut table = Table::new(Box::new(text.as_bytes()), header.delimiter, u64::MAX);
+        let mut table = CellReader::new(Box::new(text.as_bytes()), header.delimiter, u64::MAX);
         table.width = Some(header.names.len());
         let cells = table.next().map_or(header.names.len(), |_| table.texts().len());
         let mut rest = record;

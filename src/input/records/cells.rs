@@ -12,7 +12,7 @@ use crate::extract::decode::narrow_text;
 use crate::extract::unpack::Stream;
 
 /// Rows with the lines they cover. The stream is UTF-8 with line feeds.
-pub(crate) struct Table<'a> {
+pub(crate) struct CellReader<'a> {
     stream: BufReader<Stream<'a>>,
     pub(crate) delimiter: u8,
     /// The header's number of cells, once that is known.
@@ -39,7 +39,7 @@ struct Quoted {
     has_doubled_quote: bool,
 }
 
-impl<'a> Table<'a> {
+impl<'a> CellReader<'a> {
     pub(crate) fn new(stream: Stream<'a>, delimiter: u8, limit: u64) -> Self {
         let stream = BufReader::with_capacity(1 << 16, stream);
         Self {
@@ -245,7 +245,7 @@ mod tests {
     use proptest::prelude::*;
 
     fn rows(text: &str, delimiter: u8, width: usize) -> Vec<Vec<String>> {
-        let mut table = Table::new(Box::new(text.as_bytes()), delimiter, 1 << 20);
+        let mut table = CellReader::new(Box::new(text.as_bytes()), delimiter, 1 << 20);
         table.width = Some(width);
         std::iter::from_fn(|| table.next().unwrap().map(|_| table.texts())).collect()
     }

@@ -3,7 +3,7 @@
 
 use std::cmp::Reverse;
 
-use super::cells::Table;
+use super::cells::CellReader;
 use super::{Columns, Halt, RowReader, Rows};
 use crate::extract::unpack::{Stream, peek};
 use crate::input::ReadOptions;
@@ -46,7 +46,7 @@ fn find_header<C>(
     for (rank, delimiter) in
         declared.map_or(DELIMITERS.to_vec(), |declared| vec![declared]).into_iter().enumerate()
     {
-        let mut table = Table::new(Box::new(head), delimiter, u64::MAX);
+        let mut table = CellReader::new(Box::new(head), delimiter, u64::MAX);
         let rows: Vec<Vec<String>> =
             std::iter::from_fn(|| table.next().ok()?.map(|_| table.texts()))
                 .take(HEADER_ROWS)
@@ -92,13 +92,13 @@ pub(crate) fn at_header<'a, C>(
     stream: Stream<'a>,
     limit: u64,
     locate: impl Fn(&[String]) -> Result<C, Halt>,
-) -> Result<Option<(Table<'a>, C)>, Halt> {
+) -> Result<Option<(CellReader<'a>, C)>, Halt> {
     let (head, stream) = peek(stream, 1 << 18);
     let Some(header) = find_header(&head, locate)? else {
-        Table::new(stream, b',', limit).next()?;
+        CellReader::new(stream, b',', limit).next()?;
         return Ok(None);
     };
-    let mut table = Table::new(stream, header.delimiter, limit);
+    let mut table = CellReader::new(stream, header.delimiter, limit);
     for _ in 0..=header.likelihood.row.0 {
         table.next()?;
     }
@@ -115,7 +115,7 @@ pub(crate) fn declared_delimiter(head: &[u8]) -> Option<u8> {
     })
 }
 
-pub(crate) struct CsvRecords<'a>(Option<(Table<'a>, Columns)>);
+pub(crate) struct CsvRecords<'a>(Option<(CellReader<'a>, Columns)>);
 
 impl<'a> CsvRecords<'a> {
     pub(crate) fn new(stream: Stream<'a>, options: &ReadOptions, limit: u64) -> Result<Self, Halt> {

@@ -1,6 +1,6 @@
 //! A CSV file that is read as one document, as a table of values in their places.
 
-use super::cells::Table;
+use super::cells::CellReader;
 use crate::extract::tables::{TableReader, Tables};
 
 /// The delimiter is chosen by this many rows.
@@ -10,7 +10,7 @@ const SAMPLE_ROWS: usize = 30;
 fn likeliest_delimiter(text: &str) -> u8 {
     let head = &text.as_bytes()[..text.len().min(1 << 16)];
     let fitness = |&delimiter: &u8| {
-        let mut rows = Table::new(Box::new(head), delimiter, u64::MAX);
+        let mut rows = CellReader::new(Box::new(head), delimiter, u64::MAX);
         let widths = std::iter::from_fn(|| rows.next().ok()?.map(|_| rows.width_of_row()));
         let mut widths: Vec<usize> = widths.take(SAMPLE_ROWS).filter(|&width| width > 1).collect();
         widths.sort_unstable();
@@ -37,7 +37,7 @@ pub(crate) fn tables_of(text: &str) -> Tables {
     let delimiter = likeliest_delimiter(text);
     let mut tables = TableReader::for_workbook();
     tables.begin_table();
-    let mut rows = Table::new(Box::new(text.as_bytes()), delimiter, u64::MAX);
+    let mut rows = CellReader::new(Box::new(text.as_bytes()), delimiter, u64::MAX);
     let mut lines_read = 0;
     let has_quotes = text.contains('"');
     while has_quotes && let Ok(Some(lines)) = rows.next() {

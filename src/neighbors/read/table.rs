@@ -4,7 +4,7 @@ use super::{Matrix, ragged};
 use crate::extract::Refusal;
 use crate::extract::transcode::Utf8Reader;
 use crate::extract::unpack::{Stream, peek};
-use crate::input::records::cells::Table;
+use crate::input::records::cells::CellReader;
 use crate::input::records::csv::declared_delimiter;
 
 const LONGEST_ROW: u64 = 1 << 28;
@@ -20,7 +20,7 @@ fn number(cell: &str, delimiter: u8) -> Option<f64> {
 }
 
 /// The cells of the current row, without empty ones at its end.
-fn cells(table: &Table) -> Vec<String> {
+fn cells(table: &CellReader) -> Vec<String> {
     let mut cells = table.texts();
     cells.retain(|cell| table.delimiter != b' ' || !cell.is_empty());
     cells.truncate(
@@ -32,7 +32,7 @@ fn cells(table: &Table) -> Vec<String> {
 /// The delimiter under which most cells are numbers, preferring the earlier of equals.
 fn delimiter_of(head: &[u8]) -> u8 {
     let numbers = |delimiter: u8| {
-        let mut table = Table::new(Box::new(head), delimiter, LONGEST_ROW);
+        let mut table = CellReader::new(Box::new(head), delimiter, LONGEST_ROW);
         let rows = std::iter::from_fn(|| table.next().ok()?.map(|_| cells(&table))).take(20);
         let counts = rows.map(|row| {
             (row.iter().filter(|cell| number(cell, delimiter).is_some()).count(), row.len())
@@ -65,7 +65,7 @@ pub(super) fn read(
     }
     let (head, stream) = peek(stream, 1 << 20);
     let delimiter = delimiter_of(&head);
-    let mut table = Table::new(stream, delimiter, LONGEST_ROW);
+    let mut table = CellReader::new(stream, delimiter, LONGEST_ROW);
     let (mut header, mut layout, mut values) = (Vec::new(), None, Vec::new());
     while let Some(lines) = table.next()? {
         let row = cells(&table);

@@ -29,13 +29,13 @@ pub(crate) fn binomial(trials: usize, chance: f64) -> impl Iterator<Item = f64> 
 
 /// How signatures are cut into bands, and how many places of a candidate pair must agree.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Plan {
+pub struct Banding {
     bands: usize,
     rows: usize,
     least_agreement: usize,
 }
 
-impl Plan {
+impl Banding {
     /// Exactly these bands and rows, and no agreement test.
     ///
     /// # Errors
@@ -50,10 +50,10 @@ impl Plan {
         }
     }
 
-    /// The plan that loses a pair of this `similarity` with probability at most `miss_rate`.
+    /// The banding that loses a pair of this `similarity` with probability at most `miss_rate`.
     ///
     /// # Errors
-    /// If a value is out of range, or no plan reaches the miss rate.
+    /// If a value is out of range, or no banding reaches the miss rate.
     pub fn for_similarity(similarity: f64, miss_rate: f64) -> Result<Self> {
         Self::check_miss_rate(miss_rate)?;
         let bands =
@@ -68,17 +68,18 @@ impl Plan {
                 format!("{similarity} is out of reach of sketches; use --exact"),
             )
         };
-        let mut plan = Self::new(bands(rows), rows)
+        let mut banding = Self::new(bands(rows), rows)
             .ok()
             .filter(|_| similarity > 0.0 && similarity <= 1.0)
             .ok_or_else(too_low)?;
-        let mut spare = miss_rate - plan.miss_chance(similarity);
-        let affordable_losses = binomial(plan.signature_length(), similarity).take_while(|mass| {
-            spare -= mass;
-            spare >= 0.0
-        });
-        plan.least_agreement = affordable_losses.count().min(plan.signature_length());
-        Ok(plan)
+        let mut spare = miss_rate - banding.miss_chance(similarity);
+        let affordable_losses =
+            binomial(banding.signature_length(), similarity).take_while(|mass| {
+                spare -= mass;
+                spare >= 0.0
+            });
+        banding.least_agreement = affordable_losses.count().min(banding.signature_length());
+        Ok(banding)
     }
 
     pub(crate) fn with_least_agreement(self, least_agreement: usize) -> Self {
@@ -169,7 +170,7 @@ mod tests {
                 [(); 2].map(|()| (0..length).map(|_| random.below(2) as u8).collect::<Vec<_>>());
             let equal = a.iter().zip(&b).filter(|(a, b)| a == b).count();
             let agrees =
-                |least| Plan::new(length, 1).unwrap().with_least_agreement(least).agree(&a, &b);
+                |least| Banding::new(length, 1).unwrap().with_least_agreement(least).agree(&a, &b);
             assert!(agrees(equal) && !agrees(equal + 1));
         }
     }
@@ -179,11 +180,14 @@ mod tests {
         for percent in 1..=100 {
             for miss_rate in [0.5, 0.01, 1e-4, 1e-9] {
                 let similarity = f64::from(percent) / 100.0;
-                let plan = Plan::for_similarity(similarity, miss_rate).unwrap();
-                assert!(plan.miss_chance(similarity) <= miss_rate, "{plan:?} at {similarity}");
+                let banding = Banding::for_similarity(similarity, miss_rate).unwrap();
+                assert!(
+                    banding.miss_chance(similarity) <= miss_rate,
+                    "{banding:?} at {similarity}"
+                );
             }
         }
-        let default = Plan::for_similarity(0.8, 1e-4).unwrap();
+        let default = Banding::for_similarity(0.8, 1e-4).unwrap();
         assert_eq!((default.bands(), default.rows()), (25, 5));
     }
 }

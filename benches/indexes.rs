@@ -66,9 +66,10 @@ fn rtree() {
             .map(|n| [0, 1].map(|axis| (random(2 * n + axis, seed) >> 11) as f64 / 2f64.powi(53)))
             .collect::<Vec<_>>()
     };
-    let (data, queries) = (points(1_000_000, 1), points(100_000, 2));
-    let (ours, theirs) =
-        (RTree::bulk_load(data.as_flattened(), 2).unwrap(), rstar::RTree::bulk_load(data.clone()));
+    let data = points(1_000_000, 1);
+    let queries = points(100_000, 2);
+    let ours = RTree::bulk_load(data.as_flattened(), 2).unwrap();
+    let theirs = rstar::RTree::bulk_load(data.clone());
     println!(
         "\nA million points in the plane; microseconds a query\n\n| query | nearcopy | rstar |\n| --- | --- | --- |"
     );

@@ -53,10 +53,8 @@ fn sketching(criterion: &mut Criterion) {
 fn joining(criterion: &mut Criterion) {
     let texts: Vec<String> = (0..10_000).map(|seed| prose(ENGLISH, 150, seed % 9000)).collect();
     let plan = Plan::for_similarity(0.8, 0.0001).unwrap();
-    let (mut shingler, hasher) = (
-        Shingler::new(Default::default()),
-        MinHasher::new(Sketch::Fast, plan.signature_length(), 0),
-    );
+    let mut shingler = Shingler::new(Default::default());
+    let hasher = MinHasher::new(Sketch::Fast, plan.signature_length(), 0);
     let signatures: Vec<_> =
         texts.iter().map(|text| hasher.signature(shingler.hashes(text))).collect();
     criterion.bench_function("bands/10000", |bencher| {
@@ -70,7 +68,8 @@ fn joining(criterion: &mut Criterion) {
 }
 
 fn verifying(criterion: &mut Criterion) {
-    let (mut shingler, text) = (Shingler::new(Default::default()), prose(ENGLISH, 2000, 0));
+    let mut shingler = Shingler::new(Default::default());
+    let text = prose(ENGLISH, 2000, 0);
     criterion
         .bench_function("verify/set", |bencher| bencher.iter(|| shingler.set(black_box(&text))));
     let set = shingler.set(&text);

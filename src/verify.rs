@@ -62,7 +62,8 @@ impl Threshold {
         let product = |factors: [u64; 4]| {
             factors.iter().try_fold(1u128, |product, &factor| product.checked_mul(factor.into()))
         };
-        let (above, below) = (self.scaled / common, Self::ONE / common);
+        let above = self.scaled / common;
+        let below = Self::ONE / common;
         dot > 0
             && match product([dot, dot, below, below]).zip(product([first, second, above, above])) {
                 Some((left, right)) => left >= right,
@@ -174,7 +175,8 @@ impl Overlap {
     }
 
     fn with_dot(a: &ShingleSet, b: &ShingleSet, shared: usize, dot: u64) -> Self {
-        let (first, second) = (a.squared_length(), b.squared_length());
+        let first = a.squared_length();
+        let second = b.squared_length();
         Self {
             shared,
             size_a: a.len(),
@@ -205,7 +207,8 @@ impl Overlap {
             Measure::Jaccard => threshold.least_shared(a.len() + b.len()),
             Measure::Containment => threshold.least_part(a.len().min(b.len())),
             Measure::Cosine => {
-                let (first, second) = (a.squared_length(), b.squared_length());
+                let first = a.squared_length();
+                let second = b.squared_length();
                 let (shared, dot) = dot_product(
                     a,
                     b,
@@ -276,17 +279,26 @@ impl Overlap {
 
 /// What two counted sets share, and their dot product, unless that cannot reach `least`.
 fn dot_product(a: &ShingleSet, b: &ShingleSet, least: f64) -> Option<(usize, u64)> {
-    let (x, y) = (a.hashes(), b.hashes());
-    let (mut i, mut j, mut shared, mut dot) = (0, 0, 0, 0);
-    let (mut left_a, mut left_b) = (a.squared_length(), b.squared_length());
+    let x = a.hashes();
+    let y = b.hashes();
+    let mut i = 0;
+    let mut j = 0;
+    let mut shared = 0;
+    let mut dot = 0;
+    let mut left_a = a.squared_length();
+    let mut left_b = b.squared_length();
     while i < x.len() && j < y.len() {
         for _ in 0..(x.len() - i).min(y.len() - j).min(32) {
-            let (steps_a, steps_b) = (x[i] <= y[j], y[j] <= x[i]);
-            let (count_a, count_b) =
-                (a.count(i) * u64::from(steps_a), b.count(j) * u64::from(steps_b));
-            (shared, dot) = (shared + usize::from(steps_a & steps_b), dot + count_a * count_b);
-            (left_a, left_b) = (left_a - count_a * count_a, left_b - count_b * count_b);
-            (i, j) = (i + usize::from(steps_a), j + usize::from(steps_b));
+            let steps_a = x[i] <= y[j];
+            let steps_b = y[j] <= x[i];
+            let count_a = a.count(i) * u64::from(steps_a);
+            let count_b = b.count(j) * u64::from(steps_b);
+            shared = shared + usize::from(steps_a & steps_b);
+            dot = dot + count_a * count_b;
+            left_a = left_a - count_a * count_a;
+            left_b = left_b - count_b * count_b;
+            i = i + usize::from(steps_a);
+            j = j + usize::from(steps_b);
         }
         // By Cauchy and Schwarz, what is left adds at most the product of its lengths.
         if dot as f64 + (left_a as f64 * left_b as f64).sqrt() < least {

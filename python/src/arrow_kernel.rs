@@ -36,10 +36,8 @@ pub fn chunks(column: &Bound<PyAny>) -> PyResult<Option<Vec<ArrayRef>>> {
     if column.hasattr("__arrow_c_array__")? {
         let (schema, array): (Bound<PyCapsule>, Bound<PyCapsule>) =
             column.call_method0("__arrow_c_array__")?.extract()?;
-        let (schema, array) = (
-            schema.pointer_checked(Some(c"arrow_schema"))?,
-            array.pointer_checked(Some(c"arrow_array"))?,
-        );
+        let schema = schema.pointer_checked(Some(c"arrow_schema"))?;
+        let array = array.pointer_checked(Some(c"arrow_array"))?;
         // SAFETY: capsules of these names hold these structs, and live to the end of this block.
         // `from_raw` moves the array out and leaves a released one, as the protocol asks.
         let (array, schema) =
@@ -61,7 +59,8 @@ pub fn chunks(column: &Bound<PyAny>) -> PyResult<Option<Vec<ArrayRef>>> {
     let check = |status: c_int| {
         if status == 0 { Ok(()) } else { Err(invalid(std::io::Error::from_raw_os_error(status))) }
     };
-    let (mut schema, mut chunks) = (FFI_ArrowSchema::empty(), Vec::new());
+    let mut schema = FFI_ArrowSchema::empty();
+    let mut chunks = Vec::new();
     // SAFETY: the stream is live, and `schema` is an empty struct for it to fill.
     check(unsafe { get_schema(stream, &raw mut schema) })?;
     loop {

@@ -58,8 +58,9 @@ impl Engine {
     /// For each text with words, native-endian 64-bit values: its row, two of digest, and a key for
     /// each band.
     fn sketch(&self, py: Python, texts: &Bound<PyAny>) -> PyResult<Vec<u8>> {
-        let (texts, mut shingler, mut out) =
-            (Column::new(texts)?, Shingler::new(self.matching.shingling), Vec::new());
+        let texts = Column::new(texts)?;
+        let mut shingler = Shingler::new(self.matching.shingling);
+        let mut out = Vec::new();
         py.detach(|| {
             for row in 0..texts.count() {
                 let shingles = shingler.hashes(texts.text(row));
@@ -84,7 +85,8 @@ impl Engine {
 
     /// A table of how often the shingles of these texts occur, as native-endian 16-bit counters.
     fn count_shingles(&self, py: Python, texts: &Bound<PyAny>) -> PyResult<Vec<u8>> {
-        let (texts, mut shingler) = (Column::new(texts)?, Shingler::new(self.matching.shingling));
+        let texts = Column::new(texts)?;
+        let mut shingler = Shingler::new(self.matching.shingling);
         Ok(py.detach(|| {
             let mut frequencies = Frequencies::new(COUNTERS);
             (0..texts.count())
@@ -96,12 +98,13 @@ impl Engine {
     /// For each shingle of each text's prefix, native-endian 64-bit values: its row, the shingle,
     /// and 1 if it is in the core.
     fn prefixes(&self, py: Python, texts: &Bound<PyAny>, counts: &[u8]) -> PyResult<Vec<u8>> {
-        let (texts, mut shingler, mut out) =
-            (Column::new(texts)?, Shingler::new(self.matching.shingling), Vec::new());
+        let texts = Column::new(texts)?;
+        let mut shingler = Shingler::new(self.matching.shingling);
+        let mut out = Vec::new();
         py.detach(|| {
             let counts = counts.as_chunks::<2>().0.iter().map(|&count| u16::from_ne_bytes(count));
-            let (frequencies, mut prefix) =
-                (Frequencies::from_counts(counts.collect()), Prefix::default());
+            let frequencies = Frequencies::from_counts(counts.collect());
+            let mut prefix = Prefix::default();
             for row in 0..texts.count() {
                 let set = shingler.set(texts.text(row));
                 frequencies.prefix(
@@ -123,7 +126,9 @@ impl Engine {
     /// For each pair of texts that matches, native-endian 64-bit values: its row, `shared`, and the
     /// two sizes.
     fn verify(&self, py: Python, first: &Bound<PyAny>, second: &Bound<PyAny>) -> PyResult<Vec<u8>> {
-        let (first, second, mut out) = (Column::new(first)?, Column::new(second)?, Vec::new());
+        let first = Column::new(first)?;
+        let second = Column::new(second)?;
+        let mut out = Vec::new();
         py.detach(|| {
             let mut shingler = Shingler::new(self.matching.shingling);
             let mut known: HashMap<&str, (ShingleSet, Vec<u32>)> = HashMap::new();

@@ -34,7 +34,8 @@ impl Index {
     }
 
     fn resolve(&self, keywords: &Keywords) -> PyResult<(Matching, ReadOptions)> {
-        let (index, mut reading) = (self.get()?, keywords.reading()?);
+        let index = self.get()?;
+        let mut reading = keywords.reading()?;
         keywords.refuse(&["template"], TAKES_NO_TEMPLATE)?;
         let matching = keywords.matching(index.matching())?;
         index.accepts(&matching).map_err(exception)?;
@@ -76,10 +77,12 @@ impl Index {
         only_new: bool,
         options: &Bound<PyDict>,
     ) -> PyResult<([u64; 4], PlanRows)> {
-        let (index, keywords, mut how) =
-            (self.get()?, Keywords::new(options)?, AddOptions::default());
+        let index = self.get()?;
+        let keywords = Keywords::new(options)?;
+        let mut how = AddOptions::default();
         let (matching, reading) = self.resolve(&keywords)?;
-        (how.prune, how.only_new) = (prune, only_new);
+        how.prune = prune;
+        how.only_new = only_new;
         run(py, keywords, |context| {
             let collection = Collection::read(&source.corpus(reading), None, &matching, context)?;
             let done = index.add(&collection, &how)?;
@@ -101,11 +104,12 @@ impl Index {
         source: &Source,
         options: &Bound<PyDict>,
     ) -> PyResult<Vec<PairRow>> {
-        let (index, keywords) = (self.get()?, Keywords::new(options)?);
+        let index = self.get()?;
+        let keywords = Keywords::new(options)?;
         let (matching, reading) = self.resolve(&keywords)?;
         run(py, keywords, |context| {
-            let (collection, mut rows) =
-                (Collection::read(&source.corpus(reading), None, &matching, context)?, Vec::new());
+            let collection = Collection::read(&source.corpus(reading), None, &matching, context)?;
+            let mut rows = Vec::new();
             index.query(&collection, |found| {
                 let asked = label(source, found.document, || collection.name(found.document))?;
                 rows.push(pair_row(

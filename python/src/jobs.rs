@@ -34,7 +34,8 @@ pub fn pairs(
     options: &Bound<PyDict>,
 ) -> PyResult<Vec<PairRow>> {
     let keywords = Keywords::new(options)?;
-    let (matching, mut reading) = (keywords.matching(Matching::default())?, keywords.reading()?);
+    let matching = keywords.matching(Matching::default())?;
+    let mut reading = keywords.reading()?;
     let page = Page::asked_for(&keywords, &mut reading)?;
     let against_reading = keywords.reading_of_reference(&reading)?;
     run(py, keywords, |context| {
@@ -43,13 +44,12 @@ pub fn pairs(
             Collection::read(&source.corpus(reading), reference.as_ref(), &matching, context)?;
         let (side_b, first_b) =
             against.map_or((source, 0), |against| (against, own_count(&collection)));
-        let (mut rows, mut pair_page) = (Vec::new(), PairPage::new(&collection));
+        let mut rows = Vec::new();
+        let mut pair_page = PairPage::new(&collection);
         collection.for_each_pair(|pair| {
             pair_page.add(&pair);
-            let (a, b) = (
-                label(source, pair.a, || collection.name(pair.a))?,
-                label(side_b, pair.b - first_b, || collection.name(pair.b))?,
-            );
+            let a = label(source, pair.a, || collection.name(pair.a))?;
+            let b = label(side_b, pair.b - first_b, || collection.name(pair.b))?;
             rows.push(pair_row(a, b, pair.overlap, matching.measure));
             Ok(())
         })?;
@@ -86,13 +86,15 @@ pub fn dedup(
     index: Option<&Index>,
     options: &Bound<PyDict>,
 ) -> PyResult<(PlanRows, Vec<u8>)> {
-    let (keywords, index) = (Keywords::new(options)?, index.map(Index::get).transpose()?);
+    let keywords = Keywords::new(options)?;
+    let index = index.map(Index::get).transpose()?;
     let matching = keywords
         .matching(index.as_ref().map_or_else(Matching::default, |index| index.matching()))?;
-    let (mut reading, order) = (keywords.reading()?, keywords.keep_order()?);
+    let mut reading = keywords.reading()?;
+    let order = keywords.keep_order()?;
     let page = Page::asked_for(&keywords, &mut reading)?;
-    let (out, annotate) =
-        (keywords.take::<PathBuf>("out")?, keywords.take("annotate")?.unwrap_or(false));
+    let out = keywords.take::<PathBuf>("out")?;
+    let annotate = keywords.take("annotate")?.unwrap_or(false);
     if annotate && out.is_none() {
         return Err(PyValueError::new_err(
             "annotate: it changes what `out` writes, so give that too",
@@ -136,10 +138,12 @@ pub fn groups(
     if chains && index.is_some() {
         return Err(PyValueError::new_err("chains: cannot follow chains through an index"));
     }
-    let (keywords, index) = (Keywords::new(options)?, index.map(Index::get).transpose()?);
+    let keywords = Keywords::new(options)?;
+    let index = index.map(Index::get).transpose()?;
     let matching = keywords
         .matching(index.as_ref().map_or_else(Matching::default, |index| index.matching()))?;
-    let (reading, order) = (keywords.reading()?, keywords.keep_order()?);
+    let reading = keywords.reading()?;
+    let order = keywords.keep_order()?;
     let against_reading = keywords.reading_of_reference(&reading)?;
     run(py, keywords, |context| {
         let reference = against.map(|against| against.corpus(against_reading));
@@ -179,22 +183,27 @@ pub fn survey(
     sample: usize,
     options: &Bound<PyDict>,
 ) -> PyResult<(Vec<ClosestRow>, Option<&'static str>, f64)> {
-    let (keywords, mut how) = (Keywords::new(options)?, SurveyOptions::default());
+    let keywords = Keywords::new(options)?;
+    let mut how = SurveyOptions::default();
     let mut is_given = false;
     for name in
         ["preset", "threshold", "shingle", "measure", "template", "ignore_common", "same_numbers"]
     {
         is_given |= options.get_item(name)?.is_some_and(|value| value.is_truthy().unwrap_or(true));
     }
-    let (matching, mut reading) = (keywords.matching(Matching::default())?, keywords.reading()?);
+    let matching = keywords.matching(Matching::default())?;
+    let mut reading = keywords.reading()?;
     let page = Page::asked_for(&keywords, &mut reading)?;
-    (how.sample, how.seed, how.matching) = (sample, matching.seed, is_given.then_some(matching));
+    how.sample = sample;
+    how.seed = matching.seed;
+    how.matching = is_given.then_some(matching);
     let against_reading = keywords.reading_of_reference(&reading)?;
     run(py, keywords, |context| {
         let reference = against.map(|against| against.corpus(against_reading));
         let survey = Survey::new(&source.corpus(reading), reference.as_ref(), &how, context)?;
         page.write(|out| write_survey(&survey, "nearcopy pairs PATH", out))?;
-        let (collection, mut rows) = (survey.collection(), Vec::new());
+        let collection = survey.collection();
+        let mut rows = Vec::new();
         for setting in survey.settings() {
             for row in &setting.rows {
                 let closest = row
@@ -218,8 +227,10 @@ pub fn passages(
     options: &Bound<PyDict>,
 ) -> PyResult<Vec<PassageRow>> {
     let keywords = Keywords::new(options)?;
-    let (how, mut reading) = (keywords.passages()?, keywords.reading()?);
-    let (page, out) = (Page::asked_for(&keywords, &mut reading)?, keywords.take::<PathBuf>("out")?);
+    let how = keywords.passages()?;
+    let mut reading = keywords.reading()?;
+    let page = Page::asked_for(&keywords, &mut reading)?;
+    let out = keywords.take::<PathBuf>("out")?;
     reading.never_read.extend(out.clone());
     reading.drop_inside_ref = true;
     let against_reading = keywords.reading_of_reference(&reading)?;
@@ -230,7 +241,8 @@ pub fn passages(
         if let Some(folder) = &out {
             passages.write_cut(folder)?;
         }
-        let (collection, mut rows) = (passages.collection(), Vec::new());
+        let collection = passages.collection();
+        let mut rows = Vec::new();
         passages.for_each(|found| {
             rows.push((
                 label(source, found.document, || collection.name(found.document))?,
@@ -308,14 +320,15 @@ pub fn signatures<'py>(
         return Err(PyValueError::new_err("length must be from 1 to 65536"));
     }
     let keywords = Keywords::new(options)?;
-    let (matching, corpus) =
-        (keywords.matching(Matching::default())?, source.corpus(keywords.reading()?));
+    let matching = keywords.matching(Matching::default())?;
+    let corpus = source.corpus(keywords.reading()?);
     let hasher = MinHasher::new(matching.sketch, length, matching.seed);
     let sign = |shingler: &mut Shingler, text: &str| {
         hasher.signature(shingler.hashes(text)).into_iter().flat_map(u32::to_ne_bytes)
     };
     let bytes = run(py, keywords, |context| {
-        let (mut bytes, shingler) = (Vec::new(), || Shingler::new(matching.shingling));
+        let mut bytes = Vec::new();
+        let shingler = || Shingler::new(matching.shingling);
         let Some(texts) = source.in_memory() else {
             let mut shingler = shingler();
             let each = |document: nearcopy::Document| {

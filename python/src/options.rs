@@ -171,7 +171,8 @@ impl<'py> Keywords<'py> {
 
     pub fn searching(&self) -> PyResult<SearchOptions> {
         let mut options = SearchOptions::default();
-        (options.max_distance, options.top) = (self.take("max_distance")?, self.take("top")?);
+        options.max_distance = self.take("max_distance")?;
+        options.top = self.take("top")?;
         options.method = self.one_of("method", Method::NAMES)?.unwrap_or_default();
         self.set("edits", &mut options.edits)?;
         self.set("ignore_case", &mut options.ignore_case)?;

@@ -74,7 +74,8 @@ pub fn removal_rows(
     against: Option<&Source>,
 ) -> nearcopy::Result<PlanRows> {
     let row = |removal: &nearcopy::dedup::Removal| -> nearcopy::Result<RemovalRow> {
-        let (document, kept) = (removal.document, removal.kept);
+        let document = removal.document;
+        let kept = removal.kept;
         let (is_others, keeper) = sided(collection, (source, against), kept, || plan.name(kept))?;
         Ok((label(source, document, || plan.name(document))?, is_others, keeper, removal.jaccard))
     };

@@ -49,9 +49,11 @@ pub fn run<T: Send>(
     keywords: Keywords,
     job: impl FnOnce(&Context) -> nearcopy::Result<T> + Send,
 ) -> PyResult<T> {
-    let (watcher, mut context) = (Watcher::default(), Context::default());
-    (context.memory, context.temp_dir, context.observer) =
-        (keywords.take("memory")?, keywords.take("temp_dir")?, &watcher);
+    let watcher = Watcher::default();
+    let mut context = Context::default();
+    context.memory = keywords.take("memory")?;
+    context.temp_dir = keywords.take("temp_dir")?;
+    context.observer = &watcher;
     // A pool for each call still works in a process that `multiprocessing` has forked.
     let pool = rayon::ThreadPoolBuilder::new().num_threads(keywords.take("threads")?.unwrap_or(0));
     keywords.finish()?;

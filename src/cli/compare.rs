@@ -54,7 +54,8 @@ fn only_text(path: &Path, options: &ReadOptions, session: &Session) -> Result<St
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     session.guard_inputs([&args.a, &args.b], Some(&args.input))?;
     let options = read_options(args.input, session);
-    let (a, b) = (only_text(&args.a, &options, session)?, only_text(&args.b, &options, session)?);
+    let a = only_text(&args.a, &options, session)?;
+    let b = only_text(&args.b, &options, session)?;
     let mut shingler = Shingler::new(args.shingle);
     let overlap = Overlap::of(&shingler.set(&a), &shingler.set(&b));
     let (gone, new, quiet) =

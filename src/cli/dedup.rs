@@ -119,10 +119,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     }
 
     let Totals { kept, kept_bytes, dropped, dropped_bytes, held_back } = totals;
-    let (kept, dropped_size) = (
-        format!("{} ({})", counted(kept, "document"), size::show(kept_bytes)),
-        size::show(dropped_bytes),
-    );
+    let kept = format!("{} ({})", counted(kept, "document"), size::show(kept_bytes));
+    let dropped_size = size::show(dropped_bytes);
     let mut outcome =
         vec![format!("The plan keeps {kept} and drops {} ({dropped_size}).", grouped(dropped))];
     let read = collection.summary();

@@ -92,7 +92,8 @@ fn item(vectors: &Vectors, row: usize) -> Cell<'_> {
 }
 
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
-    let (started, context) = (Instant::now(), session.context());
+    let started = Instant::now();
+    let context = session.context();
     for input in
         [Some(&args.data), args.queries.as_ref(), args.labels.as_ref()].into_iter().flatten()
     {
@@ -161,11 +162,9 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
             ),
             (None, None) => format!("Method: {}, which is exact.", report.method.name()),
         });
-        (figures["method"], figures["recall"]) = (
-            json!(report.method.name()),
-            json!(
-                report.recall.map(|measured| measured.0).or(report.planned_recall).unwrap_or(1.0)
-            ),
+        figures["method"] = json!(report.method.name());
+        figures["recall"] = json!(
+            report.recall.map(|measured| measured.0).or(report.planned_recall).unwrap_or(1.0)
         );
     }
     figures["rows"] = json!(rows);

@@ -72,8 +72,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     }
     let collection = Collection::read(&corpus, reference.as_ref(), &matching, &session.context())?;
     let mut report = report.map(|output| (PairPage::new(&collection), output));
-    let (mut first, mut seconds) =
-        ((usize::MAX, String::new()), vec![(usize::MAX, String::new()); NAMES_KEPT]);
+    let mut first = (usize::MAX, String::new());
+    let mut seconds = vec![(usize::MAX, String::new()); NAMES_KEPT];
     collection.each_pair_in_pool(|pair| {
         if first.0 != pair.a {
             first = (pair.a, collection.name(pair.a)?);

@@ -154,7 +154,8 @@ fn write_rows(mut table: RowWriter<Output>, passages: &Passages) -> Result<()> {
 }
 
 fn describe(passages: &Passages) -> Result<Vec<String>> {
-    let (totals, collection) = (passages.totals(), passages.collection());
+    let totals = passages.totals();
+    let collection = passages.collection();
     let mut lines = vec![format!(
         "Found {} in {}: {} of {} ({:.1}%) are repeated.",
         counted(totals.passages, "passage"),

@@ -171,8 +171,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
             "name a file or folder to search after the pattern, or - for standard input",
         ));
     }
-    let (by_document, as_table) =
-        (args.count || args.files_with_matches, args.output.format().is_some());
+    let by_document = args.count || args.files_with_matches;
+    let as_table = args.output.format().is_some();
     let Args {
         max_distance,
         edits,
@@ -185,10 +185,8 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
         seed,
         ..
     } = args;
-    let (top, context) = (
-        args.top.or(args.best.then_some(1)),
-        (!by_document && !as_table).then(|| args.context.unwrap_or(0)),
-    );
+    let top = args.top.or(args.best.then_some(1));
+    let context = (!by_document && !as_table).then(|| args.context.unwrap_or(0));
     let options = SearchOptions {
         max_distance,
         top,

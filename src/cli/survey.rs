@@ -160,7 +160,8 @@ fn print_spread(survey: &Survey, out: &mut Output) -> Result<()> {
             write!(out, " {:>4}", range.rows.len())?;
         }
     }
-    let (share, common) = (100.0 * survey.boilerplate(), grouped(survey.common() as u64));
+    let share = 100.0 * survey.boilerplate();
+    let common = grouped(survey.common() as u64);
     Ok(writeln!(
         out,
         "\n\n{share:.0}% of the text is boilerplate: it occurs in more than {common} documents."

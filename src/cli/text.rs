@@ -34,7 +34,8 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     let mut output = session.output(args.output.as_deref())?;
     let corpus = Corpus::paths(args.paths).with_options(read_options(args.input, session));
     // Whether a document needs its name is known only when a second one comes.
-    let (mut held, mut count) = (None, 0);
+    let mut held = None;
+    let mut count = 0;
     let read = corpus.for_each(&session.context(), |document| {
         count += 1;
         held.replace(document).map_or(Ok(()), |earlier| print(&mut output, &earlier, true))

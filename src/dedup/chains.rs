@@ -32,7 +32,8 @@ impl Components {
     }
 
     fn unite(&mut self, a: u32, b: u32) {
-        let (a, b) = (self.root(a), self.root(b));
+        let a = self.root(a);
+        let b = self.root(b);
         self.0[a.max(b) as usize] = a.min(b);
     }
 }
@@ -64,7 +65,8 @@ impl Collection<'_> {
     /// For a keep order that cannot be followed. If memory or temporary space runs out, or the
     /// run is cancelled.
     pub fn chains(&self, order: &KeepOrder) -> Result<Vec<super::groups::Member>> {
-        let (plan, ranking) = (self.dedup(order)?, order.arrange(self)?);
+        let plan = self.dedup(order)?;
+        let ranking = order.arrange(self)?;
         let rank_of =
             |document: usize| ranking.rank_of_head[self.classes.head(document as u32) as usize];
         let mut components = Components((0..self.len() as u32).collect());
@@ -96,7 +98,8 @@ impl Collection<'_> {
             has_own[ranking.rank_of_head[self.classes.head(document) as usize] as usize] = true;
         }
         let cluster = (0..self.len() as u32).map(|rank| components.root(rank)).collect();
-        let (grouped, components) = (Mutex::default(), Mutex::new(components));
+        let grouped = Mutex::default();
+        let components = Mutex::new(components);
         let chainer = Chainer {
             collection: self,
             ranking,
@@ -129,7 +132,8 @@ impl Collection<'_> {
     }
 
     fn score_against_leaders(&self, rows: &[(usize, usize)]) -> Result<Vec<Removal>> {
-        let (cache, mut scored) = (SetCache::new(self), Vec::with_capacity(rows.len()));
+        let cache = SetCache::new(self);
+        let mut scored = Vec::with_capacity(rows.len());
         let score = |loader: &mut Loader, &(document, leader): &(usize, usize)| {
             let [own, other] =
                 [document, leader].map(|document| self.classes.head(document as u32));
@@ -206,7 +210,9 @@ impl Chainer<'_> {
         others.dedup();
         others.retain(|&other| self.has_own[rank as usize] || self.has_own[other as usize]);
         screen.retain_likely(self.head(rank), &mut others, |other| self.head(other))?;
-        let (matching, cache, mut own) = (&self.collection.matching, &self.outlines.cache, None);
+        let matching = &self.collection.matching;
+        let cache = &self.outlines.cache;
+        let mut own = None;
         for other in others {
             if self.are_united(rank, other) {
                 continue;

@@ -72,7 +72,8 @@ impl<'c> Comparer<'c> {
         rank: u32,
         mut earlier: Vec<u32>,
     ) -> Result<Option<Found>> {
-        let (Collection { matching, .. }, cache) = (self.collection, &self.outlines.cache);
+        let Collection { matching, .. } = self.collection;
+        let cache = &self.outlines.cache;
         let head = self.head(rank);
         screen.retain_likely(head, &mut earlier, |other| self.head(other))?;
         let Some(largest) =

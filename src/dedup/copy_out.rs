@@ -31,7 +31,8 @@ impl Plan<'_> {
     /// # Errors
     /// As [`Self::write_kept`], and if the documents cannot take a field.
     pub fn write_annotated(&self, folder: impl AsRef<Path>) -> Result<Outcome> {
-        let (collection, followers) = (self.collection, Followers::new(self));
+        let collection = self.collection;
+        let followers = Followers::new(self);
         let mut files = collection
             .listing
             .sources

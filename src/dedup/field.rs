@@ -136,7 +136,9 @@ fn read(collection: &Collection, field: &str, may_lack: bool) -> Result<Vec<(Val
         }
         Ok(())
     };
-    let (mut values, mut next, mut bytes) = (Vec::new(), 0, 0);
+    let mut values = Vec::new();
+    let mut next = 0;
+    let mut bytes = 0;
     let mut collect = |batch: Vec<((u32, u64), Value)>| {
         for (place, value) in batch {
             while (next as usize) < collection.len() {
@@ -154,7 +156,8 @@ fn read(collection: &Collection, field: &str, may_lack: bool) -> Result<Vec<(Val
         }
         collection.budget.admit(2 * bytes as u64, || format!("the values of {field:?}"))
     };
-    let (scanner, mut start) = (Scanner::new(&listing, &context, &collection.budget), 0);
+    let scanner = Scanner::new(&listing, &context, &collection.budget);
+    let mut start = 0;
     let has_records = |source: &crate::input::source::Source| {
         source.layout != Layout::Document || matches!(source.body, Body::Texts(_))
     };

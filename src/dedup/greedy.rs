@@ -59,7 +59,8 @@ impl Collection<'_> {
             while let Some(rank) =
                 links.next_origin().filter(|_| block.len() < BLOCK * rayon::current_num_threads())
             {
-                let (targets, head) = (links.take(rank)?, comparer.head(rank));
+                let targets = links.take(rank)?;
+                let head = comparer.head(rank);
                 // A protected class is compared only to learn which keeper its unprotected copies
                 // should name.
                 let matters = rank as usize >= protected || self.classes.last(head) != head;
@@ -114,7 +115,8 @@ impl Collection<'_> {
         rows: Vec<R>,
         document: fn(&R) -> usize,
     ) -> Result<Vec<R>> {
-        let (mut own, mut identities) = (Vec::new(), Default::default());
+        let mut own = Vec::new();
+        let mut identities = Default::default();
         for row in rows {
             if !outsiders.include(self, document(&row) as u32, &mut identities)? {
                 own.push(row);

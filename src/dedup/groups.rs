@@ -35,7 +35,8 @@ impl Followers {
 impl Plan<'_> {
     /// A row for every document but the reference's, in input order.
     pub fn groups(&self) -> impl Iterator<Item = Member> {
-        let (followers, own) = (Followers::new(self), self.collection.catalog.references_from);
+        let followers = Followers::new(self);
+        let own = self.collection.catalog.references_from;
         let mut removals = self.removals.iter().peekable();
         (0..own).map(move |document| {
             let removal = removals.next_if(|removal| removal.document == document);

@@ -72,8 +72,10 @@ impl Plan<'_> {
     /// # Errors
     /// If `folder` or its journal cannot be written. A file that cannot be moved is a warning.
     pub fn move_to(&self, folder: impl AsRef<Path>) -> Result<Outcome> {
-        let (folder, collection) = (folder.as_ref(), self.collection);
-        let (context, targets) = (&collection.context, Targets::new(&collection.listing)?);
+        let folder = folder.as_ref();
+        let collection = self.collection;
+        let context = &collection.context;
+        let targets = Targets::new(&collection.listing)?;
         create_folders(folder).at(folder)?;
         let working_links: Vec<&PathBuf> =
             collection.listing.links.iter().filter(|link| link.exists()).collect();
@@ -81,8 +83,9 @@ impl Plan<'_> {
         let mut taken: AHashSet<PathBuf> =
             journal.moves.iter().map(|entry| entry.to.clone()).collect();
         context.observer.stage(Stage::Write, self.removals.len() as u64);
-        let (mut outcome, mut loader, mut told_of) =
-            (Outcome::default(), Loader::new(collection), None);
+        let mut outcome = Outcome::default();
+        let mut loader = Loader::new(collection);
+        let mut told_of = None;
         for removals in self.removals.chunks(BATCH) {
             let mut batch = Vec::new();
             for removal in removals {

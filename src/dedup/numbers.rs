@@ -30,8 +30,9 @@ impl Plan<'_> {
             let numbers_of = |document| self.text(document).map(|text| numbers::digest(&text)).ok();
             Ok(numbers_of(removal.document) != numbers_of(removal.kept))
         };
-        let (mut count, has_files) =
-            (0, collection.listing.sources.iter().any(|source| source.layout == Layout::Document));
+        let mut count = 0;
+        let has_files =
+            collection.listing.sources.iter().any(|source| source.layout == Layout::Document);
         let removals =
             if has_files && !collection.matching.same_numbers { &self.removals[..] } else { &[] };
         ordered_each(

@@ -193,7 +193,8 @@ impl Collection<'_> {
         let documents: Vec<Option<usize>> =
             saved.rows.iter().map(|row| directory.find(&row.document).first().copied()).collect();
         let listed: AHashSet<usize> = documents.iter().flatten().copied().collect();
-        let (mut claims, mut identities) = (Vec::new(), Default::default());
+        let mut claims = Vec::new();
+        let mut identities = Default::default();
         for (row, document) in saved.rows.iter().zip(documents) {
             let refuse = |why: &str, name: &str| {
                 Error::input(

@@ -57,7 +57,8 @@ pub(super) fn are_one_file(a: &Path, b: &Path) -> io::Result<bool> {
 /// Whether two files are the two halves of a move that was cut short: equal in bytes and, to a FAT
 /// disk's two seconds, in time.
 pub(super) fn are_twins(a: &Path, b: &Path) -> io::Result<bool> {
-    let (first, second) = (a.symlink_metadata()?, b.symlink_metadata()?);
+    let first = a.symlink_metadata()?;
+    let second = b.symlink_metadata()?;
     if !first.is_file()
         || !second.is_file()
         || first.len() != second.len()
@@ -65,9 +66,11 @@ pub(super) fn are_twins(a: &Path, b: &Path) -> io::Result<bool> {
     {
         return Ok(false);
     }
-    let (mut first, mut second) = (BufReader::new(File::open(a)?), BufReader::new(File::open(b)?));
+    let mut first = BufReader::new(File::open(a)?);
+    let mut second = BufReader::new(File::open(b)?);
     loop {
-        let (x, y) = (first.fill_buf()?, second.fill_buf()?);
+        let x = first.fill_buf()?;
+        let y = second.fill_buf()?;
         let common = x.len().min(y.len());
         if common == 0 || x[..common] != y[..common] {
             return Ok(x.is_empty() && y.is_empty());

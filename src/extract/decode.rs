@@ -299,7 +299,8 @@ fn reads_as_western(bytes: &[u8]) -> bool {
     for (at, &byte) in
         bytes.iter().enumerate().filter(|(_, byte)| !byte.is_ascii()).take(LEGACY_SAMPLE)
     {
-        let (before, after) = (byte_at(at.wrapping_sub(1)), byte_at(at + 1));
+        let before = byte_at(at.wrapping_sub(1));
+        let after = byte_at(at + 1);
         let stands_alone =
             [before, after].iter().all(|&beside| beside.is_ascii() || beside == 0xA0);
         let in_word = before.is_ascii_alphabetic() || after.is_ascii_alphabetic();
@@ -345,9 +346,12 @@ enum Likeness {
 
 fn likeness_to_utf8(bytes: &[u8]) -> Likeness {
     const ENOUGH_KINDS: usize = 1 << 12;
-    let (mut sequences, mut faults, mut strays) = (0, 0, 0);
+    let mut sequences = 0;
+    let mut faults = 0;
+    let mut strays = 0;
     // A table may repeat one value in every row, so what differs is counted too.
-    let (mut characters, mut kinds_of_fault) = (ahash::AHashSet::new(), ahash::AHashSet::new());
+    let mut characters = ahash::AHashSet::new();
+    let mut kinds_of_fault = ahash::AHashSet::new();
     for chunk in bytes.utf8_chunks() {
         sequences += chunk.valid().bytes().filter(|&byte| byte >= 0xC0).count();
         characters.extend(chunk.valid().chars().filter(|c| !c.is_ascii()).take(ENOUGH_KINDS));

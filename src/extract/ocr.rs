@@ -94,8 +94,9 @@ impl Scan<'_> {
 
     /// The threads here only wait for other processes, so they are not the pool's.
     fn read_pages(&self, pages: &[ScannedPage], languages: &str) -> Result<Vec<String>, Refusal> {
-        let (threads, next, has_failed) =
-            (rayon::current_num_threads(), AtomicUsize::new(0), AtomicBool::new(false));
+        let threads = rayon::current_num_threads();
+        let next = AtomicUsize::new(0);
+        let has_failed = AtomicBool::new(false);
         let texts = Mutex::new(Vec::new());
         let work = || {
             while let Some(page) =

@@ -36,7 +36,8 @@ pub(crate) fn check(languages: &str) -> Result<()> {
     let Some(missing) = languages.split('+').find(|language| !installed.contains(language)) else {
         return Ok(());
     };
-    let (package, installed) = (missing.replace('_', "-"), installed.join(", "));
+    let package = missing.replace('_', "-");
+    let installed = installed.join(", ");
     let cause = format!(
         "tesseract lacks the language {missing:?}; install its data (apt install tesseract-ocr-{package}). It has: {installed}"
     );
@@ -71,7 +72,8 @@ pub(crate) fn read_page(
     let mut child = command
         .spawn()
         .map_err(|error| Refusal::Broken(format!("cannot run tesseract: {}", describe(&error))))?;
-    let (pipes, image) = (child.stdin.take().zip(child.stdout.take()), image.to_vec());
+    let pipes = child.stdin.take().zip(child.stdout.take());
+    let image = image.to_vec();
     let (sender, answer) = mpsc::channel();
     // Pipes have no time limit of their own, so a thread waits on them.
     let carry = move || -> io::Result<()> {

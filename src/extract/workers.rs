@@ -77,8 +77,8 @@ impl Worker {
         hide_window(&mut command);
         let mut child = command.spawn().map_err(failed)?;
         let pipes = child.stdin.take().zip(child.stdout.take());
-        let ((requests, to_send), (received, answers)) =
-            (mpsc::channel::<Arc<Vec<u8>>>(), mpsc::channel());
+        let (requests, to_send) = mpsc::channel::<Arc<Vec<u8>>>();
+        let (received, answers) = mpsc::channel();
         let process = Process { child, requests, answers };
         // Pipes have no time limit of their own, so a thread waits on them.
         let carry = move || -> Option<()> {
@@ -138,7 +138,8 @@ fn write_message(out: &mut impl Write, message: &[u8]) -> io::Result<()> {
 fn read_message(input: &mut impl Read) -> io::Result<Vec<u8>> {
     let mut length = [0; 8];
     input.read_exact(&mut length)?;
-    let (length, mut message) = (u64::from_le_bytes(length), Vec::new());
+    let length = u64::from_le_bytes(length);
+    let mut message = Vec::new();
     message.try_reserve_exact(length as usize)?;
     if input.take(length).read_to_end(&mut message)? as u64 == length {
         Ok(message)

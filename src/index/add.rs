@@ -130,10 +130,8 @@ impl Index {
             )?;
             let count = collection.catalog.references_from;
             collection.context.observer.stage(Stage::Write, count as u64);
-            let (sketcher, gate) = (
-                Sketcher::of_banding(&self.settings.matching, self.settings.banding),
-                Gate::new(&collection.budget),
-            );
+            let sketcher = Sketcher::of_banding(&self.settings.matching, self.settings.banding);
+            let gate = Gate::new(&collection.budget);
             let mut writer =
                 Writer { batch: database.with(postings::next_batch)?, ..Writer::default() };
             ordered_each(
@@ -202,8 +200,8 @@ impl Index {
             None if row.is_stand_in() => return Ok(None),
             None => {}
         }
-        let (identity, digest) =
-            (worker.identities.of(collection, document, &row)?, digest_bytes(row.digest));
+        let identity = worker.identities.of(collection, document, &row)?;
+        let digest = digest_bytes(row.digest);
         let stored: Option<(u32, bool, bool)> = database.with(|connection| {
             let mut select = connection.prepare_cached(
                 "SELECT id, name = ? AND source = ?, digest = ? FROM documents WHERE identity = ?",

@@ -34,7 +34,8 @@ impl Index {
             let comparable = self.settings.unicode_version == settings::unicode_version();
             let sketcher = Sketcher::of_banding(&self.settings.matching, self.settings.banding);
             // Summing hashes compares the two sets of entries without holding either.
-            let (mut after, mut expected) = (0, 0u64);
+            let mut after = 0;
+            let mut expected = 0u64;
             ordered(
                 || (Shingler::new(self.settings.matching.shingling), SketchSpace::default()),
                 |_| database.with(|connection| next_documents(connection, &mut after)),
@@ -87,10 +88,12 @@ fn next_documents(
     after: &mut u32,
 ) -> Attempt<Option<Vec<Stored>>> {
     let mut select = connection.prepare_cached("SELECT id, name, digest, fingerprint, packed FROM documents LEFT JOIN texts USING (id) WHERE id > ? ORDER BY id")?;
-    let (mut batch, mut bytes) = (Vec::new(), 0);
+    let mut batch = Vec::new();
+    let mut bytes = 0;
     for row in select.query_map([*after], |row| Stored::try_from(row))? {
         let stored = batch.push_mut(row?);
-        (*after, bytes) = (stored.0, bytes + 256 + stored.4.as_ref().map_or(0, Vec::len));
+        *after = stored.0;
+        bytes = bytes + 256 + stored.4.as_ref().map_or(0, Vec::len);
         if bytes > 1 << 17 {
             break;
         }

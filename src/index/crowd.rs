@@ -78,9 +78,11 @@ impl Crowd {
             return Ok(Matches::new());
         }
         let room = collection.budget.bytes(Share::Sets) / 2;
-        let (observer, mut matching) =
-            (Relay::new(collection.context.observer, Passes::Nothing), collection.matching.clone());
-        (matching.exact, matching.bands, matching.identical) = (true, None, false);
+        let observer = Relay::new(collection.context.observer, Passes::Nothing);
+        let mut matching = collection.matching.clone();
+        matching.exact = true;
+        matching.bands = None;
+        matching.identical = false;
         let mut tile = Tile {
             collection,
             matching,
@@ -109,7 +111,9 @@ fn read_queries(
     queries: &mut &[u32],
     room: usize,
 ) -> Result<(Vec<u32>, Vec<String>)> {
-    let (mut count, mut bytes, mut texts) = (0, 0, Vec::new());
+    let mut count = 0;
+    let mut bytes = 0;
+    let mut texts = Vec::new();
     while count < queries.len() && bytes <= room as u64 {
         bytes += collection.catalog.row(queries[count])?.text_len;
         count += 1;
@@ -167,10 +171,8 @@ impl Tile<'_> {
             if is_full { Err(Error::Cancelled) } else { Ok(()) }
         };
         let joined = if self.only_first {
-            let (plan, mut shingler) = (
-                both.dedup(&KeepOrder { against_only: true, ..KeepOrder::default() })?,
-                self.matching.shingler(),
-            );
+            let plan = both.dedup(&KeepOrder { against_only: true, ..KeepOrder::default() })?;
+            let mut shingler = self.matching.shingler();
             plan.removals().iter().try_for_each(|row| {
                 let overlap = Overlap::of(
                     &shingler.set(&own[row.document]),
@@ -181,9 +183,11 @@ impl Tile<'_> {
         } else {
             both.each_pair_in_pool(|pair| add(pair.a, pair.b, pair.overlap))
         };
-        let (done, mut effort) = (both.effort(), lock(&self.collection.effort));
+        let done = both.effort();
+        let mut effort = lock(&self.collection.effort);
         effort.add_counts(&done);
-        (effort.join, effort.crowded) = (done.join, done.crowded);
+        effort.join = done.join;
+        effort.crowded = done.crowded;
         if is_full { Ok(false) } else { joined.map(|()| true) }
     }
 }

@@ -110,7 +110,8 @@ impl Index {
     /// read the same bytes.
     #[must_use]
     pub fn reading(&self, mut options: ReadOptions) -> ReadOptions {
-        let (path, real_path) = (self.path.clone(), self.real_path.clone());
+        let path = self.path.clone();
+        let real_path = self.real_path.clone();
         // If the index fails, the scan is read again, and the call that needs the index reports the
         // cause.
         let recall = move |reading| {

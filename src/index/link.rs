@@ -166,7 +166,8 @@ fn share(file: &File, range: Range<u64>) -> Attempt<()> {
 /// Removes an empty log that some reader left, if its files differ from the index in owner or
 /// permissions.
 fn reclaim_companions(path: &Path, locks: &File) {
-    let (log, shared) = (companion(path, "-wal"), companion(path, "-shm"));
+    let log = companion(path, "-wal");
+    let shared = companion(path, "-shm");
     let Ok(own) = locks.metadata() else { return };
     let is_foreign = [&log, &shared]
         .iter()

@@ -148,7 +148,8 @@ impl<'s> Search<'s> {
     }
 
     fn look_up<'b>(&self, first: u32, keys: &'b [u32]) -> Result<Block<'b>> {
-        let (bands, catalog) = (self.settings.banding.bands(), &self.collection.catalog);
+        let bands = self.settings.banding.bands();
+        let catalog = &self.collection.catalog;
         let asked = || {
             (first..)
                 .zip(keys.chunks(bands))
@@ -214,7 +215,8 @@ impl<'s> Search<'s> {
         shingler: &mut Shingler,
         found: &mut Vec<Match>,
     ) -> Result<()> {
-        let (collection, stored) = (self.collection, self.stored);
+        let collection = self.collection;
+        let stored = self.stored;
         let Collection { catalog, matching, .. } = collection;
         if !catalog.has_text(document) {
             return self.of_wordless_file(document, found);

@@ -88,13 +88,16 @@ impl Segment {
         mut next: impl FnMut() -> Attempt<Option<u64>>,
     ) -> Attempt<()> {
         let mut insert = connection.prepare_cached("INSERT INTO postings VALUES (?, ?)")?;
-        let (mut pending, mut count, mut bytes) = (next()?, 0i64, Vec::new());
+        let mut pending = next()?;
+        let mut count = 0i64;
+        let mut bytes = Vec::new();
         for slot in 0..1 << self.slot_bits {
             bytes.clear();
             while let Some(entry) = pending.filter(|entry| self.slot((entry >> 32) as u32) == slot)
             {
                 bytes.extend(entry.to_le_bytes());
-                (pending, count) = (next()?, count + 1);
+                pending = next()?;
+                count = count + 1;
             }
             bytes.extend(xxh3_64_with_seed(&bytes, self.place(slot) as u64).to_le_bytes());
             insert.execute(params![self.place(slot), bytes])?;
@@ -114,7 +117,9 @@ impl Segment {
         for id in select.query_map([self.batches.0, self.batches.1], |row| row.get(0))? {
             live.insert(id?);
         }
-        let (mut slots, mut row, mut at) = (0..1u64 << self.slot_bits, Vec::new(), 0);
+        let mut slots = 0..1u64 << self.slot_bits;
+        let mut row = Vec::new();
+        let mut at = 0;
         Ok(move || {
             loop {
                 match row.get(at) {
@@ -151,9 +156,10 @@ pub(super) fn append(connection: &Connection, batch: i64, entries: &mut Vec<u64>
 }
 
 fn merge(connection: &Connection, older: Segment, newer: Segment) -> Attempt<()> {
-    let (mut first, mut second) =
-        (older.live_entries(connection)?, newer.live_entries(connection)?);
-    let (mut a, mut b) = (first()?, second()?);
+    let mut first = older.live_entries(connection)?;
+    let mut second = newer.live_entries(connection)?;
+    let mut a = first()?;
+    let mut b = second()?;
     Segment::create(connection, (older.batches.0, newer.batches.1), older.entries + newer.entries)?
         .fill(connection, || {
             Ok(if b.is_none() || a.is_some_and(|a| Some(a) < b) {
@@ -174,7 +180,8 @@ fn merge(connection: &Connection, older: Segment, newer: Segment) -> Attempt<()>
 
 /// The entries under any of `keys`, which rise. Each row is read once, however many keys it serves.
 pub(super) fn lookup(connection: &Connection, keys: &[u32]) -> Attempt<Vec<u64>> {
-    let (mut found, mut row) = (Vec::new(), Vec::new());
+    let mut found = Vec::new();
+    let mut row = Vec::new();
     for segment in segments(connection)? {
         for in_slot in keys.chunk_by(|&a, &b| segment.slot(a) == segment.slot(b)) {
             segment.read(connection, segment.slot(in_slot[0]), &mut row)?;

@@ -64,7 +64,8 @@ impl Index {
         collection: &'c Collection,
         order: &KeepOrder,
     ) -> Result<Plan<'c>> {
-        let (stored, mut verdicts) = (Stored { database: database.clone() }, Verdicts::default());
+        let stored = Stored { database: database.clone() };
+        let mut verdicts = Verdicts::default();
         Search::new(&stored, &self.settings, collection, Wanted::Keepers).run(&mut |found| {
             let kept = collection.len() + found.id as usize;
             let removal =

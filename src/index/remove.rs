@@ -62,7 +62,8 @@ pub(super) fn prune(database: &Database, collection: &Collection, seen: &IdSet) 
         read_in_full.map(|(_, source)| path_name(&resolved(&source.path))).collect();
     let roots: AHashSet<_> = collection.listing.roots.iter().map(|root| resolved(root)).collect();
     database.with(|connection| {
-        let (mut vanished, mut gone) = (Vec::<u32>::new(), AHashMap::new());
+        let mut vanished = Vec::<u32>::new();
+        let mut gone = AHashMap::new();
         let mut select =
             connection.prepare_cached("SELECT id, source FROM documents WHERE source != ''")?;
         for row in select.query_map([], |row| <(u32, String)>::try_from(row))? {

@@ -36,7 +36,9 @@ impl Stored {
     /// Takes documents from the start of `ids` until their texts fill `room`. Those that are gone
     /// are left out.
     pub(super) fn texts(&self, ids: &mut &[u32], room: usize) -> Result<(Vec<u32>, Vec<String>)> {
-        let (mut found, mut packed, mut bytes) = (Vec::new(), Vec::<Vec<u8>>::new(), 0);
+        let mut found = Vec::new();
+        let mut packed = Vec::<Vec<u8>>::new();
+        let mut bytes = 0;
         self.database.with(|connection| {
             let mut select = connection.prepare_cached(
                 "SELECT length, packed FROM documents JOIN texts USING (id) WHERE id = ?",

@@ -46,7 +46,8 @@ pub(crate) fn read<'b>(
     observer: &dyn Observer,
     buffer: &'b mut Vec<u8>,
 ) -> Result<Text<'b>, Refusal> {
-    let (bytes, extension) = (source.open()?, extension(&source.path));
+    let bytes = source.open()?;
+    let extension = extension(&source.path);
     let mut file = bytes.reader_at(0);
     buffer.clear();
     // Most files are small enough to come in one piece; the rest are judged by their start first.

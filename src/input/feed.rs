@@ -86,11 +86,13 @@ impl<'l, 'a> Feed<'l, 'a> {
         };
         let source = rest.first()?;
         if is_file(source) {
-            let (mut count, mut progress) = (0, 0);
+            let mut count = 0;
+            let mut progress = 0;
             while let Some(source) = rest.get(count).filter(|source| {
                 is_file(source) && progress + count as u64 * FILE_WEIGHT < CHUNK as u64
             }) {
-                (count, progress) = (count + 1, progress + source.stamp.size);
+                count = count + 1;
+                progress = progress + source.stamp.size;
                 // A small scan takes as long as a thousand other files, and reports its own
                 // progress.
                 if self.listing.reads_scans() {
@@ -114,7 +116,9 @@ impl<'l, 'a> Feed<'l, 'a> {
         };
         let progress = reached.saturating_sub(std::mem::replace(&mut self.reported, reached));
         if self.open.is_none() {
-            (self.sources.start, self.consumed, self.reported) = (at + 1, Arc::default(), 0);
+            self.sources.start = at + 1;
+            self.consumed = Arc::default();
+            self.reported = 0;
         }
         Some(Unit { source: at, work, progress })
     }
@@ -123,7 +127,8 @@ impl<'l, 'a> Feed<'l, 'a> {
         if matches!(source.body, Body::Texts(_)) {
             return Ok(Open::Texts { next: 0 });
         }
-        let (options, bytes) = (self.listing.options(source), source.open()?);
+        let options = self.listing.options(source);
+        let bytes = source.open()?;
         let limit = options.max_wrapper_size().min(self.most);
         let unpacked = || unpack(Counted(bytes.reader_at(0), self.consumed.clone()));
         let decoded = || -> Result<(Utf8Reader, bool), Refusal> {
@@ -158,8 +163,8 @@ impl<'l, 'a> Feed<'l, 'a> {
             }
             Layout::Lines | Layout::JsonLines | Layout::Document => {
                 let (stream, is_packed) = decoded()?;
-                let (mark, verbatim) =
-                    (stream.dialect.mark as u64, !is_packed && stream.dialect.is_verbatim());
+                let mark = stream.dialect.mark as u64;
+                let verbatim = !is_packed && stream.dialect.is_verbatim();
                 Open::Lines { chunks: LineChunks::new(stream, mark, limit), verbatim }
             }
         })
@@ -167,9 +172,12 @@ impl<'l, 'a> Feed<'l, 'a> {
 
     fn entries(&self, source: &Source, mut bundle: Box<Bundle<'static>>) -> (Work, Option<Open>) {
         let limit = self.listing.options(source).max_wrapper_size().min(self.most);
-        let (mut entries, mut size) = (Vec::new(), 0);
+        let mut entries = Vec::new();
+        let mut size = 0;
         while size < CHUNK {
-            let (number, mut bytes, mut length) = (bundle.number, Vec::new(), 0);
+            let number = bundle.number;
+            let mut bytes = Vec::new();
+            let mut length = 0;
             let read = bundle.next(&mut |piece| {
                 length += piece.len() as u64;
                 if length <= limit {
@@ -198,9 +206,11 @@ impl<'l, 'a> Feed<'l, 'a> {
             Open::Entries(bundle) => self.entries(source, bundle),
             Open::Texts { next } => {
                 let Body::Texts(texts) = source.body else { return (Work::Files(0), None) };
-                let (mut end, mut size) = (next, 0);
+                let mut end = next;
+                let mut size = 0;
                 while end < texts.count() && size + 64 * (end - next) < CHUNK {
-                    (size, end) = (size + texts.text(end).len(), end + 1);
+                    size = size + texts.text(end).len();
+                    end = end + 1;
                 }
                 self.consumed.fetch_add(size as u64, Relaxed);
                 (Work::Texts(next..end), (end < texts.count()).then_some(Open::Texts { next: end }))

@@ -144,11 +144,11 @@ fn drop_repeats(sources: &mut Vec<Source>) -> u64 {
         match owners.entry(sources[at].stamp.file_key()) {
             Entry::Vacant(vacant) => drop(vacant.insert(at)),
             Entry::Occupied(mut owner) => {
-                let (earlier, later) = (&sources[*owner.get()], &sources[at]);
-                let (protected, takes_over) = (
-                    later.reference,
-                    later.reference && !earlier.reference && later.depth <= earlier.depth,
-                );
+                let earlier = &sources[*owner.get()];
+                let later = &sources[at];
+                let protected = later.reference;
+                let takes_over =
+                    later.reference && !earlier.reference && later.depth <= earlier.depth;
                 sources[*owner.get()].protected |= protected;
                 repeated[if takes_over { owner.insert(at) } else { at }] = true;
             }
@@ -327,7 +327,8 @@ impl<'a> Lister<'a, '_> {
                     continue;
                 }
             };
-            let (path, kind) = (entry.path(), entry.file_type());
+            let path = entry.path();
+            let kind = entry.file_type();
             if entry.path_is_symlink() {
                 self.links.push(path.to_owned());
             }

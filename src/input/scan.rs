@@ -225,13 +225,15 @@ impl<'s> Scanner<'s> {
         mut collect: impl FnMut(B) -> Result<()> + Send,
     ) -> Result<Missed> {
         let mut feed = Feed::new(self.listing, sources, self.budget.longest_text());
-        let (mut unread, mut no_field) = (Missed::default(), None);
+        let mut unread = Missed::default();
+        let mut no_field = None;
         ordered(
             || (Buffers::default(), state()),
             |(buffers, _)| Ok(feed.next(&mut buffers.bytes)),
             |(buffers, state), unit| {
-                let (mut batch, mut notes, progress) =
-                    (B::default(), Notes::default(), unit.progress);
+                let mut batch = B::default();
+                let mut notes = Notes::default();
+                let progress = unit.progress;
                 self.work(unit, buffers, &mut notes, &mut |record| {
                     visit(state, &mut batch, record)
                 })?;
@@ -267,7 +269,8 @@ impl<'s> Scanner<'s> {
         notes: &mut Notes,
         visit: &mut dyn FnMut(Record) -> Result<()>,
     ) -> Result<()> {
-        let (source_number, source) = (unit.source, &self.listing.sources[unit.source]);
+        let source_number = unit.source;
+        let source = &self.listing.sources[unit.source];
         let options = self.listing.options(source);
         match unit.work {
             Work::Files(count) => {
@@ -281,8 +284,10 @@ impl<'s> Scanner<'s> {
             Work::Texts(range) => {
                 let Body::Texts(texts) = source.body else { return Ok(()) };
                 for index in range {
-                    let (id, line) = (texts.id(index).unwrap_or_default(), index as u64 + 1);
-                    let (text, place) = (texts.text(index), Place::Memory(index));
+                    let id = texts.id(index).unwrap_or_default();
+                    let line = index as u64 + 1;
+                    let text = texts.text(index);
+                    let place = Place::Memory(index);
                     let parts = texts.unread_parts(index).map(|parts| parts.0.clone());
                     let record =
                         Record::new(source_number, source, id, line..line + 1, text, place);
@@ -337,7 +342,8 @@ impl<'s> Scanner<'s> {
                 for row in rows.rows {
                     match row.content {
                         Ok((id, text)) => {
-                            let (id, text) = (&rows.strings[id], &rows.strings[text]);
+                            let id = &rows.strings[id];
+                            let text = &rows.strings[text];
                             let record = Record::new(
                                 source_number,
                                 source,
@@ -414,7 +420,8 @@ impl<'s> Scanner<'s> {
         visit: &mut dyn FnMut(Record) -> Result<()>,
     ) -> Result<()> {
         let _pass = self.gate.enter(source.stamp.size.saturating_mul(WORKING_SPACE));
-        let (options, most) = (self.listing.options(source), self.budget.longest_text());
+        let options = self.listing.options(source);
+        let most = self.budget.longest_text();
         let record = Record::new(number, source, "", 0..0, "", Place::Transient);
         let progress = Relay::new(self.context.observer, Passes::Progress);
         let read =
@@ -452,8 +459,8 @@ impl<'s> Scanner<'s> {
         notes: &mut Notes,
         visit: &mut dyn FnMut(Record) -> Result<()>,
     ) -> Result<()> {
-        let (size, limit) =
-            (record.text.len() as u64, self.listing.options(record.source).max_size);
+        let size = record.text.len() as u64;
+        let limit = self.listing.options(record.source).max_size;
         if size > limit {
             self.refuse(record.source_number, record.lines.start, Refusal::TooLarge(limit), notes)?;
             // A caller's texts are known by their positions, which must not shift.
@@ -466,7 +473,8 @@ impl<'s> Scanner<'s> {
         if size > self.budget.longest_text() {
             return Err(self.budget.text_too_long(&record.name(), size));
         }
-        (notes.documents, notes.bytes) = (notes.documents + 1, notes.bytes + size);
+        notes.documents = notes.documents + 1;
+        notes.bytes = notes.bytes + size;
         visit(record)
     }
 

@@ -139,8 +139,8 @@ impl Source<'_> {
     /// Stands for all its bytes. The seed keeps it apart from the digest of the same bytes as a
     /// document's part.
     pub(crate) fn digest(&self) -> io::Result<u128> {
-        let (mut reader, mut hasher) =
-            (self.open()?.reader_at(0), xxhash_rust::xxh3::Xxh3::with_seed(1));
+        let mut reader = self.open()?.reader_at(0);
+        let mut hasher = xxhash_rust::xxh3::Xxh3::with_seed(1);
         let mut buffer = vec![0; self.stamp.size.clamp(1, 1 << 18) as usize];
         loop {
             match reader.read(&mut buffer)? {

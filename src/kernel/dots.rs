@@ -55,9 +55,10 @@ impl Cpu {
     /// One dot product.
     #[inline]
     pub(crate) fn dot(self, a: &[f32], b: &[f32]) -> f32 {
-        let ((blocks_a, rest_a), (blocks_b, rest_b)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-        let ((runs_a, last_a), (runs_b, last_b)) =
-            (blocks_a.as_chunks::<4>(), blocks_b.as_chunks::<4>());
+        let (blocks_a, rest_a) = a.as_chunks::<8>();
+        let (blocks_b, rest_b) = b.as_chunks::<8>();
+        let (runs_a, last_a) = blocks_a.as_chunks::<4>();
+        let (runs_b, last_b) = blocks_b.as_chunks::<4>();
         let [a, b, c, d, e, f, g, h] = self.run(
             #[inline(always)]
             |cpu| {
@@ -104,8 +105,8 @@ mod tests {
         for dimension in [1, 7, 32, 109] {
             let mut vector =
                 || (0..dimension).map(|_| random.normal() as f32).collect::<Vec<f32>>();
-            let (queries, points): ([_; PANEL], [_; POINTS]) =
-                (std::array::from_fn(|_| vector()), std::array::from_fn(|_| vector()));
+            let queries: [_; PANEL] = std::array::from_fn(|_| vector());
+            let points: [_; POINTS] = std::array::from_fn(|_| vector());
             let panel: Vec<[f32; PANEL]> =
                 (0..dimension).map(|at| queries.each_ref().map(|query| query[at])).collect();
             let naive = points.each_ref().map(|point| {

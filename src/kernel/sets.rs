@@ -17,11 +17,10 @@ impl Cpu {
             // SAFETY: `self` proves AVX2, and each unaligned load reads four of the eight values of
             // `a`.
             return unsafe {
-                let (low, high) = (
-                    _mm256_loadu_si256(a.as_ptr().cast()),
-                    _mm256_loadu_si256(a[4..].as_ptr().cast()),
-                );
-                let (mut in_low, mut in_high) = (_mm256_setzero_si256(), _mm256_setzero_si256());
+                let low = _mm256_loadu_si256(a.as_ptr().cast());
+                let high = _mm256_loadu_si256(a[4..].as_ptr().cast());
+                let mut in_low = _mm256_setzero_si256();
+                let mut in_high = _mm256_setzero_si256();
                 for &value in b {
                     let value = _mm256_set1_epi64x(value as i64);
                     in_low = _mm256_or_si256(in_low, _mm256_cmpeq_epi64(low, value));
@@ -41,7 +40,8 @@ impl Cpu {
     /// al., 2011). It stops once either list has passed too many values that the other lacks.
     pub(crate) fn count_shared(self, a: &[u64], b: &[u64], least: usize) -> Option<usize> {
         let (short, long) = if a.len() <= b.len() { (a, b) } else { (b, a) };
-        let (short_spare, long_spare) = (short.len().checked_sub(least)?, long.len() - least);
+        let short_spare = short.len().checked_sub(least)?;
+        let long_spare = long.len() - least;
         if long.len() / 32 > short.len() {
             let mut shared = 0;
             for (at, hash) in short.iter().enumerate() {
@@ -55,7 +55,9 @@ impl Cpu {
         self.run(
             #[inline(always)]
             |cpu| {
-                let (mut i, mut j, mut shared) = (0, 0, 0);
+                let mut i = 0;
+                let mut j = 0;
+                let mut shared = 0;
                 while let (Some(x), Some(y)) =
                     (short[i..].first_chunk::<8>(), long[j..].first_chunk::<8>())
                 {
@@ -84,10 +86,12 @@ impl Cpu {
 /// [`Cpu::run`].
 #[inline(always)]
 pub(crate) fn lacks_more_than(small: &[u8], large: &[u8], spare: usize) -> bool {
-    let (small, large) = (small.as_chunks::<LINE>().0, large.as_chunks::<LINE>().0);
+    let small = small.as_chunks::<LINE>().0;
+    let large = large.as_chunks::<LINE>().0;
     let mut lacking = 0;
     for (at, line) in small.iter().enumerate() {
-        let (mut alone, mut fold) = (bytemuck::cast::<_, [u64; 8]>(*line), at);
+        let mut alone = bytemuck::cast::<_, [u64; 8]>(*line);
+        let mut fold = at;
         while let Some(other) = large.get(fold) {
             let other: [u64; 8] = bytemuck::cast(*other);
             for word in 0..8 {
@@ -111,37 +115,38 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-        #![proptest_config(crate::testing::cases(500))]
-        #[test]
-        fn intersections_equal_the_naive_count(
-            a in prop::collection::btree_set(0..300u64, 0..200),
-            b in prop_oneof![prop::collection::btree_set(0..300u64, 0..200), prop::collection::btree_set(0..300u64, 0..4)],
-            slack in 0..5usize,
-        ) {
-            let shared = a.intersection(&b).count();
-            let (least, a, b) =
-                ((shared + slack).saturating_sub(2), Vec::from_iter(a), Vec::from_iter(b));
-            for cpu in Cpu::all() {
-                prop_assert_eq!(
-                    cpu.count_shared(&a, &b, least),
-                    (shared >= least).then_some(shared)
-                );
+            #![proptest_config(crate::testing::cases(500))]
+            #[test]
+            fn intersections_equal_the_naive_count(
+                a in prop::collection::btree_set(0..300u64, 0..200),
+                b in prop_oneof![prop::collection::btree_set(0..300u64, 0..200), prop::collection::btree_set(0..300u64, 0..4)],
+                slack in 0..5usize,
+            ) {
+                let shared = a.intersection(&b).count();
+    let least = (shared + slack).saturating_sub(2);
+    let a = Vec::from_iter(a);
+    let b = Vec::from_iter(b);
+                for cpu in Cpu::all() {
+                    prop_assert_eq!(
+                        cpu.count_shared(&a, &b, least),
+                        (shared >= least).then_some(shared)
+                    );
+                }
+            }
+
+            #[test]
+            fn bitmaps_equal_the_naive_count(
+                small in prop::collection::vec(any::<u8>(), 128),
+                large in prop::collection::vec(0..9u8, 512),
+                spare in 300..420usize,
+            ) {
+                let is_set = |bytes: &[u8], bit: usize| bytes[bit / 8] >> (bit % 8) & 1 == 1;
+                let lacking = (0..1024)
+                    .filter(|&bit| {
+                        is_set(&small, bit) && (bit..4096).step_by(1024).all(|bit| !is_set(&large, bit))
+                    })
+                    .count();
+                prop_assert_eq!(lacks_more_than(&small, &large, spare), lacking > spare);
             }
         }
-
-        #[test]
-        fn bitmaps_equal_the_naive_count(
-            small in prop::collection::vec(any::<u8>(), 128),
-            large in prop::collection::vec(0..9u8, 512),
-            spare in 300..420usize,
-        ) {
-            let is_set = |bytes: &[u8], bit: usize| bytes[bit / 8] >> (bit % 8) & 1 == 1;
-            let lacking = (0..1024)
-                .filter(|&bit| {
-                    is_set(&small, bit) && (bit..4096).step_by(1024).all(|bit| !is_set(&large, bit))
-                })
-                .count();
-            prop_assert_eq!(lacks_more_than(&small, &large, spare), lacking > spare);
-        }
-    }
 }

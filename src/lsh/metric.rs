@@ -32,7 +32,8 @@ fn sum<A: Copy + Into<f64>, B: Copy + Into<f64>>(
     b: &[B],
     term: impl Fn(f64, f64) -> f64,
 ) -> f64 {
-    let ((blocks_a, rest_a), (blocks_b, rest_b)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let (blocks_a, rest_a) = a.as_chunks::<LANES>();
+    let (blocks_b, rest_b) = b.as_chunks::<LANES>();
     let mut sums = [0.0; LANES];
     for (a, b) in blocks_a.iter().zip(blocks_b) {
         for lane in 0..LANES {

@@ -143,8 +143,8 @@ mod tests {
 
     #[test]
     fn pairs_at_the_threshold_are_lost_within_the_bound_on_every_kernel() {
-        let (hasher, mut random) =
-            (SimHasher::new(CosineBanding::new(0.8, 0.05).unwrap(), 0), Random::new(1));
+        let hasher = SimHasher::new(CosineBanding::new(0.8, 0.05).unwrap(), 0);
+        let mut random = Random::new(1);
         for size in [5, 100] {
             let missed = (0..1000).filter(|_| {
                 let all: Vec<u64> = (0..size + size / 5).map(|_| random.bits()).collect();
@@ -153,8 +153,8 @@ mod tests {
                     hasher.sketch(cpu, shingles, &mut sketched.0, &mut sketched.1);
                     sketched
                 };
-                let (a, b) =
-                    (sketch(Cpu::best(), &all[..size]), sketch(Cpu::best(), &all[size / 5..]));
+                let a = sketch(Cpu::best(), &all[..size]);
+                let b = sketch(Cpu::best(), &all[size / 5..]);
                 assert!(size > 5 || a == sketch(Cpu::PORTABLE, &all[..size]));
                 !(a.0.iter().zip(&b.0).any(|(a, b)| a == b) && hasher.agree(&a.1, &b.1))
             });

@@ -99,7 +99,8 @@ impl<'q> Question<'q> {
         queries: Option<&'q Vectors>,
         options: &NeighborOptions,
     ) -> Result<Self> {
-        let (metric, within) = (options.metric.check()?, options.within.unwrap_or(f64::INFINITY));
+        let metric = options.metric.check()?;
+        let within = options.within.unwrap_or(f64::INFINITY);
         let k = options.k.unwrap_or(if options.within.is_some() { usize::MAX } else { 10 });
         let out_of_range = [
             ("-k", k == 0, "at least 1"),

@@ -85,8 +85,9 @@ impl Clusters {
     }
 
     pub(super) fn new(question: &Question, random: &mut Random) -> Self {
-        let (data, dimension, count) =
-            (question.data, question.data.dimension(), Self::count_for(question.data.len()));
+        let data = question.data;
+        let dimension = question.data.dimension();
+        let count = Self::count_for(question.data.len());
         let (embedding, sample) =
             Embedding::new(data, question.metric, count * SAMPLE_PER_CLUSTER, random);
         let centres = k_means(&sample, count);
@@ -126,10 +127,8 @@ impl Clusters {
     /// For each point and each of its nearest clusters: the cluster, the point's hash about its
     /// centre, and its distance from it.
     fn locate(&self, points: &[&[f32]], probes: usize) -> Vec<Vec<(usize, [u64; WORDS], f32)>> {
-        let (centres, embedded) = (
-            Points::of_checked_rows(&self.centres, self.dimension),
-            self.embedding.of_each(points),
-        );
+        let centres = Points::of_checked_rows(&self.centres, self.dimension);
+        let embedded = self.embedding.of_each(points);
         let heights = self.hyperplanes.project(&embedded);
         let view = |point: &[f32], heights: &[f32], cluster: usize| {
             let above =
@@ -188,13 +187,14 @@ impl Finder for Clusters {
 impl Tunable for Clusters {
     fn try_harder(&mut self) -> bool {
         let had_more = self.shortlist < self.count || self.probes < self.members.len();
-        (self.probes, self.shortlist) =
-            (self.probes + self.probes.div_ceil(3), self.shortlist + self.shortlist / 3);
+        self.probes = self.probes + self.probes.div_ceil(3);
+        self.shortlist = self.shortlist + self.shortlist / 3;
         had_more
     }
 
     fn cost(&self) -> f64 {
-        let (clusters, dimension) = (self.members.len(), self.dimension as f64);
+        let clusters = self.members.len();
+        let dimension = self.dimension as f64;
         let probing =
             self.probes.min(clusters) as f64 * (400.0 + 4.0 * (self.count / clusters) as f64);
         (clusters + BITS) as f64 * dimension / 30.0

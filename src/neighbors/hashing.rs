@@ -33,15 +33,16 @@ impl TableShape {
         scales: &Scales,
         recall: f64,
     ) -> Self {
-        let (points, dimension) = (question.data.points(), question.data.dimension());
+        let points = question.data.points();
+        let dimension = question.data.dimension();
         let near = family.collision_chance(dimension, scales.near);
         let others: Vec<f64> = scales
             .others
             .iter()
             .map(|&distance| family.collision_chance(dimension, distance))
             .collect();
-        let (hashing, ranking) =
-            (3.0 + passes * dimension as f64 / 10.0, 50.0 + dimension as f64 / 2.0);
+        let hashing = 3.0 + passes * dimension as f64 / 10.0;
+        let ranking = 50.0 + dimension as f64 / 2.0;
         let cost_per_table = |functions: usize| {
             let strangers = points.len() as f64
                 * others.iter().map(|chance| chance.powi(functions as i32)).sum::<f64>()
@@ -98,7 +99,8 @@ impl<'h, F: Family<Coordinate = f32>> Hashing<'h, F> {
         random: &mut Random,
     ) -> Self {
         let shape = TableShape::new(&family, passes, question, scales, recall);
-        let (points, random) = (question.data.points(), Random::new(random.bits()));
+        let points = question.data.points();
+        let random = Random::new(random.bits());
         Self { family, points, tables: Vec::new(), shape, random, spare: Mutex::default() }
     }
 
@@ -117,8 +119,8 @@ impl<F: Family<Coordinate = f32>> Finder for Hashing<'_, F> {
     fn search(&self, queries: &mut [Best]) {
         // Each row has a bit for each query that collides with it, so that it is fetched once for
         // all of them.
-        let (mut askers, mut rows) =
-            (lock(&self.spare).pop().unwrap_or_else(|| vec![0u64; self.points.len()]), Vec::new());
+        let mut askers = lock(&self.spare).pop().unwrap_or_else(|| vec![0u64; self.points.len()]);
+        let mut rows = Vec::new();
         for queries in queries.chunks_mut(u64::BITS as usize) {
             for table in &self.tables {
                 for (number, query) in queries.iter().enumerate() {

@@ -80,7 +80,8 @@ pub fn vote<'l, L: PartialEq>(neighbors: &[Neighbor], labels: &'l [L]) -> Option
     let nearest = neighbors.iter().map(|neighbor| neighbor.distance).fold(f64::INFINITY, f64::min);
     let mut tallies: Vec<(&L, f64)> = Vec::new();
     for neighbor in neighbors {
-        let (label, weight) = (labels.get(neighbor.index)?, (nearest - neighbor.distance).exp());
+        let label = labels.get(neighbor.index)?;
+        let weight = (nearest - neighbor.distance).exp();
         match tallies.iter_mut().find(|tally| tally.0 == label) {
             Some(tally) => tally.1 += weight,
             None => tallies.push((label, weight)),

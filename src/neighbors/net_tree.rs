@@ -57,7 +57,8 @@ impl NetTree {
                 && (centres.len() == 1
                     || (members[farthest].1 > radius / 2.0 && centres.len() < MOST_CHILDREN))
             {
-                let (centre, child) = (members.swap_remove(farthest).0, centres.len());
+                let centre = members.swap_remove(farthest).0;
+                let child = centres.len();
                 centres.push(centre);
                 for member in &mut members {
                     let apart = distance(centre, member.0);
@@ -68,7 +69,8 @@ impl NetTree {
                 }
             }
             let first = balls.len();
-            (balls[ball].radius, balls[ball].children) = (radius, first..first + centres.len());
+            balls[ball].radius = radius;
+            balls[ball].children = first..first + centres.len();
             let mut shares = vec![Vec::new(); centres.len()];
             members
                 .into_iter()

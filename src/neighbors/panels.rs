@@ -113,7 +113,8 @@ impl Panels {
             0..points.len(),
             #[inline(always)]
             |row, panel, products| {
-                let ([offset, scale], bounds) = (terms[row], &mut bounds[panel]);
+                let [offset, scale] = terms[row];
+                let bounds = &mut bounds[panel];
                 let mut passing = 0u32;
                 for lane in 0..PANEL {
                     passing |= u32::from(offset + scale * products[lane] <= bounds[lane]) << lane;

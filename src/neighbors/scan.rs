@@ -58,7 +58,8 @@ impl Finder for Scan<'_> {
             self.data.dimension(),
         );
         panels.sweep(self.data.points(), terms, |number, row, _| {
-            let (query, squared) = (&mut queries[number], lengths[number]);
+            let query = &mut queries[number];
+            let squared = lengths[number];
             query.consider(row);
             let bound = match self.metric {
                 Metric::L2 => query.bound().powi(2) - squared * (1.0 - self.rounding) + 1e-35,

@@ -88,9 +88,11 @@ pub(super) struct Signatures {
 
 impl Signatures {
     pub(super) fn new(question: &Question, length: usize, random: &mut Random) -> Self {
-        let (data, dimension) = (question.data, question.data.dimension());
+        let data = question.data;
+        let dimension = question.data.dimension();
         let (embedding, sample) = Embedding::new(data, question.metric, SAMPLE, random);
-        let (flat, length) = (sample.concat(), length.min(dimension));
+        let flat = sample.concat();
+        let length = length.min(dimension);
         let transposed: Vec<f32> =
             (0..dimension).flat_map(|axis| sample.iter().map(move |point| point[axis])).collect();
         let columns = |matrix: Vec<f32>| {

@@ -151,7 +151,8 @@ fn approximate<'q>(
     random: &mut Random,
 ) -> Box<dyn Tunable + 'q> {
     let scales = Scales::new(question, radius, random);
-    let (near, data) = (scales.near, question.data);
+    let near = scales.near;
+    let data = question.data;
     macro_rules! hashing {
         ($family:expr, $passes:expr) => {
             Box::new(Hashing::new($family, $passes, question, &scales, recall, random))
@@ -248,7 +249,8 @@ pub(super) fn prepare<'q>(
     context: &Context,
 ) -> Result<(Box<dyn Finder + 'q>, Report)> {
     let &Question { data, queries, metric, .. } = question;
-    let (count, dimension) = (data.len() as f64, data.dimension() as f64);
+    let count = data.len() as f64;
+    let dimension = data.dimension() as f64;
     let exact = |method, finder: Box<dyn Finder + 'q>| {
         Ok((finder, Report { method, settings: String::new(), recall: None, planned_recall: None }))
     };
@@ -272,7 +274,8 @@ pub(super) fn prepare<'q>(
         }
         _ => {}
     }
-    let (scan, is_auto) = (Scan::new(data, metric), options.method == Method::Auto);
+    let scan = Scan::new(data, metric);
+    let is_auto = options.method == Method::Auto;
     let wanted = options.recall.unwrap_or(if is_auto { 1.0 } else { 0.9 });
     let scan_speed = if matches!(metric, Metric::L2 | Metric::Cosine) {
         SCAN_SPEED_BY_PRODUCTS
@@ -333,7 +336,8 @@ pub(super) fn prepare<'q>(
         ],
         method => vec![(method, SHORT_SIGNATURE, 0.0)],
     };
-    let (mut best, mut ceiling) = (None, if is_auto { scan_cost } else { f64::INFINITY });
+    let mut best = None;
+    let mut ceiling = if is_auto { scan_cost } else { f64::INFINITY };
     for (method, signature, least_cost) in contenders {
         if CLEAR_WIN * least_cost < ceiling {
             let building = if method == Method::Clusters { least_cost } else { 0.0 };

@@ -48,7 +48,8 @@ impl Voronoi {
 
 impl Finder for Voronoi {
     fn search(&self, queries: &mut [Best]) {
-        let (mut seen, mut frontier) = (AHashSet::new(), BinaryHeap::new());
+        let mut seen = AHashSet::new();
+        let mut frontier = BinaryHeap::new();
         for query in queries {
             let Some(cell) = self.cells.nearest_neighbor(position(&query.point)) else { continue };
             seen.clear();

@@ -30,18 +30,25 @@ impl Block {
 /// The blocks that follow the starts of two texts, as far as they are worth having. Each has `size`
 /// words or more.
 fn follow(own: &[u64], source: &[u64], size: usize) -> Vec<Block> {
-    let (mut blocks, mut at, mut source_at) = (Vec::new(), 0, 0);
-    let (mut gain, mut best_gain, mut best_count) = (0_isize, 0, 0);
+    let mut blocks = Vec::new();
+    let mut at = 0;
+    let mut source_at = 0;
+    let mut gain = 0_isize;
+    let mut best_gain = 0;
+    let mut best_count = 0;
     while let Some((skip, source_skip)) = nearest_shingle(&own[at..], &source[source_at..], size) {
-        (at, source_at) = (at + skip, source_at + source_skip);
+        at = at + skip;
+        source_at = source_at + source_skip;
         let length = common_length(&own[at..], &source[source_at..]);
         blocks.push(Block { own: at, source: source_at, length });
-        (at, source_at) = (at + length, source_at + length);
+        at = at + length;
+        source_at = source_at + length;
         // Only the passage's own words count against it in full, since those are what cutting would
         // lose.
         gain += length as isize - skip.max(source_skip / 2) as isize;
         if gain >= best_gain {
-            (best_gain, best_count) = (gain, blocks.len());
+            best_gain = gain;
+            best_count = blocks.len();
         } else if best_gain - gain > 2 * LONGEST_GAP as isize {
             break;
         }
@@ -60,7 +67,8 @@ fn nearest_shingle(own: &[u64], source: &[u64], size: usize) -> Option<(usize, u
         }
         let is_equal = |other: &[u64]| other[0] == shingle[0] && other == shingle;
         if let Some(source_skip) = source.windows(size).take(reach - skip).position(is_equal) {
-            (nearest, reach) = (Some((skip, source_skip)), skip + source_skip);
+            nearest = Some((skip, source_skip));
+            reach = skip + source_skip;
         }
     }
     nearest
@@ -82,12 +90,14 @@ pub(super) fn align(
     if least > at {
         return Vec::new();
     }
-    let (end, source_end) = (at + size, source_at + size);
+    let end = at + size;
+    let source_end = source_at + size;
     let backwards =
         |words: &[u64]| words.iter().rev().take(2 * reach + size).copied().collect::<Vec<_>>();
     let before = follow(&backwards(&own[least..end]), &backwards(&source[..source_end]), size);
     let Some(first) = before.last() else { return Vec::new() };
-    let (start, source_start) = (end - first.own_end(), source_end - first.source_end());
+    let start = end - first.own_end();
+    let source_start = source_end - first.source_end();
     let source = if is_one_document { &source[..start] } else { source };
 
     let turned = |block: &Block| Block {

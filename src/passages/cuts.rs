@@ -22,8 +22,8 @@ pub(super) fn cut_for(own: &Words, words: Range<usize>, whole_lines: bool) -> Op
     let before = words.start.checked_sub(1).map_or(0, |word| own.place(word).end);
     let after = if words.end < own.hashes.len() { own.place(words.end).start } else { text.len() };
     // A character that also holds a word which stays is not cut.
-    let (mut start, mut end) =
-        (own.place(words.start).start.max(before), own.place(words.end - 1).end.min(after));
+    let mut start = own.place(words.start).start.max(before);
+    let mut end = own.place(words.end - 1).end.min(after);
     if start >= end {
         return None;
     }

@@ -55,10 +55,12 @@ impl Edits {
         seeds: &[Repeat],
         sources: &mut Sources,
     ) -> Result<Vec<Row>> {
-        let (mut rows, mut done): (Vec<Row>, usize) = (Vec::new(), 0);
+        let mut rows: Vec<Row> = Vec::new();
+        let mut done: usize = 0;
         let mut votes: AHashMap<(u32, usize), Votes> = AHashMap::new();
         for seed in seeds {
-            let (at, source_at) = (word_of(seed.own), word_of(seed.earliest));
+            let at = word_of(seed.own);
+            let source_at = word_of(seed.earliest);
             if at < done {
                 continue;
             }
@@ -71,7 +73,8 @@ impl Edits {
             if at - own_votes.last > self.min_words {
                 own_votes.count = 0;
             }
-            (own_votes.count, own_votes.last) = (own_votes.count + seed.count as usize, at);
+            own_votes.count = own_votes.count + seed.count as usize;
+            own_votes.last = at;
             if own_votes.count < self.votes_needed() || at < own_votes.tried {
                 continue;
             }
@@ -94,8 +97,11 @@ impl Edits {
     fn verified(&self, own: &Words, source: &Words, blocks: &[Block]) -> Vec<Row> {
         // If no shingle occurs twice, blocks `a` to `b` meet the threshold when `ends[b] >=
         // starts[a]`.
-        let (threshold, unshared) = (self.threshold.value(), self.shingle_size - 1);
-        let (mut starts, mut ends, mut shared) = (Vec::new(), Vec::new(), 0);
+        let threshold = self.threshold.value();
+        let unshared = self.shingle_size - 1;
+        let mut starts = Vec::new();
+        let mut ends = Vec::new();
+        let mut shared = 0;
         for block in blocks {
             starts.push(
                 shared as f64 * (1.0 + threshold)
@@ -110,14 +116,16 @@ impl Edits {
         for at in (1..ends.len()).rev() {
             ends[at - 1] = ends[at - 1].max(ends[at]);
         }
-        let (mut rows, mut first) = (Vec::new(), 0);
+        let mut rows = Vec::new();
+        let mut first = 0;
         while first < blocks.len() {
             let mut count = ends[first..].partition_point(|&end| end >= starts[first] - 1e-6);
             // One block alone is word for word, and is found as such.
             while count > 1
                 && blocks[first + count - 1].own_end() - blocks[first].own >= self.min_words
             {
-                let (start, end) = (blocks[first], blocks[first + count - 1]);
+                let start = blocks[first];
+                let end = blocks[first + count - 1];
                 if let Some(row) =
                     self.row(own, start.own..end.own_end(), source, start.source..end.source_end())
                 {

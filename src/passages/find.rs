@@ -80,10 +80,8 @@ impl<'a> Passages<'a> {
             words: own_counts.iter().map(|&count| u64::from(count)).sum(),
             ..Totals::default()
         };
-        let (mut rows, mut cuts) = (
-            Spool::new(&collection.budget, Share::Sorter),
-            Spool::new(&collection.budget, Share::Names),
-        );
+        let mut rows = Spool::new(&collection.budget, Share::Sorter);
+        let mut cuts = Spool::new(&collection.budget, Share::Names);
         let mut marked = Vec::new();
         find_rows(&collection, options, |found| {
             rows.append(bytemuck::cast_slice(&found.rows))?;
@@ -156,8 +154,8 @@ impl<'a> Passages<'a> {
     /// # Errors
     /// If a temporary file fails.
     pub fn most_repeated(&self, count: usize) -> Result<Vec<(Passage, u64)>> {
-        let (mut parts, mut number) =
-            (Partitions::new(&self.collection.budget, self.totals.passages), 0);
+        let mut parts = Partitions::new(&self.collection.budget, self.totals.passages);
+        let mut number = 0;
         self.for_each(|passage| {
             let source = place(passage.source as u32, passage.source_start);
             number += 1;
@@ -194,7 +192,8 @@ impl<'a> Passages<'a> {
     /// If a name is taken, the texts are in memory, or `folder` cannot be written.
     pub fn write_cut(&self, folder: impl AsRef<Path>) -> Result<Outcome> {
         let collection = &self.collection;
-        let (mut dropped, mut uncut) = (Vec::new(), Vec::new());
+        let mut dropped = Vec::new();
+        let mut uncut = Vec::new();
         for (document, repeated, words) in self.shares() {
             let source = collection.source(&collection.catalog.row(document as u32)?);
             if !can_be_cut(source, collection.listing.options(source)) {

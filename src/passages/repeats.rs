@@ -50,8 +50,8 @@ impl Repeats {
     pub(super) fn find(collection: &Collection, size: usize) -> Result<Self> {
         let words: u64 =
             collection.catalog.shingle_counts.iter().map(|&count| u64::from(count)).sum();
-        let (windows, slices) =
-            (deal(collection, size, words)?, Partitions::new(&collection.budget, words));
+        let windows = deal(collection, size, words)?;
+        let slices = Partitions::new(&collection.budget, words);
         let mut repeats = Self { edges: slice_edges(collection, slices.len()), slices };
         collection.context.observer.stage(Stage::Join, windows.len() as u64);
         ordered_each(
@@ -90,7 +90,8 @@ impl Repeats {
 fn slice_edges(collection: &Collection, count: usize) -> Vec<u32> {
     let counts = &collection.catalog.shingle_counts[..collection.catalog.references_from];
     let per_slice = counts.iter().map(|&words| u64::from(words)).sum::<u64>() / count as u64 + 1;
-    let (mut edges, mut before) = (Vec::new(), 0);
+    let mut edges = Vec::new();
+    let mut before = 0;
     for (document, &words) in counts.iter().enumerate() {
         while edges.len() as u64 <= before / per_slice {
             edges.push(document as u32);
@@ -111,9 +112,10 @@ struct Batch {
 
 fn deal(collection: &Collection, size: usize, words: u64) -> Result<Partitions> {
     collection.context.observer.stage(Stage::Join, collection.len() as u64);
-    let (mut parts, gate) =
-        (Partitions::new(&collection.budget, words), Gate::new(&collection.budget));
-    let (own, step) = (collection.catalog.references_from, collection.documents_per_unit());
+    let mut parts = Partitions::new(&collection.budget, words);
+    let gate = Gate::new(&collection.budget);
+    let own = collection.catalog.references_from;
+    let step = collection.documents_per_unit();
     let hash_piece = |(loader, windows): &mut (Loader, Windows), piece: Range<usize>| {
         let mut batch = Batch { documents: piece.len() as u64, ..Batch::default() };
         for document in

@@ -38,9 +38,11 @@ pub(super) fn find_rows(
     } else {
         None
     };
-    let (shelf, gate) = (Shelf::new(collection), Gate::new(&collection.budget));
+    let shelf = Shelf::new(collection);
+    let gate = Gate::new(&collection.budget);
     let find_in_slice = |rereader: &mut Rereader, slice: usize| {
-        let (repeats, mut found) = (repeats.read(slice)?, Found::default());
+        let repeats = repeats.read(slice)?;
+        let mut found = Found::default();
         let seeds = seeds.as_ref().map_or(Ok(Vec::new()), |seeds| seeds.read(slice))?;
         let mut documents: Vec<u32> =
             repeats.iter().chain(&seeds).map(|repeat| document_of(repeat.own)).collect();
@@ -102,7 +104,8 @@ fn merge(exact: Vec<Row>, mut edited: Vec<Row>) -> Vec<Row> {
     if edited.is_empty() {
         return exact;
     }
-    let (mut rows, mut end) = ([edited, exact].concat(), 0);
+    let mut rows = [edited, exact].concat();
+    let mut end = 0;
     rows.sort_by_key(|row| (row.own.first_word, std::cmp::Reverse(row.own.end_word)));
     rows.retain(|row| {
         let adds_words = row.own.end_word > end;

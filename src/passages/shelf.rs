@@ -37,10 +37,8 @@ impl<'c> Shelf<'c> {
         if let Some(words) = lock(&self.kept).by_number.get(&document) {
             return Ok(Some(words.clone()));
         }
-        let (row, count) = (
-            self.collection.catalog.row(document)?,
-            self.collection.count_shingles(&[document]) as usize,
-        );
+        let row = self.collection.catalog.row(document)?;
+        let count = self.collection.count_shingles(&[document]) as usize;
         let cause = match rereader.text(self.collection, &row)? {
             Ok(text) if text.len() as u64 == row.text_len && u32::try_from(text.len()).is_ok() => {
                 let words = Words::new(document, text.into_owned(), count);

@@ -23,9 +23,11 @@ pub(super) fn find(
     size: usize,
     sources: &mut Sources,
 ) -> Result<Vec<Row>> {
-    let (mut rows, mut next_window) = (Vec::new(), 0);
+    let mut rows = Vec::new();
+    let mut next_window = 0;
     for repeat in repeats {
-        let (first, end) = (word_of(repeat.own), word_of(repeat.own) + repeat.count as usize);
+        let first = word_of(repeat.own);
+        let end = word_of(repeat.own) + repeat.count as usize;
         while first.max(next_window) < end {
             let start = first.max(next_window);
             let Some(source) = sources(document_of(repeat.earliest))? else { break };

@@ -54,7 +54,8 @@ impl Windows {
         self.hash_windows(words);
         let key_size = (self.size / 3).clamp(1, LONGEST_KEY);
         self.hash_keys(words, key_size);
-        let (keys, keys_per_window) = (&self.keys, self.size - key_size + 1);
+        let keys = &self.keys;
+        let keys_per_window = self.size - key_size + 1;
         // Of equal keys the last is taken, so that a text which repeats itself is not searched at
         // every step.
         let least_in = |places: Range<usize>| {
@@ -62,11 +63,14 @@ impl Windows {
                 if keys[at] <= least.0 { (keys[at], at) } else { least }
             })
         };
-        let (mut start, (mut key, mut key_place)) = (0, least_in(0..keys_per_window));
+        let mut start = 0;
+        let (mut key, mut key_place) = least_in(0..keys_per_window);
         for window in 1..self.hashes.len() {
-            let (newest, old_key) = (window + keys_per_window - 1, key);
+            let newest = window + keys_per_window - 1;
+            let old_key = key;
             if keys[newest] <= key {
-                (key, key_place) = (keys[newest], newest);
+                key = keys[newest];
+                key_place = newest;
             } else if key_place < window {
                 (key, key_place) = least_in(window..newest + 1);
             }

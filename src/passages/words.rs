@@ -39,7 +39,8 @@ fn ascii_words(text: &str) -> impl Iterator<Item = &[u8]> {
 impl Words {
     /// `text` is under 4 GiB, and has about `count` words.
     pub(super) fn new(document: u32, text: String, count: usize) -> Self {
-        let (mut hashes, mut edges) = (Vec::with_capacity(count), Vec::new());
+        let mut hashes = Vec::with_capacity(count);
+        let mut edges = Vec::new();
         let mut mark = Mark { byte: 0, words: 0, lines: 0 };
         let mut marks = vec![mark];
         while (mark.byte as usize) < text.len() {
@@ -84,7 +85,8 @@ impl Words {
 
     /// `words` is not empty.
     pub(super) fn stretch(&self, words: Range<usize>) -> Stretch {
-        let (start, end) = (self.place(words.start).start, self.place(words.end - 1).end);
+        let start = self.place(words.start).start;
+        let end = self.place(words.end - 1).end;
         let (mark, _) = self.around(words.clone());
         Stretch {
             document: self.document,
@@ -110,7 +112,8 @@ impl Words {
 
     /// Whether two stretches have the same words, by their characters and not their hashes.
     pub(super) fn has_same_words(&self, own: &Stretch, other: &Self, others: &Stretch) -> bool {
-        let (a, b) = (self.text_of(own), other.text_of(others));
+        let a = self.text_of(own);
+        let b = other.text_of(others);
         if a == b {
             return true;
         }

@@ -19,8 +19,8 @@ pub(super) fn each_band<S>(
     visit: impl Fn(&mut S, &Buckets) -> Result<()> + Sync,
 ) -> Result<()> {
     let Collection { catalog, context, sketcher, .. } = collection;
-    let (gate, bands) =
-        (Gate::new(&collection.budget), sketcher.as_ref().map_or(0, |sketcher| sketcher.bands()));
+    let gate = Gate::new(&collection.budget);
+    let bands = sketcher.as_ref().map_or(0, |sketcher| sketcher.bands());
     // Only as many buffers come to exist as the gate lets in at once.
     let spare: Mutex<Vec<(Vec<u32>, Buckets)>> = Mutex::default();
     let join_band = |scratch: &mut S, band: usize| {

@@ -46,8 +46,8 @@ impl Collection<'_> {
     fn common_shingles(&self, common: Common) -> Result<AHashSet<u64>> {
         let heads: Vec<u32> = (0..self.len() as u32).filter(|&head| self.is_joined(head)).collect();
         self.context.observer.stage(Stage::Join, heads.len() as u64);
-        let (mut shingles, mut seen) =
-            (Partitions::new(&self.budget, self.count_shingles(&heads)), AHashSet::new());
+        let mut shingles = Partitions::new(&self.budget, self.count_shingles(&heads));
+        let mut seen = AHashSet::new();
         let name = |(): &mut (), _, set: ShingleSet, batch: &mut Vec<_>| {
             batch.push((digest(set.hashes())[0], set))
         };
@@ -91,10 +91,10 @@ impl Collection<'_> {
 
     fn sketch_again(&mut self) -> Result<()> {
         self.context.observer.stage(Stage::Join, self.len() as u64);
-        let (mut sketches, gate) =
-            (Sketches::new(self.sketcher.as_ref(), &self.budget), Gate::new(&self.budget));
-        let (mut counts, mut emptied) =
-            (Vec::with_capacity(self.len()), BTreeMap::<_, Vec<u32>>::new());
+        let mut sketches = Sketches::new(self.sketcher.as_ref(), &self.budget);
+        let gate = Gate::new(&self.budget);
+        let mut counts = Vec::with_capacity(self.len());
+        let mut emptied = BTreeMap::<_, Vec<u32>>::new();
         ordered_each(
             pieces(0..self.len(), self.documents_per_unit()),
             || (Loader::new(self), SketchSpace::default()),
@@ -120,7 +120,8 @@ impl Collection<'_> {
         for document in 0..counts.len() {
             counts[document] = counts[self.classes.head(document as u32) as usize];
         }
-        (self.catalog.sketches, self.catalog.shingle_counts) = (sketches, counts);
+        self.catalog.sketches = sketches;
+        self.catalog.shingle_counts = counts;
         for mut members in emptied.into_values() {
             members.sort_unstable();
             self.classes.unite(&members);

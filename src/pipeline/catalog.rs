@@ -258,7 +258,8 @@ impl Catalog {
         if batch.rows.is_empty() {
             return Ok(());
         }
-        let (id_base, text_base) = (self.ids.append(&batch.ids)?, self.texts.append(&batch.texts)?);
+        let id_base = self.ids.append(&batch.ids)?;
+        let text_base = self.texts.append(&batch.texts)?;
         for row in &mut batch.rows {
             row.id_offset += id_base;
             row.offset += if row.place == Row::IN_CATALOG { text_base } else { 0 };

@@ -68,7 +68,8 @@ pub(super) fn each_group<I: Ord>(
     identity: impl Fn(u32) -> Result<I>,
     mut visit: impl FnMut(&[u32]),
 ) -> Result<()> {
-    let (mut keys, mut buckets) = (Vec::new(), Buckets::default());
+    let mut keys = Vec::new();
+    let mut buckets = Buckets::default();
     catalog.sketches.column(column, &mut keys)?;
     buckets.fill(&keys, wanted);
     drop(keys);

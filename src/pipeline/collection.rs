@@ -77,7 +77,8 @@ impl<'a> Collection<'a> {
         matching: &Matching,
         context: &Context<'a>,
     ) -> Result<Self> {
-        let (budget, sketcher) = (context.budget()?, Sketcher::new(matching)?);
+        let budget = context.budget()?;
+        let sketcher = Sketcher::new(matching)?;
         let mut summary = ReadSummary::default();
         let mut listing = Listing::new(corpus, reference, context, &budget, &mut summary)?;
         listing.keeps_all_files = matching.identical;

@@ -29,7 +29,8 @@ struct Lists {
 
 impl Lists {
     fn new(entries: &Partitions, layout: Layout, count: usize) -> Result<Self> {
-        let (mut documents, mut ends) = (Vec::new(), vec![0]);
+        let mut documents = Vec::new();
+        let mut ends = vec![0];
         let shared = |part: &mut Vec<u64>, number| {
             entries.read(number, part).map(|()| shared_entries(part, layout))
         };
@@ -86,7 +87,8 @@ pub(super) fn join(
 
     collection.context.observer.stage(Stage::Join, heads.len() as u64);
     let count_piece = |counts: &mut Vec<u32>, piece: std::ops::Range<usize>| {
-        let (mut pairs, mut rejected) = (Vec::new(), 0);
+        let mut pairs = Vec::new();
+        let mut rejected = 0;
         for own in piece.clone() {
             let mut steps = 0;
             for list in lists.later_lists(own) {

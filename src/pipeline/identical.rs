@@ -11,7 +11,8 @@ use crate::{Context, Result, Stage, Warning};
 /// The sizes that occur more than once, rising, and how many files have one of them.
 fn shared_sizes(mut sizes: Vec<u64>) -> (Vec<u64>, u64) {
     sizes.sort_unstable();
-    let (mut shared, mut files) = (Vec::new(), 0);
+    let mut shared = Vec::new();
+    let mut files = 0;
     for run in sizes.chunk_by(|a, b| a == b).filter(|run| run.len() > 1 && run[0] > 0) {
         shared.push(run[0]);
         files += run.len() as u64;

@@ -64,7 +64,8 @@ impl Collection<'_> {
     pub(crate) fn join(&self, direction: Direction) -> Result<Candidates> {
         let Census { in_small, in_large, small_pairs, large_pairs, linker } =
             self.take_census(direction)?;
-        let (sieves_small, has_bands) = (linker.is_none(), self.sketcher.is_some());
+        let sieves_small = linker.is_none();
+        let has_bands = self.sketcher.is_some();
         let mut linker = linker.unwrap_or_else(|| Linker::new(direction, &self.budget));
         let is_crowded = |&head: &u32| match head as usize {
             at if has_bands => in_large[at] || (sieves_small && in_small[at]),
@@ -106,7 +107,8 @@ impl Collection<'_> {
             outlines.short_bitmap = usize::MAX;
         }
         let mut effort = lock(&self.effort);
-        (effort.join, effort.crowded) = (join, crowd.len() as u64);
+        effort.join = join;
+        effort.crowded = crowd.len() as u64;
         let (links, buckets) = linker.finish()?;
         Ok(Candidates { links, buckets, outlines })
     }
@@ -114,8 +116,8 @@ impl Collection<'_> {
     fn take_census<'l>(&self, direction: Direction<'l>) -> Result<Census<'l>> {
         let shingles: u64 = self.catalog.shingle_counts.iter().map(|&count| u64::from(count)).sum();
         let most_small_pairs = (shingles as f64 * OUTLINING / SCREENING_AT_RANDOM) as u64;
-        let (nobody, linker) =
-            (vec![false; self.len()], Some(Linker::new(direction, &self.budget)));
+        let nobody = vec![false; self.len()];
+        let linker = Some(Linker::new(direction, &self.budget));
         let census = Mutex::new(Census {
             in_small: nobody.clone(),
             in_large: nobody,
@@ -155,10 +157,11 @@ impl Collection<'_> {
         crowd: &[u32],
         band_pairs: Option<u64>,
     ) -> Result<(Join, Option<Sample>)> {
-        let (count, shingles, all_pairs) =
-            (crowd.len() as f64, self.count_shingles(crowd) as f64, direction.pairs_among(crowd));
-        let (mean_size, has_outlines) =
-            (shingles / count.max(1.0), Need::new(&self.matching).is_some());
+        let count = crowd.len() as f64;
+        let shingles = self.count_shingles(crowd) as f64;
+        let all_pairs = direction.pairs_among(crowd);
+        let mean_size = shingles / count.max(1.0);
+        let has_outlines = Need::new(&self.matching).is_some();
         let bitmap_bytes = mean_size * bits_per_shingle(&self.matching) as f64 / 8.0;
         let screening = match (has_outlines, band_pairs) {
             (true, _) => SCREENING + SCREENING_A_BYTE * bitmap_bytes,

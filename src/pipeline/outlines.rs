@@ -104,7 +104,8 @@ impl Outlines {
         visit: impl Fn(&mut S, u32, &ShingleSet, &mut Vec<u64>) + Sync,
         mut collect: impl FnMut(&[u64]) -> Result<()> + Send,
     ) -> Result<Self> {
-        let (matching, threshold) = (&collection.matching, collection.matching.threshold.value());
+        let matching = &collection.matching;
+        let threshold = collection.matching.threshold.value();
         let bits_per_shingle = bits_per_shingle(matching);
         let keeps_sets = threshold < 0.7 || matching.measure.has_direction();
         let mut built = Self {
@@ -120,7 +121,8 @@ impl Outlines {
         };
         let outline = |scratch: &mut S, head: u32, set: ShingleSet, batch: &mut Batch| {
             visit(scratch, head, &set, &mut batch.entries);
-            let (start, bytes) = (batch.bitmaps.len(), bitmap_bytes(set.len(), bits_per_shingle));
+            let start = batch.bitmaps.len();
+            let bytes = bitmap_bytes(set.len(), bits_per_shingle);
             batch.bitmaps.resize(start + bytes, 0);
             let bitmap = &mut batch.bitmaps[start..];
             for &shingle in set.hashes() {

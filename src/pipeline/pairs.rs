@@ -75,7 +75,8 @@ impl Collection<'_> {
             || (Screen::new(self, &outlines), Union::default()),
             |_| verifier.next_unit(&mut waiting, &mut links),
             |(screen, union), Unit { documents, is_tile, covered }| {
-                let (mut matches, mut tile) = (Vec::new(), Vec::new());
+                let mut matches = Vec::new();
+                let mut tile = Vec::new();
                 for (a, targets) in documents {
                     let mut likely = union.of(a, targets, &verifier)?;
                     screen.retain_likely(self.classes.head(a), &mut likely, |head| head)?;
@@ -133,7 +134,8 @@ impl Union {
         }
         let classes = &verifier.collection.classes;
         self.seen.resize(verifier.collection.len() / 64 + 1, 0);
-        let (own, mut all) = (classes.head(a), Vec::new());
+        let own = classes.head(a);
+        let mut all = Vec::new();
         self.seen[own as usize / 64] |= 1 << (own % 64);
         add_unseen(&direct, &mut self.seen, &mut all);
         for bucket in buckets {
@@ -151,7 +153,8 @@ fn add_unseen(members: &[u32], seen: &mut [u64], all: &mut Vec<u32>) {
     let mut count = all.len();
     all.resize(count + members.len(), 0);
     for &member in members {
-        let (word, bit) = (&mut seen[member as usize / 64], 1 << (member % 64));
+        let word = &mut seen[member as usize / 64];
+        let bit = 1 << (member % 64);
         all[count] = member;
         count += usize::from(*word & bit == 0);
         *word |= bit;
@@ -192,7 +195,9 @@ impl Verifier<'_> {
         links: &mut Links,
     ) -> Result<Option<Unit>> {
         let mut unit = Unit { documents: Vec::new(), is_tile: false, covered: 0 };
-        let (mut weight, mut candidates, mut own_bytes) = (0, 0, 0);
+        let mut weight = 0;
+        let mut candidates = 0;
+        let mut own_bytes = 0;
         let tile_bytes = self.cache.capacity / 2 / rayon::current_num_threads();
         while (if unit.is_tile {
             candidates < TILE_CANDIDATES && own_bytes < tile_bytes
@@ -207,7 +212,8 @@ impl Verifier<'_> {
                 let others = targets.direct.len()
                     + targets.buckets.first().map_or(Ok(0), |&first| self.buckets.len(first))?;
                 weight += (shingles + 64) * (1 + targets.direct.len() + 16 * targets.buckets.len());
-                (candidates, own_bytes) = (candidates + others + 1, own_bytes + 8 * shingles);
+                candidates = candidates + others + 1;
+                own_bytes = own_bytes + 8 * shingles;
                 unit.is_tile |= 8 * shingles * others > self.cache.capacity;
                 unit.documents.push((a, targets));
             }
@@ -230,11 +236,14 @@ impl Verifier<'_> {
             self.collection.working_space(*a) + largest
         };
         let _pass = self.gate.enter(tile.iter().map(space).max().unwrap_or(0));
-        let (first, mut sets, mut comparisons) = (matches.len(), Vec::new(), Vec::new());
+        let first = matches.len();
+        let mut sets = Vec::new();
+        let mut comparisons = Vec::new();
         let mut found =
             |a: u32, b: u32, overlap| matches.push(Pair { a: a as usize, b: b as usize, overlap });
         for &(a, ref likely) in tile {
-            let (head, has_copy) = (classes.head(a), self.has_copy(a));
+            let head = classes.head(a);
+            let has_copy = self.has_copy(a);
             if !catalog.has_text(a) {
                 found(a, a, Overlap::whole(0));
             } else if has_copy || !likely.is_empty() {

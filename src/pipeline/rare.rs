@@ -62,7 +62,9 @@ pub(super) fn join(
     let direction = linker.direction;
     let sieve_part = |(part, sieve): &mut (Vec<u64>, Sieve), number: usize| {
         entries.read(number, part)?;
-        let (mut cores, mut members, mut sieved) = (Vec::new(), Vec::new(), Sieved::default());
+        let mut cores = Vec::new();
+        let mut members = Vec::new();
+        let mut sieved = Sieved::default();
         for bucket in shared_entries(part, layout).chunk_by(|&a, &b| layout.key(a) == layout.key(b))
         {
             cores.clear();

@@ -44,7 +44,8 @@ impl Sample {
         let noise = some[some.len() / 2].saturating_add(1);
         let tried: Vec<u32> =
             heads.iter().copied().step_by(heads.len().div_ceil(TRIAL_DOCUMENTS).max(1)).collect();
-        let (matching, mut met) = (&collection.matching, (0, 0));
+        let matching = &collection.matching;
+        let mut met = (0, 0);
         let others = |shingle: u64| u64::from(frequencies.count(shingle).saturating_sub(noise));
         let meet = |prefix: &mut Prefix, _, set: ShingleSet, (by_core, by_all): &mut (u64, u64)| {
             frequencies.prefix(&set, matching.measure, matching.threshold, prefix);

@@ -31,7 +31,8 @@ impl<'c> Screen<'c> {
             return Ok(());
         }
         self.loader.effort.candidates += candidates.len() as u64;
-        let (Collection { sketcher, catalog, .. }, outlines) = (self.collection, self.outlines);
+        let Collection { sketcher, catalog, .. } = self.collection;
+        let outlines = self.outlines;
         let [own_print, other_print, own_bitmap, other_bitmap] = &mut self.buffers;
         if self.collection.matching.same_numbers {
             candidates.retain(|&other| catalog.numbers(head_of(other)) == catalog.numbers(head));

@@ -141,7 +141,8 @@ impl<'s> Sieve<'s> {
             members.partition_point(|member| !outlines.prints_first(member.size));
         let print_len = prints.len() / (members.len() - first_with_print).max(1);
         let print = |at: usize| &prints[(at - first_with_print) * print_len..][..print_len];
-        let (mut tried, mut end) = (0, 0);
+        let mut tried = 0;
+        let mut end = 0;
         passed.clear();
         for (at, member) in members.iter().enumerate().filter(|(_, member)| member.is_core) {
             end += members[end..].partition_point(|other| {

@@ -66,7 +66,10 @@ impl Sketches {
         block: usize,
         mut visit: impl FnMut(u32, &[u32]) -> Result<()>,
     ) -> Result<()> {
-        let (mut first, mut start, mut batch, mut keys) = (0, 0, Vec::new(), Vec::new());
+        let mut first = 0;
+        let mut start = 0;
+        let mut batch = Vec::new();
+        let mut keys = Vec::new();
         for size in self.batch_sizes.iter().map(|&size| size as usize) {
             batch.resize(size * self.columns, 0u32);
             self.keys.read(4 * (start * self.columns) as u64, &mut batch)?;

@@ -53,7 +53,8 @@ impl<'t> Words<'t> {
 /// Keeps `context` equal words on each side of a change. Equal stretches break where both texts end
 /// a line.
 pub(crate) fn diff<'t>(a: &'t str, b: &'t str, context: usize) -> Vec<Piece<'t>> {
-    let (a, b) = (Words::new(a), Words::new(b));
+    let a = Words::new(a);
+    let b = Words::new(b);
     let mut pieces = Vec::new();
     for (tag, old, new) in capture_diff_slices(Algorithm::Myers, &a.hashes, &b.hashes)
         .iter()
@@ -95,22 +96,24 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-        #![proptest_config(crate::testing::cases(300))]
-        #[test]
-        fn the_pieces_spell_both_texts(
-            a in "[ .]?([aAb日][ \n,]?){1,20}",
-            b in "([aAb日][ \n,]?){1,20}",
-        ) {
-            let (mut left, mut right) = (String::new(), String::new());
-            for piece in diff(&a, &b, usize::MAX) {
-                let (Piece::Same(x, y) | Piece::Changed(x, y)) = piece else { panic!("{piece:?}") };
-                prop_assert!(
-                    matches!(piece, Piece::Changed(..))
-                        || crate::text::words(x) == crate::text::words(y)
-                );
-                (left, right) = (left + x, right + y);
+            #![proptest_config(crate::testing::cases(300))]
+            #[test]
+            fn the_pieces_spell_both_texts(
+                a in "[ .]?([aAb日][ \n,]?){1,20}",
+                b in "([aAb日][ \n,]?){1,20}",
+            ) {
+    let mut left = String::new();
+    let mut right = String::new();
+                for piece in diff(&a, &b, usize::MAX) {
+                    let (Piece::Same(x, y) | Piece::Changed(x, y)) = piece else { panic!("{piece:?}") };
+                    prop_assert!(
+                        matches!(piece, Piece::Changed(..))
+                            || crate::text::words(x) == crate::text::words(y)
+                    );
+    left = left + x;
+    right = right + y;
+                }
+                prop_assert_eq!((left, right), (a, b));
             }
-            prop_assert_eq!((left, right), (a, b));
         }
-    }
 }

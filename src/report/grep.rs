@@ -48,10 +48,8 @@ impl<'g, W: Write> Grep<'g, W> {
             writeln!(self.out, "--")?;
         }
         self.last = Some((document.clone(), line));
-        let (name, number) = (
-            self.paint(Style::new().magenta(), document),
-            self.paint(Style::new().green(), &line.to_string()),
-        );
+        let name = self.paint(Style::new().magenta(), document);
+        let number = self.paint(Style::new().green(), &line.to_string());
         write!(self.out, "{name}{separator}{number}{separator}")
     }
 

@@ -103,7 +103,8 @@ impl<W: Write> RowWriter<W> {
 
 /// With leading zeros up to `width` digits.
 fn push_number(line: &mut Vec<u8>, mut number: u64, width: usize) {
-    let (mut digits, mut start) = ([b'0'; 20], 20);
+    let mut digits = [b'0'; 20];
+    let mut start = 20;
     while number > 0 {
         start -= 1;
         digits[start] = b'0' + (number % 10) as u8;
@@ -150,7 +151,8 @@ fn numbers_are_written_as_the_standard_formatter_writes_them() {
     for (above, below) in
         (1..300).chain([640, 2_000_000]).flat_map(|below| (0..300).map(move |above| (above, below)))
     {
-        let (mut line, score) = (Vec::new(), above as f64 / below as f64);
+        let mut line = Vec::new();
+        let score = above as f64 / below as f64;
         push_score(&mut line, score).unwrap();
         push_number(&mut line, above * below, 1);
         assert_eq!(line, format!("{score:.6}{}", above * below).as_bytes());

@@ -5,7 +5,8 @@
 pub(super) const CODES: &[u8; 16] = b"-acmgrsvtwyhkdbn";
 
 static MASKS: [u8; 256] = {
-    let (mut masks, mut mask) = ([0; 256], 1);
+    let mut masks = [0; 256];
+    let mut mask = 1;
     while mask < CODES.len() {
         masks[CODES[mask] as usize] = mask as u8;
         mask += 1;

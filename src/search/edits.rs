@@ -24,18 +24,23 @@ pub(super) struct Aligner {
 /// Moves one word of the column past a character. `carry` is the change along the row above it.
 #[inline(always)]
 fn step((rises, falls): &mut (u64, u64), equal: u64, carry: (u64, u64), top: u32) -> (u64, u64) {
-    let (vertical, equal) = (equal | *falls, equal | carry.1);
+    let vertical = equal | *falls;
+    let equal = equal | carry.1;
     let horizontal = ((equal & *rises).wrapping_add(*rises) ^ *rises) | equal;
-    let (up, down) = (*falls | !(horizontal | *rises), *rises & horizontal);
-    let (shifted_up, shifted_down) = (up << 1 | carry.0, down << 1 | carry.1);
-    (*rises, *falls) = (shifted_down | !(vertical | shifted_up), shifted_up & vertical);
+    let up = *falls | !(horizontal | *rises);
+    let down = *rises & horizontal;
+    let shifted_up = up << 1 | carry.0;
+    let shifted_down = down << 1 | carry.1;
+    *rises = shifted_down | !(vertical | shifted_up);
+    *falls = shifted_up & vertical;
     (up >> top & 1, down >> top & 1)
 }
 
 impl Aligner {
     /// With `by_codes`, a base also matches every ambiguity code that may stand for it.
     pub(super) fn load(&mut self, pattern: impl ExactSizeIterator<Item = char>, by_codes: bool) {
-        (self.length, self.words) = (pattern.len(), pattern.len().div_ceil(64));
+        self.length = pattern.len();
+        self.words = pattern.len().div_ceil(64);
         self.ascii_rows.clear();
         self.ascii_rows.resize(128, 0);
         self.other_rows.clear();
@@ -74,7 +79,8 @@ impl Aligner {
         mut visit: impl FnMut(usize, usize),
     ) {
         let Self { length, words, rows, ascii_rows, other_rows, column } = self;
-        let (top, mut distance) = ((*length as u32 - 1) % 64, *length);
+        let top = (*length as u32 - 1) % 64;
+        let mut distance = *length;
         let mut last = (u64::MAX, 0);
         column.clear();
         column.resize(*words - 1, last);
@@ -116,7 +122,8 @@ impl Aligner {
     /// With the pattern loaded backwards: the start of the match at `distance` that ends at `end`.
     /// Of several, the one nearest the pattern's length, and then the longer.
     pub(super) fn start_of(&mut self, haystack: Haystack, end: usize, distance: usize) -> usize {
-        let (wanted, mut best) = (self.length, 0usize);
+        let wanted = self.length;
+        let mut best = 0usize;
         self.distances(
             (end.saturating_sub(wanted + distance)..end).rev().map(|at| haystack.character(at)),
             true,
@@ -143,7 +150,8 @@ pub(super) fn local_bests(
     ends.chunk_by(|a, b| a.0 + 1 == b.0).flat_map(move |run| {
         let mut start = 0;
         run.chunk_by(|a, b| a.1 == b.1).filter_map(move |flat| {
-            let (before, after) = (run[..start].last(), run.get(start + flat.len()));
+            let before = run[..start].last();
+            let after = run.get(start + flat.len());
             start += flat.len();
             let higher =
                 |other: Option<&(usize, usize)>| other.is_none_or(|other| other.1 > flat[0].1);

@@ -183,7 +183,8 @@ impl SampleKeys {
             })
             .collect();
         entries.sort_by_key(|entry| word(entry.key));
-        let (mut present, mut starts) = (vec![0; words], vec![0; words + 1]);
+        let mut present = vec![0; words];
+        let mut starts = vec![0; words + 1];
         for entry in &entries {
             present[word(entry.key)] |= 1 << (entry.key & 63);
             starts[word(entry.key) + 1] += 1;

@@ -23,13 +23,14 @@ pub(super) fn hits_in(
     found: Vec<Found>,
     context: Option<usize>,
 ) -> impl Iterator<Item = Hit> {
-    let (mut position, mut reached) = (piece.position, piece.core.start);
+    let mut position = piece.position;
+    let mut reached = piece.core.start;
     found.into_iter().map(move |found| {
-        let (start, end) =
-            (haystack.offset(found.start as usize), haystack.offset(found.end as usize));
+        let start = haystack.offset(found.start as usize);
+        let end = haystack.offset(found.end as usize);
         position.pass(bytes, std::mem::replace(&mut reached, start)..start);
-        let (needle, is_sequence) =
-            (&matcher.needles[found.needle as usize], piece.label.is_sequence);
+        let needle = &matcher.needles[found.needle as usize];
+        let is_sequence = piece.label.is_sequence;
         let (before, after) = context.map_or_else(Default::default, |lines| {
             let reach = if is_sequence { BASES_SHOWN } else { reach(lines) - 1 };
             (preceding(&bytes[..start], lines, reach), following(&bytes[end..], lines, reach))

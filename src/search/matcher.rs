@@ -147,7 +147,8 @@ impl Matcher {
         let luck = self.luck();
         let mut for_lsh: BTreeMap<(usize, usize), Vec<u32>> = BTreeMap::new();
         for (number, needle) in (0u32..).zip(&self.needles) {
-            let (length, pieces) = (needle.symbols.len(), needle.radius + 1);
+            let length = needle.symbols.len();
+            let pieces = needle.radius + 1;
             let covering_cost = pieces as f64
                 * (0.02
                     + luck.powi((length / pieces).min(16) as i32) * self.verification_cost(length));
@@ -284,12 +285,14 @@ impl Matcher {
         space: &mut Space,
         found: &mut Vec<Found>,
     ) {
-        let (text, mut masks) = (haystack.symbols, None);
+        let text = haystack.symbols;
+        let mut masks = None;
         let masks_of = |symbols: &[u8]| -> Vec<u8> {
             symbols.iter().map(|&symbol| bases::mask(symbol)).collect()
         };
         for number in needles {
-            let (needle, mut own) = (&self.needles[number as usize], Vec::new());
+            let needle = &self.needles[number as usize];
+            let mut own = Vec::new();
             if self.edits {
                 self.alignments(
                     haystack,
@@ -343,7 +346,8 @@ impl Matcher {
         space: &mut Space,
         found: &mut Vec<Found>,
     ) {
-        let (cpu, text) = (Cpu::best(), haystack.symbols);
+        let cpu = Cpu::best();
+        let text = haystack.symbols;
         let mut proposals = std::mem::take(&mut space.proposals);
         proposals.clear();
         let mut propose = |needle: u32, start: isize| match self.edits {
@@ -360,7 +364,8 @@ impl Matcher {
         proposals.sort_unstable();
         for of_one in proposals.chunk_by(|a, b| a.0 == b.0) {
             let needle = &self.needles[of_one[0].0 as usize];
-            let (length, radius) = (needle.symbols.len() as isize, needle.radius as isize);
+            let length = needle.symbols.len() as isize;
+            let radius = needle.radius as isize;
             let clamped = |end: isize| end.clamp(1, text.len() as isize + 1) as usize;
             let stretches = of_one.chunk_by(|a, b| b.1 - a.1 <= length + 2 * radius);
             let ends = stretches.map(|near| {
@@ -372,7 +377,8 @@ impl Matcher {
         space.proposals = proposals;
 
         for &number in &self.scanned {
-            let (needle, mut own) = (&self.needles[number as usize], Vec::new());
+            let needle = &self.needles[number as usize];
+            let mut own = Vec::new();
             if self.edits {
                 self.alignments(
                     haystack,
@@ -431,7 +437,8 @@ impl Matcher {
         space: &mut Space,
         found: &mut Vec<Found>,
     ) {
-        let (needle, Space { aligner, ends, .. }) = (&self.needles[number as usize], space);
+        let needle = &self.needles[number as usize];
+        let Space { aligner, ends, .. } = space;
         ends.clear();
         aligner.load(needle.characters.iter().copied(), self.fourth_base.is_some());
         stretches

@@ -150,8 +150,8 @@ impl Searcher {
             return Err(Error::option("--top", "must be at least 1"));
         }
         for pattern in &patterns {
-            let (length, distance) =
-                (pattern.len(options.fold_spaces), options.max_distance.unwrap_or(1));
+            let length = pattern.len(options.fold_spaces);
+            let distance = options.max_distance.unwrap_or(1);
             if length == 0 {
                 return Err(Error::input(
                     format!("pattern {:?}", pattern.name()),

@@ -35,8 +35,8 @@ impl Pattern {
     /// If the file cannot be read, or is malformed.
     pub fn read_file(path: impl AsRef<Path>) -> Result<Vec<Self>> {
         let path = path.as_ref();
-        let (bytes, broken) =
-            (read_whole(path)?, |refusal: Refusal| Error::file(path, refusal.cause()));
+        let bytes = read_whole(path)?;
+        let broken = |refusal: Refusal| Error::file(path, refusal.cause());
         let text = decode_text(&bytes, None, false).map_err(broken)?;
         let mut patterns = Vec::new();
         if sequences::looks_like(text.as_bytes(), &extension(path)) {

@@ -138,7 +138,8 @@ impl<'a> Pieces<'a> {
         let (stream, packing) = unpack(source.open()?.reader_at(0))?;
         let (head, stream) = peek(stream, 1 << 16);
         let extension = extension(&source.path);
-        let (mut offset, mut notice) = (0, None);
+        let mut offset = 0;
+        let mut notice = None;
         let reader = if options.format_of(&head, &extension) == Ok(Format::Text) {
             let stream = Utf8Reader::new(stream, options.encoding)?;
             let dialect = stream.dialect;
@@ -208,7 +209,8 @@ impl<'a> Pieces<'a> {
                     let room = goal.min(end + self.size_hint.max(end - used) + 64);
                     buffer.resize(buffer.len().max(room), 0);
                     let count = stream.read(&mut buffer[end..room])?;
-                    (end, ended) = (end + count, count == 0);
+                    end = end + count;
+                    ended = count == 0;
                     if end == goal
                         && self.margin.start(&buffer[used..end]) <= Some(current.left_margin)
                     {

@@ -34,7 +34,8 @@ pub(super) fn search(
     context: &Context,
     mut visit: impl FnMut(Hit) -> Result<()> + Send,
 ) -> Result<ReadSummary> {
-    let (budget, mut summary) = (context.budget()?, ReadSummary::default());
+    let budget = context.budget()?;
+    let mut summary = ReadSummary::default();
     let mut listing = Listing::new(corpus, None, context, &budget, &mut summary)?;
     // What is piped into a search is text, unless it looks like records.
     for source in listing
@@ -62,12 +63,12 @@ pub(super) fn search(
     };
 
     // Each rung searches for the patterns that still lack their hits, with about twice the radius.
-    let (limit, hushed) = (
-        searcher.options.max_distance.unwrap_or(usize::MAX),
-        Relay::new(context.observer, Passes::Stages),
-    );
+    let limit = searcher.options.max_distance.unwrap_or(usize::MAX);
+    let hushed = Relay::new(context.observer, Passes::Stages);
     let mut best = vec![BTreeMap::new(); searcher.patterns.len()];
-    let (mut radius, mut rung_context, mut first_summary) = (limit.min(1), context.clone(), None);
+    let mut radius = limit.min(1);
+    let mut rung_context = context.clone();
+    let mut first_summary = None;
     while !wanted.is_empty() {
         wanted.iter().for_each(|&pattern| best[pattern].clear());
         Pass::new(searcher, &wanted, radius, &listing, &rung_context, &budget).run(
@@ -87,7 +88,8 @@ pub(super) fn search(
         wanted.retain(|&pattern| {
             best[pattern].len() < top && radius < limit.min(searcher.patterns[pattern].len(false))
         });
-        (radius, rung_context.observer) = (limit.min(2 * radius + 1), &hushed);
+        radius = limit.min(2 * radius + 1);
+        rung_context.observer = &hushed;
         first_summary.get_or_insert_with(|| summary.clone());
     }
     let mut hits: Vec<(Arc<Label>, Hit)> =
@@ -264,9 +266,11 @@ impl<'p> Pass<'p> {
         sink: &mut Sink,
     ) -> Result<()> {
         let size = |number: usize| self.listing.sources[number].stamp.size;
-        let (mut open, mut unreported) = (None, 0);
+        let mut open = None;
+        let mut unreported = 0;
         let produce = |worker: &mut Worker| {
-            let (first, mut weight) = (sources.start, 0);
+            let first = sources.start;
+            let mut weight = 0;
             while !sources.is_empty() && size(sources.start) < LARGE_FILE && weight < CHUNK as u64 {
                 weight += size(sources.start) + 8192;
                 sources.start += 1;
@@ -276,9 +280,12 @@ impl<'p> Pass<'p> {
                     (sources.start > first).then_some(Unit::SmallFiles(first..sources.start))
                 );
             }
-            let (mut pieces, mut harvest, mut used) = (Vec::new(), Harvest::default(), 0);
+            let mut pieces = Vec::new();
+            let mut harvest = Harvest::default();
+            let mut used = 0;
             if open.is_none() {
-                (open, unreported) = (self.open(first, &mut harvest), size(first));
+                open = self.open(first, &mut harvest);
+                unreported = size(first);
             }
             while let Some(file) = open.as_mut().filter(|_| used + 64 * pieces.len() < CHUNK) {
                 match file
@@ -311,8 +318,8 @@ impl<'p> Pass<'p> {
             }
         };
         ordered(Worker::default, produce, work, |harvest| {
-            (summary.documents, summary.bytes) =
-                (summary.documents + harvest.documents, summary.bytes + harvest.bytes);
+            summary.documents = summary.documents + harvest.documents;
+            summary.bytes = summary.bytes + harvest.bytes;
             let mut warnings = harvest.notices;
             for (number, refusal) in harvest.refusals {
                 if let Refusal::Binary(kind) = refusal {

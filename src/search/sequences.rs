@@ -102,7 +102,8 @@ impl<'a> Sequences<'a> {
                 None => return Ok(None),
                 Some(mark @ (b'>' | b'@')) => {
                     self.stream.consume(1);
-                    (self.is_fastq, self.length) = (mark == b'@', 0);
+                    self.is_fastq = mark == b'@';
+                    self.length = 0;
                     return Ok(Some((narrow_text(&self.take_word()?).into_owned(), line)));
                 }
                 Some(first) if self.take_word()?.is_empty() || first == b';' => {}
@@ -173,7 +174,8 @@ mod tests {
     use proptest::prelude::*;
 
     fn read(file: &str) -> Result<Vec<(String, String)>, Refusal> {
-        let (mut reader, mut all) = (Sequences::new(Box::new(file.as_bytes())), Vec::new());
+        let mut reader = Sequences::new(Box::new(file.as_bytes()));
+        let mut all = Vec::new();
         while let Some((name, _)) = reader.next_header()? {
             let mut bases = Vec::new();
             while !{

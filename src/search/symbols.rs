@@ -50,7 +50,8 @@ fn fold_space(c: char, last: Option<char>) -> Option<char> {
 /// Where the shortest end of `bytes` starts that has `count` bytes which folding spaces leaves
 /// alone.
 pub(super) fn start_of_visible_end(bytes: &[u8], count: usize) -> Option<usize> {
-    let (mut seen, mut end) = (0, bytes.len());
+    let mut seen = 0;
+    let mut end = bytes.len();
     while seen < count {
         let earliest = end.checked_sub(1)?.saturating_sub(3);
         let start = (earliest..end).rfind(|&at| bytes[at] & 0xC0 != 0x80).unwrap_or(earliest);
@@ -92,7 +93,8 @@ pub(super) fn each_character(bytes: &[u8], mut visit: impl FnMut(usize, char)) {
                     .find(|&(_, c)| starts_afresh(c))
                     .map_or(tail.len(), |(at, _)| at),
             );
-            let (mut offsets, mut offset) = (cluster.char_indices(), 0);
+            let mut offsets = cluster.char_indices();
+            let mut offset = 0;
             for c in nfc.normalize_iter(cluster.chars()) {
                 offset = offsets.next().map_or(offset, |(at, _)| at);
                 visit(base + offset, c);
@@ -199,11 +201,14 @@ impl Decoder {
     }
 
     fn fold_spaces(&mut self) {
-        let (mut kept, mut last) = (0, None);
+        let mut kept = 0;
+        let mut last = None;
         for at in 0..self.characters.len() {
             if let Some(c) = fold_space(self.characters[at], last) {
-                (self.characters[kept], self.offsets[kept]) = (c, self.offsets[at]);
-                (kept, last) = (kept + 1, Some(c));
+                self.characters[kept] = c;
+                self.offsets[kept] = self.offsets[at];
+                kept = kept + 1;
+                last = Some(c);
             }
         }
         self.characters.truncate(kept);
@@ -217,27 +222,28 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-        #![proptest_config(crate::testing::cases(1000))]
-        #[test]
-        fn skipping_ascii_changes_nothing(text in "(e{0,600}[\u{301}ё]?){0,5}") {
-            let (mut decoder, mut expected) = (Decoder::default(), Vec::new());
-            each_character(text.as_bytes(), |offset, c| expected.push((offset, c)));
-            let haystack = decoder.decode(text.as_bytes(), Folding::default());
-            prop_assert!(
-                (0..haystack.symbols.len())
-                    .map(|at| (haystack.offset(at), haystack.character(at)))
-                    .eq(expected)
-            );
-        }
+            #![proptest_config(crate::testing::cases(1000))]
+            #[test]
+            fn skipping_ascii_changes_nothing(text in "(e{0,600}[\u{301}ё]?){0,5}") {
+    let mut decoder = Decoder::default();
+    let mut expected = Vec::new();
+                each_character(text.as_bytes(), |offset, c| expected.push((offset, c)));
+                let haystack = decoder.decode(text.as_bytes(), Folding::default());
+                prop_assert!(
+                    (0..haystack.symbols.len())
+                        .map(|at| (haystack.offset(at), haystack.character(at)))
+                        .eq(expected)
+                );
+            }
 
-        #[test]
-        fn equals_normalising_the_whole(
-            text in "[ae ё\u{300}-\u{302}\u{323}\u{344}\u{F73}\u{212B}\u{958}가ᄀ-ᄁ\u{1161}\u{11A8}\u{9C7}\u{9BE}]{0,16}",
-        ) {
-            prop_assert_eq!(
-                String::from_iter(characters(&text, Folding::default())),
-                ComposingNormalizer::new_nfc().normalize(&text)
-            );
+            #[test]
+            fn equals_normalising_the_whole(
+                text in "[ae ё\u{300}-\u{302}\u{323}\u{344}\u{F73}\u{212B}\u{958}가ᄀ-ᄁ\u{1161}\u{11A8}\u{9C7}\u{9BE}]{0,16}",
+            ) {
+                prop_assert_eq!(
+                    String::from_iter(characters(&text, Folding::default())),
+                    ComposingNormalizer::new_nfc().normalize(&text)
+                );
+            }
         }
-    }
 }

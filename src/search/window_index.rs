@@ -48,7 +48,8 @@ impl WindowIndex {
     /// # Errors
     /// If a value is out of range.
     pub fn new(text: &str, length: usize, radius: usize, guarantee: Guarantee) -> Result<Self> {
-        let (mut characters, mut offsets) = (Vec::new(), Vec::new());
+        let mut characters = Vec::new();
+        let mut offsets = Vec::new();
         each_character(text.as_bytes(), |offset, c| {
             characters.push(c);
             offsets.push(offset);

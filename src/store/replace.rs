@@ -97,7 +97,8 @@ impl Draft {
 
     /// Gives the content a hidden name beside the target, by a link or else by a copy.
     fn stage(&mut self) -> io::Result<tempfile::TempPath> {
-        let (mut builder, known) = (tempfile::Builder::new(), staging_name(&self.target));
+        let mut builder = tempfile::Builder::new();
+        let known = staging_name(&self.target);
         if self.has_known_stage {
             builder.prefix(known.file_name().unwrap_or_default()).rand_bytes(0);
         } else {

@@ -118,7 +118,8 @@ impl Spool {
                 }
                 _ => part.copy_from_slice(&self.tail[within as usize..][..count]),
             }
-            (out, offset) = (rest, offset + count as u64);
+            out = rest;
+            offset = offset + count as u64;
         }
         if out.is_empty() {
             Ok(())
@@ -149,7 +150,8 @@ mod tests {
     #[test]
     fn reads_equal_a_plain_vector_across_all_zones() {
         let mut random = Random::new(1);
-        let (mut spool, mut plain) = (Spool::new(&Budget::tiny(), Share::Rows), Vec::new());
+        let mut spool = Spool::new(&Budget::tiny(), Share::Rows);
+        let mut plain = Vec::new();
         for _ in 0..200 {
             let bytes: Vec<u8> = (0..=random.below(9000)).map(|_| random.bits() as u8).collect();
             assert_eq!(spool.append(&bytes).unwrap(), plain.len() as u64);

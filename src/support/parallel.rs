@@ -55,7 +55,8 @@ pub(crate) fn ordered<S, U, R: Send>(
         error: None,
     });
     let moved_on = Condvar::new();
-    let (is_consuming, postponed) = (AtomicBool::new(false), AtomicUsize::new(0));
+    let is_consuming = AtomicBool::new(false);
+    let postponed = AtomicUsize::new(0);
     let worker = |start_another: &dyn Fn()| {
         // This thread may be one that `consume` is waiting for, so it must not wait for `consume`.
         if is_consuming.load(SeqCst) {

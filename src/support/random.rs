@@ -36,7 +36,8 @@ impl Random {
     /// Standard normal, by Marsaglia's polar method.
     pub(crate) fn normal(&mut self) -> f64 {
         loop {
-            let (x, y) = (2.0 * self.unit() - 1.0, 2.0 * self.unit() - 1.0);
+            let x = 2.0 * self.unit() - 1.0;
+            let y = 2.0 * self.unit() - 1.0;
             let squared = x * x + y * y;
             if squared > 0.0 && squared < 1.0 {
                 return x * (-2.0 * squared.ln() / squared).sqrt();

@@ -36,7 +36,8 @@ impl Best {
 
     /// Keeps the closer, and of two that are as close the earlier.
     pub(super) fn merge(&mut self, other: Self) {
-        let (own, others) = (self.above * other.below, other.above * self.below);
+        let own = self.above * other.below;
+        let others = other.above * self.below;
         if others > own
             || (others == own && other.document.is_some() && other.document < self.document)
         {
@@ -73,7 +74,8 @@ impl SampleSets {
             sizes: sets.iter().map(|set| set.squared_length() as f64).collect(),
         };
         for (number, list) in (0..).zip(entries.chunk_by(|a, b| a.0 == b.0)) {
-            let (shingle, word) = (list[0].0, table.word(list[0].0));
+            let shingle = list[0].0;
+            let word = table.word(list[0].0);
             table.numbers.insert(shingle, number);
             table.present[word] |= 1 << (shingle & 63);
             table.starts.push(table.starts[number as usize] + list.len() as u32);
@@ -108,7 +110,8 @@ impl SampleSets {
             if self.present[self.word(shingle)] >> (shingle & 63) & 1 == 1
                 && let Some(&number) = self.numbers.get(&shingle)
             {
-                let (number, count) = (number as usize, set.count(at));
+                let number = number as usize;
+                let count = set.count(at);
                 for &(place, own_count) in
                     &self.holders[self.starts[number] as usize..self.starts[number + 1] as usize]
                 {

@@ -135,7 +135,8 @@ impl<'a> Survey<'a> {
     }
 
     fn families(&self, sample: &[u32]) -> Result<Vec<Family>> {
-        let (collection, mut families) = (&self.collection, Vec::<Family>::new());
+        let collection = &self.collection;
+        let mut families = Vec::<Family>::new();
         for (number, Setting { matching, .. }) in self.settings.iter().enumerate() {
             if let Some(family) = families.iter_mut().find(|family| {
                 self.settings[family.settings[0]].matching.shingling == matching.shingling
@@ -146,8 +147,9 @@ impl<'a> Survey<'a> {
             let bytes =
                 (families.len() as u64 + 1) * collection.count_shingles(sample) * BYTES_PER_SHINGLE;
             collection.budget.admit(bytes, || format!("a --sample of {}", sample.len()))?;
-            let (mut loader, mut shingler, mut sets) =
-                (Loader::new(collection), matching.shingler(), Vec::new());
+            let mut loader = Loader::new(collection);
+            let mut shingler = matching.shingler();
+            let mut sets = Vec::new();
             for &document in sample {
                 let set = loader.with_text(document, |text, own| {
                     if number == 0 { own.last_set() } else { shingler.set(text) }
@@ -202,15 +204,14 @@ impl<'a> Survey<'a> {
         collection.context.observer.stage(Stage::Verify, (collection.len() - first_other) as u64);
         let occurrences: Vec<AtomicU32> =
             std::iter::repeat_with(AtomicU32::default).take(families[0].table.len()).collect();
-        let (best, gate) = (
-            Mutex::new(vec![vec![Best::NONE; sample.len()]; self.settings.len()]),
-            Gate::new(&collection.budget),
-        );
-        let (common, copies) = (self.common() as u32, self.settings.len());
+        let best = Mutex::new(vec![vec![Best::NONE; sample.len()]; self.settings.len()]);
+        let gate = Gate::new(&collection.budget);
+        let common = self.common() as u32;
+        let copies = self.settings.len();
         let measure_piece = |(loader, shinglers): &mut (Loader, Vec<Shingler>),
                              piece: std::ops::Range<usize>| {
-            let (mut own_best, mut shared) =
-                (vec![vec![Best::NONE; sample.len()]; copies], vec![0; sample.len()]);
+            let mut own_best = vec![vec![Best::NONE; sample.len()]; copies];
+            let mut shared = vec![0; sample.len()];
             for document in piece
                 .clone()
                 .map(|document| document as u32)
@@ -297,7 +298,8 @@ impl<'a> Survey<'a> {
 
 /// Documents with text, rising, each as likely as any other.
 fn draw(collection: &Collection, options: &SurveyOptions) -> Vec<u32> {
-    let (mut sample, mut random) = (Vec::new(), Random::new(options.seed));
+    let mut sample = Vec::new();
+    let mut random = Random::new(options.seed);
     let with_text = (0..collection.catalog.references_from as u32)
         .filter(|&document| collection.catalog.has_text(document));
     for (seen, document) in with_text.enumerate() {

@@ -42,7 +42,8 @@ static COMPOSING: LazyLock<Vec<char>> = LazyLock::new(|| {
 
 #[inline]
 pub(super) fn simple(c: char) -> Option<Folded> {
-    let (page, within) = (c as usize / PAGE, c as usize % PAGE);
+    let page = c as usize / PAGE;
+    let within = c as usize % PAGE;
     let build = || {
         Box::new(std::array::from_fn(|at| {
             char::from_u32((page * PAGE + at) as u32).and_then(examine)

@@ -45,7 +45,8 @@ pub(crate) fn word_places(text: &str) -> Vec<Range<usize>> {
         .collect();
     starts.push(text.len());
     // For each cluster, where its normal form ends, and its own bytes.
-    let (mut normal, mut clusters) = (String::new(), Vec::new());
+    let mut normal = String::new();
+    let mut clusters = Vec::new();
     for edges in starts.windows(2) {
         let cluster = &text[edges[0]..edges[1]];
         let mut characters = cluster.chars();
@@ -75,7 +76,8 @@ pub(crate) fn word_places(text: &str) -> Vec<Range<usize>> {
 /// Where two words would grow together, a space is left between them. `None` if a cut falls inside
 /// a character.
 pub(crate) fn without(text: &str, offset: usize, cuts: &[Range<usize>]) -> Option<String> {
-    let (mut rest, mut done) = (String::with_capacity(text.len()), 0);
+    let mut rest = String::with_capacity(text.len());
+    let mut done = 0;
     let first = cuts.partition_point(|cut| cut.end <= offset);
     for cut in cuts[first..].iter().take_while(|cut| cut.start < offset + text.len()) {
         rest.push_str(text.get(done..cut.start.saturating_sub(offset))?);
@@ -96,19 +98,20 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-        #![proptest_config(crate::testing::cases(2000))]
-        #[test]
-        fn each_place_holds_its_word(
-            text in "([aB1 .<日かｶﾞก่ﬁß½№İㄱㅏ각\u{301}\u{323}\u{338}\u{AD}\u{200D}\u{11A8}]|\\PC){0,12}",
-        ) {
-            let (all, places) = (words(&text), word_places(&text));
-            prop_assert_eq!(places.len(), all.len());
-            for (place, word) in places.into_iter().zip(&all) {
-                prop_assert!(words(&text[place]).contains(word));
-            }
-            for (at, _) in text.char_indices().filter(|&(_, c)| can_cut_before(c)) {
-                prop_assert_eq!(&[words(&text[..at]), words(&text[at..])].concat(), &all);
+            #![proptest_config(crate::testing::cases(2000))]
+            #[test]
+            fn each_place_holds_its_word(
+                text in "([aB1 .<日かｶﾞก่ﬁß½№İㄱㅏ각\u{301}\u{323}\u{338}\u{AD}\u{200D}\u{11A8}]|\\PC){0,12}",
+            ) {
+    let all = words(&text);
+    let places = word_places(&text);
+                prop_assert_eq!(places.len(), all.len());
+                for (place, word) in places.into_iter().zip(&all) {
+                    prop_assert!(words(&text[place]).contains(word));
+                }
+                for (at, _) in text.char_indices().filter(|&(_, c)| can_cut_before(c)) {
+                    prop_assert_eq!(&[words(&text[..at]), words(&text[at..])].concat(), &all);
+                }
             }
         }
-    }
 }

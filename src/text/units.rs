@@ -87,10 +87,12 @@ pub(crate) fn hash_words(cpu: Cpu, text: &str, edges: &mut Vec<usize>, hashes: &
                 let (blocks, rest) = window.as_chunks::<64>();
                 let mut last = [0; 64];
                 last[..rest.len()].copy_from_slice(rest);
-                let (mut started, mut ended) = (in_word as usize, 0);
+                let mut started = in_word as usize;
+                let mut ended = 0;
                 for index in 0..window.len().div_ceil(64) {
                     let mask = cpu.word_bytes(blocks.get(index).unwrap_or(&last));
-                    let (after_word, base) = (mask << 1 | in_word, number * WINDOW + index * 64);
+                    let after_word = mask << 1 | in_word;
+                    let base = number * WINDOW + index * 64;
                     let bits = [mask & !after_word, !mask & after_word];
                     list_bits(
                         bits,
@@ -138,7 +140,8 @@ fn hash_pieces(text: &str, starts: &[usize], ends: &[usize], hashes: &mut Vec<u6
             & mask;
         (chunk & HIGH_BITS == 0).then(|| absorb(0, chunk))
     };
-    let (mut batch, mut at) = ([0u64; 128], 0);
+    let mut batch = [0u64; 128];
+    let mut at = 0;
     while at < ends.len() {
         let mut done = 0;
         for ((slot, &start), &end) in batch.iter_mut().zip(&starts[at..]).zip(&ends[at..]) {
@@ -175,7 +178,8 @@ fn hash_piece(piece: &str, hashes: &mut Vec<u64>) {
 /// Gives up at the first character that needs real normalisation.
 fn hash_simple_piece(piece: &str, hashes: &mut Vec<u64>) -> Option<()> {
     let mut hasher = UnitHasher::default();
-    let (mut word, mut combining) = (Class::Separator, 0);
+    let mut word = Class::Separator;
+    let mut combining = 0;
     for c in piece.chars() {
         let folded = folding::simple(c)?;
         if folded.combining != 0 && folded.combining < combining {

@@ -129,7 +129,8 @@ impl ArrowSchema {
 
     /// For each of Parquet's columns, whether it holds categories.
     pub(super) fn categorical_leaves(&self) -> Option<Vec<bool>> {
-        let (mut leaves, mut waiting) = (Vec::new(), self.tables(self.schema()?, SCHEMA_FIELDS)?);
+        let mut leaves = Vec::new();
+        let mut waiting = self.tables(self.schema()?, SCHEMA_FIELDS)?;
         waiting.reverse();
         for _ in 0..MOST_LEAVES {
             let Some(field) = waiting.pop() else { return Some(leaves) };
@@ -151,8 +152,9 @@ impl ArrowSchema {
         let mut fields: Vec<Node> =
             self.tables(schema, SCHEMA_FIELDS)?.into_iter().map(Node::Old).collect();
         if let Some(name) = new_field {
-            let (bits, is_signed, is_nullable) =
-                (Node::Number(64), Node::Number(1), Node::Number(0));
+            let bits = Node::Number(64);
+            let is_signed = Node::Number(1);
+            let is_nullable = Node::Number(0);
             let integer = Node::Table(vec![bits, is_signed]);
             let kind = Node::Number(TYPE_IS_INT);
             fields.push(Node::Table(vec![

@@ -33,12 +33,14 @@ pub(crate) fn write_corpus<'c>(
     annotates: bool,
     changes: &Changes<'c>,
 ) -> Result<Outcome> {
-    let (listing, targets) = (&collection.listing, Targets::new(&collection.listing)?);
-    let (mut lines, mut documents) =
-        (vec![Vec::new(); listing.sources.len()], vec![0..0; listing.sources.len()]);
+    let listing = &collection.listing;
+    let targets = Targets::new(&collection.listing)?;
+    let mut lines = vec![Vec::new(); listing.sources.len()];
+    let mut documents = vec![0..0; listing.sources.len()];
     let mut dropped = dropped.peekable();
     collection.catalog.each_row(|document, row| {
-        let (document, own) = (document as usize, &mut documents[row.source as usize]);
+        let document = document as usize;
+        let own = &mut documents[row.source as usize];
         *own = if own.end == 0 { document } else { own.start }..document + 1;
         if dropped.next_if_eq(&document).is_some() {
             lines[row.source as usize].push(row.lines());
@@ -58,7 +60,8 @@ pub(crate) fn write_corpus<'c>(
             );
         }
     }
-    let (mut jobs, mut taken) = (Vec::new(), AHashSet::new());
+    let mut jobs = Vec::new();
+    let mut taken = AHashSet::new();
     for ((source, lines), documents) in listing
         .sources
         .iter()
@@ -143,8 +146,8 @@ fn write_one(
         Err(error) => return not_written(&describe(&error)),
     };
     fs::create_dir_all(folder_of(target))?;
-    let (mut out, is_copy) =
-        (BufWriter::with_capacity(1 << 18, Draft::new(target)?), edits.is_empty());
+    let mut out = BufWriter::with_capacity(1 << 18, Draft::new(target)?);
+    let is_copy = edits.is_empty();
     let written =
         rewrite(source, bytes, collection.listing.options(source), &mut edits, threads, &mut out);
     out.flush()?;

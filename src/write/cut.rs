@@ -133,7 +133,8 @@ pub(super) fn cut_json(
 ) -> Option<Vec<u8>> {
     let mut parser = Parser::new(Fields::new(options));
     let (text, leaves) = parser.text_with_leaves(record)?;
-    let (mut offset, mut replacements) = (0, Vec::new());
+    let mut offset = 0;
+    let mut replacements = Vec::new();
     for (place, value) in leaves {
         while !text.get(offset..)?.starts_with(&value) {
             offset += 1;
@@ -172,7 +173,8 @@ fn json_string(text: &str, only_ascii: bool) -> Option<Vec<u8>> {
 fn replaced(record: &[u8], mut replacements: Vec<(Range<usize>, Vec<u8>)>) -> Vec<u8> {
     replacements.sort_by_key(|(place, _)| place.start);
     replacements.dedup_by_key(|(place, _)| place.start);
-    let (mut changed, mut done) = (Vec::with_capacity(record.len()), 0);
+    let mut changed = Vec::with_capacity(record.len());
+    let mut done = 0;
     for (place, new) in replacements {
         changed.extend_from_slice(&record[done..place.start]);
         changed.extend(new);
@@ -189,7 +191,8 @@ pub(super) fn cut_row(
     columns: &[usize],
     cuts: Cuts,
 ) -> Option<Vec<u8>> {
-    let (mut offset, mut replacements) = (0, Vec::new());
+    let mut offset = 0;
+    let mut replacements = Vec::new();
     for &column in columns {
         let Some(value) = table.cell(column).filter(|cell| !cell.is_empty()) else {
             continue;

@@ -155,8 +155,8 @@ impl<W: Write> Gzip<W> {
     fn finish(mut self) -> io::Result<()> {
         let last = deflate(&self.block)?;
         self.drain(0)?;
-        let (sum, length) =
-            (self.checksum.sum().to_le_bytes(), self.checksum.amount().to_le_bytes());
+        let sum = self.checksum.sum().to_le_bytes();
+        let length = self.checksum.amount().to_le_bytes();
         self.out.write_all(&[&last[..], &DEFLATE_END, &sum, &length].concat())
     }
 }

@@ -43,8 +43,8 @@ pub(super) fn copy(
     let file = open(bytes, size)?;
     attempt(|| {
         let about = file.metadata().file_metadata();
-        let (mut schema, mut notes) =
-            (about.schema_descr().root_schema_ptr(), about.key_value_metadata().cloned());
+        let mut schema = about.schema_descr().root_schema_ptr();
+        let mut notes = about.key_value_metadata().cloned();
         let arrow = notes.iter().flatten().find(|note| note.key == arrow_schema::KEY);
         let categorical =
             arrow.and_then(|note| ArrowSchema::decode(note.value.as_ref()?)?.categorical_leaves());
@@ -155,7 +155,9 @@ fn change_column<T: DataType>(
 ) -> Result<()> {
     for piece in pieces(0..kept.len(), 256) {
         let batch = Batch::read(&mut reader, column, piece.len())?;
-        let (mut values, mut definitions, mut repetitions) = (Vec::new(), Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut definitions = Vec::new();
+        let mut repetitions = Vec::new();
         for (level, (row, value)) in
             batch.levels().enumerate().filter(|(_, (row, _))| kept[piece.start + row])
         {
@@ -191,7 +193,8 @@ fn dictionary(group: &dyn RowGroupReader, at: usize) -> Result<Option<Vec<ByteAr
     else {
         return Ok(None);
     };
-    let (mut rest, mut strings) = (&buf[..], Vec::new());
+    let mut rest = &buf[..];
+    let mut strings = Vec::new();
     while let Some((length, after)) = rest.split_first_chunk::<4>()
         && let Some((string, after)) = after.split_at_checked(u32::from_le_bytes(*length) as usize)
     {
@@ -211,7 +214,8 @@ fn copy_categorical(
     categories: &[ByteArray],
     kept: &[bool],
 ) -> Result<(Bytes, ColumnCloseResult)> {
-    let (stored, rows) = (group.metadata().column(at), categories.len().max(PAGE_ROWS));
+    let stored = group.metadata().column(at);
+    let rows = categories.len().max(PAGE_ROWS);
     let column = stored.column_descr_ptr();
     let properties = WriterProperties::builder()
         .set_compression(stored.compression())

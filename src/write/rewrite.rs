@@ -171,7 +171,9 @@ fn lines(
     let mut change = header
         .map(|header| Change { lines: header.lines.clone(), edit: Edit::NameColumn })
         .or_else(|| edits.changes.next());
-    let (width, mut line, mut record) = (endings[0].len(), 1, Vec::new());
+    let width = endings[0].len();
+    let mut line = 1;
+    let mut record = Vec::new();
     let mut write = |piece: &[u8], ends_line: bool| {
         match &change {
             Some(Change { lines, edit }) if lines.contains(&line) => {
@@ -216,11 +218,13 @@ fn json_values(
     let mark = editor.dialect.mark as u64;
     each_block((&mut stream).take(mark), |_| Ok(()))?;
     let skeleton = Skeleton::new(stream, editor.dialect.encoding);
-    let (width, mut passed) = (skeleton.width as u64, 0);
+    let width = skeleton.width as u64;
+    let mut passed = 0;
     let mut splitter = Splitter::new(skeleton, options.max_wrapper_size());
     let mut replace = |units: Range<u64>, edit: Option<&Edit>| {
-        let (start, end, mut record) =
-            (mark + units.start * width, mark + units.end * width, Vec::new());
+        let start = mark + units.start * width;
+        let end = mark + units.end * width;
+        let mut record = Vec::new();
         each_block((&mut raw).take(start - std::mem::replace(&mut passed, end)), |kept| {
             out.write_all(kept)
         })?;
@@ -229,10 +233,13 @@ fn json_values(
         editor.apply(edit, &mut record);
         out.write_all(&record).map_err(Fault::Write)
     };
-    let (mut last_end, mut list_has_kept, mut last_was_dropped) = (0, false, false);
+    let mut last_end = 0;
+    let mut list_has_kept = false;
+    let mut last_was_dropped = false;
     // What cannot be split was not compared either, and is copied with the rest.
     while let Ok(Some(value)) = splitter.next() {
-        let (start, end) = (splitter.start, splitter.start + value.trim_ascii_end().len() as u64);
+        let start = splitter.start;
+        let end = splitter.start + value.trim_ascii_end().len() as u64;
         let drops = edits.drops(splitter.count);
         list_has_kept &= !splitter.opens_list;
         let follows_a_value = splitter.count > 1 && !splitter.opens_list;
@@ -244,7 +251,9 @@ fn json_values(
         } else if let Some(change) = edits.change_at(splitter.count) {
             replace(start..end, Some(&change.edit))?;
         }
-        (last_end, list_has_kept, last_was_dropped) = (end, list_has_kept || !drops, drops);
+        last_end = end;
+        list_has_kept = list_has_kept || !drops;
+        last_was_dropped = drops;
     }
     each_block(raw, |rest| out.write_all(rest))
 }

@@ -214,23 +214,23 @@ fn a_kill_at_any_point_loses_nothing() {
     (0..150).for_each(|n| {
         folder.write(format!("d/{}/{n}", n % 7), format!("{}{}", words(n % 3, 60), " ".repeat(n)))
     });
-    let (before, other, mut dice) = (snapshot(&folder.path("d")), elsewhere(), Dice(9));
+    let before = snapshot(&folder.path("d"));
+    let other = elsewhere();
+    let mut dice = Dice(9);
     let mut interrupted = 0;
     // Wine is slow to start a process.
     let rounds = if cfg!(windows) { 12 } else { 100 };
     for round in 0..rounds {
         let spare = if round % 2 == 0 { other.path().to_owned() } else { folder.path("spare") };
         fs::create_dir_all(&spare).unwrap();
-        let (moving, undoing) = (
-            format!("dedup d -q --move-to {}", spare.display()),
-            format!("undo -q {}", spare.display()),
-        );
+        let moving = format!("dedup d -q --move-to {}", spare.display());
+        let undoing = format!("undo -q {}", spare.display());
         for (arguments, watched) in [(&moving, dice.below(150)), (&undoing, dice.below(150))] {
             // The kill comes as a file chosen at random arrives or leaves, so it falls among the
             // moves on any machine.
             let watched = folder.path(format!("d/{}/{watched}", watched % 7));
-            let (was_there, mut child) =
-                (watched.exists(), folder.command(arguments).spawn().unwrap());
+            let was_there = watched.exists();
+            let mut child = folder.command(arguments).spawn().unwrap();
             while watched.exists() == was_there && child.try_wait().unwrap().is_none() {
                 std::thread::sleep(Duration::from_micros(50));
             }

@@ -117,7 +117,8 @@ fn pages_go_by_their_address_and_each_stays_a_gzip_member() {
 
 #[test]
 fn xz_and_bzip2_are_read_and_written() {
-    let (folder, records) = (Folder::new(), jsonl([PROSE, "other", PROSE]));
+    let folder = Folder::new();
+    let records = jsonl([PROSE, "other", PROSE]);
     let mut xz =
         lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
     let mut bzip2 = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());

@@ -25,8 +25,10 @@ fn read<'t>(texts: &'t Vec<String>, matching: &Matching) -> Collection<'t> {
 
 #[test]
 fn work_on_templates_grows_with_the_documents_and_not_their_square() {
-    let (mut exact, mut cosine) = (Matching::default(), Matching::default());
-    (exact.exact, cosine.measure) = (true, Measure::Cosine);
+    let mut exact = Matching::default();
+    let mut cosine = Matching::default();
+    exact.exact = true;
+    cosine.measure = Measure::Cosine;
     for (matching, fixed, templates) in [
         (Matching::default(), 170, 1),
         (Matching::default(), 150, 3),
@@ -53,7 +55,8 @@ fn work_on_templates_grows_with_the_documents_and_not_their_square() {
 
 #[test]
 fn an_index_joins_a_crowd_of_queries_with_linear_work() {
-    let (folder, all) = (Folder::new(), letters(6000, 170, 1));
+    let folder = Folder::new();
+    let all = letters(6000, 170, 1);
     let [stored, queries] =
         [0, 1].map(|side| all.iter().skip(side).step_by(2).cloned().collect::<Vec<_>>());
     let index = Index::open_or_create(folder.path("i"), &Matching::default()).unwrap();
@@ -63,10 +66,9 @@ fn an_index_joins_a_crowd_of_queries_with_linear_work() {
     for memory in [None, Some((50 + 4 * rayon::current_num_threads() as u64) << 20)] {
         let mut context = Context::default();
         context.memory = memory;
-        let (collection, mut found) = (
-            Collection::read(&Corpus::texts(&queries), None, &index.matching(), &context).unwrap(),
-            Vec::new(),
-        );
+        let collection =
+            Collection::read(&Corpus::texts(&queries), None, &index.matching(), &context).unwrap();
+        let mut found = Vec::new();
         index
             .query(&collection, |one| {
                 found.push((one.document, one.name));
@@ -106,17 +108,17 @@ fn skewed(count: usize, vocabulary: usize, dice: &mut Dice) -> Vec<Vec<usize>> {
 
 #[test]
 fn every_join_of_a_crowd_equals_brute_force() {
-    let (mut dice, mut joins) = (Dice(5), Vec::new());
+    let mut dice = Dice(5);
+    let mut joins = Vec::new();
     for round in 0..36 {
         let numbers = skewed([150, 700, 1500][round % 3], [40, 5000][dice.below(2)], &mut dice);
         let texts: Vec<String> = numbers
             .iter()
             .map(|text| text.iter().map(|word| format!("w{word} ")).collect())
             .collect();
-        let (percent, measure) = (
-            40 + dice.below(61),
-            [Measure::Jaccard, Measure::Jaccard, Measure::Containment, Measure::Cosine][round % 4],
-        );
+        let percent = 40 + dice.below(61);
+        let measure =
+            [Measure::Jaccard, Measure::Jaccard, Measure::Containment, Measure::Cosine][round % 4];
         let mut matching = matching("word:1", percent, false, dice.below(3) == 0);
         matching.measure = measure;
         let sets: Vec<BTreeSet<usize>> =
@@ -147,7 +149,9 @@ fn every_join_of_a_crowd_equals_brute_force() {
         );
         joins.push(collection.effort().join);
 
-        let (mut order, mut kept, mut dropped) = (KeepOrder::default(), Vec::new(), Vec::new());
+        let mut order = KeepOrder::default();
+        let mut kept = Vec::new();
+        let mut dropped = Vec::new();
         order.keep = Some(nearcopy::dedup::Keep::First);
         for at in 0..texts.len() {
             match kept.iter().find(|&&keeper| covers(at, keeper)) {
@@ -184,7 +188,8 @@ fn a_cluster_larger_than_the_cache_is_verified_in_tiles() {
 #[test]
 fn neighbours_within_a_radius_need_none_in_a_sample() {
     use nearcopy::neighbors::{Method, Metric, NeighborOptions, Vectors, find};
-    let (mut dice, mut values) = (Dice(3), Vec::<f32>::new());
+    let mut dice = Dice(3);
+    let mut values = Vec::<f32>::new();
     for at in 0..20_000 * 32 {
         let noise = dice.below(2001) as f32 / 1000.0 - 1.0;
         values.push(if at / 32 % 200 == 199 { values[at - 32] + 0.15 * noise } else { noise });
@@ -194,9 +199,12 @@ fn neighbours_within_a_radius_need_none_in_a_sample() {
         (Metric::Cosine, 0.05, Method::Auto, Method::Hyperplanes),
         (Metric::L2, 0.8, Method::Lines, Method::Lines),
     ] {
-        let (mut options, mut found) = (NeighborOptions::default(), 0);
-        (options.metric, options.within, options.method, options.recall) =
-            (metric, Some(within), method, Some(0.95));
+        let mut options = NeighborOptions::default();
+        let mut found = 0;
+        options.metric = metric;
+        options.within = Some(within);
+        options.method = method;
+        options.recall = Some(0.95);
         let report = find(&data, None, &options, &Context::default(), |_, near| {
             found += near.len();
             Ok(())

@@ -16,7 +16,8 @@ proptest! {
         keep in prop::sample::select(vec![Keep::First, Keep::Longest, Keep::Shortest, Keep::Newest, Keep::Oldest]),
         protected in 0..8usize, preferred in prop::collection::vec(0..60usize, 0..3),
     ) {
-        let (folder, own) = (Folder::new(), texts.len().saturating_sub(protected));
+let folder = Folder::new();
+let own = texts.len().saturating_sub(protected);
         let path = |at: usize| folder.path(format!("{at:02}"));
         let age = |at: usize| (at * 7 % 5) as i64;
         for (at, text) in texts.iter().enumerate() {
@@ -54,7 +55,8 @@ proptest! {
                 },
             )
         });
-        let (mut kept, mut expected) = (Vec::new(), Vec::new());
+let mut kept = Vec::new();
+let mut expected = Vec::new();
         for at in order {
             match kept.iter().find(|&&keeper| at < own && drops(at, keeper)) {
                 Some(&keeper) => expected.push((at, keeper)),
@@ -63,8 +65,8 @@ proptest! {
         }
         expected.sort_unstable();
 
-        let (corpus, reference) =
-            (Corpus::paths((0..own).map(path)), Corpus::paths((own..texts.len()).map(path)));
+let corpus = Corpus::paths((0..own).map(path));
+let reference = Corpus::paths((own..texts.len()).map(path));
         let collection = Collection::read(
             &corpus,
             Some(&reference),
@@ -73,8 +75,8 @@ proptest! {
         )
         .unwrap();
         let mut order = KeepOrder::default();
-        (order.keep, order.prefer) =
-            (Some(keep), preferred.iter().filter(|&&at| at < own).map(|&at| path(at)).collect());
+order.keep = Some(keep);
+order.prefer = preferred.iter().filter(|&&at| at < own).map(|&at| path(at)).collect();
         let plan = collection.dedup(&order).unwrap();
         prop_assert_eq!(
             plan.removals()
@@ -113,7 +115,8 @@ proptest! {
                 .sum::<usize>()
         };
         let squares: Vec<usize> = (0..texts.len()).map(|at| dot(at, at)).collect();
-        let (mut kept, mut expected) = (Vec::new(), Vec::new());
+let mut kept = Vec::new();
+let mut expected = Vec::new();
         for at in 0..texts.len() {
             let meets = |&&other: &&usize| {
                 squares[at] * squares[other] > 0

@@ -115,10 +115,8 @@ fn charsets_are_found_where_the_evidence_is_thin_or_the_label_wrong() {
     let body = |charset: &str, bytes: &[u8]| {
         [message("", &format!("Content-Type: text/plain{charset}\n")).as_bytes(), bytes].concat()
     };
-    let (table, russian) = (
-        "id,sex 1,女 2,女 3,男 4,女 5,女 6,学生 7,女",
-        "Уважаемые жильцы, отопление будет включено утром",
-    );
+    let table = "id,sex 1,女 2,女 3,男 4,女 5,女 6,学生 7,女";
+    let russian = "Уважаемые жильцы, отопление будет включено утром";
     let mut cases = vec![
         ("txt", encoded("gbk", table), table),
         (
@@ -161,7 +159,8 @@ fn a_named_worker_reads_as_a_fork_does_and_a_wrong_one_is_named() {
     let folder = Folder::new();
     (0..6).for_each(|n| folder.write(format!("{n}.pdf"), pdf(&line(&words(n, 9)))));
     let read = |worker: Option<nearcopy::worker::Worker>| {
-        let (mut options, mut texts) = (nearcopy::ReadOptions::default(), Vec::new());
+        let mut options = nearcopy::ReadOptions::default();
+        let mut texts = Vec::new();
         options.worker = worker;
         let corpus = nearcopy::Corpus::paths([folder.path("")]).with_options(options);
         let summary = corpus.for_each(&Default::default(), |document| {

@@ -44,8 +44,8 @@ impl Pdf<'_> {
             ),
         ];
         let size = 6 + more.len();
-        let (mut file, mut table) =
-            ("%PDF-1.4\n".to_owned(), format!("xref\n0 {size}\n0000000000 65535 f \n"));
+        let mut file = "%PDF-1.4\n".to_owned();
+        let mut table = format!("xref\n0 {size}\n0000000000 65535 f \n");
         for (number, object) in (1..).zip(objects.iter().chain(*more)) {
             table += &format!("{:010} 00000 n \n", file.len());
             file += &format!("{number} 0 obj\n{object}\nendobj\n");

@@ -22,7 +22,8 @@ proptest! {
         percent in 30..=100usize,
         step in 1..12usize,
     ) {
-        let (folder, context) = (Folder::new(), Context::default());
+let folder = Folder::new();
+let context = Context::default();
         let index =
             Index::open_or_create(folder.path("i"), &matching(&shingling, percent, false, false))
                 .unwrap();
@@ -236,14 +237,16 @@ fn a_kill_at_any_point_of_add_leaves_a_sound_index() {
     ]);
     let documents = || Index::open(folder.path("i")).unwrap().check(&Context::default()).unwrap();
     folder.run(&format!("index add fresh first {FLAGS}")).expect(0, "");
-    let (mut dice, mut duration) = (Dice(2), Duration::ZERO);
+    let mut dice = Dice(2);
+    let mut duration = Duration::ZERO;
     for round in 0..100 {
         if round % 10 == 0 || documents() == 1201 {
             folder.run("index add i t.jsonl first --bands 1000 --rows 1").expect(0, "");
             assert_eq!(documents(), 1201);
             fs::copy(folder.path("fresh"), folder.path("i")).unwrap();
         }
-        let (before, started) = (documents(), std::time::Instant::now());
+        let before = documents();
+        let started = std::time::Instant::now();
         let mut child = folder.command(&format!("index add i t.jsonl {FLAGS}")).spawn().unwrap();
         if round == 0 {
             child.wait().unwrap();

@@ -12,7 +12,9 @@ fn a_callback_may_use_rayon() {
     for threads in [1, 2, 7].into_iter().cycle().take(12) {
         rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(|| {
             let slice = &texts[..];
-            let (corpus, context, mut sum) = (Corpus::texts(&slice), Context::default(), 0);
+            let corpus = Corpus::texts(&slice);
+            let context = Context::default();
+            let mut sum = 0;
             let mut add_up = || sum += (0..100_usize).into_par_iter().sum::<usize>();
             corpus
                 .for_each(&context, |_| {
@@ -64,10 +66,8 @@ fn the_faults_of_an_index_are_told_apart() {
         Some(IndexFault::Damaged)
     );
 
-    let (index, writer) = (
-        Index::open(folder.path("i")).unwrap(),
-        rusqlite::Connection::open(folder.path("i")).unwrap(),
-    );
+    let index = Index::open(folder.path("i")).unwrap();
+    let writer = rusqlite::Connection::open(folder.path("i")).unwrap();
     writer.execute_batch("BEGIN IMMEDIATE").unwrap();
     assert_eq!(index.remove(&["a"]).unwrap_err().index_fault(), Some(IndexFault::Busy));
     writer.execute_batch("PRAGMA user_version = 99; COMMIT").unwrap();

@@ -6,7 +6,8 @@ use std::path::Path;
 use crate::support::*;
 
 fn run_commands_of(page: &str) -> Folder {
-    let (root, folder) = (Path::new(env!("CARGO_MANIFEST_DIR")), Folder::new());
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let folder = Folder::new();
     for entry in walkdir::WalkDir::new(root.join("corpora"))
         .into_iter()
         .flatten()

@@ -7,7 +7,8 @@ use crate::support::*;
 const TIGHT: &str = "-j2 --memory 48M --temp-dir spill";
 
 fn folder() -> Folder {
-    let (folder, mut dice) = (Folder::new(), Dice(4));
+    let folder = Folder::new();
+    let mut dice = Dice(4);
     let firsts: Vec<usize> = (0..30_000)
         .map(|n| if n % 40 == 0 { dice.below(900) } else { dice.below(200_000) })
         .collect();
@@ -24,10 +25,8 @@ fn a_tight_limit_changes_no_byte() {
     for command in
         ["pairs -", "pairs - --exact", "dedup - --keep longest", "dedup - --measure containment"]
     {
-        let (roomy, tight) = (
-            folder.pipe(command, &packed),
-            folder.pipe(&format!("{command} {TIGHT}"), &packed).expect(0, ""),
-        );
+        let roomy = folder.pipe(command, &packed);
+        let tight = folder.pipe(&format!("{command} {TIGHT}"), &packed).expect(0, "");
         assert!(roomy.rows().len() > 1000 && roomy.out == tight.out, "{command}");
     }
     assert_eq!(fs::read_dir(folder.path("spill")).unwrap().count(), 0);

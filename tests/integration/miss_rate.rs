@@ -14,9 +14,11 @@ fn misses(sketch: Sketch, union: usize, tenths: usize, miss_rate: f64, trials: u
     // Shingles of real text, so that any structure in their hashes is part of the test.
     let pool = Shingler::new(Default::default()).hashes(&words(0, union + 5000)).to_vec();
     let missed = |&trial: &usize| {
-        let (all, cut) = (&pool[trial % 4000..][..union], trial % (union - shared + 1));
+        let all = &pool[trial % 4000..][..union];
+        let cut = trial % (union - shared + 1);
         let hasher = MinHasher::new(sketch, plan.signature_length(), trial as u64);
-        let (a, b) = (hasher.signature(&all[..cut + shared]), hasher.signature(&all[cut..]));
+        let a = hasher.signature(&all[..cut + shared]);
+        let b = hasher.signature(&all[cut..]);
         let share_a_band = plan.band_keys(&a).zip(plan.band_keys(&b)).any(|(a, b)| a == b);
         let found = share_a_band
             && a.iter().zip(&b).filter(|(a, b)| a == b).count() >= plan.least_agreement();
@@ -28,17 +30,17 @@ fn misses(sketch: Sketch, union: usize, tenths: usize, miss_rate: f64, trials: u
 
 fn assert_within_bound(sketch: Sketch, miss_rate: f64, trials: impl Fn(usize) -> usize) {
     for union in [1, 10, 30, 100, 300, 1000, 10_000] {
-        let (mut lost, mut tried) = (0, 0);
+        let mut lost = 0;
+        let mut tried = 0;
         for tenths in [3, 5, 7, 8, 9, 10] {
-            let (count, allowed) = (
-                misses(sketch, union, tenths, miss_rate, trials(union)),
-                miss_rate * trials(union) as f64,
-            );
+            let count = misses(sketch, union, tenths, miss_rate, trials(union));
+            let allowed = miss_rate * trials(union) as f64;
             assert!(
                 count as f64 <= allowed + 4.0 * allowed.sqrt(),
                 "{count} misses at 0.{tenths} with {union} shingles; {allowed} expected at most"
             );
-            (lost, tried) = (lost + count, tried + trials(union));
+            lost = lost + count;
+            tried = tried + trials(union);
         }
         println!("{sketch:?}, {union} shingles: {lost} of {tried} lost");
     }

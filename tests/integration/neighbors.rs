@@ -19,7 +19,8 @@ fn answers(
     queries: Option<&Vectors>,
     configure: impl FnOnce(&mut NeighborOptions),
 ) -> nearcopy::Result<(Answers, Report)> {
-    let (mut options, mut all) = (NeighborOptions::default(), Vec::new());
+    let mut options = NeighborOptions::default();
+    let mut all = Vec::new();
     configure(&mut options);
     let report = find(data, queries, &options, &Context::default(), |_, found| {
         all.push(found.iter().map(|neighbor| (neighbor.distance, neighbor.index)).collect());
@@ -109,12 +110,12 @@ proptest! {
         let mut values = |count: usize| {
             (0..count * dimension).map(|_| dice.below(30) as f64 / 3.0).collect::<Vec<_>>()
         };
-        let (points, query, high) = (values(count), values(1), values(1));
+let points = values(count);
+let query = values(1);
+let high = values(1);
         let (first, rest) = points.split_at(loaded.min(count) * dimension);
-        let (mut tree, data) = (
-            RTree::bulk_load(first, dimension).unwrap(),
-            Vectors::from_f64(points.clone(), dimension).unwrap(),
-        );
+let mut tree = RTree::bulk_load(first, dimension).unwrap();
+let data = Vectors::from_f64(points.clone(), dimension).unwrap();
         rest.chunks(dimension).for_each(|point| _ = tree.insert(point).unwrap());
 
         let expected = naive(&data, &query, metric);
@@ -124,10 +125,8 @@ proptest! {
                 .map(|neighbor| (neighbor.distance, neighbor.index))
                 .eq(expected)
         );
-        let (mut best_first, (found, visited)) = (
-            tree.nearest(&query, metric).unwrap(),
-            tree.branch_and_bound(&query, k, metric).unwrap(),
-        );
+let mut best_first = tree.nearest(&query, metric).unwrap();
+let (found, visited) = tree.branch_and_bound(&query, k, metric).unwrap();
         prop_assert_eq!(best_first.by_ref().take(k).collect::<Vec<_>>(), found);
         prop_assert!(best_first.visited() <= visited);
         let low: Vec<f64> = high.iter().map(|value| value - 4.0).collect();
@@ -139,7 +138,8 @@ proptest! {
 
 #[test]
 fn distances_follow_their_definitions() {
-    let (a, b) = ([[3.0, 0.0, 1.0]; 12].concat(), [[0.0f32, 4.0, 1.0]; 12].concat());
+    let a = [[3.0, 0.0, 1.0]; 12].concat();
+    let b = [[0.0f32, 4.0, 1.0]; 12].concat();
     let expected = [300f64.sqrt(), 84.0, 1092f64.cbrt(), 4.0, 1.0 - 1.0 / 170f64.sqrt(), 24.0];
     METRICS.iter().zip(expected).for_each(|(metric, expected)| {
         assert!((metric.distance::<f64, f32>(&a, &b) - expected).abs() < 1e-12, "{metric}")
@@ -149,7 +149,8 @@ fn distances_follow_their_definitions() {
 /// The measured collision rates of points ever further apart, checked against the family's own
 /// figure.
 fn rates(family: impl Family<Coordinate = f32>, tolerance: f64) -> Vec<f64> {
-    let (mut dice, a) = (Dice(1), [0.5; 24]);
+    let mut dice = Dice(1);
+    let a = [0.5; 24];
     let rate = |changed: usize| {
         let mut b = a;
         b[..changed].iter_mut().for_each(|value| {
@@ -189,7 +190,8 @@ fn families_collide_as_they_claim_and_less_with_distance() {
 
 fn clustered(dice: &mut Dice, count: usize, dimension: usize) -> Vectors {
     let point = |_| {
-        let (mut centre, mut mixing) = (Dice((dice.below(40) as u64) << 20), Dice(1 << 40));
+        let mut centre = Dice((dice.below(40) as u64) << 20);
+        let mut mixing = Dice(1 << 40);
         let latent: Vec<f32> =
             (0..6).map(|_| centre.below(40) as f32 + dice.below(12) as f32 - 25.0).collect();
         (0..dimension)
@@ -207,7 +209,8 @@ fn clustered(dice: &mut Dice, count: usize, dimension: usize) -> Vectors {
 #[test]
 fn approximate_methods_reach_their_recall_with_exact_distances() {
     let mut dice = Dice(1);
-    let (data, queries) = (clustered(&mut dice, 3000, 200), clustered(&mut dice, 800, 200));
+    let data = clustered(&mut dice, 3000, 200);
+    let queries = clustered(&mut dice, 800, 200);
     for (metric, methods) in [
         (
             Metric::L2,
@@ -256,14 +259,15 @@ fn approximate_methods_reach_their_recall_with_exact_distances() {
 #[test]
 fn near_and_nearest_work_on_any_family() {
     let mut dice = Dice(2);
-    let (data, queries, guarantee) =
-        (clustered(&mut dice, 500, 16), clustered(&mut dice, 100, 16), Guarantee::new(3.0, 0.05));
+    let data = clustered(&mut dice, 500, 16);
+    let queries = clustered(&mut dice, 100, 16);
+    let guarantee = Guarantee::new(3.0, 0.05);
     let index = NearIndex::new(RandomLines { width: 8.0 }, data.points(), 2.0, guarantee).unwrap();
     let ladder =
         Ladder::new(|radius| RandomLines { width: 4.0 * radius }, 0.5..20.0, guarantee).unwrap();
     let failed = (0..100).filter(|&query| {
-        let (point, nearest) =
-            (queries.points().get(query), naive(&data, &queries.point(query), Metric::L2)[0].0);
+        let point = queries.points().get(query);
+        let nearest = naive(&data, &queries.point(query), Metric::L2)[0].0;
         let near = index.near(data.points(), point).unwrap();
         assert!(near.is_none_or(|found| found.distance <= 6.0));
         (nearest <= 2.0 && near.is_none())
@@ -283,7 +287,8 @@ fn npy(descr: &str, fortran: bool, shape: &str, body: Vec<u8>) -> Vec<u8> {
 
 #[test]
 fn every_format_gives_the_same_neighbours() {
-    let (values, folder) = ([0.0f32, 0.0, 3.0, 4.0, 0.0, 1.5], Folder::new());
+    let values = [0.0f32, 0.0, 3.0, 4.0, 0.0, 1.5];
+    let folder = Folder::new();
     for (name, content) in [
         ("a.npy", npy("<f4", false, "3, 2", values.map(f32::to_le_bytes).concat())),
         (
@@ -389,7 +394,8 @@ fn bad_vectors_are_named_by_row_or_file() {
 
 #[test]
 fn rescaled_and_recompressed_pages_are_each_others_nearest() {
-    let (folder, mut dice) = (Folder::new(), Dice(3));
+    let folder = Folder::new();
+    let mut dice = Dice(3);
     let encode = |name: String, image: &GrayImage, format| {
         let mut bytes = Cursor::new(Vec::new());
         image.write_to(&mut bytes, format).unwrap();

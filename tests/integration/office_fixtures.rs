@@ -65,7 +65,9 @@ pub fn numbers(values: &[usize]) -> Vec<u8> {
 /// The pieces lie in the file in reverse, as after a fast save. `notes` characters at the end are
 /// headers.
 pub fn doc(pieces: &[&str], headers: usize) -> Vec<u8> {
-    let (mut main, mut starts, mut places) = (vec![0; 0x400], vec![0], Vec::new());
+    let mut main = vec![0; 0x400];
+    let mut starts = vec![0];
+    let mut places = Vec::new();
     for piece in pieces {
         starts.push(starts.last().unwrap() + piece.encode_utf16().count());
     }
@@ -91,8 +93,8 @@ pub fn ppt_with(slides: &[&str], global: &[u8], more: &[u8]) -> Vec<u8> {
     let references: Vec<u8> = (0..slides.len())
         .flat_map(|at| record(0, 0x3F3, &numbers(&[at + 2, 0, 0, 256 + at, 0])))
         .collect();
-    let (mut stream, mut offsets) =
-        (record(15, 0x3E8, &[global, &record(15, 0xFF0, &references)].concat()), vec![0]);
+    let mut stream = record(15, 0x3E8, &[global, &record(15, 0xFF0, &references)].concat());
+    let mut offsets = vec![0];
     for slide in slides {
         // An older version of the slide stays in the file.
         stream.extend(record(15, 0x3EE, &record(0, 0xFA8, b"stale")));
@@ -136,7 +138,8 @@ pub fn xls_with(cells: &[&str], step: usize, global: &[u8], more: &[u8]) -> Vec<
             strings.extend(record(0x3C, &[&length[..], &[1], piece].concat()));
         }
     }
-    let (begin, end) = (record(0x809, &[0, 6, 5, 0]), record(0xA, &[]));
+    let begin = record(0x809, &[0, 6, 5, 0]);
+    let end = record(0xA, &[]);
     let head = [
         &begin[..],
         &record(0x41E, b"\xA4\0\x0A\0\0yyyy-mm-dd"),
@@ -206,7 +209,9 @@ pub fn pptx(slides: &[&str], picture: &str) -> Vec<u8> {
     let shape = |placeholder: &str, text: &str| {
         format!("<p:sp>{placeholder}<a:p><a:r><a:t>{text}</a:t></a:r></a:p></p:sp>")
     };
-    let (mut parts, mut ids, mut links) = (Vec::new(), String::new(), String::new());
+    let mut parts = Vec::new();
+    let mut ids = String::new();
+    let mut links = String::new();
     for (at, text) in slides.iter().enumerate() {
         let name = format!("s{}.xml", slides.len() - at);
         ids += &format!(r#"<p:sldId id="{at}" r:id="r{at}"/>"#);

@@ -16,7 +16,8 @@ fn find(
     threshold: &str,
 ) -> Vec<Passage> {
     let mut options = PassageOptions::default();
-    (options.min_words, options.threshold) = (min_words, threshold.parse().unwrap());
+    options.min_words = min_words;
+    options.threshold = threshold.parse().unwrap();
     let reference = reference.map(|texts| Corpus::texts(texts));
     Passages::find(&Corpus::texts(texts), reference.as_ref(), &options, &Context::default())
         .unwrap()
@@ -81,7 +82,8 @@ proptest! {
         let reference = texts[own..].to_vec();
         let mut rows = Vec::new();
         for row in find(&texts[..own].to_vec(), has_reference.then_some(&reference), size, "1") {
-            let (text, source) = (&texts[row.document], &texts[row.source]);
+let text = &texts[row.document];
+let source = &texts[row.source];
             prop_assert_eq!(
                 words_of(&text[row.start..row.end]),
                 words_of(&source[row.source_start..row.source_end])
@@ -89,8 +91,8 @@ proptest! {
             prop_assert_eq!(words_of(&text[row.start..row.end]).len(), row.words);
             prop_assert_eq!(row.line, 1 + text[..row.start].matches('\n').count());
             prop_assert_eq!(row.source_line, 1 + source[..row.source_start].matches('\n').count());
-            let (start, from) =
-                (words_of(&text[..row.start]).len(), words_of(&source[..row.source_start]).len());
+let start = words_of(&text[..row.start]).len();
+let from = words_of(&source[..row.source_start]).len();
             rows.push([row.document, start, row.words, row.source, from]);
         }
         prop_assert_eq!(rows, naive_rows(&texts, own, has_reference, size));
@@ -108,10 +110,8 @@ proptest! {
         };
         let rows = find(&texts, None, size, "0.4");
         for row in &rows {
-            let (text, source) = (
-                &texts[row.document][row.start..row.end],
-                &texts[row.source][row.source_start..row.source_end],
-            );
+let text = &texts[row.document][row.start..row.end];
+let source = &texts[row.source][row.source_start..row.source_end];
             prop_assert!(
                 row.words >= size
                     && row.jaccard >= 0.4
@@ -122,7 +122,8 @@ proptest! {
         let in_word = |&&(document, byte): &&(usize, usize)| {
             texts[document].as_bytes()[byte].is_ascii_alphabetic()
         };
-        let (verbatim, all) = (bytes(&find(&texts, None, size, "1")), bytes(&rows));
+let verbatim = bytes(&find(&texts, None, size, "1"));
+let all = bytes(&rows);
         prop_assert_eq!(verbatim.difference(&all).find(in_word), None);
     }
 }
@@ -172,7 +173,8 @@ proptest! {
             .into_iter()
             .map(|words| words.into_iter().flatten().collect::<Vec<_>>())
             .filter(|words| !words.is_empty());
-        let (mut options, mut left) = (nearcopy::ReadOptions::default(), Vec::new());
+let mut options = nearcopy::ReadOptions::default();
+let mut left = Vec::new();
         options.text_fields = vec!["text".into()];
         let visit = |document: nearcopy::Document| {
             left.push(words_of(&document.text));

@@ -131,7 +131,8 @@ fn tables_in_folders_are_documents_until_a_field_is_named() {
 
 #[test]
 fn a_bad_record_is_named_and_the_rest_is_read() {
-    let (one, three) = (r#"{"id":1,"text":"a"}"#, r#"{"id":3,"text":"a"}"#);
+    let one = r#"{"id":1,"text":"a"}"#;
+    let three = r#"{"id":3,"text":"a"}"#;
     let packed = gzip(format!(
         "{one}\n{three}\n{}",
         jsonl((0..9000).map(|n| words(n, n + 1))).replace("\"id\":", "\"n\":")
@@ -165,8 +166,8 @@ fn a_bad_record_is_named_and_the_rest_is_read() {
 
 #[test]
 fn damaged_parquet_never_panics() {
-    let (whole, folder) =
-        (parquet(&[Some("a"), None, Some("a")], Compression::SNAPPY), Folder::new());
+    let whole = parquet(&[Some("a"), None, Some("a")], Compression::SNAPPY);
+    let folder = Folder::new();
     for at in (0..whole.len()).step_by(3) {
         let mut damaged = whole.clone();
         damaged[at] ^= 0x55;

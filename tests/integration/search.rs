@@ -51,7 +51,8 @@ fn naive_windows(
             .map(|(start, distance)| (start, distance, start + length))
             .collect();
     }
-    let (row, mut hits) = (edit_row(pattern, text, false), Vec::new());
+    let row = edit_row(pattern, text, false);
+    let mut hits = Vec::new();
     for end in (1..=text.len()).filter(|&end| {
         row[end] <= radius.min(length - 1) && row.get(end + 1).is_none_or(|&next| next > row[end])
     }) {
@@ -210,9 +211,11 @@ fn the_window_index_keeps_its_promises() {
     let mut dice = Dice(11);
     let text = random_text(&mut dice, "acgt", 3000);
     let index = WindowIndex::new(&text, 40, 2, Guarantee::new(4.0, 0.1)).unwrap();
-    let (mut near_misses, mut nearest_misses) = (0, 0);
+    let mut near_misses = 0;
+    let mut nearest_misses = 0;
     for round in 0..200 {
-        let (start, faults) = (dice.below(2900), round % 6);
+        let start = dice.below(2900);
+        let faults = round % 6;
         let pattern: String = text[start..start + 40]
             .chars()
             .enumerate()

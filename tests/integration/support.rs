@@ -177,7 +177,8 @@ pub fn corpora() -> impl Strategy<Value = Vec<String>> {
         &["Мир ", "мир ", "é ", "e\u{301} ", "ﬁn ", "fin ", "ß ", "дом ", "λόγος ", "३ ", "?"],
     ];
     (0..3usize, 0..60usize, any::<u32>()).prop_map(|(script, count, seed)| {
-        let (vocabulary, mut dice) = (VOCABULARIES[script], Dice(u64::from(seed) << 20));
+        let vocabulary = VOCABULARIES[script];
+        let mut dice = Dice(u64::from(seed) << 20);
         let mut texts: Vec<Vec<&str>> = Vec::new();
         for at in 0..count {
             let fresh = at == 0 || dice.below(6) == 0;

@@ -12,7 +12,8 @@ use crate::support::*;
 /// Documents with one text, which hold `hidden` where it is not read.
 fn with_unread(hidden: &str) -> Vec<(&'static str, Vec<u8>, &'static str)> {
     let hex: String = hidden.bytes().map(|byte| format!("{byte:02x}")).collect();
-    let (heading, long) = (paragraph("Receipts"), paragraph(PROSE));
+    let heading = paragraph("Receipts");
+    let long = paragraph(PROSE);
     let picture = r#"<w:p><wp:extent cx="2000000" cy="2000000"/><a:blip r:embed="r1"/></w:p>"#;
     let full_page = r#"<w:p><v:shape style="width:500pt;height:700pt"><v:imagedata r:id="r1"/></v:shape></w:p>"#;
     let file = ["<< /EF << /F 7 0 R >> >>".to_owned(), stream("", hidden)];
@@ -216,15 +217,17 @@ proptest! {
         stored in 0..6usize,
         exact: bool,
     ) {
-        let (folder, stored) = (Folder::new(), if exact { 0 } else { stored.min(letters.len()) });
+let folder = Folder::new();
+let stored = if exact { 0 } else { stored.min(letters.len()) };
         let path = |at: usize| folder.path(format!("{at:02}.eml"));
         for (at, (first, parts)) in letters.iter().enumerate() {
             std::fs::write(path(at), mail(&words(*first, first + 19), &Vec::from_iter(parts)))
                 .unwrap();
         }
         let matches = |a: usize, b: usize| letters[a].0.abs_diff(letters[b].0) <= 2;
-        let (mut kept, mut dropped, mut held): (Vec<usize>, _, _) =
-            ((0..stored).collect(), Vec::new(), BTreeSet::new());
+let mut kept: Vec<usize> = (0..stored).collect();
+let mut dropped = Vec::new();
+let mut held = BTreeSet::new();
         for at in stored..letters.len() {
             match kept
                 .iter()
@@ -246,10 +249,8 @@ proptest! {
             Collection::read(&Corpus::paths(files.map(path)), None, &matching, &Context::default())
                 .unwrap()
         };
-        let (collection, index) = (
-            read(stored..letters.len()),
-            (stored > 0).then(|| Index::open_or_create(folder.path("i"), &matching).unwrap()),
-        );
+let collection = read(stored..letters.len());
+let index = (stored > 0).then(|| Index::open_or_create(folder.path("i"), &matching).unwrap());
         let plan = match &index {
             Some(index) => {
                 index.add(&read(0..stored), &AddOptions::default()).unwrap();

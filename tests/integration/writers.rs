@@ -53,7 +53,8 @@ proptest! {
                 .into_owned(),
         };
         for (at, (name, text)) in files(&rows).into_iter().enumerate() {
-            let (folder, name) = (Folder::new(), format!("{name}{packing}"));
+let folder = Folder::new();
+let name = format!("{name}{packing}");
             folder.write("ref", encode("a"));
             folder.write(
                 &name,
@@ -79,8 +80,8 @@ proptest! {
                     .collect::<std::collections::BTreeSet<_>>()
                     .len()
             );
-            let (packed, mut written) =
-                (fs::read(folder.path("o").join(&name)).unwrap(), Vec::new());
+let packed = fs::read(folder.path("o").join(&name)).unwrap();
+let mut written = Vec::new();
             match packing {
                 ".gz" => drop(
                     flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut written).unwrap(),
@@ -102,8 +103,8 @@ proptest! {
     fn parquet_is_the_input_less_the_planned_rows(
         texts in prop::collection::vec(prop::option::of("[abc]"), 1..14),
     ) {
-        let (folder, texts) =
-            (Folder::new(), texts.iter().map(Option::as_deref).collect::<Vec<_>>());
+let folder = Folder::new();
+let texts = texts.iter().map(Option::as_deref).collect::<Vec<_>>();
         folder.write(
             "t.parquet",
             crate::records::parquet(&texts, parquet::basic::Compression::SNAPPY),

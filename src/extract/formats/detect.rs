@@ -119,7 +119,8 @@ impl Format {
                     .map_or(Ok(Self::Zip), |kind| Err(Refusal::Binary(Some(kind))));
             }
         }
-        let (class, magic) = (decode::classify(head, encoding), kind_by_magic(head));
+        let class = decode::classify(head, encoding);
+        let magic = kind_by_magic(head);
         if magic.is_some() || matches!(class, Head::Binary) {
             return match (promised, magic) {
                 (_, Some("old Office"))

@@ -224,7 +224,8 @@ impl Page {
         self.tag.clear();
         self.attributes.bytes.clear();
         self.attributes.bounds.clear();
-        (self.is_end_tag, self.self_closing) = (is_end_tag, false);
+        self.is_end_tag = is_end_tag;
+        self.self_closing = false;
     }
 
     fn push_box(&mut self, ticked: bool) {

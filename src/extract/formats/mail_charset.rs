@@ -80,7 +80,9 @@ pub(super) fn header(mut raw: &[u8], of_body: Option<&str>, chosen: Option<Encod
 /// it.
 fn encoded_word(raw: &[u8]) -> Option<(&str, Vec<u8>, &[u8])> {
     let mut fields = raw.strip_prefix(b"=?")?.splitn(4, |&byte| byte == b'?');
-    let (label, method, payload) = (fields.next()?, fields.next()?, fields.next()?);
+    let label = fields.next()?;
+    let method = fields.next()?;
+    let payload = fields.next()?;
     let rest = fields.next()?.strip_prefix(b"=")?;
     let bytes = match method {
         b"B" | b"b" => base64_decode(payload)?,

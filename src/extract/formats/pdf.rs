@@ -54,8 +54,11 @@ pub(super) fn page_image(bytes: &[u8], number: usize) -> Result<Vec<u8>, Refusal
 /// With `for_ocr`, the pages that are mostly pictures are listed, and marked in the text.
 pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, Refusal> {
     let pdf = open(bytes)?;
-    let (cache, mut content) = (InterpreterCache::new(), Content::default());
-    let (mut all_pictures, mut scanned_pages, mut written_pages) = (Vec::new(), 0, 0);
+    let cache = InterpreterCache::new();
+    let mut content = Content::default();
+    let mut all_pictures = Vec::new();
+    let mut scanned_pages = 0;
+    let mut written_pages = 0;
     let fonts = Fonts::new(&pdf);
     let mut known = 0;
     let mut unknown = 0;
@@ -238,8 +241,8 @@ impl Device<'_> for Drawn<'_> {
             } else {
                 axis(0.0, UNITS_PER_EM).hypot()
             };
-            let (start, baseline) =
-                (direction.dot(origin.to_vec2()), direction.cross(origin.to_vec2()));
+            let start = direction.dot(origin.to_vec2());
+            let baseline = direction.cross(origin.to_vec2());
             if (start + baseline + width + size).is_finite() {
                 self.marks.push(Mark {
                     text,

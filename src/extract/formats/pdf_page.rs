@@ -23,8 +23,8 @@ struct Layer {
 }
 
 fn sample(data: &LumaData, at: Point) -> u32 {
-    let (x, y) =
-        ((at.x * f64::from(data.width)) as usize, (at.y * f64::from(data.height)) as usize);
+    let x = (at.x * f64::from(data.width)) as usize;
+    let y = (at.y * f64::from(data.height)) as usize;
     data.data.get(y * data.width as usize + x).copied().unwrap_or(0).into()
 }
 
@@ -42,8 +42,8 @@ impl Layer {
 
     fn draw(&self, scale: f64, width: usize, canvas: &mut [u8]) {
         let onto_canvas = Affine::scale(scale) * self.placement;
-        let (area, back) =
-            (onto_canvas.transform_rect_bbox(Rect::new(0.0, 0.0, 1.0, 1.0)), onto_canvas.inverse());
+        let area = onto_canvas.transform_rect_bbox(Rect::new(0.0, 0.0, 1.0, 1.0));
+        let back = onto_canvas.inverse();
         for (y, row) in canvas
             .chunks_mut(width)
             .enumerate()
@@ -122,8 +122,8 @@ impl Device<'_> for Layers {
 /// decoded.
 pub(super) fn render(page: &Page) -> Option<Vec<u8>> {
     let (width, height) = page.render_dimensions();
-    let (bounds, cache) =
-        (Rect::new(0.0, 0.0, width.into(), height.into()), InterpreterCache::new());
+    let bounds = Rect::new(0.0, 0.0, width.into(), height.into());
+    let cache = InterpreterCache::new();
     let turn = page.initial_transform(true).to_kurbo();
     let mut drawn = Layers::default();
     interpret_page(

@@ -159,11 +159,13 @@ impl Pictures {
 
 /// The newest version of each record by its id, and the id of the document's own.
 fn directory(stream: &[u8], mut edit_offset: usize) -> Option<(BTreeMap<u32, Record<'_>>, u32)> {
-    let (mut records, mut seen) = (BTreeMap::new(), BTreeSet::new());
+    let mut records = BTreeMap::new();
+    let mut seen = BTreeSet::new();
     let document = u32_at(record_at(stream, edit_offset)?.body, 16)?;
     while edit_offset != 0 && seen.insert(edit_offset) {
         let edit = record_at(stream, edit_offset)?.body;
-        let (entries, mut at) = (record_at(stream, size_at(edit, 12)?)?.body, 0);
+        let entries = record_at(stream, size_at(edit, 12)?)?.body;
+        let mut at = 0;
         while let Some(entry) = u32_at(entries, at) {
             at += 4;
             for id in (entry & 0xF_FFFF..).take(entry as usize >> 20) {
@@ -184,7 +186,8 @@ fn pages<'a>(
     records: &BTreeMap<u32, Record<'a>>,
     fonts: &'a Fonts,
 ) -> Option<Vec<Page<'a>>> {
-    let (mut pages, mut seen): (Vec<Page>, _) = (Vec::new(), BTreeSet::new());
+    let mut pages: Vec<Page> = Vec::new();
+    let mut seen = BTreeSet::new();
     let lists =
         document.children().filter(|list| list.kind == SLIDE_LIST && list.variant == variant);
     for (atom, following) in lists.flat_map(with_following) {

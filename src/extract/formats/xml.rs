@@ -154,7 +154,8 @@ pub(super) fn first_element<'x>(xml: &'x str, name: &str) -> Option<&'x str> {
 
 /// What lies in each element of this name, with its opening tag. None may hold another.
 pub(super) fn each_inside<'x>(xml: &'x str, name: &str) -> Vec<(&'x str, &'x str)> {
-    let (opening, closing) = (format!("<{name}"), format!("</{name}>"));
+    let opening = format!("<{name}");
+    let closing = format!("</{name}>");
     xml.split(&opening)
         .skip(1)
         .filter_map(|rest| rest.split_once(&closing)?.0.split_once('>'))

@@ -168,7 +168,8 @@ impl<'a> CellReader<'a> {
             match rest[length..] {
                 [b'"', b'"', ..] => {
                     self.bytes.push(b'"');
-                    (row.end, row.has_doubled_quote) = (row.end + 2, true);
+                    row.end = row.end + 2;
+                    row.has_doubled_quote = true;
                 }
                 [b'"', ..] => {
                     row.end += 1;
@@ -188,7 +189,8 @@ impl<'a> CellReader<'a> {
     fn take_plain(&mut self, at: usize) -> (usize, bool) {
         let rest = &self.lines[at..];
         let length = memchr::memchr2(self.delimiter, b'\n', rest).unwrap_or(rest.len() - 1);
-        let (cell, ends_row) = (&rest[..length], rest[length] == b'\n');
+        let cell = &rest[..length];
+        let ends_row = rest[length] == b'\n';
         let cell = if ends_row { cell.strip_suffix(b"\r").unwrap_or(cell) } else { cell };
         self.bytes.extend_from_slice(cell);
         self.raw_ends.push(at + cell.len());

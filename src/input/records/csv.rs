@@ -42,7 +42,8 @@ fn find_header<C>(
     locate: impl Fn(&[String]) -> Result<C, Halt>,
 ) -> Result<Option<Header<C>>, Halt> {
     let declared = declared_delimiter(head);
-    let (mut best, mut refused): (Option<Header<C>>, Option<(Likelihood, Halt)>) = (None, None);
+    let mut best: Option<Header<C>> = None;
+    let mut refused: Option<(Likelihood, Halt)> = None;
     for (rank, delimiter) in
         declared.map_or(DELIMITERS.to_vec(), |declared| vec![declared]).into_iter().enumerate()
     {
@@ -156,8 +157,8 @@ mod tests {
     use proptest::prelude::*;
 
     fn read(csv: &[u8]) -> Result<Vec<(u64, String)>, Halt> {
-        let (mut records, mut rows) =
-            (CsvRecords::new(Box::new(csv), &ReadOptions::default(), 1 << 20)?, Rows::default());
+        let mut records = CsvRecords::new(Box::new(csv), &ReadOptions::default(), 1 << 20)?;
+        let mut rows = Rows::default();
         while records.read(&mut rows)? {}
         Ok(rows
             .rows

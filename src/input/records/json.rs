@@ -110,7 +110,8 @@ impl Parser {
     /// Parses the object that `json` opens with, and returns where it ends.
     pub(crate) fn parse_prefix(&mut self, json: &[u8]) -> Result<usize, Fault> {
         for slot in &mut self.slots {
-            (slot.seen, slot.value.len) = (false, 0);
+            slot.seen = false;
+            slot.value.len = 0;
         }
         self.path.len = 0;
         self.parts = Unread::default();

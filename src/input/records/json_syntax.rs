@@ -183,10 +183,8 @@ fn unescape(json: &[u8], mut at: usize, out: &mut Buffer) -> Result<usize, Fault
                 };
                 let halves = block.as_chunks::<32>().0;
                 target[..64].copy_from_slice(&block[..64]);
-                let (low, high) = (
-                    cpu.either_byte(&halves[0], b'"', b'\\'),
-                    cpu.either_byte(&halves[1], b'"', b'\\'),
-                );
+                let low = cpu.either_byte(&halves[0], b'"', b'\\');
+                let high = cpu.either_byte(&halves[1], b'"', b'\\');
                 let plain = (u64::from(low) | u64::from(high) << 32).trailing_zeros() as usize;
                 let found = usize::from(plain < 64);
                 target[plain] = ESCAPES[usize::from(block[plain + 1])];
@@ -194,10 +192,12 @@ fn unescape(json: &[u8], mut at: usize, out: &mut Buffer) -> Result<usize, Fault
                     found & usize::from((block[plain] == b'"') | (target[plain] == 0)),
                 ) != 0
                 {
-                    (written, at) = (written + plain, at + plain);
+                    written = written + plain;
+                    at = at + plain;
                     break true;
                 }
-                (written, at) = (written + plain + found, at + plain + 2 * found);
+                written = written + plain + found;
+                at = at + plain + 2 * found;
             };
             out.len += written;
             if !stopped && json.len() - at >= 66 {
@@ -226,7 +226,8 @@ fn unescape(json: &[u8], mut at: usize, out: &mut Buffer) -> Result<usize, Fault
 }
 
 static ESCAPES: [u8; 256] = {
-    let (letters, meanings) = (b"\"\\/bfnrt", b"\"\\/\x08\x0C\n\r\t");
+    let letters = b"\"\\/bfnrt";
+    let meanings = b"\"\\/\x08\x0C\n\r\t";
     let mut table = [0; 256];
     let mut at = 0;
     while at < letters.len() {
@@ -238,7 +239,8 @@ static ESCAPES: [u8; 256] = {
 
 /// Each hex digit's value. Any other byte has a value that no four digits reach.
 static HEX: [u32; 256] = {
-    let (mut table, mut digit) = ([1 << 16; 256], 0);
+    let mut table = [1 << 16; 256];
+    let mut digit = 0;
     while digit < 16 {
         table[b"0123456789abcdef"[digit] as usize] = digit as u32;
         table[b"0123456789ABCDEF"[digit] as usize] = digit as u32;
@@ -255,7 +257,10 @@ static HEX: [u32; 256] = {
 fn unescape_run(json: &[u8], out: &mut Buffer) -> usize {
     const MOST_PLAIN: usize = 4;
     let json = &json[..json.len().min(STRETCH)];
-    let (room, mut at, mut written, mut plain) = (out.spare(json.len()), 0, 0, 0);
+    let room = out.spare(json.len());
+    let mut at = 0;
+    let mut written = 0;
+    let mut plain = 0;
     while let (Some(next), Some(target)) =
         (json[at..].first_chunk::<6>(), room[written..].first_chunk_mut::<4>())
     {
@@ -272,10 +277,14 @@ fn unescape_run(json: &[u8], out: &mut Buffer) -> usize {
                 _ => break,
             };
             *target = bytes.to_le_bytes();
-            (at, written, plain) = (at + 6, written + length, 0);
+            at = at + 6;
+            written = written + length;
+            plain = 0;
         } else if plain < MOST_PLAIN && next[0] != b'\\' && next[0] != b'"' {
             target[0] = next[0];
-            (at, written, plain) = (at + 1, written + 1, plain + 1);
+            at = at + 1;
+            written = written + 1;
+            plain = plain + 1;
         } else {
             break;
         }

@@ -52,7 +52,9 @@ impl<R: Read> Splitter<R> {
         }
         self.start = self.offset;
         let mut value = Vec::new();
-        let (mut depth, mut in_string, mut escaped) = (0u64, false, false);
+        let mut depth = 0u64;
+        let mut in_string = false;
+        let mut escaped = false;
         loop {
             let bytes = self.stream.fill_buf()?;
             let end = bytes.iter().enumerate().position(|(at, &byte)| {
@@ -69,7 +71,8 @@ impl<R: Read> Splitter<R> {
                 }
                 false
             });
-            let (taken, at_end) = (end.unwrap_or(bytes.len()), bytes.is_empty());
+            let taken = end.unwrap_or(bytes.len());
+            let at_end = bytes.is_empty();
             value.extend_from_slice(&bytes[..taken]);
             self.stream.consume(taken);
             self.offset += taken as u64;
@@ -101,7 +104,8 @@ impl<R: Read> JsonValues<R> {
 impl<R: Read + Send> RowReader for JsonValues<R> {
     fn read(&mut self, rows: &mut Rows) -> Result<bool, Halt> {
         let first = self.splitter.count + 1;
-        let (mut values, mut size) = (Vec::new(), 0);
+        let mut values = Vec::new();
+        let mut size = 0;
         let outcome = loop {
             match self.splitter.next() {
                 Ok(Some(value)) => {

@@ -51,8 +51,10 @@ impl<R: Read> LineChunks<R> {
         buffer.resize(buffer.len().max(len), 0);
         buffer[..len].copy_from_slice(&self.carry);
         self.carry.clear();
-        let (first_line, offset) = (self.next_line, self.offset);
-        let (mut searched, mut too_long) = (0, false);
+        let first_line = self.next_line;
+        let offset = self.offset;
+        let mut searched = 0;
+        let mut too_long = false;
         let end = loop {
             len = self.fill(buffer, len);
             let fresh = &buffer[searched..len];
@@ -69,7 +71,8 @@ impl<R: Read> LineChunks<R> {
                 },
                 None if too_long || len as u64 > self.limit => {
                     self.offset += len as u64;
-                    (len, too_long) = (0, true);
+                    len = 0;
+                    too_long = true;
                 }
                 None => {}
             }
@@ -102,29 +105,30 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-        #![proptest_config(crate::testing::cases(30))]
-        #[test]
-        fn every_line_is_found_or_named(
-            lengths in prop::collection::vec(prop_oneof![0..9usize, CHUNK - 2..CHUNK + 2, Just(5 * CHUNK)], 0..8),
-        ) {
-            let text: Vec<u8> = lengths
-                .iter()
-                .flat_map(|&length| [vec![b'a'; length], vec![b'\n']].concat())
-                .collect();
-            let (mut chunks, mut buffer, mut found) =
-                (LineChunks::new(text.as_slice(), 0, 2 * CHUNK as u64), Vec::new(), Vec::new());
-            while let Some(chunk) = chunks.next(&mut buffer).unwrap() {
-                match chunk {
-                    Chunk::TooLong { line } => found.push((line, 5 * CHUNK)),
-                    Chunk::Lines { first_line, offset, len } => {
-                        prop_assert!(buffer[..len] == text[offset as usize..][..len]);
-                        found.extend(
-                            (first_line..).zip(split(&buffer[..len]).map(|(_, line)| line.len())),
-                        );
+            #![proptest_config(crate::testing::cases(30))]
+            #[test]
+            fn every_line_is_found_or_named(
+                lengths in prop::collection::vec(prop_oneof![0..9usize, CHUNK - 2..CHUNK + 2, Just(5 * CHUNK)], 0..8),
+            ) {
+                let text: Vec<u8> = lengths
+                    .iter()
+                    .flat_map(|&length| [vec![b'a'; length], vec![b'\n']].concat())
+                    .collect();
+    let mut chunks = LineChunks::new(text.as_slice(), 0, 2 * CHUNK as u64);
+    let mut buffer = Vec::new();
+    let mut found = Vec::new();
+                while let Some(chunk) = chunks.next(&mut buffer).unwrap() {
+                    match chunk {
+                        Chunk::TooLong { line } => found.push((line, 5 * CHUNK)),
+                        Chunk::Lines { first_line, offset, len } => {
+                            prop_assert!(buffer[..len] == text[offset as usize..][..len]);
+                            found.extend(
+                                (first_line..).zip(split(&buffer[..len]).map(|(_, line)| line.len())),
+                            );
+                        }
                     }
                 }
+                prop_assert_eq!(found, (1..).zip(lengths).collect::<Vec<_>>());
             }
-            prop_assert_eq!(found, (1..).zip(lengths).collect::<Vec<_>>());
         }
-    }
 }

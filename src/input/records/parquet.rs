@@ -89,7 +89,9 @@ impl<T: DataType> Batch<T> {
         column: &ColumnDescriptor,
         rows: usize,
     ) -> Result<Self, ParquetError> {
-        let (mut values, mut definitions, mut repetitions) = (Vec::new(), Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut definitions = Vec::new();
+        let mut repetitions = Vec::new();
         let (found, _, levels) = reader.read_records(
             rows,
             Some(&mut definitions),
@@ -107,7 +109,8 @@ impl<T: DataType> Batch<T> {
 
     /// For each level: its row within the batch, and its value unless that is null.
     pub(crate) fn levels(&self) -> impl Iterator<Item = (usize, Option<&T::T>)> {
-        let (mut rows, mut values) = (0usize, self.values.iter());
+        let mut rows = 0usize;
+        let mut values = self.values.iter();
         (0..self.levels).map(move |level| {
             rows +=
                 usize::from(self.repetitions.get(level).is_none_or(|&repetition| repetition == 0));
@@ -162,8 +165,8 @@ fn spell_value(column: &ColumnDescriptor, bytes: &[u8]) -> Option<String> {
         }
         _ => return None,
     };
-    let (seconds, rest) =
-        (nanoseconds.div_euclid(1_000_000_000), nanoseconds.rem_euclid(1_000_000_000));
+    let seconds = nanoseconds.div_euclid(1_000_000_000);
+    let rest = nanoseconds.rem_euclid(1_000_000_000);
     Some(chrono::DateTime::from_timestamp(seconds.try_into().ok()?, rest as u32)?.to_rfc3339())
 }
 

@@ -68,8 +68,10 @@ impl RowReader for WorkbookRecords {
             |_| Refusal::broken("workbook", "it is another kind of file; for CSV, rename it");
         let (sheet, row, cells): SheetRow = serde_json::from_str(line).map_err(not_a_table)?;
         if sheet != self.sheet {
-            (self.sheet, self.rows_in_sheet, self.header, self.numbers.0) =
-                (sheet, 0, None, self.numbers.1);
+            self.sheet = sheet;
+            self.rows_in_sheet = 0;
+            self.header = None;
+            self.numbers.0 = self.numbers.1;
         }
         self.numbers.1 = self.numbers.0 + u64::from(row) + 1;
         self.rows_in_sheet += 1;

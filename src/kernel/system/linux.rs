@@ -38,7 +38,9 @@ pub(crate) fn name_file(file: &File, path: &Path) -> io::Result<()> {
 
 /// Renames, but fails rather than replace anything.
 pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    let (from, to, here) = (c_path(from)?, c_path(to)?, libc::AT_FDCWD);
+    let from = c_path(from)?;
+    let to = c_path(to)?;
+    let here = libc::AT_FDCWD;
     // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
     let status = unsafe {
         libc::syscall(

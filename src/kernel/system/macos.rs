@@ -18,7 +18,8 @@ pub(crate) fn marks(entry: &walkdir::DirEntry) -> Marks {
 
 /// Renames, but fails rather than replace anything.
 pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    let (from, to) = (c_path(from)?, c_path(to)?);
+    let from = c_path(from)?;
+    let to = c_path(to)?;
     // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
     match check(unsafe { libc::renamex_np(from.as_ptr(), to.as_ptr(), libc::RENAME_EXCL) }) {
         Err(error) if error.raw_os_error() == Some(libc::ENOTSUP) => {

@@ -27,7 +27,8 @@ impl Stamp {
         }
         // Some shares give a file's number to another as soon as it is closed.
         let (disk, number) = self.identity;
-        let (modified, changed) = (self.modified, self.changed);
+        let modified = self.modified;
+        let changed = self.changed;
         let times = [modified.0, modified.1, changed.0, changed.1].map(i64::to_le_bytes);
         (disk ^ xxhash_rust::xxh3::xxh3_64_with_seed(times.as_flattened(), self.size), number)
     }

@@ -203,8 +203,8 @@ pub(crate) fn try_lock_range(
         Lock::Shared => libc::F_RDLCK,
         Lock::Alone => libc::F_WRLCK,
     } as libc::c_short;
-    (request.l_start, request.l_len) =
-        (range.start as libc::off_t, (range.end - range.start) as libc::off_t);
+    request.l_start = range.start as libc::off_t;
+    request.l_len = (range.end - range.start) as libc::off_t;
     // SAFETY: the descriptor is open, and the pointer is to a local.
     let status = check(unsafe { libc::fcntl(file.as_raw_fd(), libc::F_OFD_SETLK, &request) });
     status

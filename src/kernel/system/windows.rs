@@ -52,7 +52,8 @@ fn with_slashes(path: &Path) -> impl Iterator<Item = u8> {
 }
 
 pub(crate) fn path_from_bytes(bytes: Vec<u8>) -> PathBuf {
-    let (mut units, mut rest) = (Vec::new(), &bytes[..]);
+    let mut units = Vec::new();
+    let mut rest = &bytes[..];
     while let Some(chunk) = rest.utf8_chunks().next() {
         units.extend(chunk.valid().replace('/', "\\").encode_utf16());
         rest = match rest[chunk.valid().len()..] {
@@ -130,8 +131,8 @@ fn time(steps: i64) -> (i64, i64) {
 /// It follows links and junctions.
 pub(crate) fn stamp(path: &Path) -> io::Result<Stamp> {
     let (file, about) = open_to_ask(path)?;
-    let (mut times, mut wide_id) =
-        (disk::FILE_BASIC_INFO::default(), disk::FILE_ID_INFO::default());
+    let mut times = disk::FILE_BASIC_INFO::default();
+    let mut wide_id = disk::FILE_ID_INFO::default();
     // SAFETY: the handle is open, and each pointer is to a local of the type and size that its
     // class names.
     let has_wide_id = unsafe {
@@ -311,7 +312,8 @@ fn long_name(path: &Path) -> io::Result<Vec<u16>> {
 
 /// Renames, but fails rather than replace anything.
 pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
-    let (from, to) = (long_name(from)?, long_name(to)?);
+    let from = long_name(from)?;
+    let to = long_name(to)?;
     // SAFETY: both pointers are to NUL-terminated strings that outlive the call.
     check(
         unsafe { disk::MoveFileExW(from.as_ptr(), to.as_ptr(), disk::MOVEFILE_WRITE_THROUGH) } != 0,
@@ -321,8 +323,9 @@ pub(crate) fn rename_new(from: &Path, to: &Path) -> io::Result<()> {
 /// Sets a lock on a range below 4 GiB that this handle has not locked yet. False if another lock is
 /// in the way.
 pub(crate) fn try_lock_range(file: &File, range: Range<u64>, lock: Lock) -> bool {
-    let (handle, length, mut place) =
-        (file.as_raw_handle(), (range.end - range.start) as u32, OVERLAPPED::default());
+    let handle = file.as_raw_handle();
+    let length = (range.end - range.start) as u32;
+    let mut place = OVERLAPPED::default();
     place.Anonymous.Anonymous.Offset = range.start as u32;
     let at_once = disk::LOCKFILE_FAIL_IMMEDIATELY;
     // SAFETY: the handle is open and synchronous, so the calls are done with `place` when they
@@ -355,7 +358,8 @@ pub(crate) fn allowed_memory() -> Option<u64> {
     // this process's job.
     unsafe {
         check(GlobalMemoryStatusEx(&mut machine) != 0).ok()?;
-        let (class, size) = (job::JobObjectExtendedLimitInformation, size_of_val(&limits) as u32);
+        let class = job::JobObjectExtendedLimitInformation;
+        let size = size_of_val(&limits) as u32;
         job::QueryInformationJobObject(
             std::ptr::null_mut(),
             class,
@@ -384,7 +388,8 @@ pub(crate) fn limit_memory() {
     // SAFETY: the pointer is to a local of the type and size that is given. The job's handle lasts
     // as long as the process.
     unsafe {
-        let (own, size) = (job::CreateJobObjectW(null(), null()), size_of_val(&limits) as u32);
+        let own = job::CreateJobObjectW(null(), null());
+        let size = size_of_val(&limits) as u32;
         job::SetInformationJobObject(
             own,
             job::JobObjectExtendedLimitInformation,

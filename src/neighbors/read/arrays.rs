@@ -28,7 +28,8 @@ fn read_values<const WIDTH: usize, T>(
 }
 
 fn from_half(bits: u16) -> f32 {
-    let (exponent, fraction) = (i32::from(bits >> 10 & 31), f32::from(bits & 1023) / 1024.0);
+    let exponent = i32::from(bits >> 10 & 31);
+    let fraction = f32::from(bits & 1023) / 1024.0;
     let size = match exponent {
         0 => fraction * 2f32.powi(-14),
         31 if fraction == 0.0 => f32::INFINITY,
@@ -57,7 +58,8 @@ pub(super) fn npy(mut stream: impl Read) -> Result<Matrix, Refusal> {
     let DType::Plain(kind) = header.dtype() else { return Err(not_numbers()) };
     macro_rules! read {
         ($stored:ty, $matrix:ident, $convert:expr) => {{
-            let (mut values, swap) = (Vec::new(), kind.endianness() == Endianness::Big);
+            let mut values = Vec::new();
+            let swap = kind.endianness() == Endianness::Big;
             let convert = |bytes| {
                 $convert(if swap {
                     <$stored>::from_be_bytes(bytes)
@@ -104,8 +106,9 @@ fn fortran_place(shape: &[u64], mut at: usize) -> usize {
 
 /// Each row is its length, then that many floats, all little-endian.
 pub(super) fn fvecs(stream: impl Read) -> Result<Matrix, Refusal> {
-    let (mut stream, mut values, mut dimension) =
-        (std::io::BufReader::new(stream), Vec::new(), None);
+    let mut stream = std::io::BufReader::new(stream);
+    let mut values = Vec::new();
+    let mut dimension = None;
     for row in 0.. {
         let mut length = Vec::new();
         if std::io::BufRead::fill_buf(&mut stream)?.is_empty() {

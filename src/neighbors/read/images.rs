@@ -58,7 +58,8 @@ fn is_whole_jpeg(bytes: &[u8]) -> bool {
 
 /// `None` for a file that neither is an image nor is named as one.
 fn pixels(source: &Source) -> Result<Option<Vec<f32>>, Refusal> {
-    let (mut file, mut bytes) = (source.open()?.reader_at(0), Vec::new());
+    let mut file = source.open()?.reader_at(0);
+    let mut bytes = Vec::new();
     (&mut file).take(8).read_to_end(&mut bytes)?;
     if !is_image(&bytes) {
         let is_named = matches!(extension(&source.path).as_str(), "png" | "jpg" | "jpeg");
@@ -123,7 +124,9 @@ pub(super) fn read(
     context: &Context,
 ) -> Result<Vectors> {
     context.observer.stage(Stage::Read, listing.total_size());
-    let (mut values, mut names, mut others) = (Vec::new(), Vec::new(), 0);
+    let mut values = Vec::new();
+    let mut names = Vec::new();
+    let mut others = 0;
     let describe = |pixels: Vec<f32>| {
         if features == Features::Fourier { low_magnitudes(&pixels) } else { pixels }
     };

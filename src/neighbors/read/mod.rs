@@ -47,7 +47,8 @@ impl Vectors {
         options: &VectorOptions,
         context: &Context,
     ) -> Result<Self> {
-        let (path, budget) = (path.as_ref(), context.budget()?);
+        let path = path.as_ref();
+        let budget = context.budget()?;
         let listing = Listing::new(
             &Corpus::paths([path]),
             None,

@@ -105,7 +105,10 @@ pub(super) fn read(bytes: Seekable, size: u64, wanted: &[String]) -> Result<Matr
         )));
     }
     let is_single = columns.iter().all(|&at| schema.column(at).physical_type() == Physical::FLOAT);
-    let (mut singles, mut doubles, mut dimension, mut number) = (Vec::new(), Vec::new(), None, 0);
+    let mut singles = Vec::new();
+    let mut doubles = Vec::new();
+    let mut dimension = None;
+    let mut number = 0;
     for group in 0..file.num_row_groups() {
         let (mut readers, count) = attempt(|| {
             let group = file.get_row_group(group)?;

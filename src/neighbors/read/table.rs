@@ -66,7 +66,9 @@ pub(super) fn read(
     let (head, stream) = peek(stream, 1 << 20);
     let delimiter = delimiter_of(&head);
     let mut table = CellReader::new(stream, delimiter, LONGEST_ROW);
-    let (mut header, mut layout, mut values) = (Vec::new(), None, Vec::new());
+    let mut header = Vec::new();
+    let mut layout = None;
+    let mut values = Vec::new();
     while let Some(lines) = table.next()? {
         let row = cells(&table);
         if layout.is_none() {

@@ -143,7 +143,8 @@ impl RTree {
 
     /// Returns the node's entry in its parent, and that of its new sibling if it had to split.
     fn insert_below(&mut self, node: usize, point: Entry) -> (Entry, Option<Entry>) {
-        let (mut entries, is_leaf) = (self.read(node), self.nodes[node].is_leaf);
+        let mut entries = self.read(node);
+        let is_leaf = self.nodes[node].is_leaf;
         if is_leaf {
             entries.push(point);
         } else {
@@ -164,7 +165,8 @@ impl RTree {
         if entries.len() <= WIDTH {
             return (self.write(node, &entries), None);
         }
-        let (cut, sibling) = (best_split(&mut entries), self.add_node(is_leaf));
+        let cut = best_split(&mut entries);
+        let sibling = self.add_node(is_leaf);
         (self.write(node, &entries[..cut]), Some(self.write(sibling, &entries[cut..])))
     }
 

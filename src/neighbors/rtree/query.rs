@@ -43,13 +43,15 @@ impl RTree {
     /// If the query or the metric does not fit the tree.
     pub fn in_box(&self, low: &[f64], high: &[f64]) -> Result<Vec<usize>> {
         self.check(low).and(self.check(high))?;
-        let (mut found, mut pending) = (Vec::with_capacity(64), Vec::with_capacity(64));
+        let mut found = Vec::with_capacity(64);
+        let mut pending = Vec::with_capacity(64);
         pending.push(self.root);
         Cpu::best().run(
             #[inline(always)]
             |_| {
                 while let Some(node) = pending.pop().map(|node| &self.nodes[node]) {
-                    let ((lows, highs), mut meeting) = (self.bounds(node), (1u32 << node.len) - 1);
+                    let (lows, highs) = self.bounds(node);
+                    let mut meeting = (1u32 << node.len) - 1;
                     for axis in 0..self.dimension {
                         meeting &= lanes_where(|lane| {
                             (lows[axis][lane] <= high[axis]) & (highs[axis][lane] >= low[axis])
@@ -71,7 +73,8 @@ impl RTree {
     #[inline]
     fn distances(&self, node: &Node, query: &[f64], metric: Metric) -> Lanes {
         let (lows, highs) = self.bounds(node);
-        let (slack, len) = (if node.is_leaf { 1.0 } else { SLACK }, usize::from(node.len));
+        let slack = if node.is_leaf { 1.0 } else { SLACK };
+        let len = usize::from(node.len);
         let greater = |a: f64, b: f64| if a > b { a } else { b };
         Cpu::best().run(
             #[inline(always)]
@@ -145,7 +148,8 @@ impl RTree {
         bound: &mut f64,
         offer: &mut impl FnMut(usize, f64) -> f64,
     ) -> usize {
-        let (node, mut visited) = (&self.nodes[node], 1);
+        let node = &self.nodes[node];
+        let mut visited = 1;
         let mut distances = self.distances(node, query, metric);
         loop {
             let (distance, at) = least(&distances);
@@ -173,8 +177,8 @@ impl RTree {
         k: usize,
         metric: Metric,
     ) -> Result<(Vec<Neighbor>, usize)> {
-        let (metric, mut list) =
-            (self.check_query(query, metric)?, Shortlist::new(k, f64::INFINITY));
+        let metric = self.check_query(query, metric)?;
+        let mut list = Shortlist::new(k, f64::INFINITY);
         let visited = self.descend(query, metric, list.bound(), &mut |index, distance| {
             list.offer(index, distance);
             list.bound()

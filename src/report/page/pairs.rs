@@ -35,7 +35,8 @@ impl<'c> PairPage<'c> {
     /// If `out` or the temporary files fail. A text that cannot be read again is marked on the
     /// page.
     pub fn write(&self, mut out: impl Write) -> Result<()> {
-        let (collection, read) = (self.collection, self.collection.summary());
+        let collection = self.collection;
+        let read = self.collection.summary();
         let documents = Documents {
             name: &|number| collection.name(number),
             text: &|number| collection.text(number),

@@ -51,8 +51,9 @@ pub fn write_passages(passages: &Passages, mut out: impl Write) -> Result<()> {
         Ok(())
     })?;
     let allowance = (MOST_BYTES_OF_TEXT / (3 * shown + count).max(1)).min(MOST_BYTES_A_STRETCH);
-    let (collection, totals, mut documents) =
-        (passages.collection(), passages.totals(), Vec::new());
+    let collection = passages.collection();
+    let totals = passages.totals();
+    let mut documents = Vec::new();
     ordered_each(
         listed.iter(),
         || (),
@@ -82,10 +83,8 @@ fn clip(text: Option<&str>, allowance: usize) -> String {
     if text.len() <= allowance + 100 {
         return text.to_owned();
     }
-    let (head, tail) = (
-        text.floor_char_boundary(allowance / 2),
-        text.ceil_char_boundary(text.len() - allowance / 2),
-    );
+    let head = text.floor_char_boundary(allowance / 2);
+    let tail = text.ceil_char_boundary(text.len() - allowance / 2);
     format!(
         "{} [… {} characters …] {}",
         &text[..head],
@@ -100,8 +99,10 @@ fn describe(
     listed: &Listed,
     allowance: usize,
 ) -> Result<Value> {
-    let (text, mut done) = (collection.text(document).unwrap_or_default(), 0);
-    let (mut passages, mut source) = (Vec::new(), (usize::MAX, String::new()));
+    let text = collection.text(document).unwrap_or_default();
+    let mut done = 0;
+    let mut passages = Vec::new();
+    let mut source = (usize::MAX, String::new());
     for passage in &listed.passages {
         if source.0 != passage.source {
             source = (passage.source, collection.text(passage.source).unwrap_or_default());

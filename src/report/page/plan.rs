@@ -30,7 +30,8 @@ pub fn write_plan(plan: &Plan, mut out: impl Write) -> Result<()> {
         scores.add(row_of(removal));
     }
     let mut listed = scores.sample(MOST_ROWS);
-    let (dropped, held_back) = (listed.len(), plan.held_back());
+    let dropped = listed.len();
+    let held_back = plan.held_back();
     listed.extend(held_back.iter().take(MOST_HELD_BACK).map(|held| row_of(&held.removal)));
     let documents =
         Documents { name: &|number| plan.name(number), text: &|number| plan.text(number) };

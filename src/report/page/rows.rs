@@ -94,13 +94,15 @@ impl Documents<'_> {
     }
 
     fn describe_one(&self, row: &Row, allowance: usize) -> Result<Value> {
-        let (a, b) = ((self.name)(row.a)?, (self.name)(row.b)?);
+        let a = (self.name)(row.a)?;
+        let b = (self.name)(row.b)?;
         let mut described = json!({ "a": a, "b": b, "ids": [row.a, row.b], "score": row.score });
         described["percent"] = json!(percent(row.score));
         match (self.text)(row.a).and_then(|a| Ok((a, (self.text)(row.b)?))) {
             Ok((a, b)) => {
                 described["numbersDiffer"] = json!(numbers::digest(&a) != numbers::digest(&b));
-                let (a, b) = (unwrapped(&a), unwrapped(&b));
+                let a = unwrapped(&a);
+                let b = unwrapped(&b);
                 let is_short = a.len() + b.len() <= allowance.min(8000);
                 let context = if is_short {
                     usize::MAX
@@ -136,7 +138,8 @@ fn shorten(pieces: Vec<Piece>, allowance: usize) -> Vec<Value> {
         }
         _ => text.to_owned(),
     };
-    let (mut shown, mut used) = (Vec::new(), 0);
+    let mut shown = Vec::new();
+    let mut used = 0;
     for piece in pieces {
         if used > allowance {
             shown.push(json!(Piece::Cut(())));

@@ -20,14 +20,16 @@ const EXAMPLES_A_SETTING: usize = 100;
 /// # Errors
 /// If `out` or the temporary files fail. A text that cannot be read again is marked on the page.
 pub fn write_survey(survey: &Survey, command: &str, mut out: impl Write) -> Result<()> {
-    let (collection, settings) = (survey.collection(), survey.settings());
+    let collection = survey.collection();
+    let settings = survey.settings();
     let documents = Documents {
         name: &|number| collection.name(number),
         text: &|number| collection.text(number),
     };
     let mut views = Vec::new();
     for setting in settings {
-        let (mut scores, mut seen) = (Scores::default(), AHashSet::new());
+        let mut scores = Scores::default();
+        let mut seen = AHashSet::new();
         for row in &setting.rows {
             match row.closest {
                 // Two documents are often each other's closest, and are shown once.

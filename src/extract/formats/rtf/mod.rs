@@ -385,7 +385,8 @@ impl Reader {
 
     fn setting(&mut self, word: &[u8], number: Option<i64>, starred: bool) {
         self.flush();
-        let (value, switched_on) = (number.unwrap_or(0), number != Some(0));
+        let value = number.unwrap_or(0);
+        let switched_on = number != Some(0);
         match word {
             b"uc" => self.group.stand_ins = value,
             b"f" => self.group.font = number,

@@ -149,8 +149,8 @@ impl Globals {
 
     /// Adds what a record of a cell shows, and returns the cell's row and column.
     fn add_cell(&mut self, record: &mut Record, book: &mut Book) -> Option<(u32, u32)> {
-        let (row, column) =
-            (u32::from(u16_at(record.body, 0)?), u32::from(u16_at(record.body, 2)?));
+        let row = u32::from(u16_at(record.body, 0)?);
+        let column = u32::from(u16_at(record.body, 2)?);
         if record.kind == PACKED_NUMBERS {
             for (column, cell) in (column..).zip(record.body[4..].chunks_exact(6)) {
                 book.put(

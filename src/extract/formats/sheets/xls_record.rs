@@ -25,7 +25,8 @@ impl<'a> Record<'a> {
 
     pub(super) fn go_on(&mut self) -> Option<()> {
         let next = Self::at_start(self.following).filter(|next| next.kind == CONTINUATION)?;
-        (self.body, self.following) = (next.body, next.following);
+        self.body = next.body;
+        self.following = next.following;
         Some(())
     }
 
@@ -59,7 +60,8 @@ impl<'a> Record<'a> {
         let formatting =
             if flags & 8 != 0 { 4 * usize::from(u16_at(self.take(2)?, 0)?) } else { 0 };
         let pronunciation = if flags & 4 != 0 { size_at(self.take(4)?, 0)? } else { 0 };
-        let (mut units, mut is_wide) = (Vec::new(), flags & 1 != 0);
+        let mut units = Vec::new();
+        let mut is_wide = flags & 1 != 0;
         while units.len() < count {
             if self.body.is_empty() {
                 is_wide = self.take(1)?[0] & 1 != 0;

@@ -49,7 +49,8 @@ fn each_record(
     let bytes = archive.bytes(part)?.ok_or_else(|| Refusal::missing_part(part))?;
     let mut rest = &bytes[..];
     let mut step = |rest: &mut &[u8]| {
-        let (kind, length) = (take_number(rest)?, take_number(rest)?);
+        let kind = take_number(rest)?;
+        let length = take_number(rest)?;
         visit(kind, rest.split_off(..length)?)
     };
     while !rest.is_empty() {
@@ -64,7 +65,8 @@ fn string_at(bytes: &[u8], at: usize) -> Option<String> {
 
 /// `cell` is the record of a cell without its column.
 fn shown(kind: usize, cell: &[u8], strings: &[String], styles: &mut Styles) -> Option<String> {
-    let (style, value) = (size_at(cell, 0)? & 0xFF_FFFF, cell.get(4..)?);
+    let style = size_at(cell, 0)? & 0xFF_FFFF;
+    let value = cell.get(4..)?;
     Some(match kind {
         2 => styles.show(unpack_number(u32_at(value, 0)?), style),
         3 | 11 => error_name(*value.first()?).into(),
@@ -104,8 +106,10 @@ pub(in crate::extract::formats) fn read(
     book: &mut Book,
 ) -> Result<Content, Refusal> {
     let links = Relationships::of(archive, main)?;
-    let (mut styles, mut sheets, mut strings, mut in_cell_styles) =
-        (Styles::default(), Vec::new(), Vec::new(), false);
+    let mut styles = Styles::default();
+    let mut sheets = Vec::new();
+    let mut strings = Vec::new();
+    let mut in_cell_styles = false;
     let shared = ["styles", "sharedStrings"]
         .map(|kind| links.one_of_kind(kind, &format!("xl/{kind}.bin"), archive));
     for part in std::iter::once(main).chain(shared.iter().flatten().map(String::as_str)) {
@@ -135,7 +139,8 @@ pub(in crate::extract::formats) fn read(
     }
     sheets.retain(|sheet| !sheet.is_empty());
     for sheet in &sheets {
-        let (mut row, mut column) = (0, 0_u32);
+        let mut row = 0;
+        let mut column = 0_u32;
         each_record(archive, sheet, |kind, record| {
             match kind {
                 ROW => row = u32_at(record, 0)?,

@@ -75,7 +75,8 @@ fn unescaped(text: String) -> String {
 }
 
 fn shared_strings(xml: &str) -> Result<Vec<String>, Refusal> {
-    let (mut strings, mut runs) = (Vec::new(), Runs::default());
+    let mut strings = Vec::new();
+    let mut runs = Runs::default();
     walk(xml, |node| match node {
         Node::Close("si") => strings.push(runs.take()),
         other => runs.note(&other),
@@ -84,7 +85,8 @@ fn shared_strings(xml: &str) -> Result<Vec<String>, Refusal> {
 }
 
 fn styles(xml: &str) -> Result<Styles, Refusal> {
-    let (mut styles, mut in_cell_styles) = (Styles::default(), false);
+    let mut styles = Styles::default();
+    let mut in_cell_styles = false;
     walk(xml, |node| match node {
         Node::Open(element) => match element.name() {
             // Those of conditional formats come later, and may reuse an id.

@@ -15,7 +15,8 @@
 //! }
 //! # Ok::<(), nearcopy::Error>(())
 //! ```
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+//!
+//! [`job`] does all that a command does, from plain options.
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -26,6 +27,7 @@ mod error;
 mod extract;
 pub mod index;
 mod input;
+pub mod job;
 mod kernel;
 pub mod lsh;
 pub mod minhash;

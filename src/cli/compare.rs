@@ -1,20 +1,19 @@
 //! `nearcopy compare`
 
 use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use console::Style;
 
 use super::exit::Exit;
 use super::flags::{InputFlags, parsed};
 use super::session::Session;
-use super::setup::read_options;
+use crate::Result;
+use crate::job::{Comparison, compare};
 use crate::report::diff::{Piece, diff};
 use crate::report::{counted, grouped, printable};
-use crate::shingle::{Shingler, Shingling};
+use crate::shingle::Shingling;
 use crate::support::line_ends::split_lines;
-use crate::verify::Overlap;
-use crate::{Corpus, Error, ReadOptions, Result};
 
 /// Score two documents, and show the words in which they differ
 #[derive(clap::Args)]
@@ -36,30 +35,13 @@ pub(super) struct Args {
     input: InputFlags,
 }
 
-fn only_text(path: &Path, options: &ReadOptions, session: &Session) -> Result<String> {
-    let mut text = None;
-    Corpus::paths([path]).with_options(options.clone()).for_each(
-        &session.context(),
-        |document| match text.replace(document.text) {
-            Some(_) => Err(Error::file(
-                path,
-                "holds more than one document; to compare a file whole, add --as documents",
-            )),
-            None => Ok(()),
-        },
-    )?;
-    text.ok_or_else(|| Error::file(path, "holds no document to compare"))
-}
-
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
-    session.guard_inputs([&args.a, &args.b], Some(&args.input))?;
-    let options = read_options(args.input, session);
-    let a = only_text(&args.a, &options, session)?;
-    let b = only_text(&args.b, &options, session)?;
-    let mut shingler = Shingler::new(args.shingle);
-    let overlap = Overlap::of(&shingler.set(&a), &shingler.set(&b));
-    let (gone, new, quiet) =
-        (Style::new().red().strikethrough(), Style::new().green().underlined(), Style::new().dim());
+    let corpus = |path: &PathBuf| session.corpus(vec![path.clone()], args.input.clone());
+    let Comparison { texts: [a, b], overlap } =
+        compare(&corpus(&args.a)?, &corpus(&args.b)?, args.shingle, &session.context())?;
+    let gone = Style::new().red().strikethrough();
+    let new = Style::new().green().underlined();
+    let quiet = Style::new().dim();
     let mut out = session.output(None)?;
     for (style, sign, path, size) in [
         (Style::new().red(), "---", &args.a, overlap.size_a),

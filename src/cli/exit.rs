@@ -1,9 +1,5 @@
 //! How a run ends.
 
-use std::io::ErrorKind;
-
-use crate::Error;
-
 /// How a run ended. The numbers are the exit codes.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Exit {
@@ -11,9 +7,4 @@ pub(super) enum Exit {
     NothingFound = 1,
     CouldNotRun = 2,
     Incomplete = 3,
-}
-
-/// Whether the reader of the results has left, as `head` does.
-pub(super) fn is_closed_pipe(error: &Error) -> bool {
-    matches!(error, Error::Output(error) if error.kind() == ErrorKind::BrokenPipe)
 }

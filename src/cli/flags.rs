@@ -1,13 +1,14 @@
 //! The groups of flags that commands share, and the library values they resolve into.
 
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::dedup::KeepOrder;
+use crate::job::{Job, MatchOptions};
 use crate::lsh::Banding;
 use crate::minhash::Sketch;
 use crate::report::table::Format;
@@ -15,7 +16,7 @@ use crate::shingle::Shingling;
 use crate::support::size;
 use crate::verify::{Measure, Threshold};
 use crate::worker::Worker;
-use crate::{Common, Encoding, Error, Matching, Preset, ReadAs, ReadOptions, Result};
+use crate::{Common, Corpus, Encoding, Error, Preset, ReadAs, ReadOptions, Result};
 
 /// Parses a library type. Clap names the flag itself, so only the reason is passed on.
 pub(super) fn parsed<T: FromStr<Err = Error>>(text: &str) -> Result<T, String> {
@@ -68,7 +69,7 @@ pub(super) struct RunFlags {
     pub(super) color: clap::ColorChoice,
 }
 
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Input")]
 pub(super) struct InputFlags {
     /// How files divide into documents [default: by name and content]
@@ -112,12 +113,7 @@ pub(super) struct InputFlags {
 }
 
 impl InputFlags {
-    /// Whether CSV in folders is read as records.
-    pub(super) fn reads_tables(&self) -> bool {
-        !self.text_field.is_empty() || self.read_as.is_some()
-    }
-
-    pub(super) fn resolve(self, never_read: Vec<PathBuf>, worker: Option<Worker>) -> ReadOptions {
+    pub(super) fn resolve(self, worker: Option<Worker>) -> ReadOptions {
         let default = ReadOptions::default();
         ReadOptions {
             read_as: self.read_as,
@@ -130,7 +126,6 @@ impl InputFlags {
             follow: self.follow,
             include: self.include,
             exclude: self.exclude,
-            never_read,
             max_size: self.max_size.unwrap_or(default.max_size),
             time_limit: self.time_limit.unwrap_or(default.time_limit),
             worker,
@@ -159,7 +154,7 @@ pub(super) struct MatchFlags {
     /// Leave out of every comparison the text of the documents under PATH, such as a blank form;
     /// repeatable
     #[arg(long, value_name = "PATH")]
-    pub(super) template: Vec<PathBuf>,
+    template: Vec<PathBuf>,
     /// Leave out text that occurs in more than N documents: a count such as 50, or a share such as
     /// 2%
     #[arg(long, value_name = "N", value_parser = parsed::<Common>)]
@@ -184,75 +179,64 @@ pub(super) struct MatchFlags {
     sketch: Option<Sketch>,
     /// Chooses the hash functions [default: 0]
     #[arg(long, value_name = "N")]
-    pub(super) seed: Option<u64>,
+    seed: Option<u64>,
     /// Also match files that give no text, such as scans and images, when their bytes are equal
     #[arg(long)]
     identical: bool,
-    /// Print the banding, its curve and the chance of a miss
+    /// Print the bands, their curve and the chance of a miss
     #[arg(long)]
     pub(super) explain: bool,
 }
 
 impl MatchFlags {
-    /// Whether a flag says what counts as a match.
-    pub(super) fn chooses_a_setting(&self) -> bool {
-        let given = [
-            self.preset.is_some(),
-            self.threshold.is_some(),
-            self.shingle.is_some(),
-            self.measure.is_some(),
-        ];
-        given.contains(&true)
-    }
-
-    /// `base`, changed by the flags that were given. The templates are not read yet.
-    pub(super) fn resolve(&self, mut base: Matching) -> Result<Matching> {
-        if let Some(preset) = self.preset {
-            base = preset.apply(base);
-        }
-        Ok(Matching {
-            threshold: self.threshold.unwrap_or(base.threshold),
-            measure: self.measure.unwrap_or(base.measure),
-            shingling: self.shingle.unwrap_or(base.shingling),
-            miss_rate: self.miss_rate.unwrap_or(base.miss_rate),
-            bands: self
-                .bands
-                .zip(self.rows)
-                .map(|(bands, rows)| Banding::new(bands, rows))
-                .transpose()?
-                .or(base.bands),
+    pub(super) fn add_to(&self, job: &mut Job) -> Result<()> {
+        let bands = self.bands.zip(self.rows).map(|(bands, rows)| Banding::new(bands, rows));
+        job.matching = MatchOptions {
+            preset: self.preset,
+            threshold: self.threshold,
+            measure: self.measure,
+            shingling: self.shingle,
+            miss_rate: self.miss_rate,
+            bands: bands.transpose()?,
             exact: self.exact,
-            sketch: self.sketch.unwrap_or(base.sketch),
-            seed: self.seed.unwrap_or(base.seed),
+            sketch: self.sketch,
+            seed: self.seed,
             identical: self.identical,
             text_only: false,
-            templates: vec![String::new(); self.template.len()],
             ignore_common: self.ignore_common,
             same_numbers: self.same_numbers,
-        })
+        };
+        let template = Corpus::paths(&self.template).with_options(job.input.options.clone());
+        job.template = (!self.template.is_empty()).then_some(template);
+        Ok(())
     }
 }
 
+/// Each command says in its own words what `--against` does.
 #[derive(clap::Args)]
-#[command(next_help_heading = "Keeping")]
-pub(super) struct KeepFlags {
-    /// Documents under REF, or in the index REF, count as kept first and are never touched;
-    /// repeatable
+pub(super) struct ReferenceFlags {
     #[arg(long, value_name = "REF")]
     pub(super) against: Vec<PathBuf>,
     /// The field or column with the text of REF's records; repeatable [default: as --text-field]
     #[arg(long, value_name = "NAME", requires = "against")]
     pub(super) against_field: Vec<String>,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Keeping")]
+pub(super) struct KeepFlags {
+    #[command(flatten)]
+    reference: ReferenceFlags,
     /// Drop only what matches REF, and do not compare the input with itself
     #[arg(long, requires = "against")]
     against_only: bool,
     /// Let a PATH that lies inside REF be dropped, as in: dedup home/backup --against home
     #[arg(long, requires = "against")]
-    pub(super) drop_inside_ref: bool,
+    drop_inside_ref: bool,
     /// Drop on text alone, even a document with attachments, comments or the like that its keeper
     /// lacks
     #[arg(long)]
-    pub(super) text_only: bool,
+    text_only: bool,
     /// Which of two matching documents stays: first, longest, shortest, newest, oldest,
     /// shortest-path, or by a record's field, max:FIELD or min:FIELD [default: first; longest under
     /// containment]
@@ -264,9 +248,18 @@ pub(super) struct KeepFlags {
 }
 
 impl KeepFlags {
-    pub(super) fn order(&self) -> KeepOrder {
-        let by_key = self.keep.clone().unwrap_or_default();
-        KeepOrder { prefer: self.prefer.clone(), against_only: self.against_only, ..by_key }
+    pub(super) const AGAINST: &str = "Documents under REF, or in the index REF, count as kept first and are never touched; repeatable";
+
+    /// Returns the keep order.
+    pub(super) fn add_to(self, job: &mut Job) -> KeepOrder {
+        job.matching.text_only = self.text_only;
+        job.input.options.drop_inside_ref = self.drop_inside_ref;
+        self.reference.add_to(job);
+        KeepOrder {
+            prefer: self.prefer,
+            against_only: self.against_only,
+            ..self.keep.unwrap_or_default()
+        }
     }
 }
 
@@ -284,11 +277,6 @@ pub(super) struct OutputFlags {
 impl OutputFlags {
     /// The format that the flag or the output's name asks for.
     pub(super) fn format(&self) -> Option<Format> {
-        let by_name = |path: &Path| match path.extension()?.to_ascii_lowercase().to_str()? {
-            "jsonl" | "ndjson" => Some(Format::Jsonl),
-            "csv" => Some(Format::Csv),
-            _ => None,
-        };
-        self.format.or_else(|| self.output.as_deref().and_then(by_name))
+        self.format.or_else(|| self.output.as_deref().and_then(Format::of))
     }
 }

@@ -1,10 +1,10 @@
 //! The lines of a summary that say what to look at or try next.
 
 use super::session::Session;
-use crate::dedup::Plan;
-use crate::index::Index;
+use crate::job::HeldBackRow;
 use crate::report::{counted, grouped};
-use crate::{Collection, ReadSummary, Result};
+use crate::verify::Threshold;
+use crate::{Effort, ReadSummary};
 
 pub(super) fn same_size_hint(read: &ReadSummary) -> Option<String> {
     let files = grouped(read.same_size);
@@ -16,8 +16,8 @@ pub(super) fn same_size_hint(read: &ReadSummary) -> Option<String> {
 }
 
 /// How many documents were held back, and a line for each cause.
-pub(super) fn held_back_lines(plan: &Plan) -> Vec<String> {
-    let mut causes: Vec<_> = plan.held_back().iter().map(|held| held.cause).collect();
+pub(super) fn held_back_lines(held_back: &[HeldBackRow]) -> Vec<String> {
+    let mut causes: Vec<_> = held_back.iter().map(|held| held.cause).collect();
     if causes.is_empty() {
         return Vec::new();
     }
@@ -35,22 +35,26 @@ pub(super) fn held_back_lines(plan: &Plan) -> Vec<String> {
 }
 
 /// Says that some of an index's documents are judged by fewer kinds of unread part.
-pub(super) fn older_documents_line(index: &Index) -> Result<Option<String>> {
-    let older = index.count_older()?;
-    Ok((older > 0).then(|| {
+pub(super) fn older_documents_line(older: u64) -> Option<String> {
+    (older > 0).then(|| {
         format!(
             "The index holds {} from an older release. Against those, only attachments, embedded \
              files, form data and pictures hold a drop back, until `index add` meets them again.",
             counted(older, "document")
         )
-    }))
+    })
 }
 
 /// What to try when a run `found` nothing, or less than it narrowly missed.
-pub(super) fn advice(collection: &Collection, found: u64, session: &Session) -> Option<String> {
-    let read = collection.summary();
+pub(super) fn advice(
+    read: &ReadSummary,
+    effort: &Effort,
+    threshold: Threshold,
+    found: u64,
+    session: &Session,
+) -> Option<String> {
     let survey = format!("nearcopy survey{}", session.typed.input);
-    let near_misses = collection.effort().candidates.saturating_sub(found);
+    let near_misses = effort.candidates.saturating_sub(found);
     if found == 0 && read.documents - read.no_text < 2 {
         Some(
             "Fewer than two documents have text. If one file holds many, try --as lines, --as csv or --as jsonl."
@@ -60,7 +64,7 @@ pub(super) fn advice(collection: &Collection, found: u64, session: &Session) -> 
         Some(format!(
             "Try a lower threshold (-t 0.5), or let a survey find the setting that fits: {survey}"
         ))
-    } else if near_misses > found && collection.matching.threshold.value() > 0.5 {
+    } else if near_misses > found && threshold.value() > 0.5 {
         Some(format!(
             "More documents came close than matched. To see whether another setting fits better: {survey}"
         ))

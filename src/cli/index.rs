@@ -8,15 +8,16 @@ use serde_json::json;
 use super::exit::Exit;
 use super::flags::{InputFlags, MatchFlags, OutputFlags};
 use super::hints::{held_back_lines, older_documents_line};
+use super::pairs::list_pairs;
 use super::session::Session;
-use super::setup::{explain_only, open_index, open_index_for, read_options};
-use super::tables::{PLAN_COLUMNS, PairTable, write_index_pairs, write_plan_rows};
+use super::setup::{explain_only, job};
 use crate::error::AtPath;
 use crate::index::{AddOptions, Index, looks_like_index};
+use crate::job::setup::Setup;
 use crate::report::table::Format;
 use crate::report::{counted, grouped};
 use crate::support::name::path_name;
-use crate::{Collection, Corpus, Matching, Observer, Result, Warning};
+use crate::{Matching, Observer, Result, Warning};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -94,18 +95,11 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         Action::Add { prune, only_new, text_only, documents } => {
             add(documents, &AddOptions { prune, only_new }, text_only, session)
         }
-        Action::Query(Documents { index, paths, matching: flags, output, input }) => {
-            session.guard_inputs(&paths, Some(&input))?;
-            let (index, matching) = open_index_for(&index, &flags, session)?;
-            explain_only(&flags, &matching, &paths, session)?;
-            let table = PairTable::new(session, &output, matching.measure)?;
-            write_index_pairs(
-                &index,
-                &Corpus::paths(paths).with_options(index.reading(read_options(input, session))),
-                &matching,
-                table,
-                session,
-            )
+        Action::Query(Documents { index, paths, matching, output, input }) => {
+            let mut job = job(paths, input, session);
+            matching.add_to(&mut job)?;
+            job.index = Some(Index::open(index)?.into());
+            list_pairs(&job, &matching, &output, session)
         }
         Action::Remove { index, names } => {
             let names: Vec<String> = names
@@ -158,6 +152,11 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     }
 }
 
+fn open_index(path: &Path, session: &Session) -> Result<Index> {
+    session.files.guard_index(path)?;
+    Index::open(path)
+}
+
 fn add(
     documents: Documents,
     options: &AddOptions,
@@ -165,31 +164,28 @@ fn add(
     session: &Session,
 ) -> Result<Exit> {
     let Documents { index: path, paths, matching: flags, output, input } = documents;
-    session.guard_inputs(&paths, Some(&input))?;
     // A mistyped path must not leave a new, empty index behind.
-    paths
-        .iter()
-        .filter(|path| *path != Path::new("-"))
-        .try_for_each(|path| path.metadata().at(path).map(drop))?;
-    if !looks_like_index(&path) {
-        Index::open_or_create(&path, &flags.resolve(Matching::default())?)?;
+    for path in paths.iter().filter(|path| *path != Path::new("-")) {
+        path.metadata().at(path)?;
     }
-    let (index, mut matching) = open_index_for(&path, &flags, session)?;
-    matching.text_only = text_only;
-    explain_only(&flags, &matching, &paths, session)?;
-    let table = options.only_new.then(|| session.table(&output, &PLAN_COLUMNS)).transpose()?;
-    let collection = Collection::read(
-        &Corpus::paths(paths).with_options(index.reading(read_options(input, session))),
-        None,
-        &matching,
-        &session.context(),
-    )?;
-    let done = index.add(&collection, options)?;
-    let refused = done.refused.as_ref().map_or(0, |plan| plan.removals().len() as u64);
-    table
-        .zip(done.refused.as_ref())
-        .map(|(table, plan)| write_plan_rows(table, plan))
-        .transpose()?;
+    let mut job = job(paths, input, session);
+    flags.add_to(&mut job)?;
+    job.matching.text_only = text_only;
+    if !looks_like_index(&path) {
+        let mut matching = job.matching.apply(Matching::default())?;
+        matching.templates.extend(job.template.iter().map(|_| String::new()));
+        Index::open_or_create(&path, &matching)?;
+    }
+    job.index = Some(Index::open(&path)?.into());
+
+    let context = session.context();
+    let mut setup = Setup::new(&job, &session.files, &context)?;
+    explain_only(&flags, &job, &setup.matching, session)?;
+    if options.only_new || output.output.is_some() || output.format().is_some() {
+        setup.destination = Some(session.destination(&output)?);
+    }
+    let done = setup.add(options, |_| Ok(()))?;
+
     let mut outcome = format!(
         "Added {}, replaced {}, unchanged {}",
         grouped(done.added),
@@ -200,16 +196,14 @@ fn add(
         outcome += &format!(", pruned {}", grouped(done.pruned));
     }
     if options.only_new {
-        outcome += &format!(", left out {} as near-copies", grouped(refused));
+        outcome += &format!(", left out {} as near-copies", grouped(done.refused));
     }
-    let held_back = done.refused.as_ref().map_or(0, |plan| plan.held_back().len() as u64);
     let mut lines = vec![outcome + "."];
-    lines.extend(done.refused.iter().flat_map(held_back_lines));
+    lines.extend(held_back_lines(&done.held_back));
     if done.brought_up_to_date > 0 {
         let documents = counted(done.brought_up_to_date, "document");
         lines.push(format!("Brought {documents} from an older release up to date."));
     }
-    lines.extend(older_documents_line(&index)?);
-    let figures = json!({ "held_back": held_back, "added": done.added, "replaced": done.replaced, "unchanged": done.unchanged, "pruned": done.pruned, "refused": refused });
-    session.finish(Some(&collection.summary()), &lines, figures)
+    lines.extend(older_documents_line(done.older_documents));
+    session.finish(Some(&done.read), &lines, json!(done))
 }

@@ -8,15 +8,13 @@ mod groups;
 mod hints;
 mod index;
 mod neighbors;
-mod output;
-mod overwrite;
 mod pairs;
 mod passages;
 mod search;
 mod session;
 mod setup;
 mod survey;
-mod tables;
+mod terminal;
 mod text;
 mod typed;
 mod warnings;
@@ -26,11 +24,12 @@ use std::io::Write;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use self::exit::{Exit, is_closed_pipe};
+use self::exit::Exit;
 use self::flags::RunFlags;
 use self::session::Session;
 use self::typed::Typed;
 use crate::Result;
+use crate::job::rows::is_closed_pipe;
 use crate::worker::{Worker, serve};
 
 const EXAMPLES: &str = "\

@@ -8,12 +8,13 @@ use serde_json::json;
 use super::exit::Exit;
 use super::flags::{OutputFlags, one_of, parsed};
 use super::session::Session;
+use crate::Result;
+use crate::job::{NeighborJob, NeighborRow};
 use crate::neighbors::{
-    Features, Method, Metric, NeighborOptions, VectorOptions, Vectors, find, read_labels, vote,
+    Features, Method, Metric, NeighborOptions, Report, VectorOptions, Vectors, read_labels,
 };
 use crate::report::table::Cell;
 use crate::report::{counted, grouped};
-use crate::{Error, Result};
 
 const COLUMNS: [&str; 3] = ["query", "neighbor", "distance"];
 
@@ -97,82 +98,64 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     for input in
         [Some(&args.data), args.queries.as_ref(), args.labels.as_ref()].into_iter().flatten()
     {
-        session.guard_inputs([input], None)?;
-        session.claim(input);
+        session.files.guard([input])?;
+        session.files.claim(input);
     }
-    let mut table = session.table(
-        &args.output,
-        if args.labels.is_some() { &["query", "label", "share"] } else { &COLUMNS },
-    )?;
+    let columns = if args.labels.is_some() { &["query", "label", "share"] } else { &COLUMNS };
+    let mut table = session.table(&args.output, columns)?;
     let reading = VectorOptions { columns: args.columns, features: args.features };
     let data = Vectors::read(&args.data, &reading, &context)?;
-    let mut outcome = vec![format!(
-        "Read {} of {}.",
-        counted(data.len() as u64, "vector"),
-        counted(data.dimension() as u64, "dimension")
-    )];
-    let mut rows = 0;
-    let mut write = |cells: [Cell; 3]| {
-        rows += 1;
-        table.row(&cells).map_err(Error::from)
+    let queries = args.queries.map(|path| Vectors::read(path, &reading, &context)).transpose()?;
+    let labels = args.labels.map(|path| read_labels(path, data.len())).transpose()?;
+    let Args { k, within, method, recall, seed, metric, .. } = args;
+    let job = NeighborJob {
+        data: &data,
+        queries: queries.as_ref(),
+        labels: labels.as_deref(),
+        boxes: args.boxes.into_iter().map(|Corners(low, high)| [low, high]).collect(),
+        metric,
+        options: NeighborOptions { k, within, method, recall, seed, ..NeighborOptions::default() },
     };
-    let mut figures = json!({ "vectors": data.len(), "dimensions": data.dimension() });
-    for (number, Corners(low, high)) in (0..).zip(&args.boxes) {
-        data.in_box(low, high)?
-            .into_iter()
-            .try_for_each(|row| write([Cell::Count(number), item(&data, row), Cell::Score(0.0)]))?;
-    }
-    if args.boxes.is_empty() {
-        let queries =
-            args.queries.map(|path| Vectors::read(path, &reading, &context)).transpose()?;
-        let labels = args.labels.map(|path| read_labels(path, data.len())).transpose()?;
-        let metric =
-            args.metric.unwrap_or(if data.name(0).is_some() { Metric::L1 } else { Metric::L2 });
-        let options = NeighborOptions {
-            metric,
-            k: args.k,
-            within: args.within,
-            method: args.method,
-            recall: args.recall,
-            seed: args.seed,
-        };
-        let report = find(&data, queries.as_ref(), &options, &context, |query, found| {
-            let query = item(queries.as_ref().unwrap_or(&data), query);
-            match labels.as_ref().map(|labels| vote(found, labels)) {
-                Some(vote) => write([
-                    query,
-                    Cell::Text(vote.map_or("", |vote| vote.0)),
-                    Cell::Score(vote.map_or(0.0, |vote| vote.1)),
-                ]),
-                None => found.iter().try_for_each(|neighbor| {
-                    write([query, item(&data, neighbor.index), Cell::Score(neighbor.distance)])
-                }),
+    let query = |number: usize| match job.boxes.len() {
+        0 => item(job.queries.unwrap_or(&data), number),
+        _ => Cell::Count(number as u64),
+    };
+    let summary = job.run(&context, |row| {
+        Ok(table.row(&match row {
+            NeighborRow::Neighbor(number, point, distance) => {
+                [query(number), item(&data, point), Cell::Score(distance)]
             }
-        })?;
-        outcome.push(match (report.recall, report.planned_recall) {
-            (_, Some(recall)) => format!(
-                "Method: {} ({}); planned for recall {recall:.3} at the radius.",
-                report.method.name(),
-                report.settings
-            ),
-            (Some((recall, sample)), _) => format!(
-                "Method: {} ({}); recall {recall:.3} on a sample of {sample} queries.",
-                report.method.name(),
-                report.settings
-            ),
-            (None, None) => format!("Method: {}, which is exact.", report.method.name()),
-        });
-        figures["method"] = json!(report.method.name());
-        figures["recall"] = json!(
-            report.recall.map(|measured| measured.0).or(report.planned_recall).unwrap_or(1.0)
-        );
-    }
-    figures["rows"] = json!(rows);
+            NeighborRow::Label(number, winner) => {
+                let (label, share) = winner.unwrap_or_default();
+                [query(number), Cell::Text(label), Cell::Score(share)]
+            }
+        })?)
+    })?;
     table.finish()?.commit()?;
-    outcome.push(format!(
+
+    let dimensions = counted(data.dimension() as u64, "dimension");
+    let mut lines = vec![format!("Read {} of {dimensions}.", counted(data.len() as u64, "vector"))];
+    lines.extend(summary.report.as_ref().map(describe));
+    lines.push(format!(
         "Wrote {} rows in {:.2} s.",
-        grouped(rows),
+        grouped(summary.rows),
         started.elapsed().as_secs_f64()
     ));
-    session.finish(None, &outcome, figures)
+    session.finish(None, &lines, json!(summary))
+}
+
+fn describe(report: &Report) -> String {
+    let method = report.method.name();
+    let settings = &report.settings;
+    match (report.recall, report.planned_recall) {
+        (_, Some(recall)) => {
+            format!("Method: {method} ({settings}); planned for recall {recall:.3} at the radius.")
+        }
+        (Some((recall, sample)), _) => {
+            format!(
+                "Method: {method} ({settings}); recall {recall:.3} on a sample of {sample} queries."
+            )
+        }
+        (None, None) => format!("Method: {method}, which is exact."),
+    }
 }

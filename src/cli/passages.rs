@@ -4,54 +4,37 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use super::exit::{Exit, is_closed_pipe};
-use super::flags::{InputFlags, OutputFlags, parsed};
-use super::output::Output;
+use super::exit::Exit;
+use super::flags::{InputFlags, OutputFlags, ReferenceFlags, parsed};
 use super::session::Session;
-use super::setup::{claim_folder, corpora, read_options};
-use crate::index::looks_like_index;
-use crate::passages::{Passage, PassageOptions, Passages};
-use crate::report::table::{Cell, RowWriter};
-use crate::report::{counted, grouped, opening, write_passages};
+use super::setup::job;
+use crate::Result;
+use crate::job::setup::Setup;
+use crate::job::{OftenRepeated, PassagesSummary};
+use crate::passages::PassageOptions;
+use crate::report::{counted, grouped};
 use crate::shingle::Shingling;
 use crate::support::name::path_name;
-use crate::support::parallel::ordered_each;
 use crate::verify::Threshold;
-use crate::{Error, Result};
 
-const COLUMNS: [&str; 10] = [
-    "document",
-    "start",
-    "end",
-    "line",
-    "words",
-    "source",
-    "source_start",
-    "source_end",
-    "source_line",
-    "jaccard",
-];
+const AGAINST: &str = "Find only passages that occur in the documents under REF; repeatable";
 
 const EXAMPLES: &str = "\
 Examples:
   nearcopy passages contracts/ --min-words 30 --report clauses.html
-  nearcopy passages essays/ --against sources/ -t 0.5
+  nearcopy passages essays/ --against sources/ --min-words 8
   nearcopy passages shards/ --out clean/ -o passages.csv
   nearcopy passages train/ --against benchmark.jsonl --min-words 13";
 
 /// List the passages that repeat earlier text, and write the corpus without them
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("against", |flag| flag.help(AGAINST)))]
 pub(super) struct Args {
     /// Files and folders; - is standard input
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
-    /// Find only passages that occur in the documents under REF; repeatable
-    #[arg(long, value_name = "REF")]
-    against: Vec<PathBuf>,
-    /// The field or column with the text of REF's records; repeatable [default: as --text-field]
-    #[arg(long, value_name = "NAME", requires = "against")]
-    against_field: Vec<String>,
+    #[command(flatten)]
+    reference: ReferenceFlags,
     /// The fewest words in a passage
     #[arg(long, value_name = "N", default_value_t = PassageOptions::default().min_words)]
     min_words: usize,
@@ -78,84 +61,30 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
-    session.guard_inputs(args.paths.iter().chain(&args.against), Some(&args.input))?;
-    if args.against.iter().any(|path| looks_like_index(path)) {
-        return Err(Error::option(
-            "--against",
-            "passages need the documents themselves, not an index of them",
-        ));
-    }
-    if let Some(folder) = &args.out {
-        claim_folder(folder, session)?;
-    }
-    let table = session.table(&args.output, &COLUMNS)?;
-    let report = args.report.as_deref().map(|path| session.file(path)).transpose()?;
-    let mut reading = read_options(args.input, session);
-    // No original is changed, so input that lies inside REF needs no protection.
-    reading.drop_inside_ref = true;
+    let mut job = job(args.paths, args.input, session);
+    args.reference.add_to(&mut job);
+    job.report = args.report;
     let options = PassageOptions {
         min_words: args.min_words,
         threshold: args.threshold.unwrap_or(PassageOptions::default().threshold),
         shingling: args.shingle,
         whole_lines: args.whole_lines,
     };
-    let (corpus, reference) = corpora(args.paths, args.against, args.against_field, &reading);
-    let passages = Passages::find(&corpus, reference.as_ref(), &options, &session.context())?;
-    if let Some(mut report) = report {
-        write_passages(&passages, &mut report)?;
-        report.commit()?;
+
+    let context = session.context();
+    let mut setup = Setup::new(&job, &session.files, &context)?;
+    setup.destination = Some(session.destination(&args.output)?);
+    let summary = setup.passages(&options, args.out.as_deref(), |_| Ok(()))?;
+
+    let mut lines = describe(&summary, options.threshold);
+    if let Some((written, folder)) = summary.action.zip(args.out) {
+        lines.push(format!("Wrote {} to {}.", counted(written.files, "file"), path_name(&folder)));
     }
-    match write_rows(table, &passages) {
-        // Someone who reads only the first rows still asked for the whole corpus to be written.
-        Err(error) if args.out.is_some() && is_closed_pipe(&error) => {}
-        written => written?,
-    }
-    let mut outcome = describe(&passages)?;
-    if let Some(folder) = &args.out {
-        outcome.push(format!(
-            "Wrote {} to {}.",
-            counted(passages.write_cut(folder)?.files, "file"),
-            path_name(folder)
-        ));
-    }
-    session.finish(Some(&passages.collection().summary()), &outcome, json!(passages.totals()))
+    session.finish(Some(&summary.read), &lines, json!(summary))
 }
 
-fn write_rows(mut table: RowWriter<Output>, passages: &Passages) -> Result<()> {
-    let collection = passages.collection();
-    // Names may lie on disk, so they are fetched on all cores.
-    let named = |passage: Passage| {
-        Ok((passage, collection.name(passage.document)?, collection.name(passage.source)?))
-    };
-    let count = |count: usize| Cell::Count(count as u64);
-    ordered_each(
-        passages.batches(),
-        || (),
-        |(), batch| batch?.into_iter().map(named).collect::<Result<Vec<_>>>(),
-        |rows| {
-            for (passage, document, source) in rows {
-                table.row(&[
-                    Cell::Text(&document),
-                    count(passage.start),
-                    count(passage.end),
-                    count(passage.line),
-                    count(passage.words),
-                    Cell::Text(&source),
-                    count(passage.source_start),
-                    count(passage.source_end),
-                    count(passage.source_line),
-                    Cell::Score(passage.jaccard),
-                ])?;
-            }
-            Ok(())
-        },
-    )?;
-    table.finish()?.commit()
-}
-
-fn describe(passages: &Passages) -> Result<Vec<String>> {
-    let totals = passages.totals();
-    let collection = passages.collection();
+fn describe(summary: &PassagesSummary, threshold: Threshold) -> Vec<String> {
+    let totals = summary.totals;
     let mut lines = vec![format!(
         "Found {} in {}: {} of {} ({:.1}%) are repeated.",
         counted(totals.passages, "passage"),
@@ -164,24 +93,14 @@ fn describe(passages: &Passages) -> Result<Vec<String>> {
         counted(totals.words, "word"),
         100.0 * totals.repeated_words as f64 / totals.words.max(1) as f64
     )];
-    if totals.passages == 0 && passages.options().threshold.value() == 1.0 {
+    if totals.passages == 0 && threshold.value() == 1.0 {
         lines.push("Try fewer --min-words, or -t 0.5 for passages that were edited.".into());
     }
-    let mut often = passages.most_repeated(3)?;
-    often.retain(|(_, times)| *times > 1);
-    if !often.is_empty() {
+    if !summary.most_repeated.is_empty() {
         lines.push("Repeated most often:".into());
     }
-    for (passage, times) in often {
-        let text = collection.text(passage.source).unwrap_or_default();
-        let start =
-            opening(text.get(passage.source_start..passage.source_end).unwrap_or_default(), 60);
-        let name = collection.name(passage.source)?;
-        lines.push(format!(
-            "  {} times, from {name}, line {}: {start}",
-            grouped(times),
-            passage.source_line
-        ));
+    for OftenRepeated { times, source, line, opening } in &summary.most_repeated {
+        lines.push(format!("  {} times, from {source}, line {line}: {opening}", grouped(*times)));
     }
-    Ok(lines)
+    lines
 }

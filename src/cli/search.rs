@@ -7,14 +7,13 @@ use std::sync::Arc;
 
 use super::exit::Exit;
 use super::flags::{InputFlags, OutputFlags, one_of};
-use super::output::Output;
 use super::session::Session;
-use super::setup::read_options;
+use crate::job::output::Output;
 use crate::report::grep::Grep;
 use crate::report::table::{Cell, RowWriter};
 use crate::report::{counted, printable};
 use crate::search::{Hit, Method, Pattern, SearchOptions, Searcher, Strand};
-use crate::{Corpus, Error, Result};
+use crate::{Error, Result};
 
 const COLUMNS: [&str; 8] =
     ["pattern", "document", "offset", "line", "column", "distance", "match", "strand"];
@@ -150,11 +149,7 @@ impl Printer<'_> {
 }
 
 pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
-    let first_path = usize::from(args.file.is_empty());
-    session.guard_inputs(
-        args.arguments.iter().skip(first_path).map(PathBuf::from).chain(args.file.clone()),
-        Some(&args.input),
-    )?;
+    session.files.guard(&args.file)?;
     let mut patterns =
         args.file.iter().map(Pattern::read_file).collect::<Result<Vec<_>>>()?.concat();
     if args.file.is_empty() {
@@ -214,7 +209,7 @@ pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
     };
     let mut hits = 0;
     let read = searcher.for_each_hit(
-        &Corpus::paths(args.arguments).with_options(read_options(args.input, session)),
+        &session.corpus(args.arguments.into_iter().map(PathBuf::from).collect(), args.input)?,
         &session.context(),
         |hit| {
             hits += 1;

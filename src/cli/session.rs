@@ -12,17 +12,19 @@ use serde_json::{Map, Value, json};
 
 use super::exit::Exit;
 use super::flags::{InputFlags, OutputFlags, RunFlags};
-use super::output::Output;
-use super::overwrite::Inputs;
+use super::terminal::standard_output;
 use super::typed::Typed;
 use super::warnings::Warnings;
-use crate::kernel::system::{self, Stream, is_stream, real_path};
+use crate::job::files::Files;
+use crate::job::output::Output;
+use crate::job::rows::Destination;
+use crate::kernel::system;
 use crate::report::table::RowWriter;
 use crate::report::{counted, grouped, printable};
 use crate::support::parallel::lock;
 use crate::support::size;
 use crate::worker::Worker;
-use crate::{Context, Error, Observer, ReadSummary, Result, Stage, Warning};
+use crate::{Context, Corpus, Error, Observer, ReadSummary, Result, Stage, Warning};
 
 pub(super) struct Session {
     flags: RunFlags,
@@ -32,9 +34,7 @@ pub(super) struct Session {
     started: Instant,
     /// When each stage began.
     stages: Mutex<Vec<(&'static str, Instant)>>,
-    /// The files this run writes, which it must never read.
-    outputs: Mutex<Vec<PathBuf>>,
-    inputs: Mutex<Inputs>,
+    pub(super) files: Files,
     stats: Mutex<Option<Output>>,
     warnings: Mutex<Warnings>,
     failed: AtomicBool,
@@ -58,13 +58,7 @@ impl Session {
             bar,
             started: Instant::now(),
             stages: Mutex::new(vec![("list", Instant::now())]),
-            outputs: Mutex::new(
-                [Stream::Output, Stream::Error]
-                    .into_iter()
-                    .filter_map(system::stream_path)
-                    .collect(),
-            ),
-            inputs: Mutex::default(),
+            files: Files::of_command(),
             stats: Mutex::new(None),
             warnings: Mutex::default(),
             failed: AtomicBool::new(false),
@@ -75,7 +69,8 @@ impl Session {
         if self.flags.memory.is_some() {
             system::return_memory_eagerly();
         }
-        *lock(&self.stats) = self.flags.stats.as_deref().map(|path| self.file(path)).transpose()?;
+        *lock(&self.stats) =
+            self.flags.stats.as_deref().map(|path| self.files.open(path)).transpose()?;
         let threads = self.flags.threads.map_or(0, usize::from);
         if threads > 4096 {
             return Err(Error::option("--threads", "at most 4096"));
@@ -93,57 +88,36 @@ impl Session {
         Context { memory: self.flags.memory, temp_dir: self.flags.temp_dir.clone(), observer: self }
     }
 
-    pub(super) fn claim(&self, path: &Path) {
-        lock(&self.outputs).push(path.to_owned());
-    }
-
-    /// Names what the run reads, so that no output replaces it. Call it before opening any.
-    pub(super) fn guard_inputs(
-        &self,
-        paths: impl IntoIterator<Item = impl AsRef<Path>>,
-        flags: Option<&InputFlags>,
-    ) -> Result<()> {
-        let mut inputs = lock(&self.inputs);
-        inputs
-            .paths
-            .extend(paths.into_iter().flat_map(|path| system::expand_wildcards(path.as_ref())));
-        inputs.reads_tables |= flags.is_some_and(InputFlags::reads_tables);
-        self.flags.stats.iter().try_for_each(|stats| inputs.check(stats))
-    }
-
-    /// Everything claimed so far.
-    pub(super) fn outputs(&self) -> Vec<PathBuf> {
-        lock(&self.outputs).clone()
-    }
-
-    pub(super) fn file(&self, path: &Path) -> Result<Output> {
-        let resolved = |path: &Path| real_path(path).or_else(|_| std::path::absolute(path)).ok();
-        if !is_stream(path)
-            && self
-                .outputs()
-                .iter()
-                .any(|other| !is_stream(other) && resolved(other) == resolved(path))
-        {
-            return Err(Error::file(path, "is named for two purposes in this run"));
-        }
-        lock(&self.inputs).check(path)?;
-        self.claim(path);
-        Output::file(path)
-    }
-
     pub(super) fn output(&self, path: Option<&Path>) -> Result<Output> {
-        path.filter(|path| *path != Path::new("-"))
-            .map_or_else(|| Ok(Output::standard(&self.bar)), |path| self.file(path))
+        match path.filter(|path| *path != Path::new("-")) {
+            Some(path) => self.files.open(path),
+            None => Ok(standard_output(&self.bar)),
+        }
     }
 
+    pub(super) fn destination(&self, flags: &OutputFlags) -> Result<Destination> {
+        let output = self.output(flags.output.as_deref())?;
+        Ok(Destination { output, format: flags.format().unwrap_or_default() })
+    }
+
+    /// For the commands that write their rows themselves.
     pub(super) fn table(
         &self,
         flags: &OutputFlags,
         columns: &[&'static str],
     ) -> Result<RowWriter<Output>> {
-        let output = self.output(flags.output.as_deref())?;
+        let Destination { output, format } = self.destination(flags)?;
         let on_terminal = output.on_terminal;
-        Ok(RowWriter::new(output, flags.format().unwrap_or_default(), columns, on_terminal))
+        Ok(RowWriter::new(output, format, columns, on_terminal))
+    }
+
+    /// The documents under `paths`. Call it once all outputs are open, so that none of them is read.
+    pub(super) fn corpus(&self, paths: Vec<PathBuf>, flags: InputFlags) -> Result<Corpus<'static>> {
+        let mut options = flags.resolve(self.worker.clone());
+        options.never_read = self.files.outputs();
+        let corpus = Corpus::paths(paths).with_options(options);
+        self.files.guard_corpus(&corpus)?;
+        Ok(corpus)
     }
 
     /// Prints on standard error, whatever `--quiet` says.

@@ -7,18 +7,21 @@ use console::style;
 use serde_json::json;
 
 use super::exit::Exit;
-use super::flags::{InputFlags, MatchFlags, OutputFlags};
-use super::output::Output;
+use super::flags::{InputFlags, MatchFlags, OutputFlags, ReferenceFlags};
 use super::session::Session;
-use super::setup::{corpora, index_among, read_options, read_templates};
-use crate::report::table::{Cell, RowWriter};
-use crate::report::{counted, grouped, opening, printable, write_survey};
+use super::setup::job;
+use crate::job::SurveySummary;
+use crate::job::output::Output;
+use crate::job::setup::Setup;
+use crate::report::{counted, grouped, opening, printable};
 use crate::survey::advice::{Doubt, further_matches};
 use crate::survey::{Closest, Setting, Survey, SurveyOptions};
-use crate::{Error, Preset, Result};
+use crate::{Observer, Preset, Result, Warning};
 
 /// From this share of boilerplate, documents match on it.
 const MUCH_BOILERPLATE: f64 = 0.3;
+
+const AGAINST: &str = "Look for the closest documents under REF; repeatable";
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,17 +34,13 @@ Examples:
 /// A sample is compared with the whole corpus, under the default setting and each preset, or under
 /// the one that you give. With --format, the results are rows: setting, document, closest, score.
 #[derive(clap::Args)]
-#[command(after_help = EXAMPLES)]
+#[command(after_help = EXAMPLES, mut_arg("against", |flag| flag.help(AGAINST)))]
 pub(super) struct Args {
     /// Files and folders; - is standard input
     #[arg(value_name = "PATH", required = true)]
     paths: Vec<PathBuf>,
-    /// Look for the closest documents under REF; repeatable
-    #[arg(long, value_name = "REF")]
-    against: Vec<PathBuf>,
-    /// The field or column with the text of REF's records; repeatable [default: as --text-field]
-    #[arg(long, value_name = "NAME", requires = "against")]
-    against_field: Vec<String>,
+    #[command(flatten)]
+    reference: ReferenceFlags,
     /// How many documents to sample
     #[arg(long, value_name = "N", default_value_t = SurveyOptions::default().sample)]
     sample: usize,
@@ -56,83 +55,43 @@ pub(super) struct Args {
     input: InputFlags,
 }
 
-pub(super) fn run(mut args: Args, session: &Session) -> Result<Exit> {
-    session.guard_inputs(args.paths.iter().chain(&args.against), Some(&args.input))?;
-    let (index, mut matching) = index_among(&mut args.against, &args.matching, session)?;
-    if index.is_some() {
-        return Err(Error::option(
-            "--against",
-            "a survey needs the documents themselves, not an index of them",
-        ));
+pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
+    let mut job = job(args.paths, args.input, session);
+    args.matching.add_to(&mut job)?;
+    args.reference.add_to(&mut job);
+    job.report = args.report;
+    if args.matching.explain {
+        session
+            .warn(&Warning::notice("--explain", "has no effect on a survey, which uses no bands"));
     }
-    let mut output = session.output(args.output.output.as_deref())?;
-    let report = args.report.as_deref().map(|path| session.file(path)).transpose()?;
-    let reading = read_options(args.input, session);
-    matching.templates = read_templates(&args.matching, &reading, session)?;
-    let is_given = args.matching.chooses_a_setting()
-        || matching.leaves_shingles_out()
-        || matching.same_numbers;
-    let options = SurveyOptions {
-        sample: args.sample,
-        seed: matching.seed,
-        matching: is_given.then_some(matching),
-    };
-    let (corpus, reference) = corpora(args.paths, args.against, args.against_field, &reading);
-    let survey = Survey::new(&corpus, reference.as_ref(), &options, &session.context())?;
 
-    let arguments = format!("{}{}", session.typed.input, session.typed.setting);
-    if let Some(mut report) = report {
-        write_survey(&survey, &format!("nearcopy pairs{arguments}"), &mut report)?;
-        report.commit()?;
+    let context = session.context();
+    let mut setup = Setup::new(&job, &session.files, &context)?;
+    let destination = session.destination(&args.output)?;
+    let mut prose = None;
+    match args.output.format() {
+        Some(_) => setup.destination = Some(destination),
+        None => prose = Some(destination.output),
     }
-    if let Some(format) = args.output.format() {
-        let on_terminal = output.on_terminal;
-        write_rows(
-            RowWriter::new(
-                output,
-                format,
-                &["setting", "document", "closest", "score"],
-                on_terminal,
-            ),
-            &survey,
-        )?;
-    } else {
-        if survey.settings()[0].rows.is_empty() {
-            writeln!(output, "No document has text, so there is nothing to survey.")?;
-        } else {
-            print_spread(&survey, &mut output)?;
-            print_examples(
-                &survey,
-                survey.suggestion().unwrap_or(&survey.settings()[0]),
-                &mut output,
-            )?;
-            print_candidates(&survey, &mut output)?;
-            print_next_steps(&survey, &arguments, &mut output)?;
-        }
+    let arguments = format!("{}{}", session.typed.input, session.typed.setting);
+    let survey = setup.survey(args.sample, &format!("nearcopy pairs{arguments}"), |_| Ok(()))?;
+    if let Some(mut output) = prose {
+        print(&survey, &arguments, &mut output)?;
         output.commit()?;
     }
-    let suggestion = survey.suggestion().map(|setting| setting.name);
-    let candidates: Vec<_> = survey.candidates().map(|setting| setting.name).collect();
-    let figures = json!({ "boilerplate": survey.boilerplate(), "suggestion": suggestion, "candidates": candidates });
-    session.finish(Some(&survey.collection().summary()), &[], figures)
+    let summary = SurveySummary::of(&survey);
+    session.finish(Some(&summary.read), &[], json!(summary))
 }
 
-fn write_rows(mut table: RowWriter<Output>, survey: &Survey) -> Result<()> {
-    let collection = survey.collection();
-    for setting in survey.settings() {
-        for row in &setting.rows {
-            let document = collection.name(row.document)?;
-            let closest = row.closest.map(|closest| collection.name(closest)).transpose()?;
-            let closest = closest.as_deref().map_or(Cell::Empty, Cell::Text);
-            table.row(&[
-                Cell::Symbol(setting.name),
-                Cell::Text(&document),
-                closest,
-                Cell::Score(row.score),
-            ])?;
-        }
+fn print(survey: &Survey, arguments: &str, out: &mut Output) -> Result<()> {
+    let first = &survey.settings()[0];
+    if first.rows.is_empty() {
+        return Ok(writeln!(out, "No document has text, so there is nothing to survey.")?);
     }
-    table.finish()?.commit()
+    print_spread(survey, out)?;
+    print_examples(survey, survey.suggestion().unwrap_or(first), out)?;
+    print_candidates(survey, out)?;
+    print_next_steps(survey, arguments, out)
 }
 
 fn print_spread(survey: &Survey, out: &mut Output) -> Result<()> {

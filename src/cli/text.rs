@@ -5,11 +5,10 @@ use std::path::PathBuf;
 
 use super::exit::Exit;
 use super::flags::InputFlags;
-use super::output::Output;
 use super::session::Session;
-use super::setup::read_options;
+use crate::job::output::Output;
 use crate::report::printable;
-use crate::{Corpus, Document, Result};
+use crate::{Document, Result};
 
 /// Print the text of documents as it is extracted
 ///
@@ -30,9 +29,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
-    session.guard_inputs(&args.paths, Some(&args.input))?;
     let mut output = session.output(args.output.as_deref())?;
-    let corpus = Corpus::paths(args.paths).with_options(read_options(args.input, session));
+    let corpus = session.corpus(args.paths, args.input)?;
     // Whether a document needs its name is known only when a second one comes.
     let mut held = None;
     let mut count = 0;

@@ -98,6 +98,13 @@ impl Collection<'_> {
     }
 
     fn warn_of_protected_inputs(&self) {
+        let count = self.listing.on_both_sides;
+        if count > 0 {
+            let cause = format!(
+                "it also names {count} of the input files, and what it covers is never dropped"
+            );
+            self.context.observer.warn(&Warning::notice("--against", cause));
+        }
         let count = self.summary().inside_reference;
         if count > 0 {
             let cause = format!(

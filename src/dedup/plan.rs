@@ -88,7 +88,7 @@ pub(crate) trait Outsiders: Send + Sync {
 
 /// The documents to drop. Making one changes no file.
 pub struct Plan<'c> {
-    pub(super) collection: &'c Collection<'c>,
+    pub(crate) collection: &'c Collection<'c>,
     pub(super) outsiders: Option<Box<dyn Outsiders + 'c>>,
     pub(super) removals: Vec<Removal>,
     pub(super) held_back: Vec<HeldBack>,

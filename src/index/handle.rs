@@ -69,6 +69,10 @@ impl Index {
         Ok(Self { path: path.to_owned(), real_path, settings, writers: Default::default() })
     }
 
+    pub(crate) fn real_path(&self) -> &Path {
+        &self.real_path
+    }
+
     pub(super) fn connect(&self) -> Result<Database> {
         let database = Database::open(&self.path, &self.real_path)?;
         if database.with(Settings::load)? != self.settings {

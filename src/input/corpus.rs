@@ -1,6 +1,6 @@
 //! What the user hands in: paths, or texts already in memory.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::ReadOptions;
 use crate::extract::parts::Unread;
@@ -92,6 +92,35 @@ impl<'a> Corpus<'a> {
     /// Texts in memory.
     pub fn texts(texts: &'a dyn Texts) -> Self {
         Self { origin: Origin::Texts(texts), options: ReadOptions::default() }
+    }
+
+    /// Empty for texts in memory.
+    pub(crate) fn given_paths(&self) -> &[PathBuf] {
+        match &self.origin {
+            Origin::Paths(paths) => paths,
+            Origin::Texts(_) => &[],
+        }
+    }
+
+    /// Whether it is a list of paths, and that is empty.
+    pub(crate) fn has_no_paths(&self) -> bool {
+        matches!(&self.origin, Origin::Paths(paths) if paths.is_empty())
+    }
+
+    pub(crate) fn take_paths(&mut self, is_wanted: fn(&Path) -> bool) -> Vec<PathBuf> {
+        match &mut self.origin {
+            Origin::Paths(paths) => paths.extract_if(.., |path| is_wanted(path)).collect(),
+            Origin::Texts(_) => Vec::new(),
+        }
+    }
+
+    /// A corpus for each path. Texts in memory stay together.
+    pub(crate) fn one_by_one(self) -> Vec<Self> {
+        let alone = |path| Self::paths([path]).with_options(self.options.clone());
+        match &self.origin {
+            Origin::Paths(paths) => paths.iter().map(alone).collect(),
+            Origin::Texts(_) => vec![self],
+        }
     }
 
     /// Sets how the paths are read.

@@ -33,6 +33,8 @@ pub(crate) struct Listing<'a> {
     /// Whether a file that gives no text is a document all the same.
     pub(crate) keeps_all_files: bool,
     pub(crate) memory: u64,
+    /// The files that both sides name in the same way. They are the reference's.
+    pub(crate) on_both_sides: u64,
     pub(super) options: [ReadOptions; 2],
 }
 
@@ -56,7 +58,9 @@ impl<'a> Listing<'a> {
         lister.add_corpus(corpus, false)?;
         reference.map(|reference| lister.add_corpus(reference, true)).transpose()?;
         let Lister { mut sources, links, memory, summary, .. } = lister;
-        summary.repeated += drop_repeats(&mut sources);
+        let listed = sources.len();
+        let on_both_sides = drop_repeats(&mut sources);
+        summary.repeated += (listed - sources.len()) as u64;
         for source in sources.iter_mut().filter(|source| source.protected && !source.reference) {
             source.protected = !corpus.options.drop_inside_ref;
             summary.inside_reference += u64::from(source.protected);
@@ -72,7 +76,7 @@ impl<'a> Listing<'a> {
         );
         let roots =
             if let Origin::Paths(paths) = &corpus.origin { expanded(paths) } else { Vec::new() };
-        Ok(Self { sources, roots, links, keeps_all_files: false, memory, options })
+        Ok(Self { sources, roots, links, keeps_all_files: false, memory, on_both_sides, options })
     }
 
     pub(crate) fn options(&self, source: &Source) -> &ReadOptions {
@@ -93,6 +97,7 @@ impl<'a> Listing<'a> {
             links: Vec::new(),
             keeps_all_files: false,
             memory: 0,
+            on_both_sides: 0,
             options,
         }
     }
@@ -133,10 +138,11 @@ fn spool_pipe(path: &Path, context: &Context, budget: &Budget) -> Result<Spool> 
 }
 
 /// Keeps one source for each file: the first, except that between the two sides the nearer argument
-/// wins.
+/// wins. Returns for how many the two were equally near.
 fn drop_repeats(sources: &mut Vec<Source>) -> u64 {
     let mut owners: AHashMap<FileKey, usize> = AHashMap::with_capacity(sources.len());
     let mut repeated = vec![false; sources.len()];
+    let mut on_both_sides = 0;
     for at in 0..sources.len() {
         if !sources[at].is_file() {
             continue;
@@ -149,15 +155,15 @@ fn drop_repeats(sources: &mut Vec<Source>) -> u64 {
                 let protected = later.reference;
                 let takes_over =
                     later.reference && !earlier.reference && later.depth <= earlier.depth;
+                on_both_sides += u64::from(takes_over && later.depth == earlier.depth);
                 sources[*owner.get()].protected |= protected;
                 repeated[if takes_over { owner.insert(at) } else { at }] = true;
             }
         }
     }
-    let before = sources.len();
     let mut repeated = repeated.into_iter();
     sources.retain(|_| repeated.next() == Some(false));
-    (before - sources.len()) as u64
+    on_both_sides
 }
 
 /// A glob without a slash matches a name at any depth, as in `.gitignore`.

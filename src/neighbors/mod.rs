@@ -28,6 +28,7 @@ mod sides;
 mod signatures;
 mod tunable;
 mod tuning;
+mod values;
 mod vectors;
 mod voronoi;
 

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::values::Values;
 use crate::lsh::{Metric, Points};
 use crate::{Error, Result};
 
@@ -9,8 +10,8 @@ use crate::{Error, Result};
 /// the distances.
 #[derive(Clone, Debug)]
 pub struct Vectors {
-    coarse: Vec<f32>,
-    fine: Option<Vec<f64>>,
+    coarse: Values<f32>,
+    fine: Option<Values<f64>>,
     /// Whether the values came as `f32`.
     pub(super) single_precision: bool,
     dimension: usize,
@@ -25,7 +26,26 @@ impl Vectors {
     /// # Errors
     /// If the dimension does not fit, or a coordinate is not finite.
     pub fn new(values: Vec<f32>, dimension: usize) -> Result<Self> {
-        Self::checked(values, None, true, dimension, "the vectors".into())
+        Self::sharing(values, dimension)
+    }
+
+    /// The same from values that another owns, such as an array of Python. They are not copied.
+    ///
+    /// # Errors
+    /// As [`Self::new`].
+    pub fn sharing(values: impl AsRef<[f32]> + Send + 'static, dimension: usize) -> Result<Self> {
+        Self::checked(Values::new(values), None, true, dimension, "the vectors".into())
+    }
+
+    /// The same from doubles. Only a copy in single precision is made.
+    ///
+    /// # Errors
+    /// As [`Self::new`].
+    pub fn sharing_f64(
+        values: impl AsRef<[f64]> + Send + 'static,
+        dimension: usize,
+    ) -> Result<Self> {
+        Self::of_doubles(Values::new(values), dimension, "the vectors".into())
     }
 
     /// The same from doubles.
@@ -33,18 +53,23 @@ impl Vectors {
     /// # Errors
     /// If the dimension does not fit, or a coordinate is not finite.
     pub fn from_f64(values: Vec<f64>, dimension: usize) -> Result<Self> {
-        Self::of_doubles(values, dimension, "the vectors".into())
+        Self::sharing_f64(values, dimension)
     }
 
-    pub(super) fn of_doubles(values: Vec<f64>, dimension: usize, origin: String) -> Result<Self> {
+    pub(super) fn of_doubles(
+        values: Values<f64>,
+        dimension: usize,
+        origin: String,
+    ) -> Result<Self> {
         let coarse: Vec<f32> = values.iter().map(|&value| value as f32).collect();
-        let lossless = coarse.iter().zip(&values).all(|(&coarse, &fine)| f64::from(coarse) == fine);
-        Self::checked(coarse, (!lossless).then_some(values), false, dimension, origin)
+        let lossless =
+            coarse.iter().zip(values.iter()).all(|(&coarse, &fine)| f64::from(coarse) == fine);
+        Self::checked(Values::new(coarse), (!lossless).then_some(values), false, dimension, origin)
     }
 
     pub(super) fn checked(
-        coarse: Vec<f32>,
-        fine: Option<Vec<f64>>,
+        coarse: Values<f32>,
+        fine: Option<Values<f64>>,
         single_precision: bool,
         dimension: usize,
         origin: String,

@@ -53,7 +53,7 @@ pub(crate) fn explain_effort(effort: &Effort) -> String {
         Join::Bands => "by their bands",
         Join::RareShingles => "by their rare shingles",
         Join::Counting => "by counting the shingles that they share",
-        Join::AllPairs => "by comparing all their sketches",
+        Join::AllPairs => "by screening all their pairs",
     };
     let join = match effort.crowded {
         0 => "Join: by bands; no bucket is large.".to_owned(),

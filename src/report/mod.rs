@@ -12,6 +12,7 @@
 //! # Ok::<(), nearcopy::Error>(())
 //! ```
 
+#[cfg(feature = "cli")]
 pub(crate) mod curve;
 pub(crate) mod diff;
 #[cfg(feature = "cli")]

@@ -1,6 +1,7 @@
 //! Rows as CSV or JSON Lines.
 
 use std::io::{self, Write};
+use std::path::Path;
 
 use super::printable;
 
@@ -10,6 +11,17 @@ pub(crate) enum Format {
     #[default]
     Csv,
     Jsonl,
+}
+
+impl Format {
+    /// The format that a file's name asks for.
+    pub(crate) fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_ascii_lowercase().to_str()? {
+            "jsonl" | "ndjson" => Some(Self::Jsonl),
+            "csv" => Some(Self::Csv),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -3,7 +3,7 @@
 use crate::{Context, Result, Warning};
 
 /// What an action did.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Outcome {
     /// Files written, moved or restored.

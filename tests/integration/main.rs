@@ -19,6 +19,7 @@ mod formats;
 mod groups;
 mod index;
 mod index_safety;
+mod jobs;
 mod joins;
 mod library;
 mod mail;

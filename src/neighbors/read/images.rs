@@ -13,6 +13,7 @@ use crate::extract::unpack::read_within;
 use crate::extract::{Refusal, guarded};
 use crate::input::listing::Listing;
 use crate::input::source::Source;
+use crate::neighbors::values::Values;
 use crate::support::name::extension;
 use crate::support::parallel::ordered_each;
 use crate::{Context, Error, Result, Stage, Warning};
@@ -159,7 +160,7 @@ pub(super) fn read(
         ));
     }
     let dimension = values.len() / names.len();
-    let mut vectors = Vectors::checked(values, None, true, dimension, origin)?;
+    let mut vectors = Vectors::checked(Values::new(values), None, true, dimension, origin)?;
     vectors.names = Some(names);
     Ok(vectors)
 }

@@ -10,6 +10,7 @@ use std::path::Path;
 pub use images::Features;
 
 use super::Vectors;
+use super::values::Values;
 use crate::error::AtPath;
 use crate::extract::Refusal;
 use crate::extract::decode::decode_text;
@@ -83,10 +84,10 @@ impl Vectors {
                 return Err(Error::file(path, "holds no vectors"));
             }
             Matrix::Single(values, dimension) => {
-                Self::checked(values, None, true, dimension, source.name())?
+                Self::checked(Values::new(values), None, true, dimension, source.name())?
             }
             Matrix::Double(values, dimension) => {
-                Self::of_doubles(values, dimension, source.name())?
+                Self::of_doubles(Values::new(values), dimension, source.name())?
             }
         };
         admit(4 * (vectors.len() * vectors.dimension()) as u64).map(|()| vectors)

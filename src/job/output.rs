@@ -1,10 +1,8 @@
 //! Where results go: standard output, or a file that is replaced in one step.
 
 use std::fs::{self, OpenOptions};
-use std::io::{self, BufWriter, IsTerminal, LineWriter, Write};
+use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
-
-use indicatif::ProgressBar;
 
 use crate::error::{AtPath, describe};
 use crate::kernel::system::{is_stream, real_path};
@@ -19,33 +17,15 @@ enum Sink {
     Draft(BufWriter<Draft>),
 }
 
-pub(super) struct Output {
+pub(crate) struct Output {
     sink: Sink,
     path: Option<PathBuf>,
-    pub(super) on_terminal: bool,
-}
-
-/// Lifts the progress bar while lines are printed on the same terminal.
-struct BesideBar(ProgressBar);
-
-impl Write for BesideBar {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.suspend(|| io::stdout().write(bytes))
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        io::stdout().flush()
-    }
+    pub(crate) on_terminal: bool,
 }
 
 impl Output {
-    pub(super) fn standard(bar: &ProgressBar) -> Self {
-        let on_terminal = io::stdout().is_terminal();
-        let stream: Box<dyn Write + Send> = if on_terminal {
-            Box::new(LineWriter::new(BesideBar(bar.clone())))
-        } else {
-            Box::new(BufWriter::with_capacity(BUFFER, io::stdout()))
-        };
+    #[cfg(feature = "cli")]
+    pub(crate) fn stream(stream: Box<dyn Write + Send>, on_terminal: bool) -> Self {
         Self { sink: Sink::Stream(stream), path: None, on_terminal }
     }
 
@@ -67,7 +47,13 @@ impl Output {
         Ok(Self { sink, path: Some(path.to_owned()), on_terminal: false })
     }
 
-    pub(super) fn commit(mut self) -> Result<()> {
+    /// Lets `write` give all of the content.
+    pub(super) fn fill(mut self, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+        write(&mut self)?;
+        self.commit()
+    }
+
+    pub(crate) fn commit(mut self) -> Result<()> {
         self.flush()?;
         match (self.sink, self.path) {
             (Sink::Draft(draft), Some(path)) => draft.into_parts().0.replace().at(&path),

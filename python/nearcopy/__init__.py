@@ -6,30 +6,58 @@
 """
 
 from ._index import Index
-from ._jobs import dedup, groups, pairs, passages, search, signatures, survey
+from ._jobs import dedup, groups, pairs, passages, survey, undo
 from ._native import InputWarning, __version__
-from ._rows import Added, Closest, HeldBack, Hit, Member, Pair, Passage, Plan, Removal, Rows, Survey
+from ._neighbors import neighbors
+from ._rows import (
+    Added,
+    Closest,
+    Comparison,
+    HeldBack,
+    Hit,
+    Member,
+    Neighbor,
+    Pair,
+    Passage,
+    Plan,
+    Removal,
+    Restored,
+    Rows,
+    Survey,
+    Text,
+    Vote,
+)
+from ._texts import compare, search, signatures, text
 
 __all__ = [
     "Added",
     "Closest",
+    "Comparison",
     "HeldBack",
     "Hit",
     "Index",
     "InputWarning",
     "Member",
+    "Neighbor",
     "Pair",
     "Passage",
     "Plan",
     "Removal",
+    "Restored",
     "Rows",
     "Survey",
+    "Text",
+    "Vote",
     "__version__",
+    "compare",
     "dedup",
     "groups",
+    "neighbors",
     "pairs",
     "passages",
     "search",
     "signatures",
     "survey",
+    "text",
+    "undo",
 ]

@@ -6,17 +6,16 @@ import errno
 import itertools
 import os
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from . import _native
-from ._rows import HeldBack, Pair, Plan, Removal, Rows
 from ._tables import as_list, column_of, is_all_null, texts_of
 
 Input: TypeAlias = str | os.PathLike[str] | Iterable[Any]
 """A path or paths; texts; a column of them; or a table with a `text` column."""
 
-if TYPE_CHECKING:
-    from ._native import _PairRow, _PlanRows, _RemovalRow, _Sided
+NO_PATHS: Input = iter(())
+"""Stands for the files that a saved plan names."""
 
 
 def as_text(value: object) -> str:
@@ -24,17 +23,6 @@ def as_text(value: object) -> str:
     text = str(value)
     is_missing = not isinstance(value, str) and text in ("None", "nan", "NaT", "<NA>")
     return "" if is_missing else text
-
-
-def with_templates(options: Mapping[str, Any]) -> dict[str, object]:
-    """The options, with the texts of `template` in its place."""
-    if options.get("template") is None:
-        return dict(options)
-    reading = {name: options[name] for name in ("text_field", "extract", "encoding", "ocr") if name in options}
-    texts = _native.texts(Documents(options["template"], None, reading).source, reading)
-    if not any(text.strip() for text in texts):
-        raise ValueError("template: it has no text")
-    return {**options, "template": texts}
 
 
 class Documents:
@@ -51,9 +39,9 @@ class Documents:
             raise FileNotFoundError(
                 errno.ENOENT, "No such path (a str alone is a path; put a text in a list)", texts[:200]
             )
-        is_paths = isinstance(texts, str | os.PathLike)
+        is_paths = isinstance(texts, str | os.PathLike) or texts is NO_PATHS
         if is_paths:
-            texts = [texts]
+            texts = [] if texts is NO_PATHS else [texts]
         elif hasattr(texts, "column_names") or hasattr(texts, "columns"):
             if ids is None and options.get("id_field"):
                 ids = column_of(texts, str(options["id_field"]))
@@ -88,29 +76,9 @@ class Documents:
         if self.ids is not None and len(self.ids) != self.source.count():
             raise ValueError(f"{len(self.ids)} ids for {self.source.count()} texts")
 
-    @classmethod
-    def of_reference(
-        cls, against: Input | None, ids: Iterable[Any] | None, options: Mapping[str, Any]
-    ) -> Documents | None:
-        field = options.get("against_field") or options.get("text_field")
-        return None if against is None else cls(against, ids, {**options, "text_field": field})
+    def id(self, position: int) -> Any:
+        return position if self.ids is None else self.ids[position]
 
-    def id(self, label: int | str) -> Any:
-        return self.ids[label] if self.ids is not None and isinstance(label, int) else label
-
-    def sided_id(self, sided: _Sided, other: Documents | None) -> Any:
-        """The id of a document that may be the `other` side's."""
-        is_others, label = sided
-        return (other if is_others and other else self).id(label)
-
-    def pairs(self, rows: list[_PairRow], other: Documents) -> Rows[Pair]:
-        return Rows(Pair, (Pair(self.id(row[0]), other.id(row[1]), *row[2:]) for row in rows))
-
-    def plan(self, rows: _PlanRows, other: Documents) -> Plan:
-        def removal(row: _RemovalRow) -> Removal:
-            document, is_others, kept, jaccard = row
-            return Removal(self.id(document), (other if is_others else self).id(kept), jaccard)
-
-        plan = Plan(Removal, map(removal, rows[0]))
-        plan.held_back = Rows(HeldBack, (HeldBack(*removal(row), cause) for row, cause in rows[1]))
-        return plan
+    def id_of_name(self, name: str) -> Any:
+        """A text in memory is named by its position."""
+        return name if self.source.count() is None else self.id(int(name))

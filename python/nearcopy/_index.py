@@ -8,8 +8,9 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._documents import Documents, Input
-from ._options import Banding, Identifying
+from ._documents import Input
+from ._inputs import Inputs
+from ._options import Banding, Indexing
 from ._rows import Added, Pair, Rows
 
 if TYPE_CHECKING:
@@ -38,24 +39,24 @@ class Index:
         prune: bool = False,
         only_new: bool = False,
         text_only: bool = False,
-        **options: Unpack[Identifying],
+        **options: Unpack[Indexing],
     ) -> Added:
         """Adds new documents and replaces changed ones. With `only_new`, leaves out those that match a stored one."""
-        own = Documents(texts, ids, options, named=True)
-        keywords = {**options, "text_only": text_only}
-        (added, replaced, unchanged, pruned), refused = self._native.add(own.source, prune, only_new, keywords)
-        return Added(added, replaced, unchanged, pruned, own.plan(refused, own))
+        keywords = {**options, "prune": prune, "only_new": only_new, "text_only": text_only}
+        given = Inputs(texts, ids, keywords, index=self._native, named=True)
+        refused = given.plan(_native.add(given.native, given.keywords))
+        done = refused.summary
+        return Added(done["added"], done["replaced"], done["unchanged"], done["pruned"], refused)
 
     def query(
         self,
         texts: Input,
         ids: Iterable[Any] | None = None,
         threshold: float | None = None,
-        **options: Unpack[Identifying],
+        **options: Unpack[Indexing],
     ) -> Rows[Pair]:
         """The matches of `texts`, as `a`, among the stored documents, as `b`."""
-        own = Documents(texts, ids, options)
-        return own.pairs(self._native.query(own.source, {**options, "threshold": threshold}), own)
+        return Inputs(texts, ids, {**options, "threshold": threshold}, index=self._native).pairs()
 
     def remove(self, names: str | os.PathLike[str] | Iterable[Any]) -> int:
         """Forgets documents by id, or by the file or folder that they came from. Returns how many."""

@@ -1,30 +1,26 @@
-"""The jobs over a whole corpus. Each releases the GIL, uses all cores and stops on Ctrl-C."""
+"""The jobs that compare documents. Each releases the GIL, uses all cores and stops on Ctrl-C."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._documents import Documents, Input, with_templates
+from ._documents import NO_PATHS, Input
 from ._index import Index
-from ._options import Comparing, Dropping, Referring, Searching, Signing
-from ._rows import Closest, Hit, Member, Pair, Passage, Plan, Rows, Survey
+from ._inputs import Inputs
+from ._options import Comparing, Dropping, Referring
+from ._rows import Closest, Member, Pair, Passage, Plan, Restored, Rows, Survey
 
 if TYPE_CHECKING:
-    import numpy
-    from numpy.typing import NDArray
     from typing_extensions import Unpack
 
 
-def reference(
-    against: Input | Index | None, ids: Iterable[Any] | None, options: Mapping[str, object]
-) -> tuple[Documents | None, _native.Index | None]:
-    """What `against` names: documents, or an index."""
+def inputs_of(texts: Input, ids: Any, against: Input | Index | None, against_ids: Any, **options: Any) -> Inputs:
     if isinstance(against, Index):
-        return None, against._native
-    return Documents.of_reference(against, ids, options), None
+        return Inputs(texts, ids, options, index=against._native)
+    return Inputs(texts, ids, options, against, against_ids)
 
 
 def pairs(
@@ -32,7 +28,7 @@ def pairs(
     ids: Iterable[Any] | None = None,
     threshold: float | None = None,
     *,
-    against: Input | None = None,
+    against: Input | Index | None = None,
     against_ids: Iterable[Any] | None = None,
     report: str | PathLike[str] | None = None,
     **options: Unpack[Comparing],
@@ -43,14 +39,11 @@ def pairs(
     `Path`s. With `against`, `a` is from `texts` and `b` from `against`. `threshold` is 0.8, or
     that of the preset. `report` names a review page to write.
     """
-    own = Documents(texts, ids, options)
-    other = Documents.of_reference(against, against_ids, options)
-    keywords = {**with_templates(options), "threshold": threshold, "report": report}
-    return own.pairs(_native.pairs(own.source, other.source if other else None, keywords), other or own)
+    return inputs_of(texts, ids, against, against_ids, threshold=threshold, report=report, **options).pairs()
 
 
 def dedup(
-    texts: Input,
+    texts: Input | None = None,
     ids: Iterable[Any] | None = None,
     threshold: float | None = None,
     *,
@@ -61,24 +54,34 @@ def dedup(
     report: str | PathLike[str] | None = None,
     out: str | PathLike[str] | None = None,
     annotate: bool = False,
+    plan: str | PathLike[str] | None = None,
+    move_to: str | PathLike[str] | None = None,
     **options: Unpack[Dropping],
 ) -> Plan:
     """Which documents to drop: each that matches one kept before it. `.keep` is the mask of the rest.
 
     `threshold` is 0.8, or that of the preset or index. Documents of `against` count as kept before all others.
     `keep` is "first", "longest", "shortest", "newest", "oldest", "shortest-path", "max:FIELD" or "min:FIELD".
-    `report` names a review page to write, and `out` a folder for what is kept of the files.
+    `report` names a review page to write, and `out` a folder for what is kept of the files. `move_to` names one
+    for the dropped files, from which `undo` brings them back. `output` saves the plan, and `plan` verifies a
+    saved one; for whole files, `texts` may then be left out.
     """
     import numpy
 
-    own = Documents(texts, ids, {**options, "keep": keep})
-    other, index = reference(against, against_ids, options)
-    keywords = {**with_templates(options), "threshold": threshold, "keep": keep, "prefer": prefer}
-    keywords.update(report=report, out=out, annotate=annotate)
-    rows, mask = _native.dedup(own.source, other.source if other else None, index, keywords)
-    plan = own.plan(rows, other or own)
-    plan.keep = numpy.frombuffer(mask, bool).copy()
-    return plan
+    if texts is None and plan is None:
+        raise TypeError("dedup needs texts, or a plan")
+    own: dict[str, Any] = {"threshold": threshold, "keep": keep, "prefer": prefer, "report": report}
+    own.update(out=out, annotate=annotate, plan=plan, move_to=move_to)
+    given = inputs_of(NO_PATHS if texts is None else texts, ids, against, against_ids, **own, **options)
+    rows, mask = _native.dedup(given.native, given.keywords)
+    found = given.plan(rows)
+    found.keep = numpy.frombuffer(mask, bool).copy()
+    return found
+
+
+def undo(folder: str | PathLike[str]) -> Restored:
+    """Brings back the files that `dedup` moved to `folder`. One that cannot come back gives a warning."""
+    return Restored(*_native.undo(folder))
 
 
 def groups(
@@ -97,11 +100,10 @@ def groups(
 
     With `chains`, a group is all that is linked by a chain of matches.
     """
-    own = Documents(texts, ids, {**options, "keep": keep})
-    other, index = reference(against, against_ids, options)
-    keywords = {**with_templates(options), "threshold": threshold, "keep": keep, "prefer": prefer}
-    rows = _native.groups(own.source, other.source if other else None, index, chains, keywords)
-    return Rows(Member, (Member(own.id(row[0]), own.sided_id(row[1], other), *row[2:]) for row in rows))
+    own: dict[str, Any] = {"threshold": threshold, "chains": chains, "keep": keep, "prefer": prefer}
+    given = inputs_of(texts, ids, against, against_ids, **own, **options)
+    rows, summary = _native.groups(given.native, given.keywords)
+    return Rows(Member, (Member(given.id(row[0]), given.id(row[1]), *row[2:]) for row in rows), summary)
 
 
 def survey(
@@ -116,14 +118,12 @@ def survey(
     **options: Unpack[Comparing],
 ) -> Survey:
     """Each sampled document's closest other, under the default and each preset, or under the options given."""
-    own = Documents(texts, ids, options)
-    other = Documents.of_reference(against, against_ids, options)
-    keywords = {**with_templates(options), "threshold": threshold, "report": report}
-    rows, suggestion, boilerplate = _native.survey(own.source, other.source if other else None, sample, keywords)
-    found = Survey(Closest, [])
-    for setting, document, closest, score in rows:
-        found.append(Closest(setting, own.id(document), own.sided_id(closest, other) if closest else None, score))
-    found.suggestion, found.boilerplate = suggestion, boilerplate
+    given = inputs_of(texts, ids, against, against_ids, threshold=threshold, report=report, **options)
+    rows, summary = _native.survey(given.native, sample, given.keywords)
+    found = Survey(Closest, (Closest(row[0], given.id(row[1]), given.id(row[2]), row[3]) for row in rows), summary)
+    found.suggestion = found.summary["suggestion"]
+    found.candidates = found.summary["candidates"]
+    found.boilerplate = found.summary["boilerplate"]
     return found
 
 
@@ -145,41 +145,11 @@ def passages(
 
     A `threshold` below 1 also finds edited ones. `out` names a folder for the files with their passages cut out.
     """
-    own = Documents(texts, ids, options)
-    other = Documents.of_reference(against, against_ids, options)
-    keywords = {**options, "threshold": threshold, "min_words": min_words, "shingle": shingle}
-    keywords.update(report=report, out=out, whole_lines=whole_lines)
-    found = Rows(Passage, [])
-    for document, place, source, source_place, jaccard in _native.passages(
-        own.source, other.source if other else None, keywords
-    ):
-        found.append(Passage(own.id(document), *place, own.sided_id(source, other), *source_place, jaccard))
+    own: dict[str, Any] = {"threshold": threshold, "min_words": min_words, "shingle": shingle}
+    own.update(report=report, out=out, whole_lines=whole_lines)
+    given = inputs_of(texts, ids, against, against_ids, **own, **options)
+    rows, summary = _native.passages(given.native, given.keywords)
+    found = Rows(Passage, [], summary)
+    for document, place, source, source_place, jaccard in rows:
+        found.append(Passage(given.id(document), *place, given.id(source), *source_place, jaccard))
     return found
-
-
-def search(
-    patterns: str | Iterable[str],
-    texts: Input,
-    ids: Iterable[Any] | None = None,
-    *,
-    max_distance: int | None = None,
-    top: int | None = None,
-    **options: Unpack[Searching],
-) -> Rows[Hit]:
-    """The windows within `max_distance` (default 1) of a pattern, or each pattern's `top` closest."""
-    own = Documents(texts, ids, options)
-    wanted = [patterns] if isinstance(patterns, str) else list(patterns)
-    rows = _native.search(wanted, own.source, {**options, "max_distance": max_distance, "top": top})
-    in_memory = own.source.count() is not None
-    return Rows(Hit, (Hit(row[0], own.id(int(row[1])) if in_memory else row[1], *row[2:]) for row in rows))
-
-
-def signatures(texts: Input, length: int = 128, **options: Unpack[Signing]) -> NDArray[numpy.uint32]:
-    """MinHash signatures, a row for each document. Two rows agree in a place with the chance of their Jaccard.
-
-    A document without words has 2**32 - 1 in every place.
-    """
-    import numpy
-
-    values = _native.signatures(Documents(texts, None, options).source, length, options)
-    return numpy.frombuffer(values, numpy.uint32).reshape(-1, length)

@@ -18,7 +18,13 @@ class Banding(Sketching, total=False):
     rows: int
 
 
-class Reading(TypedDict, total=False):
+class Running(TypedDict, total=False):
+    threads: int
+    memory: int
+    temp_dir: str | PathLike[str]
+
+
+class Reading(Running, total=False):
     read_as: Literal["documents", "jsonl", "csv", "lines"]
     text_field: str | Sequence[str]
     id_field: str
@@ -31,17 +37,22 @@ class Reading(TypedDict, total=False):
     exclude: str | Sequence[str]
     max_size: int
     time_limit: float
-    threads: int
-    memory: int
-    temp_dir: str | PathLike[str]
 
 
-class Referring(Reading, total=False):
+class Writing(TypedDict, total=False):
+    output: str | PathLike[str]
+
+
+class Referring(Reading, Writing, total=False):
     against_field: str | Sequence[str]
 
 
 class Identifying(Reading, total=False):
     identical: bool
+
+
+class Indexing(Banding, Identifying, Writing, total=False):
+    pass
 
 
 class Matching(Banding, Identifying, total=False):
@@ -73,4 +84,14 @@ class Searching(Reading, total=False):
     iupac: bool
     method: Literal["auto", "lsh", "covering", "scan"]
     miss_rate: float
+    seed: int
+
+
+class Measuring(Running, total=False):
+    within: float
+    metric: str
+    recall: float
+    method: str
+    features: Literal["pixels", "fourier"]
+    columns: str | Sequence[str]
     seed: int

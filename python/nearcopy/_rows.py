@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, get_type_hints
 
@@ -87,14 +88,67 @@ class Hit(NamedTuple):
     strand: str | None
 
 
+class Text(NamedTuple):
+    """A document, and what is extracted from it."""
+
+    document: Any
+    text: str
+
+
+class Neighbor(NamedTuple):
+    """A point near a query, or inside a box. Each goes by its row, or an image by its name."""
+
+    query: Any
+    neighbor: Any
+    distance: float
+
+
+class Vote(NamedTuple):
+    """The label that a query's neighbours chose, and its share of their weight. None without neighbours."""
+
+    query: Any
+    label: Any
+    share: float
+
+
+class Comparison(NamedTuple):
+    """Two documents' scores, and each stretch of words in which they differ, as the first and the second have it."""
+
+    jaccard: float
+    containment: float
+    shared: int
+    size_a: int
+    size_b: int
+    changes: list[tuple[str, str]]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return {"jaccard": self.jaccard, "containment": self.containment}
+
+
+class Restored(NamedTuple):
+    """How many files `undo` brought back, and how many it could not."""
+
+    restored: int
+    failed: int
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self._asdict()
+
+
 Row = TypeVar("Row", bound=tuple[Any, ...])
 
 
 class Rows(list[Row]):
     """A list of rows."""
 
-    def __init__(self, kind: type[Row], rows: Iterable[Row]) -> None:
+    summary: dict[str, Any]
+    """What was read, passed over and found: the figures that the command's `--stats` writes, without its times."""
+
+    def __init__(self, kind: type[Row], rows: Iterable[Row], summary: str = "{}") -> None:
         super().__init__(rows)
+        self.summary = json.loads(summary)
         self._kind = kind
 
     def to_arrow(self) -> pyarrow.Table:
@@ -126,6 +180,8 @@ class Survey(Rows[Closest]):
 
     suggestion: str | None
     """The setting to try first: a preset's name, "default" or "given". None if nothing matches under any."""
+    candidates: list[str]
+    """The presets that find more, on unclear evidence."""
     boilerplate: float
     """The share of the sample's text that many documents have."""
 
@@ -138,3 +194,7 @@ class Added(NamedTuple):
     unchanged: int
     pruned: int
     refused: Rows[Removal]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        return self.refused.summary

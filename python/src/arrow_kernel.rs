@@ -1,4 +1,4 @@
-//! Takes arrays through Arrow's C interface, without a copy. The binding's only `unsafe` code.
+//! Takes arrays through Arrow's C interface, without a copy.
 #![allow(unsafe_code)]
 
 use std::ffi::{c_char, c_int, c_void};

@@ -7,16 +7,19 @@
     reason = "nothing here is public to Rust"
 )]
 
+mod array_kernel;
 mod arrow_kernel;
 mod batches;
 mod errors;
 mod index;
+mod inputs;
 mod jobs;
+mod neighbors;
 mod options;
-mod page;
 mod rows;
 mod runner;
 mod source;
+mod texts;
 mod worker;
 
 use pyo3::prelude::*;
@@ -33,6 +36,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("__version__", env!("CARGO_PKG_VERSION"))?;
     module.add("InputWarning", module.py().get_type::<runner::InputWarning>())?;
     module.add_class::<source::Source>()?;
+    module.add_class::<inputs::Inputs>()?;
     module.add_class::<index::Index>()?;
     module.add_class::<batches::Engine>()?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
@@ -42,7 +46,11 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(jobs::groups, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::survey, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::passages, module)?)?;
-    module.add_function(wrap_pyfunction!(jobs::texts, module)?)?;
-    module.add_function(wrap_pyfunction!(jobs::search, module)?)?;
-    module.add_function(wrap_pyfunction!(jobs::signatures, module)?)
+    module.add_function(wrap_pyfunction!(jobs::undo, module)?)?;
+    module.add_function(wrap_pyfunction!(jobs::add, module)?)?;
+    module.add_function(wrap_pyfunction!(neighbors::neighbors, module)?)?;
+    module.add_function(wrap_pyfunction!(texts::texts, module)?)?;
+    module.add_function(wrap_pyfunction!(texts::compare, module)?)?;
+    module.add_function(wrap_pyfunction!(texts::search, module)?)?;
+    module.add_function(wrap_pyfunction!(texts::signatures, module)?)
 }

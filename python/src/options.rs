@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use nearcopy::dedup::KeepOrder;
+use nearcopy::job::MatchOptions;
 use nearcopy::lsh::Plan;
 use nearcopy::minhash::Sketch;
 use nearcopy::passages::PassageOptions;
 use nearcopy::search::{Method, SearchOptions};
 use nearcopy::verify::{Measure, Threshold};
-use nearcopy::{Matching, Preset, ReadAs, ReadOptions};
+use nearcopy::{Matching, ReadAs, ReadOptions};
 use pyo3::conversion::FromPyObjectOwned;
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
@@ -38,14 +39,14 @@ impl<'py> Keywords<'py> {
         self.take(name).map(|value| value.into_iter().for_each(|value| *field = value))
     }
 
-    fn one_or_more(&self, name: &str) -> PyResult<Vec<String>> {
+    pub fn one_or_more(&self, name: &str) -> PyResult<Vec<String>> {
         match self.0.get_item(name)?.and_then(|value| value.extract::<String>().ok()) {
             Some(one) => self.0.del_item(name).map(|()| vec![one]),
             None => Ok(self.take(name)?.unwrap_or_default()),
         }
     }
 
-    fn one_of<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> PyResult<Option<T>> {
+    pub fn one_of<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> PyResult<Option<T>> {
         let Some(given) = self.take::<String>(name)? else { return Ok(None) };
         let unknown = || {
             PyValueError::new_err(format!(
@@ -60,7 +61,7 @@ impl<'py> Keywords<'py> {
             .ok_or_else(unknown)
     }
 
-    fn parsed<T: std::str::FromStr<Err = nearcopy::Error>>(
+    pub fn parsed<T: std::str::FromStr<Err = nearcopy::Error>>(
         &self,
         name: &str,
     ) -> PyResult<Option<T>> {
@@ -79,39 +80,38 @@ impl<'py> Keywords<'py> {
             if self.0.get_item(name)?.is_some_and(|value| value.is_truthy().unwrap_or(true)) {
                 return Err(PyValueError::new_err(format!("{name}: {reason}")));
             }
+            self.take::<Bound<PyAny>>(name)?;
         }
         Ok(())
     }
 
-    pub fn matching(&self, mut matching: Matching) -> PyResult<Matching> {
-        if let Some(preset) = self.parsed::<Preset>("preset")? {
-            matching = preset.apply(matching);
-        }
+    pub fn match_options(&self) -> PyResult<MatchOptions> {
+        let mut options = MatchOptions::default();
+        options.preset = self.parsed("preset")?;
         if let Some(common) = self.take::<Bound<PyAny>>("ignore_common")? {
-            matching.ignore_common = Some(common.str()?.to_cow()?.parse().map_err(exception)?);
+            options.ignore_common = Some(common.str()?.to_cow()?.parse().map_err(exception)?);
         }
-        self.set("template", &mut matching.templates)?;
-        self.set("same_numbers", &mut matching.same_numbers)?;
-        matching.threshold = self
-            .take("threshold")?
-            .map_or(Ok(matching.threshold), Threshold::new)
-            .map_err(exception)?;
-        matching.shingling = self.parsed("shingle")?.unwrap_or(matching.shingling);
-        matching.measure = self.one_of("measure", Measure::NAMES)?.unwrap_or(matching.measure);
-        matching.sketch = self.one_of("sketch", Sketch::NAMES)?.unwrap_or(matching.sketch);
-        match (self.take("bands")?, self.take("rows")?) {
-            (Some(bands), Some(rows)) => {
-                matching.bands = Some(Plan::new(bands, rows).map_err(exception)?)
-            }
-            (None, None) => {}
+        options.threshold =
+            self.take("threshold")?.map(Threshold::new).transpose().map_err(exception)?;
+        options.shingling = self.parsed("shingle")?;
+        options.measure = self.one_of("measure", Measure::NAMES)?;
+        options.sketch = self.one_of("sketch", Sketch::NAMES)?;
+        options.bands = match (self.take("bands")?, self.take("rows")?) {
+            (Some(bands), Some(rows)) => Some(Plan::new(bands, rows).map_err(exception)?),
+            (None, None) => None,
             _ => return Err(PyValueError::new_err("bands and rows go together")),
-        }
-        self.set("miss_rate", &mut matching.miss_rate)?;
-        self.set("exact", &mut matching.exact)?;
-        self.set("seed", &mut matching.seed)?;
-        self.set("identical", &mut matching.identical)?;
-        self.set("text_only", &mut matching.text_only)?;
-        Ok(matching)
+        };
+        options.miss_rate = self.take("miss_rate")?;
+        options.seed = self.take("seed")?;
+        self.set("exact", &mut options.exact)?;
+        self.set("identical", &mut options.identical)?;
+        self.set("text_only", &mut options.text_only)?;
+        self.set("same_numbers", &mut options.same_numbers)?;
+        Ok(options)
+    }
+
+    pub fn matching(&self, base: Matching) -> PyResult<Matching> {
+        self.match_options()?.apply(base).map_err(exception)
     }
 
     pub fn reading(&self) -> PyResult<ReadOptions> {

@@ -1,88 +1,49 @@
-//! Results as plain tuples.
+//! Results as plain tuples, and summaries as JSON.
 
-use nearcopy::Collection;
-use nearcopy::dedup::Plan;
-use nearcopy::verify::{Measure, Overlap};
+use nearcopy::job::{HeldBackRow, Name, PlanRow};
 use pyo3::prelude::*;
 
-use crate::source::Source;
-
-/// A text in memory goes by its position, which Python maps to its id; any other document by its
-/// name.
+/// A text in memory goes by its side and position, which Python maps to its id; any other document
+/// by its name.
 #[derive(IntoPyObject)]
 pub enum Label {
-    Position(usize),
+    Own(usize),
+    OfReference((usize,)),
     Name(String),
 }
 
-pub fn label(
-    source: &Source,
-    position: usize,
-    name: impl FnOnce() -> nearcopy::Result<String>,
-) -> nearcopy::Result<Label> {
-    if source.count().is_some() { Ok(Label::Position(position)) } else { name().map(Label::Name) }
+pub fn label(name: &Name) -> Label {
+    match name.position {
+        Some(position) if name.is_reference => Label::OfReference((position,)),
+        Some(position) => Label::Own(position),
+        None => Label::Name(name.text.to_string()),
+    }
 }
 
-pub type PairRow = (Label, Label, f64, usize, usize, usize, f64);
+pub type Removal = (Label, Label, f64);
 
-pub fn pair_row(a: Label, b: Label, overlap: Overlap, measure: Measure) -> PairRow {
-    (
-        a,
-        b,
-        overlap.jaccard(),
-        overlap.shared,
-        overlap.size_a,
-        overlap.size_b,
-        overlap.score(measure),
-    )
+pub fn removal(row: &PlanRow) -> Removal {
+    (label(&row.document), label(&row.kept), row.jaccard)
 }
 
-/// The number of documents that are not the reference's.
-pub fn own_count(collection: &Collection) -> usize {
-    collection.len() - collection.references()
+/// A row, and its cause.
+pub type HeldBack = (Removal, String);
+
+pub fn held_back(rows: &[HeldBackRow]) -> Vec<HeldBack> {
+    rows.iter().map(|held| (removal(&held.row), held.cause.to_string())).collect()
 }
 
-/// Whether a document is not of the input, and its label on its own side. One of an index goes by
-/// name.
-pub type Sided = (bool, Label);
-
-pub fn sided(
-    collection: &Collection,
-    (source, against): (&Source, Option<&Source>),
-    document: usize,
-    name: impl FnOnce() -> nearcopy::Result<String>,
-) -> nearcopy::Result<Sided> {
-    let own = own_count(collection);
-    let label = match against {
-        _ if document < own => label(source, document, name)?,
-        Some(against) => label(against, document - own, name)?,
-        None => Label::Name(name()?),
-    };
-    Ok((document >= own, label))
+/// Gathers the rows of a job as `translate` gives them.
+pub fn gather<R, T>(
+    rows: &mut Vec<T>,
+    translate: impl Fn(R) -> T,
+) -> impl FnMut(R) -> nearcopy::Result<()> {
+    move |row| {
+        rows.push(translate(row));
+        Ok(())
+    }
 }
 
-/// The dropped document's label, whether its keeper is the reference's, the keeper's label, and
-/// their Jaccard.
-pub type RemovalRow = (Label, bool, Label, f64);
-/// The rows to drop, and those that were held back, each with its cause.
-pub type PlanRows = (Vec<RemovalRow>, Vec<(RemovalRow, String)>);
-
-pub fn removal_rows(
-    plan: &Plan,
-    collection: &Collection,
-    source: &Source,
-    against: Option<&Source>,
-) -> nearcopy::Result<PlanRows> {
-    let row = |removal: &nearcopy::dedup::Removal| -> nearcopy::Result<RemovalRow> {
-        let document = removal.document;
-        let kept = removal.kept;
-        let (is_others, keeper) = sided(collection, (source, against), kept, || plan.name(kept))?;
-        Ok((label(source, document, || plan.name(document))?, is_others, keeper, removal.jaccard))
-    };
-    let held_back =
-        plan.held_back().iter().map(|held| Ok((row(&held.removal)?, held.cause.to_string())));
-    Ok((
-        plan.removals().iter().map(row).collect::<Result<_, _>>()?,
-        held_back.collect::<nearcopy::Result<_>>()?,
-    ))
+pub fn json(summary: &impl serde::Serialize) -> String {
+    serde_json::json!(summary).to_string()
 }

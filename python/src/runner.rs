@@ -9,7 +9,7 @@ use nearcopy::{Context, Observer, Warning};
 use pyo3::exceptions::{PyRuntimeError, PyUserWarning};
 use pyo3::prelude::*;
 
-use crate::errors::exception;
+use crate::errors::{describe, exception};
 use crate::options::Keywords;
 
 pyo3::create_exception!(
@@ -33,7 +33,7 @@ impl Observer for Watcher {
     fn warn(&self, warning: &Warning) {
         let (first, count) = &mut *self.warnings.lock().unwrap_or_else(PoisonError::into_inner);
         if *count < MOST_WARNINGS {
-            first.push(warning.to_string());
+            first.push(describe(warning));
         }
         *count += 1;
     }

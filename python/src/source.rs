@@ -195,14 +195,6 @@ impl Source {
         if let Content::Texts(texts) = &self.0 { Some(texts) } else { None }
     }
 
-    /// The paths, if every one is a file.
-    pub fn files(&self) -> Option<&[PathBuf]> {
-        match &self.0 {
-            Content::Paths(paths) if paths.iter().all(|path| path.is_file()) => Some(paths),
-            _ => None,
-        }
-    }
-
     pub fn corpus(&self, options: ReadOptions) -> Corpus<'_> {
         match &self.0 {
             Content::Paths(paths) => Corpus::paths(paths).with_options(options),

@@ -293,12 +293,12 @@ fn dot_product(a: &ShingleSet, b: &ShingleSet, least: f64) -> Option<(usize, u64
             let steps_b = y[j] <= x[i];
             let count_a = a.count(i) * u64::from(steps_a);
             let count_b = b.count(j) * u64::from(steps_b);
-            shared = shared + usize::from(steps_a & steps_b);
-            dot = dot + count_a * count_b;
-            left_a = left_a - count_a * count_a;
-            left_b = left_b - count_b * count_b;
-            i = i + usize::from(steps_a);
-            j = j + usize::from(steps_b);
+            shared += usize::from(steps_a & steps_b);
+            dot += count_a * count_b;
+            left_a -= count_a * count_a;
+            left_b -= count_b * count_b;
+            i += usize::from(steps_a);
+            j += usize::from(steps_b);
         }
         // By Cauchy and Schwarz, what is left adds at most the product of its lengths.
         if dot as f64 + (left_a as f64 * left_b as f64).sqrt() < least {

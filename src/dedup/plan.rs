@@ -160,11 +160,11 @@ impl Plan<'_> {
             let source = self.collection.source(row);
             let bytes = if row.first_line == 0 { source.stamp.size } else { row.text_len };
             if dropped.next_if(|removal| removal.document == document as usize).is_some() {
-                totals.dropped = totals.dropped + 1;
-                totals.dropped_bytes = totals.dropped_bytes + bytes;
+                totals.dropped += 1;
+                totals.dropped_bytes += bytes;
             } else if !source.reference {
-                totals.kept = totals.kept + 1;
-                totals.kept_bytes = totals.kept_bytes + bytes;
+                totals.kept += 1;
+                totals.kept_bytes += bytes;
             }
             Ok(())
         })?;

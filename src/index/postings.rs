@@ -97,7 +97,7 @@ impl Segment {
             {
                 bytes.extend(entry.to_le_bytes());
                 pending = next()?;
-                count = count + 1;
+                count += 1;
             }
             bytes.extend(xxh3_64_with_seed(&bytes, self.place(slot) as u64).to_le_bytes());
             insert.execute(params![self.place(slot), bytes])?;

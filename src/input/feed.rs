@@ -91,8 +91,8 @@ impl<'l, 'a> Feed<'l, 'a> {
             while let Some(source) = rest.get(count).filter(|source| {
                 is_file(source) && progress + count as u64 * FILE_WEIGHT < CHUNK as u64
             }) {
-                count = count + 1;
-                progress = progress + source.stamp.size;
+                count += 1;
+                progress += source.stamp.size;
                 // A small scan takes as long as a thousand other files, and reports its own
                 // progress.
                 if self.listing.reads_scans() {
@@ -209,8 +209,8 @@ impl<'l, 'a> Feed<'l, 'a> {
                 let mut end = next;
                 let mut size = 0;
                 while end < texts.count() && size + 64 * (end - next) < CHUNK {
-                    size = size + texts.text(end).len();
-                    end = end + 1;
+                    size += texts.text(end).len();
+                    end += 1;
                 }
                 self.consumed.fetch_add(size as u64, Relaxed);
                 (Work::Texts(next..end), (end < texts.count()).then_some(Open::Texts { next: end }))

@@ -473,8 +473,8 @@ impl<'s> Scanner<'s> {
         if size > self.budget.longest_text() {
             return Err(self.budget.text_too_long(&record.name(), size));
         }
-        notes.documents = notes.documents + 1;
-        notes.bytes = notes.bytes + size;
+        notes.documents += 1;
+        notes.bytes += size;
         visit(record)
     }
 

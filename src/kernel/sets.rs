@@ -115,38 +115,38 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-            #![proptest_config(crate::testing::cases(500))]
-            #[test]
-            fn intersections_equal_the_naive_count(
-                a in prop::collection::btree_set(0..300u64, 0..200),
-                b in prop_oneof![prop::collection::btree_set(0..300u64, 0..200), prop::collection::btree_set(0..300u64, 0..4)],
-                slack in 0..5usize,
-            ) {
-                let shared = a.intersection(&b).count();
-    let least = (shared + slack).saturating_sub(2);
-    let a = Vec::from_iter(a);
-    let b = Vec::from_iter(b);
-                for cpu in Cpu::all() {
-                    prop_assert_eq!(
-                        cpu.count_shared(&a, &b, least),
-                        (shared >= least).then_some(shared)
-                    );
-                }
-            }
-
-            #[test]
-            fn bitmaps_equal_the_naive_count(
-                small in prop::collection::vec(any::<u8>(), 128),
-                large in prop::collection::vec(0..9u8, 512),
-                spare in 300..420usize,
-            ) {
-                let is_set = |bytes: &[u8], bit: usize| bytes[bit / 8] >> (bit % 8) & 1 == 1;
-                let lacking = (0..1024)
-                    .filter(|&bit| {
-                        is_set(&small, bit) && (bit..4096).step_by(1024).all(|bit| !is_set(&large, bit))
-                    })
-                    .count();
-                prop_assert_eq!(lacks_more_than(&small, &large, spare), lacking > spare);
+        #![proptest_config(crate::testing::cases(500))]
+        #[test]
+        fn intersections_equal_the_naive_count(
+            a in prop::collection::btree_set(0..300u64, 0..200),
+            b in prop_oneof![prop::collection::btree_set(0..300u64, 0..200), prop::collection::btree_set(0..300u64, 0..4)],
+            slack in 0..5usize,
+        ) {
+            let shared = a.intersection(&b).count();
+            let least = (shared + slack).saturating_sub(2);
+            let a = Vec::from_iter(a);
+            let b = Vec::from_iter(b);
+            for cpu in Cpu::all() {
+                prop_assert_eq!(
+                    cpu.count_shared(&a, &b, least),
+                    (shared >= least).then_some(shared)
+                );
             }
         }
+
+        #[test]
+        fn bitmaps_equal_the_naive_count(
+            small in prop::collection::vec(any::<u8>(), 128),
+            large in prop::collection::vec(0..9u8, 512),
+            spare in 300..420usize,
+        ) {
+            let is_set = |bytes: &[u8], bit: usize| bytes[bit / 8] >> (bit % 8) & 1 == 1;
+            let lacking = (0..1024)
+                .filter(|&bit| {
+                    is_set(&small, bit) && (bit..4096).step_by(1024).all(|bit| !is_set(&large, bit))
+                })
+                .count();
+            prop_assert_eq!(lacks_more_than(&small, &large, spare), lacking > spare);
+        }
+    }
 }

@@ -37,12 +37,12 @@ fn follow(own: &[u64], source: &[u64], size: usize) -> Vec<Block> {
     let mut best_gain = 0;
     let mut best_count = 0;
     while let Some((skip, source_skip)) = nearest_shingle(&own[at..], &source[source_at..], size) {
-        at = at + skip;
-        source_at = source_at + source_skip;
+        at += skip;
+        source_at += source_skip;
         let length = common_length(&own[at..], &source[source_at..]);
         blocks.push(Block { own: at, source: source_at, length });
-        at = at + length;
-        source_at = source_at + length;
+        at += length;
+        source_at += length;
         // Only the passage's own words count against it in full, since those are what cutting would
         // lose.
         gain += length as isize - skip.max(source_skip / 2) as isize;

@@ -73,7 +73,7 @@ impl Edits {
             if at - own_votes.last > self.min_words {
                 own_votes.count = 0;
             }
-            own_votes.count = own_votes.count + seed.count as usize;
+            own_votes.count += seed.count as usize;
             own_votes.last = at;
             if own_votes.count < self.votes_needed() || at < own_votes.tried {
                 continue;

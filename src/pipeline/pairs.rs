@@ -213,7 +213,7 @@ impl Verifier<'_> {
                     + targets.buckets.first().map_or(Ok(0), |&first| self.buckets.len(first))?;
                 weight += (shingles + 64) * (1 + targets.direct.len() + 16 * targets.buckets.len());
                 candidates = candidates + others + 1;
-                own_bytes = own_bytes + 8 * shingles;
+                own_bytes += 8 * shingles;
                 unit.is_tile |= 8 * shingles * others > self.cache.capacity;
                 unit.documents.push((a, targets));
             }

@@ -230,8 +230,8 @@ impl SetCache {
         if self.pinned_bytes + 2 * size <= self.capacity {
             self.pinned.resize(head as usize, None);
             self.pinned.push(Some(set));
-            self.pinned_bytes = self.pinned_bytes + size;
-            self.capacity = self.capacity - size;
+            self.pinned_bytes += size;
+            self.capacity -= size;
         }
     }
 

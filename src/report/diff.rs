@@ -102,16 +102,16 @@ mod tests {
                 a in "[ .]?([aAb日][ \n,]?){1,20}",
                 b in "([aAb日][ \n,]?){1,20}",
             ) {
-    let mut left = String::new();
-    let mut right = String::new();
+                let mut left = String::new();
+                let mut right = String::new();
                 for piece in diff(&a, &b, usize::MAX) {
                     let (Piece::Same(x, y) | Piece::Changed(x, y)) = piece else { panic!("{piece:?}") };
                     prop_assert!(
                         matches!(piece, Piece::Changed(..))
                             || crate::text::words(x) == crate::text::words(y)
                     );
-    left = left + x;
-    right = right + y;
+    left += x;
+    right += y;
                 }
                 prop_assert_eq!((left, right), (a, b));
             }

@@ -209,7 +209,7 @@ impl<'a> Pieces<'a> {
                     let room = goal.min(end + self.size_hint.max(end - used) + 64);
                     buffer.resize(buffer.len().max(room), 0);
                     let count = stream.read(&mut buffer[end..room])?;
-                    end = end + count;
+                    end += count;
                     ended = count == 0;
                     if end == goal
                         && self.margin.start(&buffer[used..end]) <= Some(current.left_margin)

@@ -318,8 +318,8 @@ impl<'p> Pass<'p> {
             }
         };
         ordered(Worker::default, produce, work, |harvest| {
-            summary.documents = summary.documents + harvest.documents;
-            summary.bytes = summary.bytes + harvest.bytes;
+            summary.documents += harvest.documents;
+            summary.bytes += harvest.bytes;
             let mut warnings = harvest.notices;
             for (number, refusal) in harvest.refusals {
                 if let Refusal::Binary(kind) = refusal {

@@ -207,7 +207,7 @@ impl Decoder {
             if let Some(c) = fold_space(self.characters[at], last) {
                 self.characters[kept] = c;
                 self.offsets[kept] = self.offsets[at];
-                kept = kept + 1;
+                kept += 1;
                 last = Some(c);
             }
         }
@@ -222,28 +222,28 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-            #![proptest_config(crate::testing::cases(1000))]
-            #[test]
-            fn skipping_ascii_changes_nothing(text in "(e{0,600}[\u{301}ё]?){0,5}") {
-    let mut decoder = Decoder::default();
-    let mut expected = Vec::new();
-                each_character(text.as_bytes(), |offset, c| expected.push((offset, c)));
-                let haystack = decoder.decode(text.as_bytes(), Folding::default());
-                prop_assert!(
-                    (0..haystack.symbols.len())
-                        .map(|at| (haystack.offset(at), haystack.character(at)))
-                        .eq(expected)
-                );
-            }
-
-            #[test]
-            fn equals_normalising_the_whole(
-                text in "[ae ё\u{300}-\u{302}\u{323}\u{344}\u{F73}\u{212B}\u{958}가ᄀ-ᄁ\u{1161}\u{11A8}\u{9C7}\u{9BE}]{0,16}",
-            ) {
-                prop_assert_eq!(
-                    String::from_iter(characters(&text, Folding::default())),
-                    ComposingNormalizer::new_nfc().normalize(&text)
-                );
-            }
+        #![proptest_config(crate::testing::cases(1000))]
+        #[test]
+        fn skipping_ascii_changes_nothing(text in "(e{0,600}[\u{301}ё]?){0,5}") {
+            let mut decoder = Decoder::default();
+            let mut expected = Vec::new();
+            each_character(text.as_bytes(), |offset, c| expected.push((offset, c)));
+            let haystack = decoder.decode(text.as_bytes(), Folding::default());
+            prop_assert!(
+                (0..haystack.symbols.len())
+                    .map(|at| (haystack.offset(at), haystack.character(at)))
+                    .eq(expected)
+            );
         }
+
+        #[test]
+        fn equals_normalising_the_whole(
+            text in "[ae ё\u{300}-\u{302}\u{323}\u{344}\u{F73}\u{212B}\u{958}가ᄀ-ᄁ\u{1161}\u{11A8}\u{9C7}\u{9BE}]{0,16}",
+        ) {
+            prop_assert_eq!(
+                String::from_iter(characters(&text, Folding::default())),
+                ComposingNormalizer::new_nfc().normalize(&text)
+            );
+        }
+    }
 }

@@ -103,22 +103,22 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-            #![proptest_config(crate::testing::cases(100))]
-            #[test]
-            fn equals_a_stable_sort_by_the_top_bits(
-                batches in prop::collection::vec(prop::collection::vec(any::<u64>(), 0..40), 0..20),
-            ) {
-                let mut partitions = Partitions::new(&Budget::tiny(), 8 * PART);
-                batches.iter().for_each(|batch| partitions.extend(batch).unwrap());
-    let mut found = Vec::new();
-    let mut part = Vec::new();
-    let mut expected = batches.concat();
-                for number in 0..partitions.len() {
-                    partitions.read(number, &mut part).unwrap();
-                    found.extend_from_slice(&part);
-                }
-                expected.sort_by_key(|value| value >> 61);
-                prop_assert_eq!(found, expected);
+        #![proptest_config(crate::testing::cases(100))]
+        #[test]
+        fn equals_a_stable_sort_by_the_top_bits(
+            batches in prop::collection::vec(prop::collection::vec(any::<u64>(), 0..40), 0..20),
+        ) {
+            let mut partitions = Partitions::new(&Budget::tiny(), 8 * PART);
+            batches.iter().for_each(|batch| partitions.extend(batch).unwrap());
+            let mut found = Vec::new();
+            let mut part = Vec::new();
+            let mut expected = batches.concat();
+            for number in 0..partitions.len() {
+                partitions.read(number, &mut part).unwrap();
+                found.extend_from_slice(&part);
             }
+            expected.sort_by_key(|value| value >> 61);
+            prop_assert_eq!(found, expected);
         }
+    }
 }

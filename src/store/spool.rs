@@ -119,7 +119,7 @@ impl Spool {
                 _ => part.copy_from_slice(&self.tail[within as usize..][..count]),
             }
             out = rest;
-            offset = offset + count as u64;
+            offset += count as u64;
         }
         if out.is_empty() {
             Ok(())

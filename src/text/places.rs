@@ -98,20 +98,20 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-            #![proptest_config(crate::testing::cases(2000))]
-            #[test]
-            fn each_place_holds_its_word(
-                text in "([aB1 .<日かｶﾞก่ﬁß½№İㄱㅏ각\u{301}\u{323}\u{338}\u{AD}\u{200D}\u{11A8}]|\\PC){0,12}",
-            ) {
-    let all = words(&text);
-    let places = word_places(&text);
-                prop_assert_eq!(places.len(), all.len());
-                for (place, word) in places.into_iter().zip(&all) {
-                    prop_assert!(words(&text[place]).contains(word));
-                }
-                for (at, _) in text.char_indices().filter(|&(_, c)| can_cut_before(c)) {
-                    prop_assert_eq!(&[words(&text[..at]), words(&text[at..])].concat(), &all);
-                }
+        #![proptest_config(crate::testing::cases(2000))]
+        #[test]
+        fn each_place_holds_its_word(
+            text in "([aB1 .<日かｶﾞก่ﬁß½№İㄱㅏ각\u{301}\u{323}\u{338}\u{AD}\u{200D}\u{11A8}]|\\PC){0,12}",
+        ) {
+            let all = words(&text);
+            let places = word_places(&text);
+            prop_assert_eq!(places.len(), all.len());
+            for (place, word) in places.into_iter().zip(&all) {
+                prop_assert!(words(&text[place]).contains(word));
+            }
+            for (at, _) in text.char_indices().filter(|&(_, c)| can_cut_before(c)) {
+                prop_assert_eq!(&[words(&text[..at]), words(&text[at..])].concat(), &all);
             }
         }
+    }
 }

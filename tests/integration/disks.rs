@@ -27,7 +27,8 @@ fn run_mounted(folder: &Folder, source: &str, target: &str, arguments: &str) -> 
     if outcome.code == 77 || outcome.err.starts_with("unshare:") {
         // The test runner hides what `eprintln!` writes in a test that passes.
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "SKIPPED {test}: this system allows no mounts").unwrap();
+        let notice = format!("SKIPPED {test}: this system allows no mounts\n");
+        std::io::stderr().write_all(notice.as_bytes()).unwrap();
         return None;
     }
     Some(outcome)

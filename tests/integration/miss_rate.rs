@@ -39,8 +39,8 @@ fn assert_within_bound(sketch: Sketch, miss_rate: f64, trials: impl Fn(usize) ->
                 count as f64 <= allowed + 4.0 * allowed.sqrt(),
                 "{count} misses at 0.{tenths} with {union} shingles; {allowed} expected at most"
             );
-            lost = lost + count;
-            tried = tried + trials(union);
+            lost += count;
+            tried += trials(union);
         }
         println!("{sketch:?}, {union} shingles: {lost} of {tried} lost");
     }

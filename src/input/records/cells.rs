@@ -168,7 +168,7 @@ impl<'a> CellReader<'a> {
             match rest[length..] {
                 [b'"', b'"', ..] => {
                     self.bytes.push(b'"');
-                    row.end = row.end + 2;
+                    row.end += 2;
                     row.has_doubled_quote = true;
                 }
                 [b'"', ..] => {

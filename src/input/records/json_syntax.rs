@@ -192,8 +192,8 @@ fn unescape(json: &[u8], mut at: usize, out: &mut Buffer) -> Result<usize, Fault
                     found & usize::from((block[plain] == b'"') | (target[plain] == 0)),
                 ) != 0
                 {
-                    written = written + plain;
-                    at = at + plain;
+                    written += plain;
+                    at += plain;
                     break true;
                 }
                 written = written + plain + found;
@@ -277,14 +277,14 @@ fn unescape_run(json: &[u8], out: &mut Buffer) -> usize {
                 _ => break,
             };
             *target = bytes.to_le_bytes();
-            at = at + 6;
-            written = written + length;
+            at += 6;
+            written += length;
             plain = 0;
         } else if plain < MOST_PLAIN && next[0] != b'\\' && next[0] != b'"' {
             target[0] = next[0];
-            at = at + 1;
-            written = written + 1;
-            plain = plain + 1;
+            at += 1;
+            written += 1;
+            plain += 1;
         } else {
             break;
         }

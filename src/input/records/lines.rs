@@ -105,30 +105,30 @@ mod tests {
     use proptest::prelude::*;
 
     proptest! {
-            #![proptest_config(crate::testing::cases(30))]
-            #[test]
-            fn every_line_is_found_or_named(
-                lengths in prop::collection::vec(prop_oneof![0..9usize, CHUNK - 2..CHUNK + 2, Just(5 * CHUNK)], 0..8),
-            ) {
-                let text: Vec<u8> = lengths
-                    .iter()
-                    .flat_map(|&length| [vec![b'a'; length], vec![b'\n']].concat())
-                    .collect();
-    let mut chunks = LineChunks::new(text.as_slice(), 0, 2 * CHUNK as u64);
-    let mut buffer = Vec::new();
-    let mut found = Vec::new();
-                while let Some(chunk) = chunks.next(&mut buffer).unwrap() {
-                    match chunk {
-                        Chunk::TooLong { line } => found.push((line, 5 * CHUNK)),
-                        Chunk::Lines { first_line, offset, len } => {
-                            prop_assert!(buffer[..len] == text[offset as usize..][..len]);
-                            found.extend(
-                                (first_line..).zip(split(&buffer[..len]).map(|(_, line)| line.len())),
-                            );
-                        }
+        #![proptest_config(crate::testing::cases(30))]
+        #[test]
+        fn every_line_is_found_or_named(
+            lengths in prop::collection::vec(prop_oneof![0..9usize, CHUNK - 2..CHUNK + 2, Just(5 * CHUNK)], 0..8),
+        ) {
+            let text: Vec<u8> = lengths
+                .iter()
+                .flat_map(|&length| [vec![b'a'; length], vec![b'\n']].concat())
+                .collect();
+                let mut chunks = LineChunks::new(text.as_slice(), 0, 2 * CHUNK as u64);
+                let mut buffer = Vec::new();
+                let mut found = Vec::new();
+            while let Some(chunk) = chunks.next(&mut buffer).unwrap() {
+                match chunk {
+                    Chunk::TooLong { line } => found.push((line, 5 * CHUNK)),
+                    Chunk::Lines { first_line, offset, len } => {
+                        prop_assert!(buffer[..len] == text[offset as usize..][..len]);
+                        found.extend(
+                            (first_line..).zip(split(&buffer[..len]).map(|(_, line)| line.len())),
+                        );
                     }
                 }
-                prop_assert_eq!(found, (1..).zip(lengths).collect::<Vec<_>>());
             }
+            prop_assert_eq!(found, (1..).zip(lengths).collect::<Vec<_>>());
         }
+    }
 }

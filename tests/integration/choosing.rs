@@ -67,8 +67,8 @@ options.seed = seed;
         matching.ignore_common = Some(most.to_string().parse().unwrap());
         matching.templates = texts.iter().take(usize::from(has_template)).cloned().collect();
         matching.same_numbers = same_numbers;
-let whole = naive_sets(&texts, &shingling);
-let templates = naive_sets(&matching.templates, &shingling);
+        let whole = naive_sets(&texts, &shingling);
+        let templates = naive_sets(&matching.templates, &shingling);
         let distinct: BTreeSet<&Set> = whole.iter().collect();
         let stays = |shingle: &&Vec<String>| {
             distinct.iter().filter(|set| set.contains(*shingle)).count() <= most
@@ -85,8 +85,8 @@ let templates = naive_sets(&matching.templates, &shingling);
         let mut expected = Vec::new();
         for a in 0..sets.len() {
             for b in (a + 1..sets.len()).filter(|&b| !same_numbers || numbers(a) == numbers(b)) {
-let shared = sets[a].intersection(&sets[b]).count();
-let union = sets[a].union(&sets[b]).count();
+                let shared = sets[a].intersection(&sets[b]).count();
+                let union = sets[a].union(&sets[b]).count();
                 let were_equal = !whole[a].is_empty() && whole[a] == whole[b];
                 if (union > 0 && 100 * shared >= percent * union) || were_equal {
                     expected.push((a, b, shared));

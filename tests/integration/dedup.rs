@@ -16,8 +16,8 @@ proptest! {
         keep in prop::sample::select(vec![Keep::First, Keep::Longest, Keep::Shortest, Keep::Newest, Keep::Oldest]),
         protected in 0..8usize, preferred in prop::collection::vec(0..60usize, 0..3),
     ) {
-let folder = Folder::new();
-let own = texts.len().saturating_sub(protected);
+        let folder = Folder::new();
+        let own = texts.len().saturating_sub(protected);
         let path = |at: usize| folder.path(format!("{at:02}"));
         let age = |at: usize| (at * 7 % 5) as i64;
         for (at, text) in texts.iter().enumerate() {
@@ -55,8 +55,8 @@ let own = texts.len().saturating_sub(protected);
                 },
             )
         });
-let mut kept = Vec::new();
-let mut expected = Vec::new();
+        let mut kept = Vec::new();
+        let mut expected = Vec::new();
         for at in order {
             match kept.iter().find(|&&keeper| at < own && drops(at, keeper)) {
                 Some(&keeper) => expected.push((at, keeper)),
@@ -65,8 +65,8 @@ let mut expected = Vec::new();
         }
         expected.sort_unstable();
 
-let corpus = Corpus::paths((0..own).map(path));
-let reference = Corpus::paths((own..texts.len()).map(path));
+        let corpus = Corpus::paths((0..own).map(path));
+        let reference = Corpus::paths((own..texts.len()).map(path));
         let collection = Collection::read(
             &corpus,
             Some(&reference),
@@ -115,8 +115,8 @@ proptest! {
                 .sum::<usize>()
         };
         let squares: Vec<usize> = (0..texts.len()).map(|at| dot(at, at)).collect();
-let mut kept = Vec::new();
-let mut expected = Vec::new();
+        let mut kept = Vec::new();
+        let mut expected = Vec::new();
         for at in 0..texts.len() {
             let meets = |&&other: &&usize| {
                 squares[at] * squares[other] > 0

@@ -19,8 +19,8 @@ proptest! {
         let matching = matching(&shingling, percent, false, false);
         let collection =
             Collection::read(&Corpus::texts(&texts), None, &matching, &Context::default()).unwrap();
-let order: KeepOrder = keep.parse().unwrap();
-let sets = naive_sets(&texts, &shingling);
+        let order: KeepOrder = keep.parse().unwrap();
+        let sets = naive_sets(&texts, &shingling);
         let plan = collection.dedup(&order).unwrap();
         let mut keepers: Vec<usize> = (0..texts.len()).collect();
         for removal in plan.removals() {
@@ -53,8 +53,8 @@ let sets = naive_sets(&texts, &shingling);
                 .map(|row| (row.document, row.group, row.size, row.jaccard))
                 .collect();
             let expected = groups.iter().enumerate().map(|(at, &group)| {
-let own = &sets[at];
-let other = &sets[group];
+                let own = &sets[at];
+                let other = &sets[group];
                 let jaccard =
                     own.intersection(other).count() as f64 / own.union(other).count() as f64;
                 (

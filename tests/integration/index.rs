@@ -22,8 +22,8 @@ proptest! {
         percent in 30..=100usize,
         step in 1..12usize,
     ) {
-let folder = Folder::new();
-let context = Context::default();
+        let folder = Folder::new();
+        let context = Context::default();
         let index =
             Index::open_or_create(folder.path("i"), &matching(&shingling, percent, false, false))
                 .unwrap();

@@ -16,9 +16,9 @@ proptest! {
         let mut expected = Vec::new();
         for a in 0..split.unwrap_or(texts.len()) {
             for b in split.unwrap_or(a + 1)..texts.len() {
-let shared = sets[a].intersection(&sets[b]).count();
-let size_a = sets[a].len();
-let size_b = sets[b].len();
+                let shared = sets[a].intersection(&sets[b]).count();
+                let size_a = sets[a].len();
+                let size_b = sets[b].len();
                 let whole = if containment { size_a.min(size_b) } else { size_a + size_b - shared };
                 expected.extend(
                     (shared > 0 && 100 * shared >= percent * whole)
@@ -28,8 +28,8 @@ let size_b = sets[b].len();
         }
         let mut own = texts.clone();
         let reference = split.map(|split| own.split_off(split));
-let own = Corpus::texts(&own);
-let reference = reference.as_ref().map(|texts| Corpus::texts(texts));
+        let own = Corpus::texts(&own);
+        let reference = reference.as_ref().map(|texts| Corpus::texts(texts));
         let collection = Collection::read(
             &own,
             reference.as_ref(),

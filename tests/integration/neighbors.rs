@@ -110,12 +110,12 @@ proptest! {
         let mut values = |count: usize| {
             (0..count * dimension).map(|_| dice.below(30) as f64 / 3.0).collect::<Vec<_>>()
         };
-let points = values(count);
-let query = values(1);
-let high = values(1);
+        let points = values(count);
+        let query = values(1);
+        let high = values(1);
         let (first, rest) = points.split_at(loaded.min(count) * dimension);
-let mut tree = RTree::bulk_load(first, dimension).unwrap();
-let data = Vectors::from_f64(points.clone(), dimension).unwrap();
+        let mut tree = RTree::bulk_load(first, dimension).unwrap();
+        let data = Vectors::from_f64(points.clone(), dimension).unwrap();
         rest.chunks(dimension).for_each(|point| _ = tree.insert(point).unwrap());
 
         let expected = naive(&data, &query, metric);
@@ -125,8 +125,8 @@ let data = Vectors::from_f64(points.clone(), dimension).unwrap();
                 .map(|neighbor| (neighbor.distance, neighbor.index))
                 .eq(expected)
         );
-let mut best_first = tree.nearest(&query, metric).unwrap();
-let (found, visited) = tree.branch_and_bound(&query, k, metric).unwrap();
+        let mut best_first = tree.nearest(&query, metric).unwrap();
+        let (found, visited) = tree.branch_and_bound(&query, k, metric).unwrap();
         prop_assert_eq!(best_first.by_ref().take(k).collect::<Vec<_>>(), found);
         prop_assert!(best_first.visited() <= visited);
         let low: Vec<f64> = high.iter().map(|value| value - 4.0).collect();

@@ -38,8 +38,8 @@ proptest! {
     /// A damaged file is read or named, and no parser panics, which would read "broke the parser".
     #[test]
     fn fuzz_office_files(seed: u32) {
-let folder = Folder::new();
-let mut dice = Dice(u64::from(seed) << 20);
+        let folder = Folder::new();
+        let mut dice = Dice(u64::from(seed) << 20);
         for (name, whole) in every_format(&["one", "два", "三"], 2) {
             let filled: Vec<usize> =
                 (8..whole.len()).filter(|&at| whole[at] != 0 && whole[at] != 0xFF).collect();

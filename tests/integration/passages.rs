@@ -82,8 +82,8 @@ proptest! {
         let reference = texts[own..].to_vec();
         let mut rows = Vec::new();
         for row in find(&texts[..own].to_vec(), has_reference.then_some(&reference), size, "1") {
-let text = &texts[row.document];
-let source = &texts[row.source];
+            let text = &texts[row.document];
+            let source = &texts[row.source];
             prop_assert_eq!(
                 words_of(&text[row.start..row.end]),
                 words_of(&source[row.source_start..row.source_end])
@@ -91,8 +91,8 @@ let source = &texts[row.source];
             prop_assert_eq!(words_of(&text[row.start..row.end]).len(), row.words);
             prop_assert_eq!(row.line, 1 + text[..row.start].matches('\n').count());
             prop_assert_eq!(row.source_line, 1 + source[..row.source_start].matches('\n').count());
-let start = words_of(&text[..row.start]).len();
-let from = words_of(&source[..row.source_start]).len();
+            let start = words_of(&text[..row.start]).len();
+            let from = words_of(&source[..row.source_start]).len();
             rows.push([row.document, start, row.words, row.source, from]);
         }
         prop_assert_eq!(rows, naive_rows(&texts, own, has_reference, size));
@@ -110,8 +110,8 @@ let from = words_of(&source[..row.source_start]).len();
         };
         let rows = find(&texts, None, size, "0.4");
         for row in &rows {
-let text = &texts[row.document][row.start..row.end];
-let source = &texts[row.source][row.source_start..row.source_end];
+            let text = &texts[row.document][row.start..row.end];
+            let source = &texts[row.source][row.source_start..row.source_end];
             prop_assert!(
                 row.words >= size
                     && row.jaccard >= 0.4
@@ -122,8 +122,8 @@ let source = &texts[row.source][row.source_start..row.source_end];
         let in_word = |&&(document, byte): &&(usize, usize)| {
             texts[document].as_bytes()[byte].is_ascii_alphabetic()
         };
-let verbatim = bytes(&find(&texts, None, size, "1"));
-let all = bytes(&rows);
+        let verbatim = bytes(&find(&texts, None, size, "1"));
+        let all = bytes(&rows);
         prop_assert_eq!(verbatim.difference(&all).find(in_word), None);
     }
 }
@@ -173,8 +173,8 @@ proptest! {
             .into_iter()
             .map(|words| words.into_iter().flatten().collect::<Vec<_>>())
             .filter(|words| !words.is_empty());
-let mut options = nearcopy::ReadOptions::default();
-let mut left = Vec::new();
+        let mut options = nearcopy::ReadOptions::default();
+        let mut left = Vec::new();
         options.text_fields = vec!["text".into()];
         let visit = |document: nearcopy::Document| {
             left.push(words_of(&document.text));

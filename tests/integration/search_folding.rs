@@ -26,8 +26,8 @@ proptest! {
         pattern in "[ab]{1,2} {1,2}[abé]{1,2}",
         edits: bool,
     ) {
-let mut folded = String::new();
-let mut offsets = std::collections::BTreeMap::new();
+        let mut folded = String::new();
+        let mut offsets = std::collections::BTreeMap::new();
         for (at, c) in text.char_indices().filter(|(_, c)| !"\u{AD}\u{200B}".contains(*c)) {
             if !(c.is_whitespace() && folded.ends_with(' ')) {
                 offsets.insert(folded.len() as u64, at as u64);

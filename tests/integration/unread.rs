@@ -217,17 +217,17 @@ proptest! {
         stored in 0..6usize,
         exact: bool,
     ) {
-let folder = Folder::new();
-let stored = if exact { 0 } else { stored.min(letters.len()) };
+        let folder = Folder::new();
+        let stored = if exact { 0 } else { stored.min(letters.len()) };
         let path = |at: usize| folder.path(format!("{at:02}.eml"));
         for (at, (first, parts)) in letters.iter().enumerate() {
             std::fs::write(path(at), mail(&words(*first, first + 19), &Vec::from_iter(parts)))
                 .unwrap();
         }
         let matches = |a: usize, b: usize| letters[a].0.abs_diff(letters[b].0) <= 2;
-let mut kept: Vec<usize> = (0..stored).collect();
-let mut dropped = Vec::new();
-let mut held = BTreeSet::new();
+        let mut kept: Vec<usize> = (0..stored).collect();
+        let mut dropped = Vec::new();
+        let mut held = BTreeSet::new();
         for at in stored..letters.len() {
             match kept
                 .iter()
@@ -249,8 +249,8 @@ let mut held = BTreeSet::new();
             Collection::read(&Corpus::paths(files.map(path)), None, &matching, &Context::default())
                 .unwrap()
         };
-let collection = read(stored..letters.len());
-let index = (stored > 0).then(|| Index::open_or_create(folder.path("i"), &matching).unwrap());
+        let collection = read(stored..letters.len());
+        let index = (stored > 0).then(|| Index::open_or_create(folder.path("i"), &matching).unwrap());
         let plan = match &index {
             Some(index) => {
                 index.add(&read(0..stored), &AddOptions::default()).unwrap();

@@ -53,8 +53,8 @@ proptest! {
                 .into_owned(),
         };
         for (at, (name, text)) in files(&rows).into_iter().enumerate() {
-let folder = Folder::new();
-let name = format!("{name}{packing}");
+            let folder = Folder::new();
+            let name = format!("{name}{packing}");
             folder.write("ref", encode("a"));
             folder.write(
                 &name,
@@ -80,8 +80,8 @@ let name = format!("{name}{packing}");
                     .collect::<std::collections::BTreeSet<_>>()
                     .len()
             );
-let packed = fs::read(folder.path("o").join(&name)).unwrap();
-let mut written = Vec::new();
+            let packed = fs::read(folder.path("o").join(&name)).unwrap();
+            let mut written = Vec::new();
             match packing {
                 ".gz" => drop(
                     flate2::read::GzDecoder::new(&packed[..]).read_to_end(&mut written).unwrap(),
@@ -103,8 +103,8 @@ let mut written = Vec::new();
     fn parquet_is_the_input_less_the_planned_rows(
         texts in prop::collection::vec(prop::option::of("[abc]"), 1..14),
     ) {
-let folder = Folder::new();
-let texts = texts.iter().map(Option::as_deref).collect::<Vec<_>>();
+        let folder = Folder::new();
+        let texts = texts.iter().map(Option::as_deref).collect::<Vec<_>>();
         folder.write(
             "t.parquet",
             crate::records::parquet(&texts, parquet::basic::Compression::SNAPPY),

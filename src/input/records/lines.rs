@@ -114,9 +114,9 @@ mod tests {
                 .iter()
                 .flat_map(|&length| [vec![b'a'; length], vec![b'\n']].concat())
                 .collect();
-                let mut chunks = LineChunks::new(text.as_slice(), 0, 2 * CHUNK as u64);
-                let mut buffer = Vec::new();
-                let mut found = Vec::new();
+            let mut chunks = LineChunks::new(text.as_slice(), 0, 2 * CHUNK as u64);
+            let mut buffer = Vec::new();
+            let mut found = Vec::new();
             while let Some(chunk) = chunks.next(&mut buffer).unwrap() {
                 match chunk {
                     Chunk::TooLong { line } => found.push((line, 5 * CHUNK)),

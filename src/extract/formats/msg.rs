@@ -170,6 +170,12 @@ enum RichBody {
 }
 
 fn rich_body(packed: &[u8]) -> Result<RichBody, Refusal> {
+    // The crate sets aside whatever size the header states. Two packed bytes give at most 17.
+    let stated_size =
+        packed.get(4..).and_then(<[u8]>::first_chunk).copied().map(u32::from_le_bytes);
+    if stated_size.is_some_and(|size| size as usize / 9 > packed.len()) {
+        return Err(Refusal::broken("message", "its body states a size that it cannot have"));
+    }
     let unpack =
         || compressed_rtf::decompress_rtf(packed).map_err(|e| Refusal::broken("message", e));
     // Each character stands for a byte.
@@ -209,4 +215,17 @@ fn add_attached_file(
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_body_that_states_an_impossible_size_is_refused() {
+        let packed =
+            [&12_u32.to_le_bytes()[..], &u32::MAX.to_le_bytes(), b"LZFu", &[0; 4]].concat();
+        let cause = rich_body(&packed).err().unwrap().cause();
+        assert!(cause.contains("a size that it cannot have"), "{cause}");
+    }
 }

@@ -105,11 +105,11 @@ impl Files {
         if self.outputs().iter().any(|other| is_same_place(other, path)) {
             return Err(Error::file(path, TWO_PURPOSES));
         }
-        lock(&self.inputs).check(path)?;
         let has_content = path.metadata().is_ok_and(|file| file.is_file() && file.len() > 0);
         if !self.replaces_any_file && has_content && !holds_earlier_results(path) {
             return Err(Error::file(path, "exists, and is not a review page or earlier results"));
         }
+        lock(&self.inputs).check(path)?;
         self.claim(path);
         lock(&self.opened).push(path.to_owned());
         Output::file(path)

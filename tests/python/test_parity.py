@@ -137,7 +137,7 @@ def test_errors_and_warnings_name_keywords(folder):
     for call, message in [
         (lambda: nearcopy.pairs(folder, template=[Path("d/a"), Path("blank")]), "blank: .* cannot be a template"),
         (lambda: nearcopy.pairs(Path("rows.jsonl")), "choose with text_field among"),
-        (lambda: nearcopy.pairs(folder, report="d/a"), "both an input and an output"),
+        (lambda: nearcopy.pairs(folder, report="d/a"), "not a review page"),
         (lambda: nearcopy.dedup(folder, annotate=True), "^annotate: it changes what out writes"),
         (lambda: nearcopy.compare("rows.jsonl", "d/a", text_field="body"), "add read_as documents"),
     ]:

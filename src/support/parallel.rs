@@ -8,6 +8,8 @@ use crate::{Error, Result};
 
 /// How far each thread may run ahead of the slowest unit.
 const LOOKAHEAD: usize = 16;
+/// How far it may run ahead while results are being consumed. Slow consuming would fill all of it.
+const BACKLOG: usize = 3;
 
 /// A panic in another thread is re-raised by rayon, so poisoning adds nothing.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -17,9 +19,21 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 struct Outbox<R, C> {
     waiting: BTreeMap<usize, Result<R>>,
     next: usize,
-    consume: C,
+    /// `None` while a thread is using it.
+    consume: Option<C>,
     stopped: bool,
     error: Option<Error>,
+}
+
+impl<R, C> Outbox<R, C> {
+    fn take_next(&mut self) -> Option<Result<R>> {
+        if self.stopped {
+            return None;
+        }
+        let result = self.waiting.remove(&self.next)?;
+        self.next += 1;
+        Some(result)
+    }
 }
 
 /// Wakes the other workers if this one panics, since they may be waiting for its unit.
@@ -50,7 +64,7 @@ pub(crate) fn ordered<S, U, R: Send>(
     let outbox = Mutex::new(Outbox {
         waiting: BTreeMap::new(),
         next: 0,
-        consume,
+        consume: Some(consume),
         stopped: false,
         error: None,
     });
@@ -78,23 +92,29 @@ pub(crate) fn ordered<S, U, R: Send>(
                 (*issued - 1, unit)
             };
             let result = unit.and_then(|unit| work(&mut scratch, unit));
-            let mut guard = lock(&outbox);
-            let out = &mut *guard;
+            let mut out = lock(&outbox);
             out.waiting.insert(number, result);
-            while !out.stopped
-                && let Some(result) = out.waiting.remove(&out.next)
-            {
-                out.next += 1;
-                is_consuming.store(true, SeqCst);
-                out.error = result.and_then(&mut out.consume).err();
-                is_consuming.store(false, SeqCst);
-                out.stopped = out.error.is_some();
+            // One thread consumes what is ready, without the lock, so that the others work on.
+            if let Some(mut consume) = out.consume.take() {
+                while let Some(result) = out.take_next() {
+                    drop(out);
+                    moved_on.notify_all();
+                    is_consuming.store(true, SeqCst);
+                    let error = result.and_then(&mut consume).err();
+                    is_consuming.store(false, SeqCst);
+                    (0..postponed.swap(0, SeqCst)).for_each(|_| start_another());
+                    out = lock(&outbox);
+                    out.stopped |= error.is_some();
+                    out.error = error;
+                }
+                out.consume = Some(consume);
+                moved_on.notify_all();
             }
-            moved_on.notify_all();
-            (0..postponed.swap(0, SeqCst)).for_each(|_| start_another());
-            let too_far =
-                |out: &mut Outbox<R, _>| !out.stopped && out.waiting.len() > LOOKAHEAD * threads;
-            if moved_on.wait_while(guard, too_far).unwrap_or_else(PoisonError::into_inner).stopped {
+            let too_far = |out: &mut Outbox<R, _>| {
+                let most = if out.consume.is_some() { LOOKAHEAD } else { BACKLOG };
+                !out.stopped && out.waiting.len() > most * threads
+            };
+            if moved_on.wait_while(out, too_far).unwrap_or_else(PoisonError::into_inner).stopped {
                 return;
             }
         }

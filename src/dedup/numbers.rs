@@ -27,8 +27,10 @@ impl Plan<'_> {
             {
                 return Ok(false);
             }
-            let numbers_of = |document| self.text(document).map(|text| numbers::digest(&text)).ok();
-            Ok(numbers_of(removal.document) != numbers_of(removal.kept))
+            Ok(match (self.text(removal.document), self.text(removal.kept)) {
+                (Ok(dropped), Ok(kept)) => numbers::differ(&dropped, &kept),
+                (dropped, kept) => dropped.is_ok() != kept.is_ok(),
+            })
         };
         let mut count = 0;
         let has_files =

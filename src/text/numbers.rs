@@ -33,6 +33,32 @@ pub(crate) fn digest(text: &str) -> u64 {
     sum
 }
 
+/// Whether the two [`digest`]s differ. Adding up the digits nearly always shows it, and far sooner.
+pub(crate) fn differ(a: &str, b: &str) -> bool {
+    // Outside ASCII, a digit can be written in several ways.
+    if a.is_ascii() && b.is_ascii() && digit_sums(a) != digit_sums(b) {
+        return true;
+    }
+    a != b && digest(a) != digest(b)
+}
+
+/// The sums of the digits, each counted from 1, and of their squares.
+fn digit_sums(text: &str) -> (u64, u64) {
+    let mut sums = (0, 0);
+    for block in text.as_bytes().chunks(512) {
+        let mut plain = 0_u16;
+        let mut squares = 0_u16;
+        for byte in block {
+            let digit = u16::from(if byte.is_ascii_digit() { byte - b'0' + 1 } else { 0 });
+            plain += digit;
+            squares += digit * digit;
+        }
+        sums.0 += u64::from(plain);
+        sums.1 += u64::from(squares);
+    }
+    sums
+}
+
 fn plain_form(c: char) -> char {
     match c {
         '\u{2010}'..='\u{2013}' | '\u{2212}' => '-',
@@ -125,6 +151,11 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::testing::cases(500))]
+        #[test]
+        fn texts_differ_as_their_digests_do(a in "[a12２ ,-]{0,5}", b in "[A12２ ,-]{0,5}") {
+            prop_assert_eq!(differ(&a, &b), digest(&a) != digest(&b));
+        }
+
         #[test]
         fn the_digest_stands_for_the_naive_list(text in "[aB12३é日 \u{A0}\n,./$−-]{0,24}") {
             let hashes = naive(&text).into_iter().map(|number| mix(hash_unit(number.as_bytes())));

@@ -99,6 +99,8 @@ struct Worker<'c> {
     space: SketchSpace,
     identities: Identities,
     packer: Option<zstd::bulk::Compressor<'static>>,
+    /// A look-up waits for the thread that stores, so an index that was empty is not asked.
+    looks_up: bool,
 }
 
 impl Index {
@@ -132,6 +134,9 @@ impl Index {
             collection.context.observer.stage(Stage::Write, count as u64);
             let sketcher = Sketcher::of_banding(&self.settings.matching, self.settings.banding);
             let gate = Gate::new(&collection.budget);
+            let was_empty = database.with(|connection| {
+                Ok(!connection.prepare("SELECT 1 FROM documents")?.exists([])?)
+            })?;
             let mut writer =
                 Writer { batch: database.with(postings::next_batch)?, ..Writer::default() };
             ordered_each(
@@ -141,6 +146,7 @@ impl Index {
                     space: SketchSpace::default(),
                     identities: Identities::default(),
                     packer: None,
+                    looks_up: !was_empty,
                 },
                 |worker, piece| {
                     let mut arrivals = Vec::new();
@@ -202,7 +208,7 @@ impl Index {
         }
         let identity = worker.identities.of(collection, document, &row)?;
         let digest = digest_bytes(row.digest);
-        let stored: Option<(u32, bool, bool)> = database.with(|connection| {
+        let look_up = |connection: &Connection| {
             let mut select = connection.prepare_cached(
                 "SELECT id, name = ? AND source = ?, digest = ? FROM documents WHERE identity = ?",
             )?;
@@ -211,7 +217,9 @@ impl Index {
                     row.try_into()
                 })
                 .optional()?)
-        })?;
+        };
+        let stored: Option<(u32, bool, bool)> =
+            if worker.looks_up { database.with(look_up)? } else { None };
         let mut content = None;
         if !stored.is_some_and(|(_, _, same_words)| same_words) {
             let packer = match &mut worker.packer {

@@ -1,5 +1,6 @@
 //! The command: one file for each subcommand, which parses, calls the library and prints.
 
+mod clock;
 mod compare;
 mod dedup;
 mod exit;

@@ -4,12 +4,12 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Instant;
 
 use console::style;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::{Map, Value, json};
 
+use super::clock::Clock;
 use super::exit::Exit;
 use super::flags::{InputFlags, OutputFlags, RunFlags};
 use super::terminal::standard_output;
@@ -31,9 +31,7 @@ pub(super) struct Session {
     pub(super) worker: Option<Worker>,
     pub(super) typed: Typed,
     bar: ProgressBar,
-    started: Instant,
-    /// When each stage began.
-    stages: Mutex<Vec<(&'static str, Instant)>>,
+    clock: Mutex<Clock>,
     pub(super) files: Files,
     stats: Mutex<Option<Output>>,
     warnings: Mutex<Warnings>,
@@ -56,8 +54,7 @@ impl Session {
             worker,
             typed,
             bar,
-            started: Instant::now(),
-            stages: Mutex::new(vec![("list", Instant::now())]),
+            clock: Mutex::new(Clock::new("list")),
             files: Files::of_command(),
             stats: Mutex::new(None),
             warnings: Mutex::default(),
@@ -142,7 +139,7 @@ impl Session {
         figures: Value,
     ) -> Result<Exit> {
         self.bar.finish_and_clear();
-        let total = self.started.elapsed().as_secs_f64();
+        let total = lock(&self.clock).seconds();
         if !self.flags.quiet {
             let mut lines = lock(&self.warnings).summary();
             lines.extend(read.into_iter().flat_map(|read| describe_reading(read, total)));
@@ -151,17 +148,11 @@ impl Session {
             }
         }
         if let Some(mut output) = lock(&self.stats).take() {
-            let stages = lock(&self.stages);
-            let ends = stages.iter().skip(1).map(|stage| stage.1).chain([Instant::now()]);
-            let mut seconds = Map::from_iter([("total".to_owned(), json!(total))]);
-            for (&(name, start), end) in stages.iter().zip(ends) {
-                let before = seconds.get(name).and_then(Value::as_f64).unwrap_or(0.0);
-                seconds.insert(name.into(), json!(before + (end - start).as_secs_f64()));
-            }
             let parts = [
                 json!(read),
                 figures,
-                json!({ "seconds": seconds, "threads": rayon::current_num_threads() }),
+                lock(&self.clock).figures(),
+                json!({ "threads": rayon::current_num_threads() }),
             ];
             let stats: Map<_, _> = parts.into_iter().flat_map(fields).collect();
             writeln!(output, "{:#}", Value::Object(stats))?;
@@ -229,7 +220,7 @@ impl Observer for Session {
             Stage::Verify => ("verify", "Verifying", "{human_pos}/{human_len}"),
             Stage::Write => ("write", "Writing", "{human_pos}/{human_len}"),
         };
-        lock(&self.stages).push((name, Instant::now()));
+        lock(&self.clock).begin(name);
         if !self.bar.is_hidden()
             && let Ok(style) = ProgressStyle::with_template(&format!(
                 "{label:>9} [{{wide_bar}}] {amount}, {{eta}} left"

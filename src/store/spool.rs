@@ -12,6 +12,8 @@ use crate::kernel::system;
 use crate::{Error, Result};
 
 const WRITE_BUFFER: usize = 1 << 18;
+/// Past this size, taking memory a small page at a time costs more than filling it.
+const LARGE_HEAD: usize = 4 << 20;
 
 /// Its bytes lie in three zones: the head in memory, then the file, then the unwritten tail.
 pub(crate) struct Spool {
@@ -47,6 +49,10 @@ impl Spool {
     pub(crate) fn append(&mut self, bytes: &[u8]) -> Result<u64> {
         let offset = self.len();
         let (to_head, rest) = bytes.split_at(bytes.len().min(self.head_limit - self.head.len()));
+        let needed = self.head.len() + to_head.len();
+        if needed > self.head.capacity() && needed > LARGE_HEAD {
+            system::grow_on_huge_pages(&mut self.head, (16 * needed).min(self.head_limit));
+        }
         self.head.extend_from_slice(to_head);
         if self.tail.len() + rest.len() <= WRITE_BUFFER {
             self.tail.extend_from_slice(rest);

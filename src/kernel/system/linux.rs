@@ -86,3 +86,15 @@ pub(crate) fn return_memory_eagerly() {
         libc::mallopt(libc::M_MMAP_THRESHOLD, 1 << 20);
     }
 }
+
+/// Makes room for `capacity` bytes in all, in pages of 2 MiB. Only what is written takes memory.
+pub(crate) fn grow_on_huge_pages(bytes: &mut Vec<u8>, capacity: usize) {
+    if bytes.try_reserve_exact(capacity - bytes.len()).is_err() {
+        return;
+    }
+    // The advice must cover the whole mapping, or it would split it, and the next growth would copy.
+    let into_page = bytes.as_ptr().addr() % 4096;
+    let start = bytes.as_mut_ptr().wrapping_sub(into_page);
+    // SAFETY: this advice changes no byte and no permission, so it is harmless on any range.
+    unsafe { libc::madvise(start.cast(), into_page + bytes.capacity(), libc::MADV_HUGEPAGE) };
+}

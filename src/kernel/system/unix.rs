@@ -211,3 +211,13 @@ pub(crate) fn try_lock_range(
         .err()
         .is_none_or(|error| !matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)))
 }
+
+/// What all threads of this process have used so far. Its workers are not counted.
+#[cfg(feature = "cli")]
+pub(crate) fn processor_time() -> std::time::Duration {
+    // SAFETY: a `timespec` of zeros is valid.
+    let mut time: libc::timespec = unsafe { std::mem::zeroed() };
+    // SAFETY: the pointer is to a local of the type that the call fills.
+    unsafe { libc::clock_gettime(libc::CLOCK_PROCESS_CPUTIME_ID, &raw mut time) };
+    std::time::Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+}

@@ -376,6 +376,8 @@ pub(crate) fn allowed_memory() -> Option<u64> {
 
 pub(crate) fn return_memory_eagerly() {}
 
+pub(crate) fn grow_on_huge_pages(_: &mut Vec<u8>, _: usize) {}
+
 /// Bounds the memory of a process that will do nothing but parse, and lets it crash without a
 /// dialog.
 pub(crate) fn limit_memory() {
@@ -413,4 +415,19 @@ pub(crate) fn isolated(
     parse: impl FnOnce() -> Vec<u8>,
 ) -> Result<Vec<u8>, Failure> {
     Ok(parse())
+}
+
+/// What all threads of this process have used so far. Its workers are not counted.
+#[cfg(feature = "cli")]
+pub(crate) fn processor_time() -> Duration {
+    use windows_sys::Win32::Foundation::FILETIME;
+    use windows_sys::Win32::System::Threading::GetProcessTimes;
+
+    let mut times = [FILETIME::default(); 4];
+    let [started, ended, kernel, user] = &mut times;
+    // SAFETY: each pointer is to a local of the type that the call fills.
+    unsafe { GetProcessTimes(GetCurrentProcess(), started, ended, kernel, user) };
+    let ticks =
+        |time: &FILETIME| u64::from(time.dwHighDateTime) << 32 | u64::from(time.dwLowDateTime);
+    Duration::from_nanos(100 * (ticks(kernel) + ticks(user)))
 }

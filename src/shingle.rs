@@ -5,6 +5,7 @@ use std::num::NonZeroU32;
 use std::str::FromStr;
 
 use crate::kernel::Cpu;
+use crate::support::sort::{drop_recent_repeats, sort_hashes, sort_in_place};
 use crate::text::units::{hash_graphemes, hash_words};
 use crate::{Error, Result};
 
@@ -64,6 +65,7 @@ pub struct Shingler {
     counting: bool,
     edges: Vec<usize>,
     hashes: Vec<u64>,
+    recent: Vec<u64>,
     starts: Vec<u32>,
 }
 
@@ -78,6 +80,7 @@ impl Shingler {
             counting: false,
             edges: Vec::new(),
             hashes: Vec::new(),
+            recent: Vec::new(),
             starts: Vec::new(),
         }
     }
@@ -124,13 +127,23 @@ impl Shingler {
         }
     }
 
+    /// For standing in for a call of [`Self::hashes`] whose result is known.
+    pub(crate) fn hashes_mut(&mut self) -> &mut Vec<u64> {
+        &mut self.hashes
+    }
+
     /// The set of the text last given to [`Self::hashes`].
     pub(crate) fn last_set(&mut self) -> ShingleSet {
+        let has_many_repeats =
+            matches!(self.shingling, Shingling::Chars(_)) && self.hashes.len() > 512;
+        if has_many_repeats && !self.counting {
+            drop_recent_repeats(&mut self.hashes, &mut self.recent);
+        }
         let sorted = if self.hashes.len() > LARGE {
-            self.hashes.sort_unstable();
+            sort_in_place(&mut self.hashes, 0, &mut self.starts);
             std::mem::take(&mut self.hashes)
         } else {
-            sort_hashes(&self.hashes, &mut self.starts)
+            sort_hashes(&self.hashes, 0, &mut self.starts)
         };
         let counts: Vec<u32> = if self.counting {
             sorted.chunk_by(|a, b| a == b).map(|run| run.len() as u32).collect()
@@ -204,51 +217,6 @@ fn roll(
     }
     slice[last] = finish(sum);
     units.truncate(last + 1);
-}
-
-/// Sorts evenly spread values in linear time: by their top bits, then by insertion.
-fn sort_hashes(hashes: &[u64], starts: &mut Vec<u32>) -> Vec<u64> {
-    let by_comparison = || {
-        let mut sorted = hashes.to_vec();
-        sorted.sort_unstable();
-        sorted
-    };
-    if hashes.len() < 32 {
-        return by_comparison();
-    }
-    let bits = hashes.len().ilog2() + 1;
-    let slot = |hash: u64| (hash >> (64 - bits)) as usize;
-    starts.clear();
-    starts.resize(1 << bits, 0);
-    hashes.iter().for_each(|&hash| starts[slot(hash)] += 1);
-    let mut total = 0;
-    for start in starts.iter_mut() {
-        total += std::mem::replace(start, total);
-    }
-    let mut sorted = vec![0; hashes.len()];
-    for &hash in hashes {
-        let start = &mut starts[slot(hash)];
-        sorted[*start as usize] = hash;
-        *start += 1;
-    }
-    // Two much-repeated shingles in one slot would make insertion quadratic.
-    let mut moves_left = 8 * hashes.len();
-    for at in 1..sorted.len() {
-        let hash = sorted[at];
-        // Most values are in place or one step from it, which needs no branch.
-        (sorted[at - 1], sorted[at]) = (sorted[at - 1].min(hash), sorted[at - 1].max(hash));
-        if at > 1 && sorted[at - 2] > hash {
-            let mut to = at - 1;
-            while to > 0 && sorted[to - 1] > hash {
-                sorted[to] = sorted[to - 1];
-                to -= 1;
-            }
-            sorted[to] = hash;
-            let Some(left) = moves_left.checked_sub(at - to) else { return by_comparison() };
-            moves_left = left;
-        }
-    }
-    sorted
 }
 
 /// A document's distinct shingles.
@@ -332,15 +300,6 @@ mod tests {
             for (i, j) in (0..runs.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
                 prop_assert_eq!(hashes[i] == hashes[j], runs[i] == runs[j]);
             }
-        }
-
-        #[test]
-        fn the_linear_sort_sorts(
-            hashes in prop::collection::vec(prop_oneof![any::<u64>(), 0..3u64], 0..600),
-        ) {
-            let mut expected = hashes.clone();
-            expected.sort_unstable();
-            prop_assert_eq!(sort_hashes(&hashes, &mut Vec::new()), expected);
         }
     }
 

@@ -7,6 +7,7 @@ use ahash::AHashMap;
 use bytemuck::{Pod, Zeroable};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
+use super::kept::KeptShingles;
 use super::matching::Matching;
 use super::sketcher::{SketchSpace, Sketcher};
 use super::sketches::Sketches;
@@ -15,9 +16,9 @@ use crate::extract::parts::Parts;
 use crate::extract::tables::Tables;
 use crate::input::ReadSummary;
 use crate::input::listing::Listing;
+use crate::input::records::CHUNK;
 use crate::input::scan::{Missed, Place, Record, scan};
 use crate::lsh::short_key;
-use crate::shingle::Shingler;
 use crate::store::{Budget, Share, Spool};
 use crate::support::random::mix;
 use crate::text::numbers;
@@ -96,6 +97,9 @@ struct Batch {
     ids: Vec<u8>,
     texts: Vec<u8>,
     fingerprints: Vec<u8>,
+    /// Of the documents whose shingles may be kept, and which those are.
+    shingles: Vec<u64>,
+    to_keep: Vec<(usize, Range<usize>)>,
     /// Document by document.
     keys: Vec<u32>,
     holdings: Vec<(usize, Holdings)>,
@@ -103,6 +107,16 @@ struct Batch {
 }
 
 impl Batch {
+    /// Offers the shingles of the document that was added last.
+    fn keep_last(&mut self, shingles: &[u64]) {
+        if self.shingles.is_empty() {
+            self.shingles.reserve(CHUNK / 5);
+        }
+        let start = self.shingles.len();
+        self.shingles.extend_from_slice(shingles);
+        self.to_keep.push((self.rows.len() - 1, start..self.shingles.len()));
+    }
+
     fn add(&mut self, record: Record, shingles: &[u64], numbers: u64) {
         let (place, offset, len) = match record.place {
             _ if record.is_stand_in => (Row::NOT_READ, 0, 0),
@@ -167,6 +181,7 @@ pub(crate) struct Catalog {
     ids: Spool,
     texts: Spool,
     pub(crate) sketches: Sketches,
+    pub(super) kept: KeptShingles,
     /// Under `--same-numbers`, what stands for each document's numbers. Otherwise empty.
     numbers: Vec<u64>,
 }
@@ -193,20 +208,25 @@ impl Catalog {
             ids: Spool::new(budget, Share::Names),
             texts: Spool::new(budget, Share::Texts),
             sketches: Sketches::new(sketcher, budget),
+            kept: KeptShingles::new(listing, matching, budget),
             numbers: Vec::new(),
         };
+        let least_kept = catalog.kept.least_length();
         let mut no_text = 0;
         let missed = scan(
             listing,
             context,
             budget,
             summary,
-            || (Shingler::new(matching.shingling), SketchSpace::default()),
+            || (matching.shingler(), SketchSpace::default()),
             |(shingler, space), batch: &mut Batch, record| {
                 let shingles = shingler.hashes(record.text);
                 let numbers = matching.same_numbers.then(|| numbers::digest(record.text));
                 batch.numbers.extend(numbers);
                 batch.add(record, shingles, numbers.unwrap_or(0));
+                if shingles.len() >= least_kept {
+                    batch.keep_last(shingles);
+                }
                 if let Some(sketcher) = sketcher {
                     sketcher.sketch_apart(
                         shingles,
@@ -279,6 +299,9 @@ impl Catalog {
         }
         self.rows.append(bytemuck::cast_slice(&batch.rows))?;
         self.sketches.append(&batch.keys, &batch.fingerprints)?;
+        for (at, place) in batch.to_keep {
+            self.kept.add((self.len() + at) as u32, &batch.shingles[place])?;
+        }
         self.numbers.extend(batch.numbers);
         self.shingle_counts.extend(batch.shingle_counts);
         Ok(())

@@ -1,5 +1,7 @@
 //! Entries that say which document has which shingle, and finding those that meet.
 
+use crate::support::marks::Marks;
+
 /// An entry is a shingle's top bits, the number of a head, and a last bit that is set outside the
 /// core.
 #[derive(Clone, Copy)]
@@ -22,31 +24,6 @@ impl Layout {
 
     pub(super) fn head(self, entry: u64) -> u32 {
         ((entry & ((1 << self.low_bits) - 1)) >> 1) as u32
-    }
-}
-
-/// A set of keys that may also claim some which were never inserted.
-pub(super) struct Marks(Vec<u64>);
-
-impl Marks {
-    pub(super) fn new(keys: usize) -> Self {
-        Self(vec![0; (keys / 4).next_power_of_two()])
-    }
-
-    #[inline]
-    fn word(&self, key: u64) -> usize {
-        (key >> 6) as usize & (self.0.len() - 1)
-    }
-
-    #[inline]
-    pub(super) fn has(&self, key: u64) -> bool {
-        self.0[self.word(key)] >> (key & 63) & 1 == 1
-    }
-
-    #[inline]
-    pub(super) fn insert_if(&mut self, key: u64, wanted: bool) {
-        let word = self.word(key);
-        self.0[word] |= u64::from(wanted) << (key & 63);
     }
 }
 

@@ -18,9 +18,9 @@ use super::outlines::{Need, Outlines, bits_per_shingle};
 use super::sample::Sample;
 use super::sieve::{Sieve, Sieved};
 use super::{counting, rare};
-use crate::Result;
 use crate::store::Share;
 use crate::support::parallel::lock;
+use crate::{Result, Warning};
 
 /// A bucket with more members than this is large.
 const LARGE_BUCKET: usize = 32;
@@ -33,6 +33,8 @@ const SCREENING_A_BYTE: f64 = 0.04;
 const SCREENING_AT_RANDOM: f64 = 60.0;
 /// To add one to a counter.
 const COUNTING: f64 = 1.0;
+/// To link a pair.
+const LINKING: f64 = 100.0;
 /// For each shingle: to outline its set; and beyond that, to join by prefixes or to list it for
 /// counting.
 const OUTLINING: f64 = 15.0;
@@ -41,6 +43,17 @@ const LISTING: f64 = 30.0;
 /// Near-copies make every join look quadratic, although `dedup` is linear on them. Past this cost
 /// for each shingle, it takes the join that stays linear on templates too.
 const MOST_WITHOUT_GUARANTEE: f64 = 500.0;
+
+const SECONDS_WORTH_A_WARNING: f64 = 60.0;
+
+/// How to join the crowd. Each join comes with its cost.
+struct Choice {
+    best: (Join, f64),
+    /// The cheapest that misses nothing and needs little memory.
+    lean: (Join, f64),
+    /// It is taken only if the choice is not plain without one.
+    sample: Option<Sample>,
+}
 
 /// Every candidate, and the means to turn most of them away.
 pub(crate) struct Candidates {
@@ -71,21 +84,33 @@ impl Collection<'_> {
             at if has_bands => in_large[at] || (sieves_small && in_small[at]),
             _ => self.is_joined(head),
         };
-        let crowd: Vec<u32> = (0..self.len() as u32).filter(is_crowded).collect();
-        drop((in_small, in_large));
+        let mut crowd: Vec<u32> = (0..self.len() as u32).filter(is_crowded).collect();
 
         let crowd_pairs = large_pairs.saturating_add(if sieves_small { small_pairs } else { 0 });
-        let (join, sample) = self.choose(direction, &crowd, has_bands.then_some(crowd_pairs))?;
+        let choice = self.choose(direction, &crowd, has_bands.then_some(crowd_pairs))?;
+        if has_bands && matches!(choice.best.0, Join::Counting | Join::RareShingles) {
+            // If few more join the crowd, the small buckets need not be verified at all.
+            let is_in_a_bucket = |&head: &u32| in_large[head as usize] || in_small[head as usize];
+            let wider: Vec<u32> = (0..self.len() as u32).filter(is_in_a_bucket).collect();
+            if self.count_shingles(&wider) <= self.count_shingles(&crowd) / 8 * 9 {
+                crowd = wider;
+                linker = Linker::new(direction, &self.budget);
+            }
+        }
+        drop((in_small, in_large));
         let outline = |heads| Outlines::build(self, heads, |(): &mut (), _, _, _| (), |_| Ok(()));
         let can_count = self.count_shingles(&crowd) * counting::BYTES_PER_SHINGLE
             <= (self.budget.bytes(Share::InFlight) as u64).min(1 << 34);
-        let mut outlines = match (join, sample, Need::new(&self.matching)) {
+        let (join, cost) =
+            if choice.best.0 == Join::Counting && !can_count { choice.lean } else { choice.best };
+        self.warn_if_slow(crowd.len(), cost);
+        // Fingerprints could lose a pair that counting finds, and memory must not change the rows.
+        let uses_prints = choice.best.0 != Join::Counting;
+        let mut outlines = match (join, choice.sample, Need::new(&self.matching)) {
             (Join::RareShingles, Some(sample), _) => {
-                rare::join(self, &crowd, &sample.frequencies, &mut linker)?
+                rare::join(self, &crowd, &sample.frequencies, uses_prints, &mut linker)?
             }
-            (Join::Counting, _, Some(need)) if can_count => {
-                counting::join(self, &crowd, need, &mut linker)?
-            }
+            (Join::Counting, _, Some(need)) => counting::join(self, &crowd, need, &mut linker)?,
             (Join::Bands, ..) => {
                 // A few pairs are quicker compared than outlined.
                 let is_worth_it = large_pairs as f64 * 10.0 * SCREENING_AT_RANDOM
@@ -101,20 +126,18 @@ impl Collection<'_> {
                 outline(&crowd)?
             }
         };
-        if join == Join::Counting {
-            // Without the memory to count, all pairs are screened. Fingerprints could then lose one
-            // that counting finds.
+        if !uses_prints {
             outlines.short_bitmap = usize::MAX;
         }
         let mut effort = lock(&self.effort);
-        effort.join = join;
+        effort.join = choice.best.0;
         effort.crowded = crowd.len() as u64;
         let (links, buckets) = linker.finish()?;
         Ok(Candidates { links, buckets, outlines })
     }
 
     fn take_census<'l>(&self, direction: Direction<'l>) -> Result<Census<'l>> {
-        let shingles: u64 = self.catalog.shingle_counts.iter().map(|&count| u64::from(count)).sum();
+        let shingles = self.count_all_shingles();
         let most_small_pairs = (shingles as f64 * OUTLINING / SCREENING_AT_RANDOM) as u64;
         let nobody = vec![false; self.len()];
         let linker = Some(Linker::new(direction, &self.budget));
@@ -149,14 +172,32 @@ impl Collection<'_> {
         Ok(census.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner))
     }
 
-    /// The cheapest join of the crowd, and the sample that was taken if that was not plain without
-    /// one.
+    /// Says before it starts that a join will be long, and what would shorten it.
+    fn warn_if_slow(&self, crowd: usize, cost: f64) {
+        let seconds = cost / 1e9 / rayon::current_num_threads() as f64;
+        let is_linear = cost < MOST_WITHOUT_GUARANTEE * self.count_all_shingles() as f64;
+        if seconds < SECONDS_WORTH_A_WARNING || is_linear {
+            return;
+        }
+        let cause = format!(
+            "{crowd} documents share so much text that comparing them will take roughly {:.0} \
+             minutes, and four times as long for twice as many; --ignore-common 1% leaves stock \
+             text out, and a higher --threshold or a longer --shingle also helps",
+            (seconds / 60.0).ceil()
+        );
+        self.context.observer.warn(&Warning::notice("the input", cause));
+    }
+
+    fn count_all_shingles(&self) -> u64 {
+        self.catalog.shingle_counts.iter().map(|&count| u64::from(count)).sum()
+    }
+
     fn choose(
         &self,
         direction: Direction,
         crowd: &[u32],
         band_pairs: Option<u64>,
-    ) -> Result<(Join, Option<Sample>)> {
+    ) -> Result<Choice> {
         let count = crowd.len() as f64;
         let shingles = self.count_shingles(crowd) as f64;
         let all_pairs = direction.pairs_among(crowd);
@@ -171,32 +212,41 @@ impl Collection<'_> {
         let mut costs =
             Vec::from_iter(band_pairs.map(|pairs| (Join::Bands, pairs as f64 * screening)));
         // All pairs are too many for one thread to sieve, but they are read in order.
-        costs.push((Join::AllPairs, all_pairs * 2.0 * screening));
+        let all = (Join::AllPairs, all_pairs * 2.0 * screening);
+        costs.push(all);
         let cheapest = |costs: &[(Join, f64)]| {
             costs.iter().copied().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
         };
         if cheapest(&costs).1 <= shingles * PREFIXES {
-            return Ok((cheapest(&costs).0, None));
+            return Ok(Choice { best: cheapest(&costs), lean: all, sample: None });
         }
         let sample = Sample::new(self, crowd)?;
         let wanted_share = all_pairs / (count * count / 2.0);
-        costs.push((
+        // At a low threshold, a prefix is most of its set.
+        let listing = PREFIXES + LISTING * (1.0 - self.matching.threshold.value()).powi(2);
+        let rare = (
             Join::RareShingles,
-            shingles * PREFIXES + count * sample.met_by_core * wanted_share * screening,
-        ));
+            shingles * listing + count * sample.met_by_core * wanted_share * screening,
+        );
+        costs.push(rare);
+        let meetings = count * sample.met_by_all / 2.0;
+        let meetings_in_cores = count * sample.met_by_core;
         if has_outlines {
-            costs.push((
-                Join::Counting,
-                shingles * LISTING + count * sample.met_by_all / 2.0 * COUNTING,
-            ));
+            // Most meetings are in the commonest shingles, which are counted many at a time.
+            let steps = meetings.min(meetings_in_cores + meetings / 8.0);
+            costs.push((Join::Counting, shingles * LISTING + steps * COUNTING));
         }
-        let (mut join, cost) = cheapest(&costs);
-        if matches!(direction, Direction::Backward { .. })
-            && cost > shingles * MOST_WITHOUT_GUARANTEE
-        {
-            join = Join::RareShingles;
+        let mut best = cheapest(&costs);
+        // Counting links each true pair, and every true pair meets in a core.
+        let worst = match best.0 {
+            Join::Counting => (meetings * COUNTING).min(meetings_in_cores * LINKING).max(best.1),
+            _ => best.1,
+        };
+        let is_dedup = matches!(direction, Direction::Backward { .. });
+        if is_dedup && worst > shingles * MOST_WITHOUT_GUARANTEE {
+            best = rare;
         }
-        Ok((join, Some(sample)))
+        Ok(Choice { best, lean: cheapest(&[all, rare]), sample: Some(sample) })
     }
 
     /// Links what the sieve leaves of the large buckets, and perhaps of the small ones.

@@ -13,6 +13,9 @@ use crate::store::{Share, Spool};
 use crate::verify::Measure;
 use crate::{Matching, Result, Stage};
 
+/// From this size on, a comparison costs so much that a sparser bitmap pays.
+const LONG_SET: usize = 512;
+
 #[derive(Clone, Copy, Default)]
 pub(super) struct Outline {
     /// 0 for a document that has no outline.
@@ -43,6 +46,16 @@ impl Need {
     #[inline(always)]
     pub(super) fn least(self, a: u32, b: u32) -> f64 {
         self.of_smaller * f64::from(a.min(b)) + self.of_larger * f64::from(a.max(b))
+    }
+
+    /// The part of [`Self::least`] that the smaller set's size gives, rounded down.
+    pub(super) fn of_smaller(self, size: u32) -> u32 {
+        (self.of_smaller * f64::from(size)) as u32
+    }
+
+    /// The part that the larger set's size gives, rounded down.
+    pub(super) fn of_larger(self, size: u32) -> u32 {
+        (self.of_larger * f64::from(size)) as u32
     }
 
     /// How many shingles of the smaller set the larger may lack. Negative if their sizes rule a
@@ -93,6 +106,7 @@ struct Batch {
 /// A power of two, so that a longer bitmap folds onto a shorter one.
 #[inline]
 fn bitmap_bytes(size: usize, bits_per_shingle: usize) -> usize {
+    let bits_per_shingle = bits_per_shingle.max(if size >= LONG_SET { 4 } else { 0 });
     (size * bits_per_shingle / 8).next_power_of_two().max(LINE)
 }
 

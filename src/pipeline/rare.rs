@@ -1,7 +1,7 @@
 //! The join by rare shingles, which misses nothing. [`crate::prefix`] has the reasoning.
 
 use super::collection::Collection;
-use super::entries::{Layout, Marks, shared_entries};
+use super::entries::{Layout, shared_entries};
 use super::links::Linker;
 use super::outlines::Outlines;
 use super::sets::each_set;
@@ -9,6 +9,7 @@ use super::sieve::{Sieve, Sieved};
 use crate::prefix::{Frequencies, Prefix};
 use crate::shingle::ShingleSet;
 use crate::store::{Partitions, Share};
+use crate::support::marks::Marks;
 use crate::support::parallel::{lock, ordered_each};
 use crate::{Result, Stage};
 
@@ -17,6 +18,7 @@ pub(super) fn join(
     collection: &Collection,
     heads: &[u32],
     frequencies: &Frequencies,
+    uses_prints: bool,
     linker: &mut Linker,
 ) -> Result<Outlines> {
     let Collection { matching, budget, .. } = collection;
@@ -39,12 +41,15 @@ pub(super) fn join(
                 .map(|(shingle, in_core)| layout.entry(shingle ^ numbers, head, in_core)),
         );
     };
-    let outlines = Outlines::build(collection, heads, list_prefix, |some| {
+    let mut outlines = Outlines::build(collection, heads, list_prefix, |some| {
         if lists_wholes {
             some.iter().for_each(|&entry| in_cores.insert_if(layout.key(entry), true));
         }
         entries.extend(some)
     })?;
+    if !uses_prints {
+        outlines.short_bitmap = usize::MAX;
+    }
     if lists_wholes {
         let list_whole = |(): &mut (), head, set: ShingleSet, out: &mut Vec<u64>| {
             let numbers = collection.catalog.numbers(head);

@@ -145,11 +145,26 @@ impl<'c> Loader<'c> {
             .or_else(|cause| self.collection.report_lost(document, cause).map(|()| None))
     }
 
+    /// Like [`Self::with_text`], for work that needs no text and so may be spared the reading.
+    pub(crate) fn with_shingles<T>(
+        &mut self,
+        document: u32,
+        work: impl FnOnce(&mut Shingler) -> T,
+    ) -> Result<Option<T>> {
+        if !self.collection.catalog.kept.read(document, self.shingler.hashes_mut())? {
+            return self.with_text(document, |_, shingler| work(shingler));
+        }
+        self.shingler.leave_out(&self.collection.ignored);
+        let done = work(&mut self.shingler);
+        self.shingler.release_if_large();
+        Ok(Some(done))
+    }
+
     /// The set of a class, from its first member that can still be read. Empty if none can.
     pub(crate) fn set(&mut self, head: u32) -> Result<ShingleSet> {
         self.effort.sets_built += 1;
         for document in self.collection.classes.onwards(head) {
-            if let Some(set) = self.with_text(document, |_, shingler| shingler.last_set())? {
+            if let Some(set) = self.with_shingles(document, Shingler::last_set)? {
                 return Ok(set);
             }
         }
@@ -219,7 +234,7 @@ impl SetCache {
             pinned_bytes: 0,
             shards: std::array::from_fn(|_| Mutex::default()),
             queue: Mutex::default(),
-            capacity: collection.budget.bytes(Share::Sets),
+            capacity: collection.budget.bytes(Share::Sets) - collection.catalog.kept.memory(),
         }
     }
 

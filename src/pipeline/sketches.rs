@@ -36,13 +36,16 @@ impl Sketches {
     /// Both come document by document.
     pub(super) fn append(&mut self, keys: &[u32], fingerprints: &[u8]) -> Result<()> {
         self.fingerprints.append(fingerprints)?;
-        self.transposed.clear();
-        for column in 0..self.columns {
-            self.transposed.extend(keys.chunks_exact(self.columns).map(|keys| keys[column]));
+        let count = keys.len() / self.columns;
+        self.transposed.resize(keys.len(), 0);
+        for (column, transposed) in self.transposed.chunks_exact_mut(count.max(1)).enumerate() {
+            for (at, key) in transposed.iter_mut().enumerate() {
+                *key = keys[at * self.columns + column];
+            }
         }
         self.keys.append(bytemuck::cast_slice(&self.transposed))?;
-        self.batch_sizes.push((keys.len() / self.columns) as u32);
-        self.count += keys.len() / self.columns;
+        self.batch_sizes.push(count as u32);
+        self.count += count;
         Ok(())
     }
 

@@ -1,8 +1,10 @@
 //! Small tools that know nothing of documents.
 
 pub(crate) mod line_ends;
+pub(crate) mod marks;
 pub(crate) mod name;
 pub(crate) mod named;
 pub(crate) mod parallel;
 pub(crate) mod random;
 pub(crate) mod size;
+pub(crate) mod sort;

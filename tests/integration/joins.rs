@@ -98,3 +98,31 @@ fn a_file_that_changes_before_verification_is_named_and_never_paired() {
     assert_eq!(collection.pairs().unwrap(), []);
     assert_eq!(collection.summary().unreadable, 1);
 }
+
+#[test]
+fn kept_shingles_give_the_rows_of_reading_again() {
+    let record = |number: usize| {
+        let first = number / 3 * 1000;
+        let text = words(first, first + [40, 400, 900][number / 3 % 3] + number % 3);
+        format!("{{\"text\": \"{text}\"}}\n")
+    };
+    let folder = Folder::with(&[("a.jsonl", &(0..900).map(record).collect::<String>())]);
+    assert!(folder.read("a.jsonl").len() > 1 << 20);
+    for job in ["pairs", "dedup", "passages"] {
+        // The least memory leaves no room to keep any.
+        let read_again = folder.run(&format!("{job} a.jsonl --threads 1 --memory 48M"));
+        assert!(read_again.out.lines().count() > 300, "{}", read_again.err);
+        assert_eq!(folder.run(&format!("{job} a.jsonl")).out, read_again.out);
+    }
+}
+
+#[test]
+fn stats_give_the_processor_time_of_each_stage() {
+    let folder = Folder::with(&[("a", &words(1, 100)), ("b", &words(1, 101))]);
+    folder.run("pairs a b --stats s.json");
+    let stats: serde_json::Value = serde_json::from_str(&folder.read("s.json")).unwrap();
+    for stage in stats["seconds"].as_object().unwrap().keys() {
+        assert!(stats["processor_seconds"][stage].as_f64().is_some(), "{stage}");
+    }
+    assert!(stats["processor_seconds"]["total"].as_f64() > Some(0.0));
+}

@@ -8,9 +8,10 @@ use std::ops::Range;
 
 use ahash::AHashMap;
 
-use super::windows::Windows;
+use super::windows::{LONGEST_RUN, Windows};
 use crate::pipeline::sets::Loader;
 use crate::store::{Gate, Partitions};
+use crate::support::marks::Marks;
 use crate::support::parallel::{ordered_each, pieces};
 use crate::{Collection, Result, Stage};
 
@@ -101,7 +102,10 @@ fn slice_edges(collection: &Collection, count: usize) -> Vec<u32> {
     edges
 }
 
-/// Runs of windows, each as its place, its length and its hashes.
+/// A run's length takes the place of this many low bits of its key.
+const LENGTH_BITS: u32 = LONGEST_RUN.ilog2() + 1;
+
+/// Runs of windows, each as its place, its key with its length, and its hashes.
 #[derive(Default)]
 struct Batch {
     values: Vec<u64>,
@@ -122,10 +126,11 @@ fn deal(collection: &Collection, size: usize, words: u64) -> Result<Partitions> 
             piece.filter(|&document| collection.catalog.shingle_counts[document] as usize >= size)
         {
             let _pass = gate.enter(3 * collection.working_space(document as u32));
-            loader.with_text(document as u32, |_, shingler| {
+            loader.with_shingles(document as u32, |shingler| {
                 windows.each_run(shingler.last_hashes(), |key, first, hashes| {
                     let start = batch.values.len();
-                    batch.values.extend([place(document as u32, first), hashes.len() as u64]);
+                    let key_and_length = key >> LENGTH_BITS << LENGTH_BITS | hashes.len() as u64;
+                    batch.values.extend([place(document as u32, first), key_and_length]);
                     batch.values.extend_from_slice(hashes);
                     batch.runs.push((key, start..batch.values.len()));
                 });
@@ -148,37 +153,64 @@ fn deal(collection: &Collection, size: usize, words: u64) -> Result<Partitions> 
     Ok(parts)
 }
 
+/// Hands `visit` each run of a part: the place of its first window, its key, and its hashes.
+fn each_run(
+    windows: &Partitions,
+    part: usize,
+    mut visit: impl FnMut(Place, u64, &[u64]),
+) -> Result<()> {
+    windows.each_piece(part, |mut values| {
+        while let [start, key_and_length, rest @ ..] = values {
+            let hashes;
+            (hashes, values) = rest.split_at(*key_and_length as usize % (1 << LENGTH_BITS));
+            visit(*start, key_and_length >> LENGTH_BITS, hashes);
+        }
+        Ok(())
+    })
+}
+
+/// At least the keys that two or more runs of a part have. No other run can hold a repeat.
+fn shared_keys(windows: &Partitions, part: usize) -> Result<Marks> {
+    let expected = (windows.count_in(part) / 4).clamp(64, 1 << 18);
+    let mut once = Marks::new(expected);
+    let mut twice = Marks::new(expected);
+    each_run(windows, part, |_, key, _| {
+        twice.insert_if(key, once.has(key));
+        once.insert_if(key, true);
+    })?;
+    Ok(twice)
+}
+
 fn find_in_part(
     collection: &Collection,
     windows: &Partitions,
     part: usize,
     earliest: &mut AHashMap<u64, Place>,
 ) -> Result<Vec<Repeat>> {
+    let shared = shared_keys(windows, part)?;
     let mut found: Vec<Repeat> = Vec::new();
     earliest.clear();
-    windows.each_piece(part, |mut values| {
-        while let [start, length, rest @ ..] = values {
-            let hashes;
-            (hashes, values) = rest.split_at(*length as usize);
-            let is_reference = document_of(*start) as usize >= collection.catalog.references_from;
-            for (own, &hash) in (*start..).zip(hashes) {
-                let first = if collection.has_reference && !is_reference {
-                    earliest.get(&hash).copied().unwrap_or(own)
-                } else {
-                    *earliest.entry(hash).or_insert(own)
-                };
-                match found.last_mut() {
-                    _ if first == own || is_reference => {}
-                    Some(last)
-                        if last.own + last.count == own && last.earliest + last.count == first =>
-                    {
-                        last.count += 1
-                    }
-                    _ => found.push(Repeat { own, earliest: first, count: 1 }),
+    each_run(windows, part, |start, key, hashes| {
+        if !shared.has(key) {
+            return;
+        }
+        let is_reference = document_of(start) as usize >= collection.catalog.references_from;
+        for (own, &hash) in (start..).zip(hashes) {
+            let first = if collection.has_reference && !is_reference {
+                earliest.get(&hash).copied().unwrap_or(own)
+            } else {
+                *earliest.entry(hash).or_insert(own)
+            };
+            match found.last_mut() {
+                _ if first == own || is_reference => {}
+                Some(last)
+                    if last.own + last.count == own && last.earliest + last.count == first =>
+                {
+                    last.count += 1
                 }
+                _ => found.push(Repeat { own, earliest: first, count: 1 }),
             }
         }
-        Ok(())
     })?;
     Ok(found)
 }

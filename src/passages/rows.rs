@@ -5,9 +5,8 @@ use super::edited::Edits;
 use super::options::PassageOptions;
 use super::passage::{Row, covered};
 use super::repeats::{Repeat, Repeats, document_of};
-use super::shelf::Shelf;
+use super::shelf::{Reader, Shelf};
 use super::verbatim;
-use crate::pipeline::sets::Rereader;
 use crate::store::Gate;
 use crate::support::parallel::ordered_each;
 use crate::{Collection, Result, Stage};
@@ -40,7 +39,7 @@ pub(super) fn find_rows(
     };
     let shelf = Shelf::new(collection);
     let gate = Gate::new(&collection.budget);
-    let find_in_slice = |rereader: &mut Rereader, slice: usize| {
+    let find_in_slice = |reader: &mut Reader, slice: usize| {
         let repeats = repeats.read(slice)?;
         let mut found = Found::default();
         let seeds = seeds.as_ref().map_or(Ok(Vec::new()), |seeds| seeds.read(slice))?;
@@ -51,12 +50,12 @@ pub(super) fn find_rows(
         documents.dedup();
         for document in documents {
             let _pass = gate.enter(2 * collection.working_space(document));
-            let Some(own) = shelf.read(rereader, document)? else { continue };
+            let Some(own) = shelf.read(reader, document)? else { continue };
             let mut sources = |source: u32| {
                 if source == document {
                     Ok(Some(own.clone()))
                 } else {
-                    shelf.read_and_keep(rereader, source)
+                    shelf.read_and_keep(reader, source)
                 }
             };
             let exact = verbatim::find(
@@ -81,7 +80,7 @@ pub(super) fn find_rows(
         Ok(found)
     };
     collection.context.observer.stage(Stage::Verify, repeats.slices().len() as u64);
-    ordered_each(repeats.slices(), Rereader::default, find_in_slice, |found| {
+    ordered_each(repeats.slices(), Reader::default, find_in_slice, |found| {
         collect(found)?;
         collection.context.advance(1)
     })

@@ -18,6 +18,15 @@ struct Kept {
     bytes: usize,
 }
 
+/// One thread's means of reading.
+#[derive(Default)]
+pub(super) struct Reader {
+    rereader: Rereader,
+    edges: Vec<usize>,
+    /// A footer is the source of passage after passage, and this spares them the shelf's lock.
+    last_source: Option<Arc<Words>>,
+}
+
 pub(super) struct Shelf<'c> {
     collection: &'c Collection<'c>,
     kept: Mutex<Kept>,
@@ -29,19 +38,12 @@ impl<'c> Shelf<'c> {
     }
 
     /// `None` if the document can no longer be read, which is reported.
-    pub(super) fn read(
-        &self,
-        rereader: &mut Rereader,
-        document: u32,
-    ) -> Result<Option<Arc<Words>>> {
-        if let Some(words) = lock(&self.kept).by_number.get(&document) {
-            return Ok(Some(words.clone()));
-        }
+    pub(super) fn read(&self, reader: &mut Reader, document: u32) -> Result<Option<Arc<Words>>> {
         let row = self.collection.catalog.row(document)?;
         let count = self.collection.count_shingles(&[document]) as usize;
-        let cause = match rereader.text(self.collection, &row)? {
+        let cause = match reader.rereader.text(self.collection, &row)? {
             Ok(text) if text.len() as u64 == row.text_len && u32::try_from(text.len()).is_ok() => {
-                let words = Words::new(document, text.into_owned(), count);
+                let words = Words::new(document, text.into_owned(), count, &mut reader.edges);
                 if words.hashes.len() == count {
                     return Ok(Some(Arc::new(words)));
                 }
@@ -57,10 +59,21 @@ impl<'c> Shelf<'c> {
     /// Like [`Self::read`], for a document that others are likely to need too.
     pub(super) fn read_and_keep(
         &self,
-        rereader: &mut Rereader,
+        reader: &mut Reader,
         document: u32,
     ) -> Result<Option<Arc<Words>>> {
-        let Some(words) = self.read(rereader, document)? else { return Ok(None) };
+        if reader.last_source.as_ref().is_none_or(|last| last.document != document) {
+            let kept = lock(&self.kept).by_number.get(&document).cloned();
+            reader.last_source = match kept {
+                Some(words) => Some(words),
+                None => self.read(reader, document)?.inspect(|words| self.keep(words)),
+            };
+        }
+        Ok(reader.last_source.clone())
+    }
+
+    fn keep(&self, words: &Arc<Words>) {
+        let document = words.document;
         let kept = &mut *lock(&self.kept);
         if kept.by_number.insert(document, words.clone()).is_none() {
             kept.oldest_first.push_back(document);
@@ -72,6 +85,5 @@ impl<'c> Shelf<'c> {
                 kept.oldest_first.pop_front().and_then(|oldest| kept.by_number.remove(&oldest));
             kept.bytes -= oldest.map_or(0, |oldest| oldest.memory());
         }
-        Ok(Some(words))
     }
 }

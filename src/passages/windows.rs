@@ -14,7 +14,7 @@ const PRIME: u64 = (1 << 61) - 1;
 const BASE: u64 = 0x0B6E_D9A7_53C1_F84D;
 const LONGEST_KEY: usize = 8;
 /// The most windows in a run, which bounds what is added to a part at once.
-const LONGEST_RUN: usize = 1024;
+pub(super) const LONGEST_RUN: usize = 1024;
 
 #[inline]
 fn reduce(value: u128) -> u64 {
@@ -64,17 +64,22 @@ impl Windows {
             })
         };
         let mut start = 0;
+        let mut last_visited = None;
         let (mut key, mut key_place) = least_in(0..keys_per_window);
         for window in 1..self.hashes.len() {
             let newest = window + keys_per_window - 1;
             let old_key = key;
+            let old_place = key_place;
             if keys[newest] <= key {
                 key = keys[newest];
                 key_place = newest;
             } else if key_place < window {
                 (key, key_place) = least_in(window..newest + 1);
             }
-            if key != old_key || window - start == LONGEST_RUN {
+            // A key that occurs twice must have two runs, since only such keys are looked into.
+            let recurs = key_place != old_place && last_visited != Some(key);
+            if key != old_key || recurs || window - start == LONGEST_RUN {
+                last_visited = Some(old_key);
                 visit(mix(old_key), start, &self.hashes[start..window]);
                 start = window;
             }

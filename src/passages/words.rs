@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::passage::Stretch;
 use crate::kernel::Cpu;
 use crate::support::line_ends::count_line_ends;
-use crate::text::places::{can_cut_before, word_places};
+use crate::text::places::{can_cut_before, word_place};
 use crate::text::units::hash_words;
 use crate::text::words;
 
@@ -37,18 +37,18 @@ fn ascii_words(text: &str) -> impl Iterator<Item = &[u8]> {
 }
 
 impl Words {
-    /// `text` is under 4 GiB, and has about `count` words.
-    pub(super) fn new(document: u32, text: String, count: usize) -> Self {
+    /// `text` is under 4 GiB, and has about `count` words. `edges` is working space.
+    pub(super) fn new(document: u32, text: String, count: usize, edges: &mut Vec<usize>) -> Self {
         let mut hashes = Vec::with_capacity(count);
-        let mut edges = Vec::new();
         let mut mark = Mark { byte: 0, words: 0, lines: 0 };
-        let mut marks = vec![mark];
+        let mut marks = Vec::with_capacity(text.len() / BLOCK + 2);
+        marks.push(mark);
         while (mark.byte as usize) < text.len() {
             let rest = &text[mark.byte as usize..];
             let least = rest.ceil_char_boundary(BLOCK);
             let block =
                 &rest[..rest[least..].find(can_cut_before).map_or(rest.len(), |more| least + more)];
-            hash_words(Cpu::best(), block, &mut edges, &mut hashes);
+            hash_words(Cpu::best(), block, edges, &mut hashes);
             mark = Mark {
                 byte: mark.byte + block.len() as u32,
                 words: hashes.len() as u32,
@@ -78,8 +78,7 @@ impl Words {
     /// The bytes of a word.
     pub(super) fn place(&self, word: usize) -> Range<usize> {
         let (mark, block) = self.around(word..word + 1);
-        let place =
-            word_places(block).get(word - mark.words as usize).cloned().unwrap_or(0..block.len());
+        let place = word_place(block, word - mark.words as usize).unwrap_or(0..block.len());
         mark.byte as usize + place.start..mark.byte as usize + place.end
     }
 

@@ -67,6 +67,12 @@ impl Partitions {
         self.parts.len()
     }
 
+    pub(crate) fn count_in(&self, part: usize) -> usize {
+        let Part { stored, recent } = &self.parts[part];
+        stored.iter().map(|bytes| (bytes.end - bytes.start) as usize / 8).sum::<usize>()
+            + recent.len()
+    }
+
     /// Hands `visit` the values of one part a piece at a time, in order. What was added together is
     /// in one piece.
     pub(crate) fn each_piece(

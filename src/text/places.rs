@@ -8,6 +8,7 @@ use icu_properties::props::DefaultIgnorableCodePoint;
 
 use super::folding::{simple, starts_afresh};
 use super::words::{Class, normalize, word_spans};
+use crate::kernel::Cpu;
 
 /// Whether a text can be cut before `c` without changing any of its words.
 pub(crate) fn can_cut_before(c: char) -> bool {
@@ -31,6 +32,31 @@ fn starts_cluster(c: char) -> bool {
     let decomposed = DecomposingNormalizer::new_nfkd().normalize_iter(std::iter::once(c)).next();
     let normalised = normalize(c.encode_utf8(&mut [0; 4])).chars().next();
     decomposed.is_some_and(starts_afresh) && normalised.is_some_and(starts_afresh)
+}
+
+/// The bytes of the word with this number.
+pub(crate) fn word_place(text: &str, number: usize) -> Option<Range<usize>> {
+    if !text.is_ascii() {
+        return word_places(text).get(number).cloned();
+    }
+    let mut to_pass = number;
+    let mut after_word = 0;
+    for (at, bytes) in text.as_bytes().chunks(64).enumerate() {
+        let mut block = [0; 64];
+        block[..bytes.len()].copy_from_slice(bytes);
+        let in_words = Cpu::PORTABLE.word_bytes(&block);
+        let mut starts = in_words & !(in_words << 1 | after_word);
+        if let Some(left) = to_pass.checked_sub(starts.count_ones() as usize) {
+            to_pass = left;
+            after_word = in_words >> 63;
+            continue;
+        }
+        (0..to_pass).for_each(|_| starts &= starts - 1);
+        let start = 64 * at + starts.trailing_zeros() as usize;
+        let length = text[start..].bytes().take_while(u8::is_ascii_alphanumeric).count();
+        return Some(start..start + length);
+    }
+    None
 }
 
 /// The bytes of each word. Words that come from one character, as those of `½` do, share its bytes.
@@ -99,6 +125,11 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::testing::cases(2000))]
+        #[test]
+        fn one_place_equals_that_in_the_list(text in "[aB1 .]{0,200}", number in 0..60usize) {
+            prop_assert_eq!(word_place(&text, number), word_places(&text).get(number).cloned());
+        }
+
         #[test]
         fn each_place_holds_its_word(
             text in "([aB1 .<日かｶﾞก่ﬁß½№İㄱㅏ각\u{301}\u{323}\u{338}\u{AD}\u{200D}\u{11A8}]|\\PC){0,12}",

@@ -103,7 +103,12 @@ impl Collection<'_> {
             <= (self.budget.bytes(Share::InFlight) as u64).min(1 << 34);
         let (join, cost) =
             if choice.best.0 == Join::Counting && !can_count { choice.lean } else { choice.best };
-        self.warn_if_slow(crowd.len(), cost);
+        let threads = rayon::current_num_threads();
+        if let Some(notice) =
+            slow_join_notice(crowd.len(), self.count_all_shingles(), cost, threads)
+        {
+            self.context.observer.warn(&notice);
+        }
         // Fingerprints could lose a pair that counting finds, and memory must not change the rows.
         let uses_prints = choice.best.0 != Join::Counting;
         let mut outlines = match (join, choice.sample, Need::new(&self.matching)) {
@@ -170,22 +175,6 @@ impl Collection<'_> {
             },
         )?;
         Ok(census.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner))
-    }
-
-    /// Says before it starts that a join will be long, and what would shorten it.
-    fn warn_if_slow(&self, crowd: usize, cost: f64) {
-        let seconds = cost / 1e9 / rayon::current_num_threads() as f64;
-        let is_linear = cost < MOST_WITHOUT_GUARANTEE * self.count_all_shingles() as f64;
-        if seconds < SECONDS_WORTH_A_WARNING || is_linear {
-            return;
-        }
-        let cause = format!(
-            "{crowd} documents share so much text that comparing them will take roughly {:.0} \
-             minutes, and four times as long for twice as many; --ignore-common 1% leaves stock \
-             text out, and a higher --threshold or a longer --shingle also helps",
-            (seconds / 60.0).ceil()
-        );
-        self.context.observer.warn(&Warning::notice("the input", cause));
     }
 
     fn count_all_shingles(&self) -> u64 {
@@ -266,5 +255,34 @@ impl Collection<'_> {
                 sieved.link(&mut lock(&linker))
             },
         )
+    }
+}
+
+/// Says before it starts that a join will be long, and what would shorten it.
+fn slow_join_notice(crowd: usize, shingles: u64, cost: f64, threads: usize) -> Option<Warning> {
+    let seconds = cost / 1e9 / threads as f64;
+    let is_linear = cost < MOST_WITHOUT_GUARANTEE * shingles as f64;
+    if seconds < SECONDS_WORTH_A_WARNING || is_linear {
+        return None;
+    }
+    let cause = format!(
+        "{crowd} documents share so much text that comparing them will take roughly {:.0} minutes, \
+         and four times as long for twice as many; --ignore-common 1% leaves stock text out, and \
+         a higher --threshold or a longer --shingle also helps",
+        (seconds / 60.0).ceil()
+    );
+    Some(Warning::notice("the input", cause))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_a_long_quadratic_join_is_announced() {
+        let notice = slow_join_notice(90_000, 1 << 20, 1.2e12, 2).unwrap();
+        assert!(notice.cause.contains("roughly 10 minutes") && !notice.failed);
+        assert_eq!(slow_join_notice(90_000, 1 << 20, 1.2e12, 64), None);
+        assert_eq!(slow_join_notice(90_000, 1 << 36, 1.2e12, 2), None);
     }
 }

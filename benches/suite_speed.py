@@ -103,7 +103,7 @@ def growth() -> None:
 
 def busy_cores(*job: object) -> float:
     """Of two. `OUT` stands for a new path."""
-    shares = []
+    shares: list[float] = []
     for _ in range(3):
         with tempfile.TemporaryDirectory(dir=WORK) as scratch:
             arguments = [Path(scratch, "out") if argument == "OUT" else argument for argument in job]

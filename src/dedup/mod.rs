@@ -33,7 +33,6 @@ mod sweep;
 mod transfer;
 
 pub use groups::Member;
-#[cfg(feature = "cli")]
 pub(crate) use journal::FILE_NAME as JOURNAL_NAME;
 pub use moves::undo;
 pub use order::{Keep, KeepOrder};

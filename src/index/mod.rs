@@ -37,7 +37,6 @@ mod scans;
 mod settings;
 mod stored;
 
-#[cfg(feature = "cli")]
 pub(crate) use link::looks_like_index;
 
 pub use add::{AddOptions, Added};

@@ -32,6 +32,7 @@ name_values!(Preset {
 impl Preset {
     /// Whether it often matches documents that their owner would keep apart, so that a plan needs
     /// review.
+    #[cfg(feature = "cli")]
     pub(crate) fn is_loose(self) -> bool {
         self != Self::Excerpts
     }

@@ -54,6 +54,7 @@ pub(crate) fn grouped(number: u64) -> String {
 }
 
 /// `1 pair`, `2 pairs`.
+#[cfg(feature = "cli")]
 pub(crate) fn counted(number: u64, noun: &str) -> String {
     format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
 }

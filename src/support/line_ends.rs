@@ -23,6 +23,7 @@ pub(crate) fn count_line_ends(text: &[u8], within: Range<usize>) -> usize {
 }
 
 /// The lines without their ends. The last is empty if the text ends with one.
+#[cfg(feature = "cli")]
 pub(crate) fn split_lines(text: &str) -> impl Iterator<Item = &str> {
     let lines = text.split('\n').map(|line| line.strip_suffix('\r').unwrap_or(line));
     lines.flat_map(|line| line.split('\r'))

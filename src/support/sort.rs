@@ -81,8 +81,7 @@ pub(crate) fn sort_in_place(hashes: &mut [u64], equal_bits: u32, starts: &mut Ve
     let mut low = 0;
     for at in 0..hashes.len() {
         let hash = hashes[at];
-        hashes[at] = hashes[low];
-        hashes[low] = hash;
+        hashes.swap(at, low);
         low += usize::from(hash << equal_bits >> 63 == 0);
     }
     let (lower, upper) = hashes.split_at_mut(low);

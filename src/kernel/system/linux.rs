@@ -79,6 +79,7 @@ pub(crate) fn allowed_memory() -> Option<u64> {
 }
 
 /// Makes glibc hand large blocks back when they are freed, which a tight memory cap needs.
+#[cfg(feature = "cli")]
 pub(crate) fn return_memory_eagerly() {
     #[cfg(target_env = "gnu")]
     // SAFETY: `mallopt` takes no pointers, and locks the allocator while it changes the setting.

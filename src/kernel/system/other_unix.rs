@@ -35,6 +35,7 @@ pub(crate) fn allowed_memory() -> Option<u64> {
     physical_memory()
 }
 
+#[cfg(feature = "cli")]
 pub(crate) fn return_memory_eagerly() {}
 
 pub(crate) fn grow_on_huge_pages(_: &mut Vec<u8>, _: usize) {}

@@ -51,6 +51,7 @@ pub(crate) enum Lock {
 }
 
 #[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "cli"), expect(dead_code, reason = "only the command prints"))]
 pub(crate) enum Stream {
     Input,
     Output,

@@ -60,6 +60,7 @@ pub(crate) fn expand_wildcards(path: &Path) -> Vec<PathBuf> {
 }
 
 /// Makes text one word that the shell does not expand.
+#[cfg(feature = "cli")]
 pub(crate) fn shell_quotes(text: &str) -> String {
     format!("'{}'", text.replace('\'', "'\\''"))
 }

@@ -101,6 +101,7 @@ pub(crate) fn expand_wildcards(path: &Path) -> Vec<PathBuf> {
 }
 
 /// Makes text one word for cmd and PowerShell.
+#[cfg(feature = "cli")]
 pub(crate) fn shell_quotes(text: &str) -> String {
     // PowerShell expands these between double quotes, and cmd knows no other quotes.
     if text.contains(['$', '`', '"']) {
@@ -374,6 +375,7 @@ pub(crate) fn allowed_memory() -> Option<u64> {
         .min()
 }
 
+#[cfg(feature = "cli")]
 pub(crate) fn return_memory_eagerly() {}
 
 pub(crate) fn grow_on_huge_pages(_: &mut Vec<u8>, _: usize) {}

@@ -117,7 +117,7 @@ def test_a_saved_plan_is_pruned_acted_on_and_undone(folder):
 def test_the_summary_is_what_the_command_writes(folder, name):
     run(name, "d", "--stats", "stats.json")
     stats = json.loads(Path("stats.json").read_text())
-    del stats["seconds"], stats["threads"]
+    del stats["seconds"], stats["processor_seconds"], stats["threads"]
     assert getattr(nearcopy, name)(folder).summary == stats
 
 

@@ -70,7 +70,7 @@ def lead() -> None:
         times = before.seconds / now.seconds
         work = " ".join([command, path.stem, *flags])
         figures = [before.seconds, now.seconds, times, target, verdict(times >= target)]
-        rows.append([work, *figures, before.megabytes, now.megabytes, before.output == now.output])
+        rows.append([work, *figures, before.megabytes, now.megabytes, "yes" if before.output == now.output else "NO"])
     header = ["work", "baseline, s", "now, s", "times faster", "target", "", "baseline, MB", "now, MB", "same rows"]
     table(f"Beside {BASELINE_COMMIT}", header, rows)
 

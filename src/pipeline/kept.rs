@@ -12,7 +12,7 @@ const INPUT_SIZES: std::ops::RangeInclusive<u64> = 1 << 20..=128 << 20;
 /// The most memory that is spent for each byte of input.
 const ROOM_PER_BYTE: u64 = 2;
 /// Short records come in great numbers, and few of them have a match.
-const LEAST_SHINGLES: usize = 128;
+const LEAST_SHINGLES: usize = 256;
 
 pub(super) struct KeptShingles {
     /// One store for all, since that can lie in huge pages.

@@ -41,6 +41,7 @@ mod ppt;
 mod ppt_text;
 mod ppt_unread;
 mod pptx;
+mod role;
 mod rtf;
 mod shapes;
 mod sheets;

@@ -6,23 +6,13 @@ use super::archive::Archive;
 use super::content::{Content, end_line};
 use super::ooxml::{Relationships, diagram_text, note_fonts};
 use super::pictures::PAGE_AREA;
+use super::role::Role;
 use super::shapes::{Shapes, area};
 use super::symbols::SlideFonts;
 use super::xml::{Element, Node, walk};
 use crate::extract::Refusal;
 use crate::extract::parts::{PartKind, Rule};
 use crate::extract::tables::TableReader;
-
-/// What the text of the shape being read is.
-#[derive(Clone, Copy, Default, PartialEq)]
-enum Role {
-    #[default]
-    Own,
-    /// A header, a footer, a date or a slide's number.
-    Margin,
-    /// The prompt in a placeholder of a layout or a master.
-    Prompt,
-}
 
 /// One slide, page of notes, layout or master. Other parts are known by the ids of their
 /// relationships.

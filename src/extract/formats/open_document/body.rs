@@ -1,5 +1,6 @@
 //! The text in OpenDocument's XML, and the pictures and objects that it refers to.
 
+use crate::extract::formats::role::Role;
 use std::ops::Range;
 
 use super::fonts::Fonts;
@@ -80,16 +81,6 @@ impl Body {
     pub(super) fn parse_aside(xml: &str) -> Result<Self, Refusal> {
         Reader { is_aside: true, ..Reader::default() }.read(xml, |_, _| {})
     }
-}
-
-/// What the text of the frame being read is.
-#[derive(Clone, Copy, Default, PartialEq)]
-enum Role {
-    #[default]
-    Own,
-    Margin,
-    /// The prompt in a placeholder of a master.
-    Prompt,
 }
 
 #[derive(Default)]

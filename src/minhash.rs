@@ -1,12 +1,17 @@
 //! MinHash signatures: two sets agree in each place with a probability equal to their Jaccard.
 
 use crate::kernel::Cpu;
+use crate::support::bits::list_bits;
 use crate::support::named::name_values;
 use crate::support::random::Random;
 
 const EMPTY: u32 = u32::MAX;
 /// Hash functions evaluated together: four AVX2 registers.
 const LANES: usize = 32;
+/// The most places whose empty ones are gathered together.
+const STRETCH: usize = 128;
+/// For a smaller set, gathering the empty places costs more than it saves.
+const LEAST_FOR_GATHERING: usize = 48;
 
 /// How a signature is computed. Signatures of different kinds do not compare.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -44,6 +49,22 @@ pub struct MinHasher {
     offsets: Vec<u32>,
 }
 
+/// Working space for [`MinHasher::sign`].
+pub(crate) struct SignSpace {
+    /// The low half of each scrambled shingle.
+    values: Vec<u32>,
+    /// The empty places of a stretch, and their functions.
+    empty: [u16; STRETCH + 8],
+    multipliers: [u32; STRETCH],
+    offsets: [u32; STRETCH],
+}
+
+impl Default for SignSpace {
+    fn default() -> Self {
+        Self { values: Vec::new(), empty: [0; _], multipliers: [0; _], offsets: [0; _] }
+    }
+}
+
 impl MinHasher {
     /// A hasher for signatures of `length` places. Only equal arguments give comparable signatures.
     pub fn new(sketch: Sketch, length: usize, seed: u64) -> Self {
@@ -58,7 +79,7 @@ impl MinHasher {
     /// The signature of a set of shingle hashes. Their order and repeats do not matter.
     pub fn signature(&self, shingles: &[u64]) -> Vec<u32> {
         let mut signature = Vec::new();
-        self.sign(Cpu::best(), shingles, &mut Vec::new(), &mut signature);
+        self.sign(Cpu::best(), shingles, &mut SignSpace::default(), &mut signature);
         signature
     }
 
@@ -72,12 +93,11 @@ impl MinHasher {
         (((scrambled >> 32) * self.length as u64) >> 32) as usize
     }
 
-    /// `values` is working space.
     pub(crate) fn sign(
         &self,
         cpu: Cpu,
         shingles: &[u64],
-        values: &mut Vec<u32>,
+        space: &mut SignSpace,
         signature: &mut Vec<u32>,
     ) {
         signature.clear();
@@ -93,56 +113,88 @@ impl MinHasher {
                         *bin = (*bin).min(scrambled as u32);
                     }
                 }
-                let empty =
-                    signature[..self.length].iter().filter(|&&value| value == EMPTY).count();
-                if empty > 0 {
-                    values.clear();
-                    values.extend(shingles.iter().map(|&shingle| self.scrambled(shingle) as u32));
-                    // Both ways give the same bits; one function at a time pays a fixed cost for
-                    // each.
-                    if empty * (values.len() + 160) < self.length * values.len() {
-                        self.fill_one_by_one(values, &mut signature[..self.length]);
+                signature[self.length..].fill(0);
+                if signature.contains(&EMPTY) {
+                    space.values.clear();
+                    space.values.extend(shingles.iter().map(|&one| self.scrambled(one) as u32));
+                    if shingles.len() < LEAST_FOR_GATHERING {
+                        self.fill_all(&space.values, signature);
                     } else {
-                        self.fill_in_lanes(values, signature);
+                        self.fill_gathered(space, signature);
                     }
                 }
             },
         );
         signature.truncate(self.length);
-    }
-
-    #[inline(always)]
-    fn fill_one_by_one(&self, values: &[u32], signature: &mut [u32]) {
-        for ((place, &multiplier), &offset) in
-            signature.iter_mut().zip(&self.multipliers).zip(&self.offsets)
-        {
-            if *place == EMPTY {
-                *place = values.iter().fold(EMPTY, |least, value| {
-                    least.min(value.wrapping_mul(multiplier).wrapping_add(offset))
-                });
-            }
+        if space.values.capacity() > 1 << 18 {
+            space.values = Vec::new();
         }
     }
 
+    /// Evaluates every function, and keeps the results for the empty places.
     #[inline(always)]
-    fn fill_in_lanes(&self, values: &[u32], signature: &mut [u32]) {
-        let functions =
-            self.multipliers.as_chunks::<LANES>().0.iter().zip(self.offsets.as_chunks::<LANES>().0);
-        for (places, (multipliers, offsets)) in
-            signature.as_chunks_mut::<LANES>().0.iter_mut().zip(functions)
-        {
-            let mut least = [EMPTY; LANES];
-            for value in values {
-                for lane in 0..LANES {
-                    least[lane] = least[lane]
-                        .min(value.wrapping_mul(multipliers[lane]).wrapping_add(offsets[lane]));
-                }
-            }
+    fn fill_all(&self, values: &[u32], signature: &mut [u32]) {
+        for (number, places) in signature.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+            let first = number * LANES;
+            let least = least::<LANES>(values, &self.multipliers[first..], &self.offsets[first..]);
             for lane in 0..LANES {
                 places[lane] = if places[lane] == EMPTY { least[lane] } else { places[lane] };
             }
         }
     }
+
+    /// Evaluates only the functions of the empty places.
+    #[inline(always)]
+    fn fill_gathered(&self, space: &mut SignSpace, signature: &mut [u32]) {
+        let SignSpace { values, empty, multipliers, offsets } = space;
+        for (number, places) in signature.chunks_mut(STRETCH).enumerate() {
+            let mut count = 0;
+            for (at, eight) in places.as_chunks::<8>().0.iter().enumerate() {
+                let mut flags = 0;
+                for (bit, &value) in eight.iter().enumerate() {
+                    flags |= u8::from(value == EMPTY) << bit;
+                }
+                count += list_bits(flags, 8 * at as u16, &mut empty[count..]);
+            }
+            let all_multipliers = &self.multipliers[number * STRETCH..][..places.len()];
+            let all_offsets = &self.offsets[number * STRETCH..][..places.len()];
+            for at in 0..count.min(STRETCH) {
+                multipliers[at] = all_multipliers[usize::from(empty[at])];
+                offsets[at] = all_offsets[usize::from(empty[at])];
+            }
+            for first in (0..count).step_by(LANES) {
+                let wanted = &empty[first..count.min(first + LANES)];
+                let mut fill = |least: &[u32]| {
+                    for (&place, &value) in wanted.iter().zip(least) {
+                        places[usize::from(place)] = value;
+                    }
+                };
+                match wanted.len() {
+                    ..=8 => fill(&least::<8>(values, &multipliers[first..], &offsets[first..])),
+                    9..=16 => fill(&least::<16>(values, &multipliers[first..], &offsets[first..])),
+                    _ => fill(&least::<LANES>(values, &multipliers[first..], &offsets[first..])),
+                }
+            }
+        }
+    }
+}
+
+/// The least value under each of the first `N` functions.
+#[inline(always)]
+fn least<const N: usize>(values: &[u32], multipliers: &[u32], offsets: &[u32]) -> [u32; N] {
+    let mut least = [EMPTY; N];
+    let (Some(&multipliers), Some(&offsets)) =
+        (multipliers.first_chunk::<N>(), offsets.first_chunk::<N>())
+    else {
+        return least;
+    };
+    for value in values {
+        for lane in 0..N {
+            least[lane] =
+                least[lane].min(value.wrapping_mul(multipliers[lane]).wrapping_add(offsets[lane]));
+        }
+    }
+    least
 }
 
 /// The share of places in which two signatures agree: an estimate of Jaccard, never a score.
@@ -188,7 +240,7 @@ mod tests {
                 MinHasher::new(if fast { Sketch::Fast } else { Sketch::Classic }, length, seed);
             for cpu in Cpu::all() {
                 let mut signature = Vec::new();
-                hasher.sign(cpu, &shingles, &mut Vec::new(), &mut signature);
+                hasher.sign(cpu, &shingles, &mut SignSpace::default(), &mut signature);
                 prop_assert_eq!(signature, naive(&hasher, &shingles));
             }
         }

@@ -127,7 +127,12 @@ impl Banding {
         signature.chunks_exact(self.rows).take(self.bands).zip(1u64..).map(|(band, number)| {
             let absorb =
                 |key: u64, &value: &u32| fold(key ^ u64::from(value), 0x9E37_79B9_7F4A_7C15);
-            band.iter().fold(number.wrapping_mul(0xD6E8_FEB8_6659_FD93), absorb)
+            let start = number.wrapping_mul(0xD6E8_FEB8_6659_FD93);
+            // The usual length gets a loop of its own, which the compiler unrolls.
+            match <&[u32; 5]>::try_from(band) {
+                Ok(five) => five.iter().fold(start, absorb),
+                Err(_) => band.iter().fold(start, absorb),
+            }
         })
     }
 

@@ -9,6 +9,7 @@ use super::words::Words;
 use crate::pipeline::sets::{CHANGED, Rereader};
 use crate::store::Share;
 use crate::support::parallel::lock;
+use crate::text::units::WordSpace;
 use crate::{Collection, Result};
 
 #[derive(Default)]
@@ -22,7 +23,7 @@ struct Kept {
 #[derive(Default)]
 pub(super) struct Reader {
     rereader: Rereader,
-    edges: Vec<usize>,
+    space: Box<WordSpace>,
     /// A footer is the source of passage after passage, and this spares them the shelf's lock.
     last_source: Option<Arc<Words>>,
 }
@@ -43,7 +44,7 @@ impl<'c> Shelf<'c> {
         let count = self.collection.count_shingles(&[document]) as usize;
         let cause = match reader.rereader.text(self.collection, &row)? {
             Ok(text) if text.len() as u64 == row.text_len && u32::try_from(text.len()).is_ok() => {
-                let words = Words::new(document, text.into_owned(), count, &mut reader.edges);
+                let words = Words::new(document, text.into_owned(), count, &mut reader.space);
                 if words.hashes.len() == count {
                     return Ok(Some(Arc::new(words)));
                 }

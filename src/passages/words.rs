@@ -6,7 +6,7 @@ use super::passage::Stretch;
 use crate::kernel::Cpu;
 use crate::support::line_ends::count_line_ends;
 use crate::text::places::{can_cut_before, word_place};
-use crate::text::units::hash_words;
+use crate::text::units::{WordSpace, hash_words};
 use crate::text::words;
 
 /// Bytes from one mark to the next, about. Finding a word's bytes costs a slow pass over this many.
@@ -37,8 +37,8 @@ fn ascii_words(text: &str) -> impl Iterator<Item = &[u8]> {
 }
 
 impl Words {
-    /// `text` is under 4 GiB, and has about `count` words. `edges` is working space.
-    pub(super) fn new(document: u32, text: String, count: usize, edges: &mut Vec<usize>) -> Self {
+    /// `text` is under 4 GiB, and has about `count` words.
+    pub(super) fn new(document: u32, text: String, count: usize, space: &mut WordSpace) -> Self {
         let mut hashes = Vec::with_capacity(count);
         let mut mark = Mark { byte: 0, words: 0, lines: 0 };
         let mut marks = Vec::with_capacity(text.len() / BLOCK + 2);
@@ -48,7 +48,7 @@ impl Words {
             let least = rest.ceil_char_boundary(BLOCK);
             let block =
                 &rest[..rest[least..].find(can_cut_before).map_or(rest.len(), |more| least + more)];
-            hash_words(Cpu::best(), block, edges, &mut hashes);
+            hash_words(Cpu::best(), block, space, &mut hashes);
             mark = Mark {
                 byte: mark.byte + block.len() as u32,
                 words: hashes.len() as u32,

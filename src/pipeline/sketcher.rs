@@ -5,7 +5,7 @@ use crate::Result;
 use crate::kernel::Cpu;
 use crate::lsh::simhash::{self, SimHasher};
 use crate::lsh::{Banding, short_key};
-use crate::minhash::MinHasher;
+use crate::minhash::{MinHasher, SignSpace};
 
 /// With more chance candidates than this for each document, the exact join is the cheaper one.
 const MOST_CHANCE_CANDIDATES: f64 = 200.0;
@@ -17,7 +17,7 @@ pub(crate) enum Sketcher {
 
 #[derive(Default)]
 pub(crate) struct SketchSpace {
-    values: Vec<u32>,
+    signing: SignSpace,
     signature: Vec<u32>,
 }
 
@@ -72,14 +72,11 @@ impl Sketcher {
         match self {
             Self::Cosine(hasher) => hasher.sketch(Cpu::best(), shingles, keys, fingerprints),
             Self::Jaccard(hasher, banding) => {
-                hasher.sign(Cpu::best(), shingles, &mut space.values, &mut space.signature);
+                hasher.sign(Cpu::best(), shingles, &mut space.signing, &mut space.signature);
                 keys.extend(banding.band_keys(&space.signature).map(short_key));
                 fingerprints.extend(
                     space.signature[..self.fingerprint_len()].iter().map(|&value| value as u8),
                 );
-                if space.values.capacity() > 1 << 18 {
-                    space.values = Vec::new();
-                }
             }
         }
     }

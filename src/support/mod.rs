@@ -1,5 +1,6 @@
 //! Small tools that know nothing of documents.
 
+pub(crate) mod bits;
 pub(crate) mod line_ends;
 pub(crate) mod marks;
 pub(crate) mod name;

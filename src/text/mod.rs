@@ -3,6 +3,7 @@
 mod folding;
 pub(crate) mod numbers;
 pub(crate) mod places;
+pub(crate) mod runs;
 pub(crate) mod units;
 mod words;
 

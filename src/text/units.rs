@@ -7,11 +7,12 @@ use unicode_segmentation::UnicodeSegmentation;
 use super::folding;
 use super::words::{Class, normalize, word_spans};
 use crate::kernel::Cpu;
+use crate::support::bits::list_bits;
 use crate::support::random::fold;
 
 /// Bytes whose word edges are listed before any of them is hashed.
 const WINDOW: usize = 2048;
-const HIGH_BITS: u128 = u128::from_ne_bytes([0x80; 16]);
+const HIGH_BITS: u64 = u64::from_ne_bytes([0x80; 8]);
 /// Lower-cases ASCII letters, and is already set in digits.
 const CASE_BITS: u128 = u128::from_ne_bytes([0x20; 16]);
 /// `FIRST_BYTES[n]` keeps the first `n` bytes.
@@ -72,90 +73,100 @@ impl UnitHasher {
     }
 }
 
-/// Appends the hash of each normalised word. `edges` is working space.
+/// Working space for [`hash_words`].
+#[derive(Clone, Debug)]
+pub(crate) struct WordSpace {
+    /// The window, with [`CASE_BITS`] set in every byte.
+    lowered: [u8; WINDOW + 16],
+    /// Where its pieces start and end, in turns.
+    edges: [u16; WINDOW + 72],
+    batch: [u64; WINDOW / 2],
+}
+
+impl Default for WordSpace {
+    fn default() -> Self {
+        Self { lowered: [0; _], edges: [0; _], batch: [0; _] }
+    }
+}
+
+impl WordSpace {
+    /// Fills `lowered` and `edges`, and returns how many edges there are.
+    #[inline(always)]
+    fn list_edges(&mut self, cpu: Cpu, window: &[u8]) -> usize {
+        let (blocks, rest) = window.as_chunks::<64>();
+        let mut last = [0; 64];
+        last[..rest.len()].copy_from_slice(rest);
+        let lowered = &mut self.lowered.as_chunks_mut::<64>().0[..window.len().div_ceil(64)];
+        let mut in_word = 0;
+        let mut count = 0;
+        for (index, lowered) in lowered.iter_mut().enumerate() {
+            let block = blocks.get(index).unwrap_or(&last);
+            let mut copy = *block;
+            copy.iter_mut().for_each(|byte| *byte |= CASE_BITS as u8);
+            *lowered = copy;
+            let mask = cpu.word_bytes(block);
+            let edges = mask ^ (mask << 1 | in_word);
+            in_word = mask >> 63;
+            let room = &mut self.edges[count..count + 72];
+            let mut listed = 0;
+            for (at, byte) in edges.to_le_bytes().into_iter().enumerate() {
+                listed += list_bits(byte, (64 * index + 8 * at) as u16, &mut room[listed..]);
+            }
+            count += listed;
+        }
+        count
+    }
+
+    /// `window` is the text from where the window starts.
+    #[inline(always)]
+    fn hash_pieces(&mut self, window: &str, edge_count: usize, hashes: &mut Vec<u64>) {
+        let Self { lowered, edges, batch } = self;
+        let short_ascii = |[start, end]: [usize; 2]| {
+            let mask = FIRST_BYTES.get(end.wrapping_sub(start))?;
+            // The remainder changes nothing, and spares a check of bounds.
+            let chunk = u128::from_le_bytes(*lowered[start % WINDOW..].first_chunk()?) & mask;
+            let all_bytes = chunk as u64 | (chunk >> 64) as u64;
+            (all_bytes & HIGH_BITS == 0).then(|| absorb(0, chunk))
+        };
+        let mut pieces = edges[..edge_count].as_chunks::<2>().0;
+        loop {
+            let mut done = 0;
+            for (slot, &[start, end]) in batch.iter_mut().zip(pieces) {
+                let Some(hash) = short_ascii([start.into(), end.into()]) else { break };
+                *slot = hash;
+                done += 1;
+            }
+            hashes.extend_from_slice(&batch[..done]);
+            let Some((&[start, end], rest)) = pieces[done..].split_first() else { return };
+            hash_piece(&window[start.into()..end.into()], hashes);
+            pieces = rest;
+        }
+    }
+}
+
+/// Appends the hash of each normalised word.
 ///
 /// The text is cut at ASCII separators, which no normalisation reaches across, and only the
 /// pieces that hold other bytes leave the ASCII path.
-pub(crate) fn hash_words(cpu: Cpu, text: &str, edges: &mut Vec<usize>, hashes: &mut Vec<u64>) {
-    edges.resize(WINDOW + 80, 0);
-    let (starts, ends) = edges.split_at_mut(WINDOW / 2 + 40);
+pub(crate) fn hash_words(cpu: Cpu, text: &str, space: &mut WordSpace, hashes: &mut Vec<u64>) {
     cpu.run(
         #[inline(always)]
         |cpu| {
-            let mut in_word = 0;
-            for (number, window) in text.as_bytes().chunks(WINDOW).enumerate() {
-                let (blocks, rest) = window.as_chunks::<64>();
-                let mut last = [0; 64];
-                last[..rest.len()].copy_from_slice(rest);
-                let mut started = in_word as usize;
-                let mut ended = 0;
-                for index in 0..window.len().div_ceil(64) {
-                    let mask = cpu.word_bytes(blocks.get(index).unwrap_or(&last));
-                    let after_word = mask << 1 | in_word;
-                    let base = number * WINDOW + index * 64;
-                    let bits = [mask & !after_word, !mask & after_word];
-                    list_bits(
-                        bits,
-                        base,
-                        &mut starts[started..started + 32],
-                        &mut ends[ended..ended + 32],
-                    );
-                    started += bits[0].count_ones() as usize;
-                    ended += bits[1].count_ones() as usize;
-                    in_word = mask >> 63;
+            let mut rest = text;
+            while !rest.is_empty() {
+                let mut end = rest.len().min(WINDOW);
+                let edge_count = space.list_edges(cpu, &rest.as_bytes()[..end]);
+                space.hash_pieces(rest, edge_count, hashes);
+                let last_piece_goes_on = edge_count % 2 == 1;
+                if last_piece_goes_on {
+                    let is_in_piece = |byte: &&u8| byte.is_ascii_alphanumeric() || !byte.is_ascii();
+                    end += rest.as_bytes()[end..].iter().take_while(is_in_piece).count();
+                    hash_piece(&rest[space.edges[edge_count - 1].into()..end], hashes);
                 }
-                hash_pieces(text, &starts[..ended], &ends[..ended], hashes);
-                // A piece that the window cut in two carries its start over.
-                starts[0] = starts[ended];
-            }
-            if in_word == 1 {
-                hash_piece(&text[starts[0]..], hashes);
+                rest = &rest[end..];
             }
         },
     );
-}
-
-/// Writes the places of two masks' set bits, in groups so that the loop's branch is predictable.
-#[inline(always)]
-fn list_bits(mut bits: [u64; 2], base: usize, starts: &mut [usize], ends: &mut [usize]) {
-    let mut list = |places: std::ops::Range<usize>| {
-        for at in places {
-            starts[at] = base + bits[0].trailing_zeros() as usize;
-            ends[at] = base + bits[1].trailing_zeros() as usize;
-            bits = [bits[0] & bits[0].wrapping_sub(1), bits[1] & bits[1].wrapping_sub(1)];
-        }
-        bits[0] | bits[1] != 0
-    };
-    if list(0..13) && list(13..18) {
-        list(18..32);
-    }
-}
-
-#[inline(always)]
-fn hash_pieces(text: &str, starts: &[usize], ends: &[usize], hashes: &mut Vec<u64>) {
-    let short_ascii = |start: usize, end: usize| {
-        let mask = *FIRST_BYTES.get(end.wrapping_sub(start))?;
-        let chunk = (u128::from_le_bytes(*text.as_bytes().get(start..)?.first_chunk::<16>()?)
-            | CASE_BITS)
-            & mask;
-        (chunk & HIGH_BITS == 0).then(|| absorb(0, chunk))
-    };
-    let mut batch = [0u64; 128];
-    let mut at = 0;
-    while at < ends.len() {
-        let mut done = 0;
-        for ((slot, &start), &end) in batch.iter_mut().zip(&starts[at..]).zip(&ends[at..]) {
-            let Some(hash) = short_ascii(start, end) else { break };
-            *slot = hash;
-            done += 1;
-        }
-        hashes.extend_from_slice(&batch[..done]);
-        at += done;
-        if done < batch.len() && at < ends.len() {
-            hash_piece(&text[starts[at]..ends[at]], hashes);
-            at += 1;
-        }
-    }
 }
 
 #[inline(never)]
@@ -303,7 +314,7 @@ mod tests {
             crate::text::words(text).iter().map(|word| hash_unit(word.as_bytes())).collect();
         for cpu in Cpu::all() {
             let mut fast = Vec::new();
-            hash_words(cpu, text, &mut Vec::new(), &mut fast);
+            hash_words(cpu, text, &mut WordSpace::default(), &mut fast);
             assert!(fast == naive, "{text:?}");
         }
     }

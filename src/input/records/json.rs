@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
+use super::json_strings::Buffer;
 pub(crate) use super::json_syntax::Fault;
-use super::json_syntax::{Buffer, MOST_NESTING, after_item, name, scalar, skip_space, tree};
+use super::json_syntax::{MOST_NESTING, after_item, name, scalar, skip_space, tree};
 use super::nested::Below;
 use super::rows::{bit_of_field, no_field, text_fields};
 use crate::extract::decode::narrow_text;

@@ -1,16 +1,14 @@
-//! The pieces of JSON: strings, numbers, and the punctuation between them.
+//! The pieces of JSON: values, names, and the punctuation between them.
 //!
 //! It takes what Python writes and `serde_json` refuses: lone surrogates, `NaN` and `Infinity`.
 
 use std::ops::Range;
 
+use super::json_strings::{self, Buffer};
 use super::nested::Value;
 use crate::extract::decode::narrow_text;
-use crate::kernel::Cpu;
 
 pub(crate) const MOST_NESTING: usize = 128;
-/// Bytes of a string that room is made for at a time.
-const STRETCH: usize = 1 << 14;
 
 #[derive(Debug, PartialEq)]
 pub(crate) enum Fault {
@@ -28,39 +26,6 @@ impl Fault {
             Self::TooDeep => format!("nested deeper than the limit of {MOST_NESTING} levels"),
             Self::NoField(cause) => cause.clone(),
         }
-    }
-}
-
-/// Bytes with room past their end, so that whole blocks can be copied in.
-#[derive(Default)]
-pub(crate) struct Buffer {
-    room: Vec<u8>,
-    pub(crate) len: usize,
-}
-
-impl Buffer {
-    #[inline(always)]
-    fn spare(&mut self, count: usize) -> &mut [u8] {
-        if self.room.len() < self.len + count {
-            self.room.resize(self.len + count + self.len / 8 + 4096, 0);
-        }
-        &mut self.room[self.len..self.len + count]
-    }
-
-    #[inline(always)]
-    pub(crate) fn push(&mut self, bytes: &[u8]) {
-        self.spare(bytes.len()).copy_from_slice(bytes);
-        self.len += bytes.len();
-    }
-
-    pub(crate) fn separate(&mut self) {
-        if self.len > 0 {
-            self.push(b"\n");
-        }
-    }
-
-    pub(crate) fn bytes(&self) -> &[u8] {
-        &self.room[..self.len]
     }
 }
 
@@ -167,149 +132,6 @@ pub(crate) fn skip_space(json: &[u8], mut at: usize) -> usize {
 }
 
 /// Appends the string whose content starts at `at`, and returns what follows its closing quote.
-fn unescape(json: &[u8], mut at: usize, out: &mut Buffer) -> Result<usize, Fault> {
-    Cpu::best().run(
-        #[inline(always)]
-        |cpu| loop {
-            // A whole block is copied, and its plain start and first short escape are kept. Line
-            // breaks fall anywhere, so whether there was one must not be a branch.
-            let room = out.spare((json.len() - at).min(STRETCH) + 1);
-            let mut written = 0;
-            let stopped = loop {
-                let (Some(block), Some(target)) =
-                    (json[at..].first_chunk::<66>(), room[written..].first_chunk_mut::<65>())
-                else {
-                    break false;
-                };
-                let halves = block.as_chunks::<32>().0;
-                target[..64].copy_from_slice(&block[..64]);
-                let low = cpu.either_byte(&halves[0], b'"', b'\\');
-                let high = cpu.either_byte(&halves[1], b'"', b'\\');
-                let plain = (u64::from(low) | u64::from(high) << 32).trailing_zeros() as usize;
-                let found = usize::from(plain < 64);
-                target[plain] = ESCAPES[usize::from(block[plain + 1])];
-                if std::hint::black_box(
-                    found & usize::from((block[plain] == b'"') | (target[plain] == 0)),
-                ) != 0
-                {
-                    written += plain;
-                    at += plain;
-                    break true;
-                }
-                written = written + plain + found;
-                at = at + plain + 2 * found;
-            };
-            out.len += written;
-            if !stopped && json.len() - at >= 66 {
-                continue;
-            }
-            if !stopped {
-                let plain =
-                    json[at..].iter().take_while(|&&byte| byte != b'"' && byte != b'\\').count();
-                out.push(&json[at..at + plain]);
-                at += plain;
-            }
-            at += match json[at..] {
-                [b'"', ..] => return Ok(at + 1),
-                [b'\\', b'u', ..] if let taken @ 1.. = unescape_run(&json[at..], out) => taken,
-                [b'\\', b'u', ..] => unescape_unicode(&json[at..], out)
-                    .ok_or(Fault::Syntax { at, expected: "four hex digits after \\u" })?,
-                [b'\\', letter, ..] if ESCAPES[usize::from(letter)] != 0 => {
-                    out.push(&[ESCAPES[usize::from(letter)]]);
-                    2
-                }
-                [b'\\', _, ..] => return Err(Fault::Syntax { at, expected: "a known escape" }),
-                _ => return Err(Fault::Syntax { at, expected: "a closing quote" }),
-            };
-        },
-    )
-}
-
-static ESCAPES: [u8; 256] = {
-    let letters = b"\"\\/bfnrt";
-    let meanings = b"\"\\/\x08\x0C\n\r\t";
-    let mut table = [0; 256];
-    let mut at = 0;
-    while at < letters.len() {
-        table[letters[at] as usize] = meanings[at];
-        at += 1;
-    }
-    table
-};
-
-/// Each hex digit's value. Any other byte has a value that no four digits reach.
-static HEX: [u32; 256] = {
-    let mut table = [1 << 16; 256];
-    let mut digit = 0;
-    while digit < 16 {
-        table[b"0123456789abcdef"[digit] as usize] = digit as u32;
-        table[b"0123456789ABCDEF"[digit] as usize] = digit as u32;
-        digit += 1;
-    }
-    table
-};
-
-/// Appends a run of `\uXXXX` escapes and the few plain bytes between them, and returns how much it
-/// took.
-///
-/// Python writes whole texts so. It stops at a surrogate, and at whatever else needs more care.
-#[inline(never)]
-fn unescape_run(json: &[u8], out: &mut Buffer) -> usize {
-    const MOST_PLAIN: usize = 4;
-    let json = &json[..json.len().min(STRETCH)];
-    let room = out.spare(json.len());
-    let mut at = 0;
-    let mut written = 0;
-    let mut plain = 0;
-    while let (Some(next), Some(target)) =
-        (json[at..].first_chunk::<6>(), room[written..].first_chunk_mut::<4>())
-    {
-        if let [b'\\', b'u', a, b, c, d] = *next {
-            let code = HEX[usize::from(a)] << 12
-                | HEX[usize::from(b)] << 8
-                | HEX[usize::from(c)] << 4
-                | HEX[usize::from(d)];
-            let (bytes, length) = match code {
-                0x80..0x800 => (0x80C0 | code >> 6 | (code & 63) << 8, 2),
-                0x800..0xD800 | 0xE000..0x1_0000 => {
-                    (0x80_80E0 | code >> 12 | (code >> 6 & 63) << 8 | (code & 63) << 16, 3)
-                }
-                _ => break,
-            };
-            *target = bytes.to_le_bytes();
-            at += 6;
-            written += length;
-            plain = 0;
-        } else if plain < MOST_PLAIN && next[0] != b'\\' && next[0] != b'"' {
-            target[0] = next[0];
-            at += 1;
-            written += 1;
-            plain += 1;
-        } else {
-            break;
-        }
-    }
-    out.len += written;
-    at
-}
-
-/// Appends the character that `json` opens with as `\uXXXX`, and returns the escape's length.
-#[inline]
-fn unescape_unicode(json: &[u8], out: &mut Buffer) -> Option<usize> {
-    let unit = |at: usize| {
-        json.get(at..at + 6)?
-            .strip_prefix(b"\\u")?
-            .iter()
-            .try_fold(0, |unit, &digit| Some(unit * 16 + char::from(digit).to_digit(16)?))
-    };
-    let first = unit(0)?;
-    let low = (0xD800..0xDC00)
-        .contains(&first)
-        .then(|| unit(6))
-        .flatten()
-        .filter(|low| (0xDC00..0xE000).contains(low));
-    let (code, length) =
-        low.map_or((first, 6), |low| (0x10000 + ((first - 0xD800) << 10) + (low - 0xDC00), 12));
-    out.len += char::from_u32(code).unwrap_or('\u{FFFD}').encode_utf8(out.spare(4)).len();
-    Some(length)
+fn unescape(json: &[u8], at: usize, out: &mut Buffer) -> Result<usize, Fault> {
+    json_strings::unescape(json, at, out).map_err(|(at, expected)| Fault::Syntax { at, expected })
 }

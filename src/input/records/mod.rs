@@ -8,6 +8,7 @@ pub(crate) mod entry;
 pub(crate) mod headers;
 pub(crate) mod in_memory;
 pub(crate) mod json;
+mod json_strings;
 mod json_syntax;
 pub(crate) mod json_values;
 pub(crate) mod lines;

@@ -23,8 +23,9 @@ impl Cpu {
                 let mut in_high = _mm256_setzero_si256();
                 for &value in b {
                     let value = _mm256_set1_epi64x(value as i64);
-                    in_low = _mm256_or_si256(in_low, _mm256_cmpeq_epi64(low, value));
-                    in_high = _mm256_or_si256(in_high, _mm256_cmpeq_epi64(high, value));
+                    // Adding the masks, not joining them, keeps the compiler from narrowing each.
+                    in_low = _mm256_add_epi64(in_low, _mm256_cmpeq_epi64(low, value));
+                    in_high = _mm256_add_epi64(in_high, _mm256_cmpeq_epi64(high, value));
                 }
                 let found = _mm256_movemask_pd(_mm256_castsi256_pd(in_low)) << 4
                     | _mm256_movemask_pd(_mm256_castsi256_pd(in_high));
@@ -88,7 +89,8 @@ impl Cpu {
 pub(crate) fn lacks_more_than(small: &[u8], large: &[u8], spare: usize) -> bool {
     let small = small.as_chunks::<LINE>().0;
     let large = large.as_chunks::<LINE>().0;
-    let mut lacking = 0;
+    // Each word of a line has a sum of its own, since adding those up costs as much as a line.
+    let mut lacking = [0; 8];
     for (at, line) in small.iter().enumerate() {
         let mut alone = bytemuck::cast::<_, [u64; 8]>(*line);
         let mut fold = at;
@@ -99,14 +101,14 @@ pub(crate) fn lacks_more_than(small: &[u8], large: &[u8], spare: usize) -> bool 
             }
             fold += small.len();
         }
-        for word in alone {
-            lacking += word.count_ones() as usize;
+        for word in 0..8 {
+            lacking[word] += u64::from(alone[word].count_ones());
         }
-        if lacking > spare {
+        if at % 4 == 3 && lacking.iter().sum::<u64>() > spare as u64 {
             return true;
         }
     }
-    false
+    lacking.iter().sum::<u64>() > spare as u64
 }
 
 #[cfg(test)]

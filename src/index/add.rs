@@ -19,7 +19,7 @@ use crate::pipeline::catalog::Digest;
 use crate::pipeline::identity::{Identities, Identity};
 use crate::pipeline::sets::Loader;
 use crate::pipeline::sketcher::{SketchSpace, Sketcher};
-use crate::store::Gate;
+use crate::store::{Gate, Share};
 use crate::support::parallel::{lock, ordered_each, pieces};
 use crate::{Collection, Result, Stage};
 
@@ -103,6 +103,16 @@ struct Worker<'c> {
     looks_up: bool,
 }
 
+/// Threads run only a few units ahead of the one that stores, so large units keep them at work
+/// while it commits.
+fn documents_per_unit(collection: &Collection) -> usize {
+    let threads = rayon::current_num_threads();
+    let room = collection.budget.bytes(Share::InFlight).min(BATCH_BYTES * 4) / threads;
+    let usual = collection.documents_per_unit();
+    let large = usual * (room >> 22).clamp(1, 32);
+    large.min(collection.len() / threads / 8).max(usual)
+}
+
 impl Index {
     /// Stores a collection's documents: new ones are added, changed ones replaced, the rest
     /// skipped.
@@ -140,7 +150,7 @@ impl Index {
             let mut writer =
                 Writer { batch: database.with(postings::next_batch)?, ..Writer::default() };
             ordered_each(
-                pieces(0..count, collection.documents_per_unit()),
+                pieces(0..count, documents_per_unit(collection)),
                 || Worker {
                     loader: Loader::new(collection),
                     space: SketchSpace::default(),

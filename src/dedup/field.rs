@@ -4,7 +4,8 @@ use chrono::{DateTime, NaiveDate, NaiveDateTime};
 use rayon::slice::ParallelSliceMut;
 
 use crate::context::{Passes, Relay};
-use crate::input::scan::{Record, Scanner};
+use crate::input::record::Record;
+use crate::input::scan::Scanner;
 use crate::input::source::{Body, Layout};
 use crate::{Collection, Context, Error, ReadSummary, Result, Warning};
 

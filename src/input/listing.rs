@@ -9,10 +9,10 @@ use std::sync::Arc;
 use ahash::{AHashMap, AHashSet};
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 use rayon::prelude::*;
-use walkdir::WalkDir;
 
 use super::corpus::Origin;
 use super::source::{Body, Layout, Source};
+use super::walk::{Met, walk};
 use super::{Corpus, ReadOptions, ReadSummary, bins};
 use crate::error::{AtPath, describe};
 use crate::kernel::system::{self, FileKey, Stamp};
@@ -215,7 +215,8 @@ struct Filter<'o> {
 
 impl Filter<'_> {
     fn is_output(&self, path: &Path) -> bool {
-        system::stamp(path).is_ok_and(|stamp| self.never_read.contains(&stamp.file_key()))
+        !self.never_read.is_empty()
+            && system::stamp(path).is_ok_and(|stamp| self.never_read.contains(&stamp.file_key()))
     }
 }
 
@@ -317,62 +318,57 @@ impl<'a> Lister<'a, '_> {
     fn add_folder(&mut self, root: &Path, filter: &Filter) -> Result<()> {
         let first = self.sources.len();
         let mut files = Vec::new();
-        let mut walk = WalkDir::new(root)
-            .min_depth(1)
-            .follow_links(filter.options.follow)
-            .sort_by_file_name()
-            .into_iter();
-        while let Some(entry) = walk.next() {
-            let entry = match entry {
-                Ok(entry) => entry,
-                Err(error) => {
-                    match error.io_error() {
-                        Some(cause) => self.fail(error.path().unwrap_or(root), cause),
-                        None => self.summary.repeated += 1, // A link that leads back up.
-                    }
-                    continue;
-                }
-            };
-            let path = entry.path();
-            let kind = entry.file_type();
-            if entry.path_is_symlink() {
-                self.links.push(path.to_owned());
-            }
-            let matches = |globs: &GlobSet| {
-                !globs.is_empty()
-                    && (globs.is_match(path.strip_prefix(root).unwrap_or(path))
-                        || globs.is_match(path))
-            };
-            let marks = system::marks(&entry);
-            if !filter.options.hidden && (marks.is_hidden || has_hidden_name(&entry)) {
-                self.summary.hidden += 1;
-            } else if matches(&filter.exclude) {
-                self.summary.excluded += 1;
-            } else if kind.is_dir() {
-                if !filter.is_output(path) {
+        walk(root, filter.options.follow, |met| {
+            match met {
+                Met::LinkBackUp => self.summary.repeated += 1,
+                Met::Failure(path, cause) => self.fail(&path, &cause),
+                Met::Entry(entry, _) if !self.admits(&entry, root, filter) => {}
+                Met::Entry(entry, _) if entry.file_type().is_dir() => {
                     self.context.advance(0)?;
-                    continue;
+                    return Ok(Some(entry.into_path()));
                 }
-            } else if kind.is_symlink() {
-                self.summary.links += 1;
-            } else if !kind.is_file() || is_database_lock(path) {
-                self.summary.special += 1;
-            } else if !filter.include.is_empty() && !matches(&filter.include) {
-                self.summary.excluded += 1;
-            } else if marks.is_in_cloud {
-                self.summary.in_cloud += 1;
-            } else {
-                files.push((entry.depth() as u32, entry.into_path()));
+                Met::Entry(entry, depth) => files.push((depth, entry.into_path())),
             }
-            if kind.is_dir() {
-                walk.skip_current_dir();
-            } else if files.len() >= 1 << 12 {
+            if files.len() >= 1 << 12 {
                 self.add_files(std::mem::take(&mut files), filter)?;
             }
-        }
+            Ok(None)
+        })?;
         self.add_files(files, filter)?;
-        self.sources[first..].sort_unstable_by(|a, b| system::compare_paths(&a.path, &b.path));
+        self.sources[first..].par_sort_unstable_by(|a, b| system::compare_paths(&a.path, &b.path));
         Ok(())
+    }
+
+    /// Whether a file is read, or a folder entered. If not, it is counted by its reason.
+    fn admits(&mut self, entry: &walkdir::DirEntry, root: &Path, filter: &Filter) -> bool {
+        let path = entry.path();
+        let kind = entry.file_type();
+        if entry.path_is_symlink() {
+            self.links.push(path.to_owned());
+        }
+        let matches = |globs: &GlobSet| {
+            !globs.is_empty()
+                && (globs.is_match(path.strip_prefix(root).unwrap_or(path)) || globs.is_match(path))
+        };
+        let marks = system::marks(entry);
+        if !filter.options.hidden && (marks.is_hidden || has_hidden_name(entry)) {
+            self.summary.hidden += 1;
+        } else if matches(&filter.exclude) {
+            self.summary.excluded += 1;
+        } else if kind.is_dir() {
+            return !filter.is_output(path);
+        } else if kind.is_symlink() {
+            self.summary.links += 1;
+        } else if !kind.is_file() || is_database_lock(path) {
+            self.summary.special += 1;
+        } else if !filter.include.is_empty() && !matches(&filter.include) {
+            self.summary.excluded += 1;
+        } else if marks.is_in_cloud {
+            self.summary.in_cloud += 1;
+        } else {
+            return true;
+        }
+        false
     }
 
     fn add_files(&mut self, files: Vec<(u32, PathBuf)>, filter: &Filter) -> Result<()> {

@@ -4,17 +4,20 @@
 //! reads one file, and [`records`] has a reader for each format that holds many documents.
 
 pub(crate) mod bins;
+pub(crate) mod buffers;
 mod corpus;
 pub(crate) mod document;
 mod each;
 mod feed;
 pub(crate) mod listing;
 mod options;
+pub(crate) mod record;
 pub(crate) mod records;
 pub(crate) mod scan;
 pub(crate) mod scan_memory;
 pub(crate) mod source;
 mod summary;
+pub(crate) mod walk;
 
 pub use corpus::{Corpus, Texts, UnreadParts};
 pub use each::Document;

@@ -1,142 +1,26 @@
 //! Streams every document of a listing past a visitor, on all cores, with results in input order.
 
-use std::borrow::Cow;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
+use super::buffers::Buffers;
 use super::feed::{Feed, Unit, Work};
 use super::listing::Listing;
+use super::record::{Place, Record};
 use super::records::entry::{read_message, read_page};
-use super::records::json::{Fields, Parsed, Parser};
+use super::records::json::Parsed;
 use super::records::lines::{self, Chunk};
-use super::records::{CHUNK, Halt, bit_of_field};
+use super::records::{Halt, bit_of_field};
 use super::source::{Body, Layout, Source, location};
-use super::{ReadOptions, ReadSummary, document};
+use super::{ReadSummary, document};
 use crate::context::{Passes, Relay};
 use crate::extract::Refusal;
-use crate::extract::decode::narrow_text;
-use crate::extract::holdings::Holdings;
-use crate::extract::parts::Unread;
-use crate::extract::tables::Tables;
 use crate::store::{Budget, Gate};
 use crate::support::parallel::ordered;
 use crate::{Context, Error, Result, Stage, Warning};
 
 /// Memory that working on a text takes, for each of its bytes.
 pub(crate) const WORKING_SPACE: u64 = 3;
-
-/// How a document's text can be had again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Place {
-    /// By reading its file.
-    File,
-    /// By parsing these bytes of its source.
-    Line { offset: u64, len: u64 },
-    /// From the caller's texts.
-    Memory(usize),
-    /// Only at a high price, so whoever needs it again keeps it.
-    Transient,
-}
-
-pub(crate) struct Record<'r> {
-    pub(crate) source_number: usize,
-    pub(crate) source: &'r Source<'r>,
-    /// Empty for a whole file, and for a record without one.
-    pub(crate) id: &'r str,
-    /// Empty for a whole file.
-    pub(crate) lines: Range<u64>,
-    pub(crate) text: &'r str,
-    pub(crate) place: Place,
-    pub(crate) holdings: Holdings,
-    /// Set if it was not read, and is here only to keep its number, or to be matched by its bytes.
-    pub(crate) is_stand_in: bool,
-}
-
-impl<'r> Record<'r> {
-    fn new(
-        source_number: usize,
-        source: &'r Source,
-        id: &'r str,
-        lines: Range<u64>,
-        text: &'r str,
-        place: Place,
-    ) -> Self {
-        Self {
-            source_number,
-            source,
-            id,
-            lines,
-            text,
-            place,
-            holdings: Holdings::default(),
-            is_stand_in: false,
-        }
-    }
-
-    fn with_parts(mut self, parts: Unread) -> Self {
-        if !parts.is_empty() {
-            self.holdings = Holdings::new(parts, Tables::default());
-        }
-        self
-    }
-
-    fn into_stand_in(self) -> Self {
-        Self {
-            text: "",
-            place: Place::Transient,
-            holdings: Holdings::default(),
-            is_stand_in: true,
-            ..self
-        }
-    }
-
-    pub(crate) fn name(&self) -> Cow<'_, str> {
-        if self.id.is_empty() {
-            location(self.source, self.lines.start).into()
-        } else {
-            self.id.into()
-        }
-    }
-}
-
-/// A thread's buffers for turning bytes into text.
-#[derive(Default)]
-pub(crate) struct Buffers {
-    pub(crate) bytes: Vec<u8>,
-    pub(crate) parser: LineParser,
-}
-
-impl Buffers {
-    pub(crate) fn release_if_large(&mut self) {
-        if self.bytes.capacity() > 8 * CHUNK {
-            *self = Self::default();
-        }
-    }
-}
-
-/// A JSON parser for each side, made when first needed.
-#[derive(Default)]
-pub(crate) struct LineParser([Option<Parser>; 2]);
-
-impl LineParser {
-    pub(crate) fn parse<'p>(
-        &'p mut self,
-        source: &Source,
-        options: &ReadOptions,
-        line: &'p [u8],
-    ) -> Result<Parsed<'p>, String> {
-        if source.layout == Layout::Lines {
-            return Ok(Parsed { text: narrow_text(line), ..Parsed::default() });
-        }
-        let parser = self.0[usize::from(source.reference)]
-            .get_or_insert_with(|| Parser::new(Fields::new(options)));
-        parser.parse(line).map_err(|fault| fault.cause())
-    }
-
-    fn fields_found(&self, source: &Source) -> u64 {
-        self.0[usize::from(source.reference)].as_ref().map_or(0, |parser| parser.fields_found)
-    }
-}
 
 /// What a unit adds to the summary.
 #[derive(Default)]

@@ -7,7 +7,7 @@ use ahash::AHashMap;
 use bytemuck::{Pod, Zeroable};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
 
-use super::kept::KeptShingles;
+use super::kept::{KeptShingles, ShingleKeeper};
 use super::matching::Matching;
 use super::sketcher::{SketchSpace, Sketcher};
 use super::sketches::Sketches;
@@ -16,8 +16,8 @@ use crate::extract::parts::Parts;
 use crate::extract::tables::Tables;
 use crate::input::ReadSummary;
 use crate::input::listing::Listing;
-use crate::input::records::CHUNK;
-use crate::input::scan::{Missed, Place, Record, scan};
+use crate::input::record::{Place, Record};
+use crate::input::scan::{Missed, scan};
 use crate::lsh::short_key;
 use crate::store::{Budget, Share, Spool};
 use crate::support::random::mix;
@@ -97,9 +97,6 @@ struct Batch {
     ids: Vec<u8>,
     texts: Vec<u8>,
     fingerprints: Vec<u8>,
-    /// Of the documents whose shingles may be kept, and which those are.
-    shingles: Vec<u64>,
-    to_keep: Vec<(usize, Range<usize>)>,
     /// Document by document.
     keys: Vec<u32>,
     holdings: Vec<(usize, Holdings)>,
@@ -107,17 +104,7 @@ struct Batch {
 }
 
 impl Batch {
-    /// Offers the shingles of the document that was added last.
-    fn keep_last(&mut self, shingles: &[u64]) {
-        if self.shingles.is_empty() {
-            self.shingles.reserve(CHUNK / 5);
-        }
-        let start = self.shingles.len();
-        self.shingles.extend_from_slice(shingles);
-        self.to_keep.push((self.rows.len() - 1, start..self.shingles.len()));
-    }
-
-    fn add(&mut self, record: Record, shingles: &[u64], numbers: u64) {
+    fn add(&mut self, record: Record, digest: Digest, shingles: usize, numbers: u64) {
         let (place, offset, len) = match record.place {
             _ if record.is_stand_in => (Row::NOT_READ, 0, 0),
             Place::File => (Row::IN_FILE, 0, 0),
@@ -128,7 +115,7 @@ impl Batch {
             }
         };
         let row = Row {
-            digest: digest(shingles),
+            digest,
             text_len: record.text.len() as u64,
             first_line: record.lines.start,
             offset,
@@ -157,7 +144,7 @@ impl Batch {
         if !record.holdings.is_empty() {
             self.holdings.push((self.rows.len(), record.holdings));
         }
-        self.shingle_counts.push(shingles.len().min(u32::MAX as usize) as u32);
+        self.shingle_counts.push(shingles.min(u32::MAX as usize) as u32);
         self.rows.push(row);
     }
 }
@@ -208,10 +195,10 @@ impl Catalog {
             ids: Spool::new(budget, Share::Names),
             texts: Spool::new(budget, Share::Texts),
             sketches: Sketches::new(sketcher, budget),
-            kept: KeptShingles::new(listing, matching, budget),
+            kept: KeptShingles::default(),
             numbers: Vec::new(),
         };
-        let least_kept = catalog.kept.least_length();
+        let keeper = ShingleKeeper::new(listing, matching, budget);
         let mut no_text = 0;
         let missed = scan(
             listing,
@@ -223,10 +210,9 @@ impl Catalog {
                 let shingles = shingler.hashes(record.text);
                 let numbers = matching.same_numbers.then(|| numbers::digest(record.text));
                 batch.numbers.extend(numbers);
-                batch.add(record, shingles, numbers.unwrap_or(0));
-                if shingles.len() >= least_kept {
-                    batch.keep_last(shingles);
-                }
+                let digest = digest(shingles);
+                batch.add(record, digest, shingles.len(), numbers.unwrap_or(0));
+                keeper.offer(digest, shingles)?;
                 if let Some(sketcher) = sketcher {
                     sketcher.sketch_apart(
                         shingles,
@@ -271,7 +257,7 @@ impl Catalog {
             },
         )?;
         summary.no_text = no_text;
-        Ok(Self { missed, ..catalog })
+        Ok(Self { missed, kept: keeper.finish(), ..catalog })
     }
 
     fn append(&mut self, mut batch: Batch) -> Result<()> {
@@ -299,9 +285,6 @@ impl Catalog {
         }
         self.rows.append(bytemuck::cast_slice(&batch.rows))?;
         self.sketches.append(&batch.keys, &batch.fingerprints)?;
-        for (at, place) in batch.to_keep {
-            self.kept.add((self.len() + at) as u32, &batch.shingles[place])?;
-        }
         self.numbers.extend(batch.numbers);
         self.shingle_counts.extend(batch.shingle_counts);
         Ok(())

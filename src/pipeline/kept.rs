@@ -1,11 +1,17 @@
 //! The shingles of the long records of a small corpus, kept so that verifying need not read them again.
 
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use ahash::AHashMap;
+
 use super::matching::Matching;
 use crate::Result;
 use crate::input::listing::Listing;
 use crate::input::source::{Layout, Source};
 use crate::shingle::Shingling;
 use crate::store::{Budget, Share, Spool};
+use crate::support::parallel::{into_inner, lock};
 
 /// A smaller input is read again in no time. Most shingles of a larger one would be kept in vain.
 const INPUT_SIZES: std::ops::RangeInclusive<u64> = 1 << 20..=128 << 20;
@@ -13,16 +19,35 @@ const INPUT_SIZES: std::ops::RangeInclusive<u64> = 1 << 20..=128 << 20;
 const ROOM_PER_BYTE: u64 = 2;
 /// Short records come in great numbers, and few of them have a match.
 const LEAST_SHINGLES: usize = 256;
+const BYTES_PER_PLACE: usize = 64;
 
-pub(super) struct KeptShingles {
-    /// One store for all, since that can lie in huge pages.
-    shingles: Spool,
-    /// By rising document: where its shingles start, and how many they are.
-    documents: Vec<(u32, u64, usize)>,
+type Digest = [u64; 2];
+
+#[derive(Clone, Copy)]
+struct Place {
+    store: usize,
+    start: u64,
+    count: usize,
+}
+
+/// Takes shingles from all threads at once.
+pub(super) struct ShingleKeeper {
+    /// One for each thread, so that none waits while another copies. They are few and large, and so
+    /// can lie in huge pages.
+    stores: Vec<Mutex<Spool>>,
+    /// Copies have one digest, and are kept once.
+    places: Mutex<AHashMap<Digest, Place>>,
+    used: AtomicUsize,
     room: usize,
 }
 
-impl KeptShingles {
+#[derive(Default)]
+pub(super) struct KeptShingles {
+    stores: Vec<Spool>,
+    places: AHashMap<Digest, Place>,
+}
+
+impl ShingleKeeper {
     pub(super) fn new(listing: &Listing, matching: &Matching, budget: &Budget) -> Self {
         let size = listing.total_size();
         // A file is read again in any case, since it may be moved on the strength of its score.
@@ -33,38 +58,53 @@ impl KeptShingles {
             && ROOM_PER_BYTE * size <= budget.bytes(Share::Sets) as u64 / 2
             && !listing.sources.iter().any(is_one_file);
         let room = if is_worth_it { ROOM_PER_BYTE * size } else { 0 };
+        let store = |_| Mutex::new(Spool::new(budget, Share::Sets));
         Self {
-            shingles: Spool::new(budget, Share::Sets),
-            documents: Vec::new(),
+            stores: (0..rayon::current_num_threads()).map(store).collect(),
+            places: Mutex::default(),
+            used: AtomicUsize::new(0),
             room: room as usize,
         }
     }
 
-    /// The fewest shingles that a document must have to be offered to [`Self::add`].
-    pub(super) fn least_length(&self) -> usize {
-        if self.room > 0 { LEAST_SHINGLES } else { usize::MAX }
-    }
-
-    /// Keeps them if there is room. Documents must come in rising order.
-    pub(super) fn add(&mut self, document: u32, shingles: &[u64]) -> Result<()> {
-        if self.memory() + size_of_val(shingles) <= self.room {
-            let start = self.shingles.append(bytemuck::cast_slice(shingles))?;
-            self.documents.push((document, start, shingles.len()));
+    /// Keeps them if they are many, and there is room.
+    pub(super) fn offer(&self, digest: Digest, shingles: &[u64]) -> Result<()> {
+        let size = size_of_val(shingles) + BYTES_PER_PLACE;
+        if shingles.len() < LEAST_SHINGLES
+            || self.used.load(Relaxed) + size > self.room
+            || lock(&self.places).contains_key(&digest)
+        {
+            return Ok(());
         }
+        self.used.fetch_add(size, Relaxed);
+        let store = rayon::current_thread_index().unwrap_or(0) % self.stores.len();
+        let start = lock(&self.stores[store]).append(bytemuck::cast_slice(shingles))?;
+        lock(&self.places).insert(digest, Place { store, start, count: shingles.len() });
         Ok(())
     }
 
-    pub(super) fn memory(&self) -> usize {
-        self.shingles.len() as usize + size_of_val(self.documents.as_slice())
+    pub(super) fn finish(self) -> KeptShingles {
+        KeptShingles {
+            stores: self.stores.into_iter().map(into_inner).collect(),
+            places: into_inner(self.places),
+        }
+    }
+}
+
+impl KeptShingles {
+    pub(super) fn is_empty(&self) -> bool {
+        self.places.is_empty()
     }
 
-    /// Fills `shingles` with a document's, and returns whether they were kept.
-    pub(super) fn read(&self, document: u32, shingles: &mut Vec<u64>) -> Result<bool> {
-        let Ok(at) = self.documents.binary_search_by_key(&document, |kept| kept.0) else {
-            return Ok(false);
-        };
-        let (_, start, count) = self.documents[at];
-        shingles.resize(count, 0);
-        self.shingles.read(start, shingles).map(|()| true)
+    pub(super) fn memory(&self) -> usize {
+        let shingles: u64 = self.stores.iter().map(Spool::len).sum();
+        shingles as usize + self.places.len() * BYTES_PER_PLACE
+    }
+
+    /// Fills `shingles` with those of this digest, and returns whether they were kept.
+    pub(super) fn read(&self, digest: Digest, shingles: &mut Vec<u64>) -> Result<bool> {
+        let Some(place) = self.places.get(&digest) else { return Ok(false) };
+        shingles.resize(place.count, 0);
+        self.stores[place.store].read(place.start, shingles).map(|()| true)
     }
 }

@@ -11,8 +11,9 @@ use super::catalog::{Row, digest};
 use super::collection::Collection;
 use super::effort::Effort;
 use crate::extract::Refusal;
+use crate::input::buffers::Buffers;
 use crate::input::document;
-use crate::input::scan::{Buffers, Place};
+use crate::input::record::Place;
 use crate::input::source::{Body, Seekable};
 use crate::shingle::{ShingleSet, Shingler};
 use crate::store::{Gate, Share};
@@ -151,7 +152,10 @@ impl<'c> Loader<'c> {
         document: u32,
         work: impl FnOnce(&mut Shingler) -> T,
     ) -> Result<Option<T>> {
-        if !self.collection.catalog.kept.read(document, self.shingler.hashes_mut())? {
+        let catalog = &self.collection.catalog;
+        let is_kept = !catalog.kept.is_empty()
+            && catalog.kept.read(catalog.row(document)?.digest, self.shingler.hashes_mut())?;
+        if !is_kept {
             return self.with_text(document, |_, shingler| work(shingler));
         }
         self.shingler.leave_out(&self.collection.ignored);
@@ -234,7 +238,10 @@ impl SetCache {
             pinned_bytes: 0,
             shards: std::array::from_fn(|_| Mutex::default()),
             queue: Mutex::default(),
-            capacity: collection.budget.bytes(Share::Sets) - collection.catalog.kept.memory(),
+            capacity: collection
+                .budget
+                .bytes(Share::Sets)
+                .saturating_sub(collection.catalog.kept.memory()),
         }
     }
 

@@ -91,7 +91,7 @@ impl Collection<'_> {
             rank_of_head: &ranking.rank_of_head,
             keepers: ranking.keepers as u32,
         };
-        let Candidates { mut links, buckets, outlines } = self.join(direction)?;
+        let Candidates { mut links, buckets, outlines, .. } = self.join(direction)?;
         self.context.observer.stage(Stage::Verify, self.len() as u64);
         let mut has_own = vec![false; self.len()];
         for document in ranking.unprotected() {

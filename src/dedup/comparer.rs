@@ -11,7 +11,7 @@ use super::plan::{HeldBack, Removal, Verdicts};
 use super::sweep::Sweep;
 use crate::extract::parts::{Parts, Rule};
 use crate::extract::tables::TableProbe;
-use crate::pipeline::links::Targets;
+use crate::pipeline::links::{Demand, Targets};
 use crate::pipeline::outlines::Outlines;
 use crate::pipeline::screen::Screen;
 use crate::store::Gate;
@@ -38,6 +38,7 @@ pub(super) struct Comparer<'c> {
     /// Made when a table first has too many candidates.
     forms: OnceLock<Forms>,
     outlines: Outlines,
+    demand: Demand,
     gate: Gate,
 }
 
@@ -46,6 +47,7 @@ impl<'c> Comparer<'c> {
         collection: &'c Collection<'c>,
         ranking: &'c Ranking,
         outlines: Outlines,
+        demand: Demand,
     ) -> Self {
         Self {
             collection,
@@ -53,6 +55,7 @@ impl<'c> Comparer<'c> {
             holders: Holders::new(collection, &ranking.rank_of_head),
             forms: OnceLock::new(),
             outlines,
+            demand,
             gate: Gate::new(&collection.budget),
         }
     }
@@ -85,7 +88,9 @@ impl<'c> Comparer<'c> {
         let set = cache.get(&mut screen.loader, head, false)?;
         for other in earlier {
             screen.loader.effort.comparisons += 1;
-            let kept = cache.get(&mut screen.loader, self.head(other), true)?;
+            // A keeper is also tried for the parts that it holds, with no link to say so.
+            let again = self.demand.is_shared(other) || !self.parts(rank).is_empty();
+            let kept = cache.get(&mut screen.loader, self.head(other), again)?;
             if let Some(overlap) =
                 Overlap::covering(&set, &kept, matching.measure, matching.threshold)
             {
@@ -112,7 +117,10 @@ impl<'c> Comparer<'c> {
             let next = kept.get(most - 1).map(|last| last + 1);
             kept.retain(|&other| wanted(other));
             match (self.first_match(screen, *rank, kept)?, next) {
-                (None, Some(next)) => (ranks.start, most) = (next, 16 * most),
+                (None, Some(next)) => {
+                    ranks.start = next;
+                    most *= 4;
+                }
                 (found, _) => return Ok(found),
             }
         }

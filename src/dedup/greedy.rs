@@ -42,9 +42,9 @@ impl Collection<'_> {
         let ranking = order.arrange(self)?;
         let Ranking { ref documents, ref rank_of_head, protected, keepers, .. } = ranking;
         let direction = Direction::Backward { rank_of_head, keepers: keepers as u32 };
-        let Candidates { mut links, buckets, outlines } = self.join(direction)?;
+        let Candidates { mut links, buckets, demand, outlines } = self.join(direction)?;
         self.context.observer.stage(Stage::Verify, self.len() as u64);
-        let comparer = Comparer::new(self, &ranking, outlines);
+        let comparer = Comparer::new(self, &ranking, outlines, demand);
         let mut sweep = Sweep::new(self.len(), buckets);
         // Until the end, a verdict speaks for a whole class, and names its head.
         let mut is_settled = vec![false; self.len()];

@@ -11,7 +11,7 @@ use super::journal::{FILE_NAME, Journal, Move};
 use super::plan::{Plan, Removal};
 use super::transfer::{are_one_file, are_twins, transfer};
 use crate::error::{AtPath, describe};
-use crate::input::scan::Place;
+use crate::input::record::Place;
 use crate::pipeline::sets::Loader;
 use crate::store::replace::{create_folders, folder_of, staging_name};
 use crate::support::name::path_name;

@@ -112,8 +112,41 @@ fn within<'l>(rising: &'l [u32], ranks: &Range<u32>) -> &'l [u32] {
 }
 
 fn earliest(mut ranks: Vec<u32>, most: usize) -> Vec<u32> {
-    ranks.sort_unstable();
-    ranks.dedup();
-    ranks.truncate(most);
+    let words = ranks.iter().max().map_or(0, |&last| last as usize / 64 + 1);
+    if ranks.len() < 64 + words / 4 {
+        ranks.sort_unstable();
+        ranks.dedup();
+        ranks.truncate(most);
+        return ranks;
+    }
+    // So many are quicker marked than sorted.
+    let mut marks = vec![0_u64; words];
+    for rank in ranks.drain(..) {
+        marks[rank as usize / 64] |= 1 << (rank % 64);
+    }
+    for (first, mut bits) in (0_u32..).step_by(64).zip(marks) {
+        while bits != 0 && ranks.len() < most {
+            ranks.push(first + bits.trailing_zeros());
+            bits &= bits - 1;
+        }
+    }
     ranks
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::cases(100))]
+        #[test]
+        fn the_earliest_are_those_of_a_sorted_set(
+            ranks in prop::collection::vec(0..900u32, 0..300),
+            most in 1..400usize,
+        ) {
+            let sorted = std::collections::BTreeSet::from_iter(ranks.clone());
+            prop_assert_eq!(earliest(ranks, most), Vec::from_iter(sorted.into_iter().take(most)));
+        }
+    }
 }

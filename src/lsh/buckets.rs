@@ -1,5 +1,7 @@
 //! Groups the items of one band by key, by sorting.
 
+use crate::support::sort::keep_if;
+
 /// The buckets of one band that hold two items or more.
 #[derive(Default)]
 pub(crate) struct Buckets {
@@ -63,13 +65,10 @@ fn keep_likely_shared<'e>(entries: &'e mut [u64], seen: &mut Vec<[u64; 2]>) -> &
         *twice |= *once & bit;
         *once |= bit;
     }
-    let mut kept = 0;
-    for at in 0..entries.len() {
-        let (word, bit) = place(entries[at]);
-        entries[kept] = entries[at];
-        kept += usize::from(seen[word][1] & bit != 0);
-    }
-    &mut entries[..kept]
+    keep_if(entries, |entry| {
+        let (word, bit) = place(entry);
+        seen[word][1] & bit != 0
+    })
 }
 
 #[cfg(test)]

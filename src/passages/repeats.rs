@@ -49,8 +49,7 @@ pub(super) struct Repeats {
 impl Repeats {
     /// Looks at windows of `size` words. Where there is a reference, only its windows are sources.
     pub(super) fn find(collection: &Collection, size: usize) -> Result<Self> {
-        let words: u64 =
-            collection.catalog.shingle_counts.iter().map(|&count| u64::from(count)).sum();
+        let words = collection.count_all_shingles();
         let windows = deal(collection, size, words)?;
         let slices = Partitions::new(&collection.budget, words);
         let mut repeats = Self { edges: slice_edges(collection, slices.len()), slices };

@@ -1,5 +1,6 @@
 //! The buckets of the bands: classes that share a band key are candidates.
 
+use std::ops::Range;
 use std::sync::Mutex;
 
 use super::collection::Collection;
@@ -12,15 +13,15 @@ use crate::{Result, Stage};
 /// A band's keys, entries and buckets.
 const BYTES_PER_DOCUMENT: u64 = 18;
 
-/// Visits each band's buckets of two or more heads, on all cores and in no order.
+/// Visits these bands' buckets of two or more heads, on all cores and in no order.
 pub(super) fn each_band<S>(
     collection: &Collection,
+    bands: Range<usize>,
     scratch: impl Fn() -> S + Sync,
     visit: impl Fn(&mut S, &Buckets) -> Result<()> + Sync,
 ) -> Result<()> {
-    let Collection { catalog, context, sketcher, .. } = collection;
+    let Collection { catalog, context, .. } = collection;
     let gate = Gate::new(&collection.budget);
-    let bands = sketcher.as_ref().map_or(0, |sketcher| sketcher.bands());
     // Only as many buffers come to exist as the gate lets in at once.
     let spare: Mutex<Vec<(Vec<u32>, Buckets)>> = Mutex::default();
     let join_band = |scratch: &mut S, band: usize| {
@@ -32,6 +33,6 @@ pub(super) fn each_band<S>(
         lock(&spare).push((keys, buckets));
         Ok(())
     };
-    context.observer.stage(Stage::Join, bands as u64);
-    ordered_each(0..bands, scratch, join_band, |()| context.advance(1))
+    context.observer.stage(Stage::Join, bands.len() as u64);
+    ordered_each(bands, scratch, join_band, |()| context.advance(1))
 }

@@ -230,6 +230,16 @@ impl<'a> Collection<'a> {
             .sum()
     }
 
+    /// With repeats.
+    pub(crate) fn count_all_shingles(&self) -> u64 {
+        self.catalog.shingle_counts.iter().map(|&count| u64::from(count)).sum()
+    }
+
+    /// 0 without sketches.
+    pub(super) fn bands(&self) -> usize {
+        self.sketcher.as_ref().map_or(0, Sketcher::bands)
+    }
+
     /// How many documents of average size make a unit of work for one thread.
     pub(crate) fn documents_per_unit(&self) -> usize {
         ((1 << 17) / (self.summary.bytes as usize / self.len().max(1) + 256)).max(1)

@@ -12,7 +12,7 @@ use super::collection::Collection;
 use super::entries::Layout;
 use super::links::Linker;
 use super::lists::Lists;
-use super::outlines::{Need, Outlines};
+use super::outlines::{Detail, Need, Outlines};
 use crate::kernel::Cpu;
 use crate::shingle::ShingleSet;
 use crate::store::Partitions;
@@ -32,6 +32,7 @@ pub(super) fn join(
     collection: &Collection,
     heads: &[u32],
     need: Need,
+    detail: Detail,
     linker: &mut Linker,
 ) -> Result<Outlines> {
     let layout = Layout::new(heads.len());
@@ -44,7 +45,7 @@ pub(super) fn join(
             set.hashes().iter().map(|&shingle| layout.entry(shingle ^ numbers, place, true)),
         );
     };
-    let outlines = Outlines::build(collection, heads, list, |some| entries.extend(some))?;
+    let outlines = Outlines::build(collection, heads, detail, list, |some| entries.extend(some))?;
     let sizes: Vec<u32> = heads.iter().map(|&head| outlines.of(head).size).collect();
     let row_words = shingles as usize / heads.len().max(1) / SHINGLES_PER_WORD;
     let counter = Counter::new(entries, layout, &sizes, need, row_words.clamp(1, MOST_ROW_WORDS))?;
@@ -151,18 +152,34 @@ impl Counter {
             common_lists.map(|list| &list[list.partition_point(|&at| at as usize <= own)..]),
         );
 
-        let mut steps = 0;
-        for list in &mut walked {
-            if list.last().is_some_and(|&last| last as usize >= others.end) {
-                *list = &list[..list.partition_point(|&other| (other as usize) < others.end)];
+        let uncounted = if uses_bits { common } else { 0 };
+        let least_count = (own_demand + demand).saturating_sub(uncounted);
+        if others.end < members.len() {
+            for list in &mut walked {
+                if list.last().is_some_and(|&last| last as usize >= others.end) {
+                    *list = &list[..list.partition_point(|&other| (other as usize) < others.end)];
+                }
             }
-            list.iter().for_each(|&other| counts[other as usize] += 1);
-            steps += list.len();
         }
+        // Most documents have no match, and their shorter lists alone prove it.
+        let long_count = (least_count as usize * 3 / 4).min(walked.len());
+        let short_count = walked.len() - long_count;
+        if short_count > 0 && long_count > 0 {
+            walked.select_nth_unstable_by_key(short_count, |list| list.len());
+        }
+        let (short, long) = walked.split_at(short_count);
+        if add_lists(short, counts) + (long_count as u32) < least_count {
+            for &other in short.iter().copied().flatten() {
+                *rejected += u64::from(std::mem::take(&mut counts[other as usize]) > 0);
+            }
+            likely.clear();
+            return uses_bits;
+        }
+        add_lists(long, counts);
+        let steps: usize = walked.iter().map(|list| list.len()).sum();
         // Two shingles of one set may have the same entry.
         counts[own] = 0;
 
-        let uncounted = if uses_bits { common } else { 0 };
         let tries_all = steps >= others.len() || (uses_bits && common_may_do);
         likely.resize(likely.len().max(1 + if tries_all { others.len() } else { steps }), (0, 0));
         let mut kept = 0;
@@ -203,6 +220,19 @@ impl Counter {
             }
         }
     }
+}
+
+/// Adds one for each mention of a document, and returns the greatest count that it reached.
+fn add_lists(lists: &[&[u32]], counts: &mut [u32]) -> u32 {
+    let mut greatest = 0;
+    for list in lists {
+        for &other in *list {
+            let count = &mut counts[other as usize];
+            *count += 1;
+            greatest = greatest.max(*count);
+        }
+    }
+    greatest
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Entries that say which document has which shingle, and finding those that meet.
 
-use crate::support::marks::Marks;
+use crate::support::sort::keep_if;
 
 /// An entry is a shingle's top bits, the number of a head, and a last bit that is set outside the
 /// core.
@@ -29,16 +29,25 @@ impl Layout {
 
 /// Sorted, the entries whose shingle may be in some core and in some other prefix. Most are
 /// neither.
-pub(super) fn shared_entries(entries: &[u64], layout: Layout) -> Vec<u64> {
-    let [mut once, mut twice, mut in_core] = [(); 3].map(|()| Marks::new(entries.len()));
-    for &entry in entries {
-        let key = layout.key(entry);
-        twice.insert_if(key, once.has(key));
-        once.insert_if(key, true);
-        in_core.insert_if(key, entry & 1 == 0);
+pub(super) fn shared_entries(entries: &mut [u64], layout: Layout) -> &[u64] {
+    // For each key's bit: whether it was seen, seen again, and seen in a core.
+    let mut seen = vec![[0_u64; 3]; (entries.len() / 8).next_power_of_two()];
+    let last = seen.len() - 1;
+    let place =
+        |entry: u64| ((layout.key(entry) >> 6) as usize & last, 1 << (layout.key(entry) & 63));
+    for &entry in entries.iter() {
+        let (word, bit) = place(entry);
+        let [once, twice, in_core] = &mut seen[word];
+        *twice |= *once & bit;
+        *once |= bit;
+        *in_core |= if entry & 1 == 0 { bit } else { 0 };
     }
-    let is_shared = |entry: &u64| twice.has(layout.key(*entry)) & in_core.has(layout.key(*entry));
-    let mut shared: Vec<u64> = entries.iter().copied().filter(is_shared).collect();
+    let is_shared = |entry: u64| {
+        let (word, bit) = place(entry);
+        let [_, twice, in_core] = seen[word];
+        twice & in_core & bit != 0
+    };
+    let shared = keep_if(entries, is_shared);
     shared.sort_unstable();
     shared
 }

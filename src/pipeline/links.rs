@@ -3,12 +3,17 @@
 //! A small bucket is spelt out as direct links. A large one is stored once, and each of its
 //! members links to it, so links grow with a bucket's size and never with its square.
 
+use ahash::AHashSet;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_128_with_seed};
+
 use super::classes::Classes;
 use crate::store::{Budget, Share, Sorted, Sorter, Spool};
 use crate::{Error, Result};
 
 /// Buckets with more links than this are stored.
 const MOST_DIRECT: usize = 36;
+/// From this size on, a bucket is stored only once. All shingles of a stock clause make the same one.
+const LEAST_TO_REMEMBER: usize = 64;
 const BUCKET_BIT: u32 = 1 << 31;
 
 /// Which way links run.
@@ -21,10 +26,44 @@ pub(crate) enum Direction<'a> {
     Backward { rank_of_head: &'a [u32], keepers: u32 },
 }
 
+/// Whether more than one document needs each class's set, which is then worth caching.
+///
+/// For each target it has a byte made from the one origin that links to it. Two origins seldom have
+/// the same byte, and then a set is only built again.
+#[derive(Default)]
+pub(crate) struct Demand(Vec<u8>);
+
+impl Demand {
+    const NOBODY: u8 = 0;
+    const SEVERAL: u8 = u8::MAX;
+
+    fn slot(&mut self, target: u32) -> &mut u8 {
+        let at = target as usize;
+        if at >= self.0.len() {
+            self.0.resize(at + 1, Self::NOBODY);
+        }
+        &mut self.0[at]
+    }
+
+    fn add(&mut self, origin: u32, target: u32) {
+        *self.slot(origin) = Self::SEVERAL;
+        let mark = 1 + (origin % 254) as u8;
+        let slot = self.slot(target);
+        *slot = if *slot == Self::NOBODY || *slot == mark { mark } else { Self::SEVERAL };
+    }
+
+    pub(crate) fn is_shared(&self, target: u32) -> bool {
+        self.0.get(target as usize) == Some(&Self::SEVERAL)
+    }
+}
+
 pub(crate) struct Linker<'a> {
     pub(super) direction: Direction<'a>,
     links: Sorter,
     buckets: Spool,
+    /// Digests of the large buckets so far.
+    stored: AHashSet<u128>,
+    demand: Demand,
     from: Vec<u32>,
     to: Vec<u32>,
 }
@@ -35,6 +74,8 @@ impl<'a> Linker<'a> {
             direction,
             links: Sorter::new(budget),
             buckets: Spool::new(budget, Share::LargeBuckets),
+            stored: AHashSet::new(),
+            demand: Demand::default(),
             from: Vec::new(),
             to: Vec::new(),
         }
@@ -58,7 +99,7 @@ impl<'a> Linker<'a> {
     }
 
     fn link(&mut self, from_heads: &[u32], to_heads: &[u32]) -> Result<()> {
-        let Self { direction, links, buckets, from, to } = self;
+        let Self { direction, links, buckets, stored, demand, from, to } = self;
         from.clear();
         to.clear();
         match *direction {
@@ -93,11 +134,18 @@ impl<'a> Linker<'a> {
         let mut push = |from: u32, to: u32| links.push(u64::from(from) << 32 | u64::from(to));
         if to.len() <= 2 || from.len() * to.len() <= MOST_DIRECT {
             for &from in from.iter() {
-                to.iter()
-                    .filter(|&&to| direction.wants(from, to))
-                    .try_for_each(|&to| push(from, to))?;
+                for &to in to.iter().filter(|&&to| direction.wants(from, to)) {
+                    demand.add(from, to);
+                    push(from, to)?;
+                }
             }
             return Ok(());
+        }
+        if from.len() + to.len() >= 2 * LEAST_TO_REMEMBER {
+            let origins = xxh3_64(bytemuck::cast_slice(from));
+            if !stored.insert(xxh3_128_with_seed(bytemuck::cast_slice(to), origins)) {
+                return Ok(());
+            }
         }
         let bucket = u32::try_from(buckets.append(&(to.len() as u32).to_ne_bytes())? / 4)
             .ok()
@@ -109,11 +157,12 @@ impl<'a> Linker<'a> {
             )
         })?;
         buckets.append(bytemuck::cast_slice(to))?;
+        to.iter().for_each(|&to| *demand.slot(to) = Demand::SEVERAL);
         from.iter().try_for_each(|&from| push(from, BUCKET_BIT | bucket))
     }
 
-    pub(super) fn finish(self) -> Result<(Links, LargeBuckets)> {
-        Ok((Links(self.links.finish()?), LargeBuckets(self.buckets)))
+    pub(super) fn finish(self) -> Result<(Links, LargeBuckets, Demand)> {
+        Ok((Links(self.links.finish()?), LargeBuckets(self.buckets), self.demand))
     }
 }
 

@@ -7,8 +7,10 @@
 mod banded;
 mod boilerplate;
 pub(crate) mod catalog;
-pub(crate) mod classes;
+pub(crate) mod census;
+mod classes;
 mod collection;
+mod costs;
 mod counting;
 mod effort;
 mod entries;

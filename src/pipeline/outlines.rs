@@ -83,6 +83,22 @@ pub(super) fn bits_per_shingle(matching: &Matching) -> usize {
     }
 }
 
+/// How much is kept of each set that is outlined.
+#[derive(Clone, Copy)]
+pub(super) struct Detail {
+    /// With 0, a bitmap is one empty line, which rules nothing out.
+    pub(super) bits_per_shingle: usize,
+    /// Whether the sets themselves stay in the cache.
+    pub(super) keeps_sets: bool,
+}
+
+impl Detail {
+    pub(super) fn for_screening(matching: &Matching) -> Self {
+        let compares_often = matching.threshold.value() < 0.7 || matching.measure.has_direction();
+        Self { bits_per_shingle: bits_per_shingle(matching), keeps_sets: compares_often }
+    }
+}
+
 pub(crate) struct Outlines {
     /// By head; empty if no document has one.
     outlines: Vec<Outline>,
@@ -105,8 +121,9 @@ struct Batch {
 
 /// A power of two, so that a longer bitmap folds onto a shorter one.
 #[inline]
-fn bitmap_bytes(size: usize, bits_per_shingle: usize) -> usize {
-    let bits_per_shingle = bits_per_shingle.max(if size >= LONG_SET { 4 } else { 0 });
+pub(super) fn bitmap_bytes(size: usize, bits_per_shingle: usize) -> usize {
+    let is_long = size >= LONG_SET && bits_per_shingle > 0;
+    let bits_per_shingle = if is_long { bits_per_shingle.max(4) } else { bits_per_shingle };
     (size * bits_per_shingle / 8).next_power_of_two().max(LINE)
 }
 
@@ -115,13 +132,11 @@ impl Outlines {
     pub(super) fn build<S: Default>(
         collection: &Collection,
         heads: &[u32],
+        Detail { bits_per_shingle, keeps_sets }: Detail,
         visit: impl Fn(&mut S, u32, &ShingleSet, &mut Vec<u64>) + Sync,
         mut collect: impl FnMut(&[u64]) -> Result<()> + Send,
     ) -> Result<Self> {
         let matching = &collection.matching;
-        let threshold = collection.matching.threshold.value();
-        let bits_per_shingle = bits_per_shingle(matching);
-        let keeps_sets = threshold < 0.7 || matching.measure.has_direction();
         let mut built = Self {
             outlines: vec![Outline::default(); if heads.is_empty() { 0 } else { collection.len() }],
             bitmaps: Spool::new(&collection.budget, Share::Outlines),
@@ -139,8 +154,10 @@ impl Outlines {
             let bytes = bitmap_bytes(set.len(), bits_per_shingle);
             batch.bitmaps.resize(start + bytes, 0);
             let bitmap = &mut batch.bitmaps[start..];
-            for &shingle in set.hashes() {
-                bitmap[(shingle >> 3) as usize & (bytes - 1)] |= 1 << (shingle & 7);
+            if bits_per_shingle > 0 {
+                for &shingle in set.hashes() {
+                    bitmap[(shingle >> 3) as usize & (bytes - 1)] |= 1 << (shingle & 7);
+                }
             }
             batch.sizes.push((head, set.len() as u32));
             if keeps_sets {

@@ -2,7 +2,7 @@
 
 use super::collection::Collection;
 use super::join::Candidates;
-use super::links::{Direction, LargeBuckets, Links, Targets};
+use super::links::{Demand, Direction, LargeBuckets, Links, Targets};
 use super::screen::Screen;
 use super::sets::SetCache;
 use crate::store::Gate;
@@ -61,12 +61,13 @@ impl Collection<'_> {
         let firsts = self.catalog.references_from as u32;
         let references_from = self.has_reference.then_some(firsts);
         let direction = Direction::Forward { classes: &self.classes, references_from };
-        let Candidates { mut links, buckets, outlines } = self.join(direction)?;
+        let Candidates { mut links, buckets, demand, outlines } = self.join(direction)?;
         self.context.observer.stage(Stage::Verify, firsts.into());
         let verifier = Verifier {
             collection: self,
             references_from,
             buckets,
+            demand,
             cache: &outlines.cache,
             gate: Gate::new(&self.budget),
         };
@@ -176,6 +177,7 @@ struct Verifier<'v> {
     collection: &'v Collection<'v>,
     references_from: Option<u32>,
     buckets: LargeBuckets,
+    demand: Demand,
     cache: &'v SetCache,
     gate: Gate,
 }
@@ -265,7 +267,9 @@ impl Verifier<'_> {
         }
         screen.loader.effort.comparisons += comparisons.len() as u64;
         for of_one in comparisons.chunk_by(|x, y| x.0 == y.0) {
-            let other = self.cache.get(&mut screen.loader, of_one[0].0, true)?;
+            let head = of_one[0].0;
+            let again = self.demand.is_shared(head) || classes.last(head) != head;
+            let other = self.cache.get(&mut screen.loader, head, again)?;
             for &(b, at) in of_one {
                 let (a, set) = &sets[at];
                 if let Some(overlap) =

@@ -3,7 +3,7 @@
 use super::collection::Collection;
 use super::entries::{Layout, shared_entries};
 use super::links::Linker;
-use super::outlines::Outlines;
+use super::outlines::{Detail, Outlines};
 use super::sets::each_set;
 use super::sieve::{Sieve, Sieved};
 use crate::prefix::{Frequencies, Prefix};
@@ -41,7 +41,8 @@ pub(super) fn join(
                 .map(|(shingle, in_core)| layout.entry(shingle ^ numbers, head, in_core)),
         );
     };
-    let mut outlines = Outlines::build(collection, heads, list_prefix, |some| {
+    let detail = Detail::for_screening(matching);
+    let mut outlines = Outlines::build(collection, heads, detail, list_prefix, |some| {
         if lists_wholes {
             some.iter().for_each(|&entry| in_cores.insert_if(layout.key(entry), true));
         }

@@ -15,12 +15,22 @@ const SPARSEST_SAMPLE: u64 = 64;
 /// Documents on which the number of candidates is estimated.
 const TRIAL_DOCUMENTS: usize = 256;
 
+/// What some documents meet in the sample, repeats included.
+#[derive(Default)]
+struct Meetings {
+    by_core: u64,
+    by_all: u64,
+    with_rare_core: u64,
+}
+
 pub(super) struct Sample {
     pub(super) frequencies: Frequencies,
     /// Estimates of how many others one document meets, repeats included: by the shingles of its
     /// core, and by all.
     pub(super) met_by_core: f64,
     pub(super) met_by_all: f64,
+    /// The share of the documents whose core meets few others, as that of a filled template does.
+    pub(super) with_rare_core: f64,
 }
 
 impl Sample {
@@ -45,26 +55,28 @@ impl Sample {
         let tried: Vec<u32> =
             heads.iter().copied().step_by(heads.len().div_ceil(TRIAL_DOCUMENTS).max(1)).collect();
         let matching = &collection.matching;
-        let mut met = (0, 0);
+        let mut met = Meetings::default();
         let others = |shingle: u64| u64::from(frequencies.count(shingle).saturating_sub(noise));
-        let meet = |prefix: &mut Prefix, _, set: ShingleSet, (by_core, by_all): &mut (u64, u64)| {
+        let meet = |prefix: &mut Prefix, _, set: ShingleSet, met: &mut Meetings| {
             frequencies.prefix(&set, matching.measure, matching.threshold, prefix);
-            *by_core += prefix
-                .shingles(&set)
-                .filter(|entry| entry.1)
-                .map(|entry| others(entry.0))
-                .sum::<u64>();
-            *by_all += set.hashes().iter().map(|&shingle| others(shingle)).sum::<u64>();
+            let core = prefix.shingles(&set).filter(|entry| entry.1);
+            let by_core: u64 = core.map(|entry| others(entry.0)).sum();
+            met.by_core += by_core;
+            met.with_rare_core += u64::from(by_core < set.len() as u64);
+            met.by_all += set.hashes().iter().map(|&shingle| others(shingle)).sum::<u64>();
         };
         each_set(collection, &tried, meet, |more| {
-            met = (met.0 + more.0, met.1 + more.1);
+            met.by_core += more.by_core;
+            met.by_all += more.by_all;
+            met.with_rare_core += more.with_rare_core;
             Ok(())
         })?;
         let scale = stride as f64 / tried.len().max(1) as f64;
         Ok(Self {
             frequencies,
-            met_by_core: met.0 as f64 * scale,
-            met_by_all: met.1 as f64 * scale,
+            met_by_core: met.by_core as f64 * scale,
+            met_by_all: met.by_all as f64 * scale,
+            with_rare_core: met.with_rare_core as f64 / tried.len().max(1) as f64,
         })
     }
 }

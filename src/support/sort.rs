@@ -22,6 +22,18 @@ pub(crate) fn drop_recent_repeats(hashes: &mut Vec<u64>, recent: &mut Vec<u64>) 
     hashes.truncate(kept);
 }
 
+/// Moves the wanted entries to the front, without a branch for each.
+#[inline]
+pub(crate) fn keep_if(entries: &mut [u64], is_wanted: impl Fn(u64) -> bool) -> &mut [u64] {
+    let mut kept = 0;
+    for at in 0..entries.len() {
+        let entry = entries[at];
+        entries[kept] = entry;
+        kept += usize::from(is_wanted(entry));
+    }
+    &mut entries[..kept]
+}
+
 /// Sorts evenly spread values in linear time: by their top bits, then by insertion.
 ///
 /// All have the same top `equal_bits`. `starts` is working space.

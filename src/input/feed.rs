@@ -6,6 +6,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::listing::Listing;
+use super::records::arrow::Batches;
+use super::records::arrow_records::ArrowRecords;
 use super::records::bundle::Bundle;
 use super::records::csv::CsvRecords;
 use super::records::json::{Fields, Parser};
@@ -51,6 +53,7 @@ enum Open {
     Entries(Box<Bundle<'static>>),
     Texts { next: usize },
     Halted(Halt),
+    Finished,
 }
 
 struct Counted<R>(R, Arc<AtomicU64>);
@@ -144,6 +147,11 @@ impl<'l, 'a> Feed<'l, 'a> {
             Layout::Parquet => {
                 Open::Rows(Box::new(ParquetRecords::new(bytes, source.stamp.size, options)?))
             }
+            Layout::Arrow => {
+                let batches = Batches::open(bytes, source.stamp.size, self.most)?;
+                Open::Rows(Box::new(ArrowRecords::new(batches, options)?))
+            }
+            Layout::SideFile => Open::Finished,
             Layout::Csv => {
                 Open::Rows(Box::new(CsvRecords::new(Box::new(decoded()?.0), options, limit)?))
             }
@@ -202,6 +210,7 @@ impl<'l, 'a> Feed<'l, 'a> {
     /// The next work from an open source, and the source unless it is finished.
     fn step(&self, source: &Source, open: Open, buffer: &mut Vec<u8>) -> (Work, Option<Open>) {
         match open {
+            Open::Finished => (Work::Files(0), None),
             Open::Halted(halt) => (Work::Halted(halt), None),
             Open::Entries(bundle) => self.entries(source, bundle),
             Open::Texts { next } => {

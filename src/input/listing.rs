@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use super::corpus::Origin;
 use super::source::{Body, Layout, Source};
 use super::walk::{Met, walk};
-use super::{Corpus, ReadOptions, ReadSummary, bins};
+use super::{Corpus, ReadOptions, ReadSummary, bins, data_sets};
 use crate::error::{AtPath, describe};
 use crate::kernel::system::{self, FileKey, Stamp};
 use crate::store::{Budget, Share, Spool};
@@ -28,6 +28,7 @@ pub(crate) struct Listing<'a> {
     pub(crate) sources: Vec<Source<'a>>,
     /// The corpus's arguments.
     pub(crate) roots: Vec<PathBuf>,
+    pub(crate) reference_roots: Vec<PathBuf>,
     /// The symbolic links that were met, followed or not.
     pub(crate) links: Vec<PathBuf>,
     /// Whether a file that gives no text is a document all the same.
@@ -74,9 +75,22 @@ impl<'a> Listing<'a> {
                     source.is_file() && bins::is_deleted(&source.path, &working_folder);
             },
         );
-        let roots =
-            if let Origin::Paths(paths) = &corpus.origin { expanded(paths) } else { Vec::new() };
-        Ok(Self { sources, roots, links, keeps_all_files: false, memory, on_both_sides, options })
+        for leftover in data_sets::mark_side_files(&mut sources) {
+            let cause = "passed over, since it is no part of the data set in its folder";
+            summary.warn(context, &Warning::notice(sources[leftover].name(), cause));
+        }
+        let roots = expanded(corpus.given_paths());
+        let reference_roots = expanded(reference.map_or(&[], Corpus::given_paths));
+        Ok(Self {
+            sources,
+            roots,
+            reference_roots,
+            links,
+            keeps_all_files: false,
+            memory,
+            on_both_sides,
+            options,
+        })
     }
 
     pub(crate) fn options(&self, source: &Source) -> &ReadOptions {
@@ -94,6 +108,7 @@ impl<'a> Listing<'a> {
         Self {
             sources: self.sources.clone(),
             roots: Vec::new(),
+            reference_roots: Vec::new(),
             links: Vec::new(),
             keeps_all_files: false,
             memory: 0,

@@ -6,6 +6,7 @@
 pub(crate) mod bins;
 pub(crate) mod buffers;
 mod corpus;
+pub(crate) mod data_sets;
 pub(crate) mod document;
 mod each;
 mod feed;
@@ -15,6 +16,7 @@ pub(crate) mod record;
 pub(crate) mod records;
 pub(crate) mod scan;
 pub(crate) mod scan_memory;
+pub(crate) mod seekable;
 pub(crate) mod source;
 mod summary;
 pub(crate) mod walk;

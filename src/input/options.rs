@@ -98,6 +98,14 @@ impl Default for ReadOptions {
 }
 
 impl ReadOptions {
+    /// All that decides which documents a given file has, and their texts.
+    pub(crate) fn describe_reading(&self) -> String {
+        let Self { read_as, text_fields, id_field, extract, encoding, max_size, ocr, .. } = self;
+        format!(
+            "{read_as:?} {text_fields:?} {id_field:?} {extract} {encoding:?} {max_size} {ocr:?}"
+        )
+    }
+
     pub(crate) fn format_of(&self, bytes: &[u8], extension: &str) -> Result<Format, Refusal> {
         Format::of(bytes, extension, self.extract, self.encoding)
     }

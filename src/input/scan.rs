@@ -44,7 +44,10 @@ pub(crate) struct Missed {
     pub(crate) troubled_sources: Vec<usize>,
     /// The sizes of the files that were passed over.
     pub(crate) sizes: Vec<u64>,
-    fields_found: [u64; 2],
+    /// On each side, the bits of the text fields that were met.
+    pub(crate) fields_found: [u64; 2],
+    /// Of the first file in a folder that lacks the text field.
+    pub(crate) no_field: Option<Error>,
 }
 
 /// Calls `visit` on each document, with its thread's `state` and its unit's batch, then `collect`
@@ -61,15 +64,12 @@ pub(crate) fn scan<S, B: Default + Send>(
     context.observer.stage(Stage::Read, listing.total_size());
     let scanner = Scanner::new(listing, context, budget);
     let missed = scanner.run(0..listing.sources.len(), summary, state, visit, collect)?;
-    for field in fields_never_met(listing, missed.fields_found) {
-        let cause = format!("no record has the field {field:?}; the text is that of the others");
-        summary.warn(context, &Warning::notice("--text-field".to_owned(), cause));
-    }
+    note_fields_never_met(listing, missed.fields_found, context);
     Ok(missed)
 }
 
 /// A misspelt one among several text fields would otherwise go unnoticed.
-fn fields_never_met<'l>(listing: &'l Listing, found: [u64; 2]) -> BTreeSet<&'l String> {
+pub(crate) fn note_fields_never_met(listing: &Listing, found: [u64; 2], context: &Context) {
     let mut met = BTreeSet::new();
     let mut named = BTreeSet::new();
     for (options, found) in listing.options.iter().zip(found).filter(|(_, found)| *found != 0) {
@@ -80,7 +80,10 @@ fn fields_never_met<'l>(listing: &'l Listing, found: [u64; 2]) -> BTreeSet<&'l S
             }
         }
     }
-    &named - &met
+    for field in &named - &met {
+        let cause = format!("no record has the field {field:?}; the text is that of the others");
+        context.observer.warn(&Warning::notice("--text-field", cause));
+    }
 }
 
 pub(crate) struct Scanner<'s> {
@@ -106,11 +109,25 @@ impl<'s> Scanner<'s> {
         summary: &mut ReadSummary,
         state: impl Fn() -> S + Sync,
         visit: impl Fn(&mut S, &mut B, Record) -> Result<()> + Sync,
+        collect: impl FnMut(B) -> Result<()> + Send,
+    ) -> Result<Missed> {
+        let mut missed = self.run_part(sources, summary, state, visit, collect)?;
+        // One stray file without the field is passed over. If nothing else was found, the option is
+        // wrong.
+        missed.no_field.take().filter(|_| summary.documents == 0).map_or(Ok(missed), Err)
+    }
+
+    /// Like [`Self::run`], for one of several runs: it is no error if no file has the text field.
+    pub(crate) fn run_part<S, B: Default + Send>(
+        &self,
+        sources: Range<usize>,
+        summary: &mut ReadSummary,
+        state: impl Fn() -> S + Sync,
+        visit: impl Fn(&mut S, &mut B, Record) -> Result<()> + Sync,
         mut collect: impl FnMut(B) -> Result<()> + Send,
     ) -> Result<Missed> {
         let mut feed = Feed::new(self.listing, sources, self.budget.longest_text());
         let mut unread = Missed::default();
-        let mut no_field = None;
         ordered(
             || (Buffers::default(), state()),
             |(buffers, _)| Ok(feed.next(&mut buffers.bytes)),
@@ -137,13 +154,11 @@ impl<'s> Scanner<'s> {
                 for (all, found) in unread.fields_found.iter_mut().zip(notes.fields_found) {
                     *all |= found;
                 }
-                no_field = no_field.take().or(notes.no_field);
+                unread.no_field = unread.no_field.take().or(notes.no_field);
                 collect(batch)
             },
         )?;
-        // One stray file without the field is passed over. If nothing else was found, the option is
-        // wrong.
-        no_field.filter(|_| summary.documents == 0).map_or(Ok(unread), Err)
+        Ok(unread)
     }
 
     fn work(

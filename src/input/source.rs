@@ -5,9 +5,11 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::records::arrow::opens_arrow;
 use super::records::bundle::Bundle;
 use super::records::json::{Fields, Parser};
 use super::records::mailbox::split_envelope;
+use super::seekable::Seekable;
 use super::{ReadAs, ReadOptions, Texts};
 use crate::extract::Refusal;
 use crate::extract::formats::mail;
@@ -27,12 +29,15 @@ pub(crate) enum Layout {
     JsonValues,
     Csv,
     Parquet,
+    Arrow,
     /// A spreadsheet whose rows are the records.
     Workbook,
     /// Messages one after another, as mbox has them.
     Mailbox,
     /// WARC or WET.
     WebArchive,
+    /// It describes or accompanies the files of a data set, and holds no document.
+    SideFile,
 }
 
 #[derive(Clone)]
@@ -58,40 +63,6 @@ pub(crate) struct Source<'a> {
     /// Whether it lies in a recycle bin.
     pub(crate) is_deleted: bool,
     pub(crate) layout: Layout,
-}
-
-/// Bytes that can be read from any offset, by many threads.
-#[derive(Clone)]
-pub(crate) enum Seekable {
-    File(Arc<File>),
-    Spool(Arc<Spool>),
-}
-
-impl Seekable {
-    pub(crate) fn reader_at(&self, offset: u64) -> Reader {
-        Reader { bytes: self.clone(), offset }
-    }
-}
-
-pub(crate) struct Reader {
-    bytes: Seekable,
-    offset: u64,
-}
-
-impl Read for Reader {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = match &self.bytes {
-            Seekable::File(file) => system::read_at(file, buffer, self.offset)?,
-            Seekable::Spool(spool) => {
-                let count =
-                    spool.len().saturating_sub(self.offset).min(buffer.len() as u64) as usize;
-                spool.read(self.offset, &mut buffer[..count]).map_err(io::Error::other)?;
-                count
-            }
-        };
-        self.offset += count as u64;
-        Ok(count)
-    }
 }
 
 /// `PATH:LINE`, or the path alone for line 0. A text in memory goes by its index.
@@ -183,6 +154,7 @@ impl Source<'_> {
             (Some(ReadAs::Csv), _) => Layout::Csv,
             (Some(ReadAs::Jsonl), _) | (None, "jsonl" | "ndjson") => records(Layout::JsonLines),
             (None, "parquet") => Layout::Parquet,
+            (None, "arrow" | "arrows" | "feather") if options.extract => Layout::Arrow,
             (None, _) if self.path == Path::new("-") => records(Layout::JsonLines),
             (None, "csv" | "tsv") if asked_for => Layout::Csv,
             (None, _) if !options.extract && self.depth > 0 => Layout::Document,
@@ -243,6 +215,9 @@ impl Source<'_> {
         {
             return Some((Layout::Parquet, Evidence::Certain));
         }
+        if opens_arrow(&bytes, self.stamp.size) {
+            return Some((Layout::Arrow, Evidence::Certain));
+        }
         let mut head = Vec::new();
         // A damaged file is reported when it is read, with whatever layout its start suggests.
         let _ = Utf8Reader::new(unpack(bytes.reader_at(0)).ok()?.0, options.encoding)
@@ -288,7 +263,7 @@ impl Source<'_> {
 
 /// How much a file's start says for its being records.
 pub(crate) enum Evidence {
-    /// Several objects with the text field, or Parquet's marks.
+    /// Several objects with the text field, or the marks of Parquet or Arrow.
     Certain,
     /// One object, with the text field.
     One,

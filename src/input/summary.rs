@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::{Context, Warning};
 
 /// Counts of what was read, and of what was passed over by reason.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ReadSummary {
     /// Documents read, those without text among them.
@@ -44,6 +44,19 @@ pub struct ReadSummary {
 }
 
 impl ReadSummary {
+    /// Adds what a scan of more sources counted.
+    pub(crate) fn add_scanned(&mut self, more: &Self) {
+        self.documents += more.documents;
+        self.bytes += more.bytes;
+        self.no_text += more.no_text;
+        self.scans += more.scans;
+        self.binary += more.binary;
+        self.unreadable += more.unreadable;
+        for (kind, count) in &more.unsupported {
+            *self.unsupported.entry(kind.clone()).or_default() += count;
+        }
+    }
+
     pub(crate) fn warn(&mut self, context: &Context, warning: &Warning) {
         self.unreadable += u64::from(warning.failed);
         context.observer.warn(warning);

@@ -1,7 +1,7 @@
 //! The Arrow schema that writers store in a Parquet file's metadata: a FlatBuffers message, in
 //! base64.
 //!
-//! Only a little of it is needed, which is not worth building the Arrow crates for. The slot
+//! It is amended in place, so that whatever else it says stays as it is. The slot
 //! numbers are those of `Message.fbs` and `Schema.fbs` in the Arrow format.
 
 use std::sync::Arc;

@@ -53,10 +53,13 @@ pub(crate) fn can_be_cut(source: &Source, options: &ReadOptions) -> bool {
     };
     match source.layout {
         Layout::Document => is_plain().unwrap_or(false),
-        Layout::Lines | Layout::JsonLines | Layout::JsonValues | Layout::Csv | Layout::Parquet => {
-            true
-        }
-        Layout::Workbook | Layout::Mailbox | Layout::WebArchive => false,
+        Layout::Lines
+        | Layout::JsonLines
+        | Layout::JsonValues
+        | Layout::Csv
+        | Layout::Parquet
+        | Layout::Arrow => true,
+        Layout::Workbook | Layout::Mailbox | Layout::WebArchive | Layout::SideFile => false,
     }
 }
 

@@ -8,6 +8,7 @@ use crate::extract::Refusal;
 use crate::extract::transcode::{Dialect, Utf8Reader};
 use crate::extract::unpack::unpack;
 use crate::input::ReadOptions;
+use crate::input::records::arrow::Batches;
 use crate::input::records::cells::CellReader;
 use crate::input::records::csv::at_header;
 use crate::input::records::json::{Fields, Parser};
@@ -82,7 +83,12 @@ pub(crate) fn has_group_size(source: &Source, options: &ReadOptions) -> bool {
             | Layout::Lines
             | Layout::Workbook
             | Layout::Mailbox
-            | Layout::WebArchive => false,
+            | Layout::WebArchive
+            | Layout::SideFile => false,
+            Layout::Arrow => {
+                let batches = Batches::open(source.open()?, source.stamp.size, 0)?;
+                batches.schema.column_with_name(GROUP_SIZE).is_some()
+            }
             Layout::JsonLines => BufReader::new(decoded(source, options)?)
                 .split(b'\n')
                 .map_while(Result::ok)

@@ -3,7 +3,7 @@
 use crate::{Context, Result, Warning};
 
 /// What an action did.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Outcome {
     /// Files written, moved or restored.
@@ -13,6 +13,10 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    pub(crate) fn plus(self, more: Self) -> Self {
+        Self { files: self.files + more.files, failed: self.failed + more.failed }
+    }
+
     pub(crate) fn record(
         &mut self,
         context: &Context,

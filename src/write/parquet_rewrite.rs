@@ -26,7 +26,7 @@ use crate::extract::Refusal;
 use crate::input::ReadOptions;
 use crate::input::records::parquet::{Batch, attempt, open, with_typed_reader};
 use crate::input::records::parquet_fields::Fields;
-use crate::input::source::Seekable;
+use crate::input::seekable::Seekable;
 use crate::support::parallel::pieces;
 
 /// The fewest rows in a page of a column of categories.

@@ -7,15 +7,16 @@ use super::cut::cut_file;
 use super::edit::{Change, Edit, Editor, Header};
 use super::edits::Edits;
 use super::pack::{Member, Packer};
-use super::parquet_rewrite;
 use super::skeleton::Skeleton;
+use super::{arrow_rewrite, parquet_rewrite};
 use crate::extract::Refusal;
 use crate::extract::transcode::Dialect;
 use crate::extract::unpack::{Packing, Stream, unpack};
 use crate::input::ReadOptions;
 use crate::input::records::bundle::Bundle;
 use crate::input::records::json_values::Splitter;
-use crate::input::source::{Layout, Seekable, Source};
+use crate::input::seekable::Seekable;
+use crate::input::source::{Layout, Source};
 
 pub(crate) enum Fault {
     Read(String),
@@ -40,15 +41,15 @@ pub(crate) fn rewrite(
     if edits.is_empty() {
         return each_block(bytes.reader_at(0), |block| out.write_all(block));
     }
-    if source.layout == Layout::Parquet {
+    if matches!(source.layout, Layout::Parquet | Layout::Arrow) {
         let mut write_error = None;
-        let copied = parquet_rewrite::copy(
-            bytes,
-            source.stamp.size,
-            options,
-            edits,
-            &mut Watched(out, &mut write_error),
-        );
+        let copy = if source.layout == Layout::Arrow {
+            arrow_rewrite::copy
+        } else {
+            parquet_rewrite::copy
+        };
+        let size = source.stamp.size;
+        let copied = copy(bytes, size, options, edits, &mut Watched(out, &mut write_error));
         return match (write_error, copied) {
             (Some(error), _) => Err(Fault::Write(error)),
             (None, Ok(0)) => Ok(()),
@@ -83,7 +84,7 @@ pub(crate) fn rewrite(
             Layout::Lines | Layout::JsonLines | Layout::Csv => lines(stream, &editor, edits, out)?,
             Layout::Mailbox => entries(Bundle::new(stream, true), edits, None, out)?,
             Layout::WebArchive => entries(Bundle::new(stream, false), edits, None, out)?,
-            Layout::Parquet | Layout::Workbook => {
+            Layout::Parquet | Layout::Arrow | Layout::Workbook | Layout::SideFile => {
                 return Err(Fault::Read("its rows cannot be changed".into()));
             }
         }
@@ -258,7 +259,7 @@ fn json_values(
     each_block(raw, |rest| out.write_all(rest))
 }
 
-/// Remembers a failed write, which the Parquet crate would report as just another error.
+/// Remembers a failed write, which the crates for tables would report as just another error.
 struct Watched<'w, W>(&'w mut W, &'w mut Option<io::Error>);
 
 impl<W: Write> Write for Watched<'_, W> {

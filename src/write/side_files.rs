@@ -1,10 +1,23 @@
 //! The files that describe the parts of a data set, and would be wrong once those have changed.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use ahash::AHashSet;
 
-use crate::input::source::Source;
+use crate::input::source::{Layout, Source};
+
+/// Whether what becomes of it depends on other files, so that it must be written after them.
+pub(crate) fn is_side_file(source: &Source) -> bool {
+    source.layout == Layout::SideFile
+        || (source.layout == Layout::Document
+            && (source.summarises_parquet_files() || checked_file(source).is_some()))
+}
+
+/// Hadoop keeps a checksum beside each file.
+fn checked_file(source: &Source) -> Option<PathBuf> {
+    let name = source.path.file_name()?.to_str()?;
+    Some(source.path.with_file_name(name.strip_prefix('.')?.strip_suffix(".crc")?))
+}
 
 /// The files that are written with changes, and every folder above them.
 pub(super) struct Changed<'p>(AHashSet<&'p Path>);
@@ -21,8 +34,8 @@ impl<'p> Changed<'p> {
             let has_changes = source.path.parent().is_some_and(|folder| self.0.contains(folder));
             return has_changes && (adds_column || name == "_metadata");
         }
-        // Hadoop keeps a checksum beside each file.
-        let checked = name.strip_prefix('.').and_then(|name| name.strip_suffix(".crc"));
-        checked.is_some_and(|name| self.0.contains(source.path.with_file_name(name).as_path()))
+        // What an earlier `map` left beside the data holds the rows as they were.
+        let is_leftover = source.layout == Layout::SideFile && !name.ends_with(".json");
+        is_leftover || checked_file(source).is_some_and(|file| self.0.contains(file.as_path()))
     }
 }

@@ -71,7 +71,8 @@ impl<'l> Targets<'l> {
         let extension = match source.layout {
             Layout::Document | Layout::Lines => "txt",
             Layout::JsonLines => "jsonl",
-            Layout::JsonValues => "json",
+            Layout::JsonValues | Layout::SideFile => "json",
+            Layout::Arrow => "arrow",
             Layout::Csv => "csv",
             Layout::Parquet => "parquet",
             Layout::Workbook => "xlsx",

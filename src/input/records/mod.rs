@@ -1,5 +1,8 @@
 //! Files in which one row is one document.
 
+pub(crate) mod arrow;
+pub(crate) mod arrow_records;
+pub(crate) mod arrow_values;
 pub(crate) mod bundle;
 pub(crate) mod cells;
 pub(crate) mod csv;

@@ -1,4 +1,4 @@
-//! The text below a field that holds objects or lists, in JSON and Parquet alike.
+//! The text below a field that holds objects or lists, in JSON, Parquet and Arrow alike.
 
 use xxhash_rust::xxh3::xxh3_128;
 
@@ -60,6 +60,13 @@ impl<P> Below<P> {
             self.parts.add_digest(Rule::Current, part, Value::Object(fields).digest());
         }
     }
+}
+
+/// A time that a table stores as nanoseconds since 1970, as a person would write it.
+pub(super) fn spell_time(nanoseconds: i128) -> Option<String> {
+    let seconds = nanoseconds.div_euclid(1_000_000_000);
+    let rest = nanoseconds.rem_euclid(1_000_000_000);
+    Some(chrono::DateTime::from_timestamp(seconds.try_into().ok()?, rest as u32)?.to_rfc3339())
 }
 
 fn is_id(name: &str) -> bool {

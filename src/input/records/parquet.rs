@@ -10,8 +10,9 @@ use ::parquet::file::reader::{ChunkReader, FileReader, Length, SerializedFileRea
 use ::parquet::schema::types::ColumnDescriptor;
 use bytes::Bytes;
 
+use super::nested::spell_time;
 use crate::extract::{Refusal, guarded};
-use crate::input::source::{Reader, Seekable};
+use crate::input::seekable::{Reader, Seekable};
 
 const FORMAT: &str = "Parquet file";
 
@@ -165,9 +166,7 @@ fn spell_value(column: &ColumnDescriptor, bytes: &[u8]) -> Option<String> {
         }
         _ => return None,
     };
-    let seconds = nanoseconds.div_euclid(1_000_000_000);
-    let rest = nanoseconds.rem_euclid(1_000_000_000);
-    Some(chrono::DateTime::from_timestamp(seconds.try_into().ok()?, rest as u32)?.to_rfc3339())
+    spell_time(nanoseconds)
 }
 
 /// Appends a value as text.

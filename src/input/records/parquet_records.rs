@@ -9,7 +9,7 @@ use super::parquet_fields::Fields;
 use super::rows::{Halt, RowReader, Rows};
 use crate::extract::parts::Unread;
 use crate::input::ReadOptions;
-use crate::input::source::Seekable;
+use crate::input::seekable::Seekable;
 
 const ROWS_AT_ONCE: usize = 64;
 

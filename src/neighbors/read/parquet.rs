@@ -11,7 +11,7 @@ use super::{Matrix, ragged};
 use crate::extract::Refusal;
 use crate::input::records::no_field;
 use crate::input::records::parquet::{Batch, attempt, column_name, open};
-use crate::input::source::Seekable;
+use crate::input::seekable::Seekable;
 
 /// Appends the next values of a column to their rows. A null becomes NaN.
 fn extend<T: DataType>(

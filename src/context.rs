@@ -65,7 +65,7 @@ pub trait Observer: Sync {
 
 impl Observer for () {}
 
-/// How much of what it hears a [`Relay`] passes on. The wish to stop always passes, and warnings never.
+/// How much of what it hears a [`Relay`] passes on. The wish to stop always passes.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub(crate) enum Passes {
     /// For work that is no stage of the run.
@@ -80,12 +80,17 @@ pub(crate) enum Passes {
 pub(crate) struct Relay<'o> {
     observer: &'o dyn Observer,
     passes: Passes,
+    passes_warnings: bool,
     done: AtomicU64,
 }
 
 impl<'o> Relay<'o> {
     pub(crate) fn new(observer: &'o dyn Observer, passes: Passes) -> Self {
-        Self { observer, passes, done: AtomicU64::new(0) }
+        Self { observer, passes, passes_warnings: false, done: AtomicU64::new(0) }
+    }
+
+    pub(crate) fn with_warnings(self) -> Self {
+        Self { passes_warnings: true, ..self }
     }
 
     pub(crate) fn advance_to(&self, total: u64) {
@@ -104,6 +109,12 @@ impl Observer for Relay<'_> {
         if self.passes >= Passes::Progress {
             self.done.fetch_add(units, Relaxed);
             self.observer.advance(units);
+        }
+    }
+
+    fn warn(&self, warning: &Warning) {
+        if self.passes_warnings {
+            self.observer.warn(warning);
         }
     }
 

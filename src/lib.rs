@@ -22,6 +22,7 @@
 #[doc(hidden)]
 pub mod cli;
 mod context;
+pub mod decontaminate;
 pub mod dedup;
 mod error;
 mod extract;

@@ -23,7 +23,9 @@ Examples:
   nearcopy dedup ~/documents --keep newest --report review.html     plan, and review in a browser
   nearcopy dedup ~/documents --plan plan.csv --move-to ~/spare      act on the reviewed plan
   nearcopy undo ~/spare                                             bring the files back
-  nearcopy dedup shards/ --against test.jsonl --out clean/          a clean corpus, without the test set";
+  nearcopy dedup shards/ --against older/ --out clean/              a corpus without near-copies
+
+To drop the documents that hold a test item somewhere inside, use `nearcopy decontaminate`.";
 
 /// Plan which documents to drop, and act on the plan
 ///
@@ -87,9 +89,18 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         .inspect_err(|_| offer_undo(&options, journal_before, session))?;
 
     let mut lines = describe(&summary, &options, args.matching.preset);
-    if is_own_plan && summary.action.is_none() && summary.read.inside_reference == 0 {
+    if is_own_plan
+        && summary.hold_reference == 0
+        && summary.action.is_none()
+        && summary.read.inside_reference == 0
+    {
         let found = summary.totals.dropped + summary.totals.held_back;
         lines.extend(advice(&summary.read, &summary.effort, threshold, found, session));
+        if found == 0 && job.against.is_some() {
+            lines.push(
+                "To find test items inside longer documents, use `nearcopy decontaminate`.".into(),
+            );
+        }
     }
     explain_join(&args.matching, &summary.effort, session);
     session.finish(Some(&summary.read), &lines, json!(summary))
@@ -107,6 +118,12 @@ fn describe(summary: &DedupSummary, options: &DedupOptions, preset: Option<Prese
     lines.extend(held_back_lines(&summary.held_back));
     lines.extend(older_documents_line(summary.older_documents));
     lines.extend(same_size_hint(&summary.read));
+    if summary.hold_reference > 0 {
+        lines.push(format!(
+            "Of those that stay, {} hold a document of REF inside a longer text. To drop such documents, use `nearcopy decontaminate`.",
+            grouped(summary.hold_reference)
+        ));
+    }
     if summary.changed_numbers > 0 {
         lines.push(format!(
             "{} of the dropped files differ from their keeper in a number, such as a date or a sum; --same-numbers keeps them.",

@@ -2,6 +2,7 @@
 
 mod clock;
 mod compare;
+mod decontaminate;
 mod dedup;
 mod exit;
 mod flags;
@@ -40,6 +41,7 @@ Examples:
   nearcopy survey scans/                       find the setting that fits
   nearcopy dedup ~/documents --report r.html   plan a clean-up, and review it in a browser
   nearcopy passages contracts/ --min-words 30  list the clauses that are repeated
+  nearcopy decontaminate train --against test  find the documents that hold a test item
   nearcopy search \"terms of hier\" docs -d 2    find a misspelt passage
 
 Exit codes: 0 done, 1 search found nothing, 2 could not run, 3 some input could not be read or acted on.";
@@ -62,6 +64,7 @@ enum Command {
     Groups(groups::Args),
     Survey(survey::Args),
     Passages(passages::Args),
+    Decontaminate(decontaminate::Args),
     Compare(compare::Args),
     Search(search::Args),
     Index(Box<index::Args>),
@@ -132,6 +135,7 @@ fn dispatch(command: Command, session: &Session) -> Result<Exit> {
         Command::Groups(args) => groups::run(args, session),
         Command::Survey(args) => survey::run(args, session),
         Command::Passages(args) => passages::run(args, session),
+        Command::Decontaminate(args) => decontaminate::run(args, session),
         Command::Compare(args) => compare::run(args, session),
         Command::Search(args) => search::run(args, session),
         Command::Index(args) => index::run(*args, session),

@@ -23,8 +23,7 @@ const EXAMPLES: &str = "\
 Examples:
   nearcopy passages contracts/ --min-words 30 --report clauses.html
   nearcopy passages essays/ --against sources/ --min-words 8
-  nearcopy passages shards/ --out clean/ -o passages.csv
-  nearcopy passages train/ --against benchmark.jsonl --min-words 13";
+  nearcopy passages shards/ --out clean/ -o passages.csv";
 
 /// List the passages that repeat earlier text, and write the corpus without them
 #[derive(clap::Args)]
@@ -93,6 +92,12 @@ fn describe(summary: &PassagesSummary, threshold: Threshold) -> Vec<String> {
         counted(totals.words, "word"),
         100.0 * totals.repeated_words as f64 / totals.words.max(1) as f64
     )];
+    if summary.short_references > 0 {
+        lines.push(format!(
+            "Too short to be found, with fewer words than --min-words: {} of REF. For test items, use `nearcopy decontaminate`.",
+            counted(summary.short_references, "document")
+        ));
+    }
     if totals.passages == 0 && threshold.value() == 1.0 {
         lines.push("Try fewer --min-words, or -t 0.5 for passages that were edited.".into());
     }

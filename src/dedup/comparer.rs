@@ -2,7 +2,9 @@
 //! that may be its keeper.
 
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
+
+use ahash::AHashSet;
 
 use super::forms::Forms;
 use super::holders::Holders;
@@ -15,7 +17,7 @@ use crate::pipeline::links::{Demand, Targets};
 use crate::pipeline::outlines::Outlines;
 use crate::pipeline::screen::Screen;
 use crate::store::Gate;
-use crate::support::parallel::ordered_each;
+use crate::support::parallel::{into_inner, lock, ordered_each};
 use crate::verify::Overlap;
 use crate::{Collection, PartKind, Result};
 
@@ -40,6 +42,8 @@ pub(super) struct Comparer<'c> {
     outlines: Outlines,
     demand: Demand,
     gate: Gate,
+    /// The ranks of the classes that were seen to hold a document of the reference.
+    hold_reference: Mutex<AHashSet<u32>>,
 }
 
 impl<'c> Comparer<'c> {
@@ -57,7 +61,14 @@ impl<'c> Comparer<'c> {
             outlines,
             demand,
             gate: Gate::new(&collection.budget),
+            hold_reference: Mutex::default(),
         }
+    }
+
+    /// Of the kept classes, once all are settled.
+    pub(super) fn count_holding_reference(self, sweep: &Sweep) -> u64 {
+        let is_kept = |&rank: &u32| !sweep.dropped[rank as usize];
+        into_inner(self.hold_reference).into_iter().filter(is_kept).count() as u64
     }
 
     pub(super) fn head(&self, rank: u32) -> u32 {
@@ -95,6 +106,14 @@ impl<'c> Comparer<'c> {
                 Overlap::covering(&set, &kept, matching.measure, matching.threshold)
             {
                 return Ok(Some((other, overlap)));
+            }
+            let is_reference = |rank: u32| self.ranking.is_protected(rank as usize);
+            if matching.measure.has_direction()
+                && is_reference(other)
+                && !is_reference(rank)
+                && Overlap::covering(&kept, &set, matching.measure, matching.threshold).is_some()
+            {
+                lock(&self.hold_reference).insert(rank);
             }
         }
         Ok(None)

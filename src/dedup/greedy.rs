@@ -84,7 +84,8 @@ impl Collection<'_> {
             }
         }
         let mut held_back: Vec<HeldBack> = held.into_values().collect();
-        drop((comparer, sweep, links));
+        let hold_reference = comparer.count_holding_reference(&sweep);
+        drop((sweep, links));
         self.spread_over_classes(&mut removals, &ranking, is_settled);
         if let Some(outsiders) = &outsiders {
             removals =
@@ -94,7 +95,7 @@ impl Collection<'_> {
         }
         removals.sort_unstable_by_key(|removal| removal.document);
         held_back.sort_unstable_by_key(|held| held.removal.document);
-        Ok(Plan { collection: self, outsiders, removals, held_back })
+        Ok(Plan { collection: self, outsiders, removals, held_back, hold_reference })
     }
 
     fn warn_of_protected_inputs(&self) {

@@ -92,6 +92,8 @@ pub struct Plan<'c> {
     pub(super) outsiders: Option<Box<dyn Outsiders + 'c>>,
     pub(super) removals: Vec<Removal>,
     pub(super) held_back: Vec<HeldBack>,
+    /// Under containment, how many documents stay although they hold one of the reference.
+    pub(crate) hold_reference: u64,
 }
 
 impl std::fmt::Debug for Plan<'_> {

@@ -187,8 +187,13 @@ impl Collection<'_> {
         outsiders: Option<Box<dyn Outsiders + 'c>>,
     ) -> Result<Plan<'c>> {
         let directory = Directory::new(self, saved)?;
-        let mut plan =
-            Plan { collection: self, outsiders, removals: Vec::new(), held_back: Vec::new() };
+        let mut plan = Plan {
+            collection: self,
+            outsiders,
+            removals: Vec::new(),
+            held_back: Vec::new(),
+            hold_reference: 0,
+        };
         let outsiders = plan.outsiders.as_deref();
         let documents: Vec<Option<usize>> =
             saved.rows.iter().map(|row| directory.find(&row.document).first().copied()).collect();

@@ -71,6 +71,8 @@ pub struct DedupSummary {
     pub totals: Totals,
     /// The dropped files that differ from their keeper in a number.
     pub changed_numbers: u64,
+    /// Under containment, the documents that stay although they hold one of the reference.
+    pub hold_reference: u64,
     /// The documents of an index that an older release stored.
     pub older_documents: u64,
     /// The files that were written or moved, if that was asked for.
@@ -132,6 +134,7 @@ impl<'a> Setup<'_, 'a> {
             read: collection.summary(),
             totals,
             changed_numbers,
+            hold_reference: plan.hold_reference,
             older_documents: self.older_documents()?,
             action,
             effort: collection.effort(),

@@ -6,8 +6,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use super::output::Output;
+use super::rows::Destination;
 use crate::index::{Index, looks_like_index};
 use crate::kernel::system::{self, FileKey, Stream, is_stream, real_path};
+use crate::report::table::Format;
 use crate::support::name::extension;
 use crate::support::parallel::lock;
 use crate::{Corpus, Error, Result};
@@ -20,6 +22,9 @@ const OPENINGS: &[&str] = &[
     "document,kept,",
     "document,group,",
     "document,start,",
+    "document,item,",
+    "item,set,",
+    "{\"item\":",
     "setting,document,",
     "{\"setting\":",
     "pattern,document,",
@@ -98,6 +103,11 @@ impl Files {
     /// Everything claimed so far.
     pub(crate) fn outputs(&self) -> Vec<PathBuf> {
         lock(&self.outputs).clone()
+    }
+
+    /// Like [`Self::open`], for rows in the form that the name asks for.
+    pub(crate) fn open_rows(&self, path: &Path) -> Result<Destination> {
+        Ok(Destination { output: self.open(path)?, format: Format::of(path).unwrap_or_default() })
     }
 
     /// Opens a file for results, which is replaced only when they are complete.

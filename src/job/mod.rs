@@ -18,6 +18,7 @@
 //! ```
 
 mod compare;
+mod decontaminate;
 mod dedup;
 pub(crate) mod files;
 mod groups;
@@ -32,6 +33,7 @@ pub(crate) mod setup;
 mod survey;
 
 pub use compare::{Comparison, compare};
+pub use decontaminate::{DecontaminateOptions, DecontaminateSummary, ItemRow, LeakRow};
 pub use dedup::{DedupOptions, DedupSummary, HeldBackRow, PlanRow};
 pub use groups::{GroupRow, GroupsSummary};
 pub use index::AddSummary;

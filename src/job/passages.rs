@@ -83,6 +83,8 @@ pub struct PassagesSummary {
     /// How much is repeated.
     #[serde(flatten)]
     pub totals: Totals,
+    /// The documents of the reference that have text, but too few words to be found.
+    pub short_references: u64,
     /// Up to three places, the most often repeated first.
     pub most_repeated: Vec<OftenRepeated>,
     /// The files that were written, if that was asked for.
@@ -140,8 +142,15 @@ impl Setup<'_, '_> {
         go_on_if_acting(out.is_some(), sink.fill(passages.batches(), row_of))?;
         let most_repeated = most_repeated(&passages)?;
         let action = out.map(|folder| passages.write_cut(folder)).transpose()?;
+        let short_references = passages.count_short_references();
         let read = passages.collection().summary();
-        Ok(PassagesSummary { read, totals: passages.totals(), most_repeated, action })
+        Ok(PassagesSummary {
+            read,
+            totals: passages.totals(),
+            short_references,
+            most_repeated,
+            action,
+        })
     }
 }
 

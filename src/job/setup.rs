@@ -8,7 +8,6 @@ use super::options::Job;
 use super::output::Output;
 use super::rows::Destination;
 use crate::index::{Index, looks_like_index};
-use crate::report::table::Format;
 use crate::{Collection, Context, Corpus, Error, Matching, Result, Warning};
 
 /// A job whose inputs are guarded, and whose options are resolved. No document has been read.
@@ -51,13 +50,7 @@ impl<'s, 'a> Setup<'s, 'a> {
             files.guard_index(index.real_path())?;
             index.accepts(&matching)?;
         }
-        let destination = |path: &PathBuf| -> Result<Destination> {
-            Ok(Destination {
-                output: files.open(path)?,
-                format: Format::of(path).unwrap_or_default(),
-            })
-        };
-        let destination = job.output.as_ref().map(destination).transpose()?;
+        let destination = job.output.as_ref().map(|path| files.open_rows(path)).transpose()?;
         Ok(Self { job, files, context, against, index, matching, destination })
     }
 

@@ -115,6 +115,13 @@ impl<'a> Passages<'a> {
         self.totals
     }
 
+    /// The documents of the reference that have text, but too few words to be found.
+    pub(crate) fn count_short_references(&self) -> u64 {
+        let catalog = &self.collection.catalog;
+        let is_short = |words: &&u32| (1..self.options.min_words).contains(&(**words as usize));
+        catalog.shingle_counts[catalog.references_from..].iter().filter(is_short).count() as u64
+    }
+
     /// Each document that has a passage, with its repeated words and all its words.
     pub(crate) fn shares(&self) -> impl Iterator<Item = (usize, u32, u32)> {
         let words = &self.collection.catalog.shingle_counts;

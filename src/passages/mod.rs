@@ -27,7 +27,7 @@ mod rows;
 mod shelf;
 mod verbatim;
 mod windows;
-mod words;
+pub(crate) mod words;
 
 pub use find::{Passages, Totals};
 pub use options::PassageOptions;

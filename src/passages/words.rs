@@ -20,7 +20,7 @@ struct Mark {
     lines: u32,
 }
 
-pub(super) struct Words {
+pub(crate) struct Words {
     pub(super) document: u32,
     pub(super) text: String,
     pub(super) hashes: Vec<u64>,
@@ -38,7 +38,7 @@ fn ascii_words(text: &str) -> impl Iterator<Item = &[u8]> {
 
 impl Words {
     /// `text` is under 4 GiB, and has about `count` words.
-    pub(super) fn new(document: u32, text: String, count: usize, space: &mut WordSpace) -> Self {
+    pub(crate) fn new(document: u32, text: String, count: usize, space: &mut WordSpace) -> Self {
         let mut hashes = Vec::with_capacity(count);
         let mut mark = Mark { byte: 0, words: 0, lines: 0 };
         let mut marks = Vec::with_capacity(text.len() / BLOCK + 2);
@@ -76,7 +76,7 @@ impl Words {
     }
 
     /// The bytes of a word.
-    pub(super) fn place(&self, word: usize) -> Range<usize> {
+    pub(crate) fn place(&self, word: usize) -> Range<usize> {
         let (mark, block) = self.around(word..word + 1);
         let place = word_place(block, word - mark.words as usize).unwrap_or(0..block.len());
         mark.byte as usize + place.start..mark.byte as usize + place.end

@@ -22,6 +22,7 @@ pub(crate) mod table;
 
 use std::borrow::Cow;
 
+pub(crate) use page::write_leaks;
 pub use page::{PairPage, write_passages, write_plan, write_survey};
 
 /// Whether a terminal would act on this character, or reorder the line around it.
@@ -68,4 +69,19 @@ pub(crate) fn opening(text: &str, length: usize) -> String {
         line.push('…');
     }
     line
+}
+
+/// Keeps both ends of a text that is too long.
+pub(crate) fn clip(text: &str, allowance: usize) -> String {
+    if text.len() <= allowance + 100 {
+        return text.to_owned();
+    }
+    let head = text.floor_char_boundary(allowance / 2);
+    let tail = text.ceil_char_boundary(text.len() - allowance / 2);
+    format!(
+        "{} [… {} characters …] {}",
+        &text[..head],
+        grouped(text[head..tail].chars().count() as u64),
+        &text[tail..]
+    )
 }

@@ -6,6 +6,7 @@ use ahash::AHashMap;
 
 use super::bases::{CODES, can_match};
 use super::symbols::Haystack;
+use crate::support::myers::step;
 
 /// One pattern's bit vectors. It is loaded anew for each use, so that a million patterns cost no
 /// tables.
@@ -19,21 +20,6 @@ pub(super) struct Aligner {
     other_rows: AHashMap<char, u32>,
     /// The column's rises and falls.
     column: Vec<(u64, u64)>,
-}
-
-/// Moves one word of the column past a character. `carry` is the change along the row above it.
-#[inline(always)]
-fn step((rises, falls): &mut (u64, u64), equal: u64, carry: (u64, u64), top: u32) -> (u64, u64) {
-    let vertical = equal | *falls;
-    let equal = equal | carry.1;
-    let horizontal = ((equal & *rises).wrapping_add(*rises) ^ *rises) | equal;
-    let up = *falls | !(horizontal | *rises);
-    let down = *rises & horizontal;
-    let shifted_up = up << 1 | carry.0;
-    let shifted_down = down << 1 | carry.1;
-    *rises = shifted_down | !(vertical | shifted_up);
-    *falls = shifted_up & vertical;
-    (up >> top & 1, down >> top & 1)
 }
 
 impl Aligner {

@@ -3,6 +3,7 @@
 pub(crate) mod bits;
 pub(crate) mod line_ends;
 pub(crate) mod marks;
+pub(crate) mod myers;
 pub(crate) mod name;
 pub(crate) mod named;
 pub(crate) mod parallel;

@@ -40,9 +40,9 @@ def report(browser, tmp_path):
     """Opens a command's report, and afterwards checks that it raised no error and fetched nothing."""
     troubles = []
 
-    def open_report(command, records=RECORDS, **options):
+    def open_report(command, records=RECORDS, flags=(), **options):
         (tmp_path / "t.jsonl").write_text("".join(json.dumps({"id": i, "text": t}) + "\n" for i, t in records))
-        nearcopy(tmp_path, command, "t.jsonl", "--report", "report.html")
+        nearcopy(tmp_path, command, "t.jsonl", "--report", "report.html", *flags)
         page = browser.new_page(**options)
         page.on("pageerror", lambda error: troubles.append(error))
         page.on("console", lambda message: troubles.append(message.text))
@@ -150,3 +150,15 @@ def test_passages_are_marked_beside_their_source(report):
     page.keyboard.press("ArrowDown")
     assert page.inner_text("mark") == FILLER
     assert page.locator(".place").all_inner_texts() == ["Line 1, 90 words", f"kept {HOSTILE}, line 1"]
+
+
+def test_leaks_stand_beside_their_items_as_text(report, tmp_path):
+    items = [(HOSTILE, f"{HOSTILE} {FILLER} sixty"), ("本馆", RECORDS[4][1][:30]), ("short", "one two")]
+    (tmp_path / "test.jsonl").write_text("".join(json.dumps({"id": i, "text": t}) + "\n" for i, t in items))
+    page = report("decontaminate", flags=["--against", "test.jsonl"])
+    assert page.locator("#set-rows td").all_inner_texts()[:5] == ["test.jsonl", "3", "1", "2", "66.7%"]
+    assert page.locator("#groups bdi").all_inner_texts() == [HOSTILE, "本馆"]
+    assert page.locator("#detail del").all_inner_texts() == ["sixty", "sixty"]
+    page.keyboard.press("ArrowDown")
+    assert page.locator("#detail .place").all_inner_texts() == ["Word for word", "中文", "Word for word", "副本"]
+    assert page.evaluate("window.ran") is None

@@ -7,6 +7,7 @@ mod bundles;
 mod choosing;
 mod closed_rule;
 mod crowds;
+mod decontaminate;
 mod dedup;
 mod deleted;
 // It injects faults with strace, and mounts disks with unshare.

@@ -74,23 +74,12 @@ pub fn write_passages(passages: &Passages, mut out: impl Write) -> Result<()> {
             (format!("{:.1}%", 100.0 * totals.repeated_words as f64 / totals.words.max(1) as f64), "of the words are repeated"),
         ],
     });
-    write_page(include_str!("passages.html"), include_str!("passages.js"), &data, &mut out)
+    let script = concat!(include_str!("list.js"), include_str!("passages.js"));
+    write_page(include_str!("passages.html"), script, &data, &mut out)
 }
 
-/// Keeps both ends of a text that is too long.
 fn clip(text: Option<&str>, allowance: usize) -> String {
-    let text = text.unwrap_or("[The text could not be read again.]");
-    if text.len() <= allowance + 100 {
-        return text.to_owned();
-    }
-    let head = text.floor_char_boundary(allowance / 2);
-    let tail = text.ceil_char_boundary(text.len() - allowance / 2);
-    format!(
-        "{} [… {} characters …] {}",
-        &text[..head],
-        grouped(text[head..tail].chars().count() as u64),
-        &text[tail..]
-    )
+    crate::report::clip(text.unwrap_or("[The text could not be read again.]"), allowance)
 }
 
 fn describe(

@@ -6,7 +6,7 @@
 """
 
 from ._index import Index
-from ._jobs import dedup, groups, pairs, passages, survey, undo
+from ._jobs import decontaminate, dedup, groups, pairs, passages, survey, undo
 from ._native import InputWarning, __version__
 from ._neighbors import neighbors
 from ._rows import (
@@ -15,6 +15,9 @@ from ._rows import (
     Comparison,
     HeldBack,
     Hit,
+    Item,
+    Leak,
+    Leaks,
     Member,
     Neighbor,
     Pair,
@@ -37,6 +40,9 @@ __all__ = [
     "Hit",
     "Index",
     "InputWarning",
+    "Item",
+    "Leak",
+    "Leaks",
     "Member",
     "Neighbor",
     "Pair",
@@ -50,6 +56,7 @@ __all__ = [
     "Vote",
     "__version__",
     "compare",
+    "decontaminate",
     "dedup",
     "groups",
     "neighbors",

@@ -11,7 +11,7 @@ from ._documents import NO_PATHS, Input
 from ._index import Index
 from ._inputs import Inputs
 from ._options import Comparing, Dropping, Referring
-from ._rows import Closest, Member, Pair, Passage, Plan, Restored, Rows, Survey
+from ._rows import Closest, Item, Leak, Leaks, Member, Pair, Passage, Plan, Restored, Rows, Survey
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -152,4 +152,36 @@ def passages(
     found = Rows(Passage, [], summary)
     for document, place, source, source_place, jaccard in rows:
         found.append(Passage(given.id(document), *place, given.id(source), *source_place, jaccard))
+    return found
+
+
+def decontaminate(
+    texts: Input,
+    against: Input,
+    threshold: float = 0.8,
+    *,
+    ids: Iterable[Any] | None = None,
+    against_ids: Iterable[Any] | None = None,
+    min_words: int = 8,
+    items: str | PathLike[str] | None = None,
+    report: str | PathLike[str] | None = None,
+    out: str | PathLike[str] | None = None,
+    resume: bool = False,
+    **options: Unpack[Referring],
+) -> Leaks:
+    """The test items of `against` that documents hold, by document and then item. No leak is missed.
+
+    `.keep` is the mask of the documents without one, and `.items` has a row for every item. `items` names a file for
+    those rows, and `out` a folder for the files without their leaks; `resume` goes on with an earlier run into it.
+    """
+    import numpy
+
+    own: dict[str, Any] = {"threshold": threshold, "min_words": min_words, "items": items}
+    own.update(report=report, out=out, resume=resume)
+    given = inputs_of(texts, ids, against, against_ids, **own, **options)
+    rows, item_rows, mask, summary = _native.decontaminate(given.native, given.keywords)
+    leaks = (Leak(given.id(document), given.id(item), name, score, *rest) for document, item, name, score, rest in rows)
+    found = Leaks(Leak, leaks, summary)
+    found.items = Rows(Item, (Item(given.id(row[0]), *row[1:]) for row in item_rows), summary)
+    found.keep = numpy.frombuffer(mask, bool).copy()
     return found

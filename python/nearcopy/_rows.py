@@ -75,6 +75,29 @@ class Passage(NamedTuple):
     jaccard: float
 
 
+class Leak(NamedTuple):
+    """A test item in a document. `start` and `end` count bytes of UTF-8."""
+
+    document: Any
+    item: Any
+    set: str
+    score: float
+    words: int
+    edits: int
+    start: int
+    end: int
+
+
+class Item(NamedTuple):
+    """A test item. `documents` hold it, or None if it is too short to look for; `score` is its best, if any."""
+
+    item: Any
+    set: str
+    words: int
+    documents: int | None
+    score: float | None
+
+
 class Hit(NamedTuple):
     """A window near a pattern. `offset` counts bytes of UTF-8; `line` and `column` count from 1."""
 
@@ -155,7 +178,8 @@ class Rows(list[Row]):
         """A table with a column for each field. Needs pyarrow."""
         import pyarrow
 
-        types = {float: pyarrow.float64(), int: pyarrow.int64(), str: pyarrow.string(), str | None: pyarrow.string()}
+        types: dict[Any, Any] = {float: pyarrow.float64(), int: pyarrow.int64(), str: pyarrow.string()}
+        types |= {hint | None: kind for hint, kind in types.items()}
 
         def column(values: list[Any], hint: Any) -> pyarrow.Array:
             # Keepers may be positions on one side and names on the other.
@@ -173,6 +197,15 @@ class Plan(Rows[Removal]):
     """For each text, or each file of a list, whether it stays. For folders and records, for each document read."""
     held_back: Rows[HeldBack]
     """The documents that stay only because of an attachment, a picture or the like."""
+
+
+class Leaks(Rows[Leak]):
+    """A row for each item in each document."""
+
+    keep: NDArray[numpy.bool_]
+    """Whether each document is free of leaks, in the order of `Plan.keep`."""
+    items: Rows[Item]
+    """A row for every item."""
 
 
 class Survey(Rows[Closest]):

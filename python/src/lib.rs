@@ -14,6 +14,7 @@ mod errors;
 mod index;
 mod inputs;
 mod jobs;
+mod leaks;
 mod neighbors;
 mod options;
 mod rows;
@@ -39,6 +40,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<inputs::Inputs>()?;
     module.add_class::<index::Index>()?;
     module.add_class::<batches::Engine>()?;
+    module.add_class::<leaks::LeakMatcher>()?;
+    module.add_function(wrap_pyfunction!(leaks::decontaminate, module)?)?;
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(worker::serve, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::pairs, module)?)?;

@@ -4,6 +4,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
+use nearcopy::decontaminate::LeakOptions;
 use nearcopy::dedup::KeepOrder;
 use nearcopy::job::MatchOptions;
 use nearcopy::lsh::Plan;
@@ -85,14 +86,17 @@ impl<'py> Keywords<'py> {
         Ok(())
     }
 
+    fn threshold(&self) -> PyResult<Option<Threshold>> {
+        self.take("threshold")?.map(Threshold::new).transpose().map_err(exception)
+    }
+
     pub fn match_options(&self) -> PyResult<MatchOptions> {
         let mut options = MatchOptions::default();
         options.preset = self.parsed("preset")?;
         if let Some(common) = self.take::<Bound<PyAny>>("ignore_common")? {
             options.ignore_common = Some(common.str()?.to_cow()?.parse().map_err(exception)?);
         }
-        options.threshold =
-            self.take("threshold")?.map(Threshold::new).transpose().map_err(exception)?;
+        options.threshold = self.threshold()?;
         options.shingling = self.parsed("shingle")?;
         options.measure = self.one_of("measure", Measure::NAMES)?;
         options.sketch = self.one_of("sketch", Sketch::NAMES)?;
@@ -159,13 +163,17 @@ impl<'py> Keywords<'py> {
 
     pub fn passages(&self) -> PyResult<PassageOptions> {
         let mut options = PassageOptions::default();
-        options.threshold = self
-            .take("threshold")?
-            .map_or(Ok(options.threshold), Threshold::new)
-            .map_err(exception)?;
+        options.threshold = self.threshold()?.unwrap_or(options.threshold);
         options.shingling = self.parsed("shingle")?.unwrap_or(options.shingling);
         self.set("min_words", &mut options.min_words)?;
         self.set("whole_lines", &mut options.whole_lines)?;
+        Ok(options)
+    }
+
+    pub fn leaks(&self) -> PyResult<LeakOptions> {
+        let mut options = LeakOptions::default();
+        options.threshold = self.threshold()?.unwrap_or(options.threshold);
+        self.set("min_words", &mut options.min_words)?;
         Ok(options)
     }
 

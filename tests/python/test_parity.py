@@ -22,6 +22,7 @@ CALLS = {
     "groups": [nearcopy.groups],
     "survey": [nearcopy.survey],
     "passages": [nearcopy.passages],
+    "decontaminate": [nearcopy.decontaminate],
     "compare": [nearcopy.compare],
     "search": [nearcopy.search],
     "neighbors": [nearcopy.neighbors],

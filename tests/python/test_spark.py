@@ -1,5 +1,6 @@
 """Spark with real executor processes, held to the answers of one machine."""
 
+import json
 import os
 import signal
 import sys
@@ -126,3 +127,22 @@ def test_spark_reads_its_own_data_set_after_a_dedup(spark, texts, tmp_path):
     assert rows(written.drop("group_size")) == [row for row in enumerate(texts) if row[0] not in dropped]
     assert dropped
     assert sum(row.group_size for row in written.collect()) == len(texts)
+
+
+def test_leaks_are_those_of_one_machine_and_nothing_is_shuffled(spark, texts, tmp_path):
+    items = [" ".join(f"é{n}" for n in range(first, first + 30)) for first in range(0, 700, 45)] + ["too short"]
+    (tmp_path / "test.jsonl").write_text("".join(json.dumps({"question": item}) + "\n" for item in items))
+    expected = nearcopy.decontaminate(texts, tmp_path / "test.jsonl", against_field="question")
+    assert {leak.edits > 0 for leak in expected} == {True, False}
+    found = nearcopy.spark.decontaminate(frame(spark, texts), tmp_path / "test.jsonl", against_field="question")
+    assert rows(found) == sorted(expected)
+    assert "Exchange" not in found._jdf.queryExecution().executedPlan().toString()
+
+    chats = [
+        (at, text and [{"role": "user", "content": text}]) if text else (at, None) for at, text in enumerate(texts)
+    ]
+    chats = spark.createDataFrame(chats, "id long, messages array<struct<role: string, content: string>>")
+    found = nearcopy.spark.decontaminate(chats, items, "messages.content", against_field="text")
+    assert rows(found) == sorted(nearcopy.decontaminate(texts, items))
+    with pytest.raises(ValueError, match="no item to look for"):
+        nearcopy.spark.decontaminate(frame(spark, texts), ["too short"])

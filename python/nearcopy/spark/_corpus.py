@@ -67,6 +67,14 @@ def named(frame: DataFrame, name: str) -> Column:
     return F.col("`" + name.replace("`", "``") + "`") if name in frame.columns else F.col(name)
 
 
+def check_columns(frame: DataFrame, *names: str) -> None:
+    if not hasattr(frame, "_jdf"):
+        raise TypeError("expected a DataFrame of classic PySpark; Spark Connect is not supported")
+    for name in names:
+        if name not in frame.columns and name.split(".")[0] not in frame.columns:
+            raise ValueError(f"no column {name!r}; there are {frame.columns}")
+
+
 class Corpus:
     """A frame that has been checked, sketched, and collapsed into classes of equal documents."""
 
@@ -74,11 +82,7 @@ class Corpus:
         self, frame: DataFrame, text: str, id: str, order: Column | None, options: Mapping[str, object]
     ) -> None:
         Engine(options)  # A bad option is an error here, not a failed task.
-        if not hasattr(frame, "_jdf"):
-            raise TypeError("expected a DataFrame of classic PySpark; Spark Connect is not supported")
-        for name in (text, id):
-            if name not in frame.columns and name.split(".")[0] not in frame.columns:
-                raise ValueError(f"no column {name!r}; there are {frame.columns}")
+        check_columns(frame, text, id)
         kind = frame.select(named(frame, text)).schema[0].dataType
         if not isinstance(kind, StringType | NullType):
             raise TypeError(f"column {text!r} must hold strings, not {kind.simpleString()}")

@@ -26,6 +26,7 @@ pub mod decontaminate;
 pub mod dedup;
 mod error;
 mod extract;
+mod folders;
 pub mod index;
 mod input;
 pub mod job;

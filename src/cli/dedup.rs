@@ -1,6 +1,7 @@
 //! `nearcopy dedup` and `nearcopy undo`
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::Ordering::Relaxed;
 
 use serde_json::json;
 
@@ -75,6 +76,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         move_to: args.move_to,
     };
 
+    session.makes_a_plan.store(true, Relaxed);
     let context = session.context();
     let mut setup = Setup::new(&job, &session.files, &context)?;
     if explain_only(&args.matching, &job, &setup.matching, session)? {

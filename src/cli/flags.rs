@@ -89,6 +89,12 @@ pub(super) struct InputFlags {
     /// --ocr=eng+deu
     #[arg(long, value_name = "LANGUAGES", num_args = 0..=1, require_equals = true, default_missing_value = "eng", conflicts_with = "no_extract")]
     ocr: Option<String>,
+    /// Also read the members of zip and tar archives, and the attachments of mail
+    #[arg(long, conflicts_with = "no_extract")]
+    inside: bool,
+    /// Keep what was extracted or read by OCR in DIR, for later runs
+    #[arg(long, value_name = "DIR")]
+    cache: Option<PathBuf>,
     /// The encoding of files without a byte-order mark, such as windows-1251 [default: detected]
     #[arg(long, value_name = "NAME", value_parser = parsed::<Encoding>)]
     encoding: Option<Encoding>,
@@ -121,6 +127,8 @@ impl InputFlags {
             id_field: self.id_field,
             extract: !self.no_extract,
             ocr: self.ocr,
+            inside: self.inside,
+            cache: self.cache,
             encoding: self.encoding,
             hidden: self.hidden,
             follow: self.follow,

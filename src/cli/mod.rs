@@ -6,6 +6,7 @@ mod decontaminate;
 mod dedup;
 mod exit;
 mod flags;
+mod folders;
 mod groups;
 mod hints;
 mod index;
@@ -40,6 +41,7 @@ Examples:
   nearcopy pairs corpus.jsonl.gz -t 0.7        the same for records, less strictly
   nearcopy survey scans/                       find the setting that fits
   nearcopy dedup ~/documents --report r.html   plan a clean-up, and review it in a browser
+  nearcopy folders ~/documents                 list the folders that are needless copies
   nearcopy passages contracts/ --min-words 30  list the clauses that are repeated
   nearcopy decontaminate train --against test  find the documents that hold a test item
   nearcopy search \"terms of hier\" docs -d 2    find a misspelt passage
@@ -61,6 +63,7 @@ enum Command {
     Pairs(pairs::Args),
     Dedup(dedup::Args),
     Undo(dedup::UndoArgs),
+    Folders(folders::Args),
     Groups(groups::Args),
     Survey(survey::Args),
     Passages(passages::Args),
@@ -132,6 +135,7 @@ fn dispatch(command: Command, session: &Session) -> Result<Exit> {
         Command::Pairs(args) => pairs::run(args, session),
         Command::Dedup(args) => dedup::run(args, session),
         Command::Undo(args) => dedup::undo(args, session),
+        Command::Folders(args) => folders::run(args, session),
         Command::Groups(args) => groups::run(args, session),
         Command::Survey(args) => survey::run(args, session),
         Command::Passages(args) => passages::run(args, session),

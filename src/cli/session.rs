@@ -15,6 +15,7 @@ use super::flags::{InputFlags, OutputFlags, RunFlags};
 use super::terminal::standard_output;
 use super::typed::Typed;
 use super::warnings::Warnings;
+use crate::extract::unpacker;
 use crate::job::files::Files;
 use crate::job::output::Output;
 use crate::job::rows::Destination;
@@ -36,6 +37,7 @@ pub(super) struct Session {
     stats: Mutex<Option<Output>>,
     warnings: Mutex<Warnings>,
     failed: AtomicBool,
+    pub(super) makes_a_plan: AtomicBool,
 }
 
 impl Session {
@@ -59,6 +61,7 @@ impl Session {
             stats: Mutex::new(None),
             warnings: Mutex::default(),
             failed: AtomicBool::new(false),
+            makes_a_plan: AtomicBool::new(false),
         }
     }
 
@@ -142,7 +145,10 @@ impl Session {
         let total = lock(&self.clock).seconds();
         if !self.flags.quiet {
             let mut lines = lock(&self.warnings).summary();
-            lines.extend(read.into_iter().flat_map(|read| describe_reading(read, total)));
+            let opens_containers = !self.makes_a_plan.load(Relaxed);
+            lines.extend(
+                read.into_iter().flat_map(|read| describe_reading(read, total, opens_containers)),
+            );
             for line in lines.iter().chain(outcome) {
                 self.tell(&printable(line));
             }
@@ -171,7 +177,7 @@ fn fields(figures: Value) -> Map<String, Value> {
     }
 }
 
-fn describe_reading(read: &ReadSummary, seconds: f64) -> Vec<String> {
+fn describe_reading(read: &ReadSummary, seconds: f64, opens_containers: bool) -> Vec<String> {
     let mut lines = vec![format!(
         "Read {} ({} of text) in {seconds:.2} s.",
         counted(read.documents, "document"),
@@ -200,6 +206,23 @@ fn describe_reading(read: &ReadSummary, seconds: f64) -> Vec<String> {
         .collect();
     if !passed.is_empty() {
         lines.push(format!("Passed over: {}.", passed.join(", ")));
+    }
+    for (kind, program) in read.unsupported.keys().filter_map(|kind| Some((kind, unpacker(kind)?)))
+    {
+        lines.push(format!("{kind} files are never opened; {program} unpacks them."));
+    }
+    let archives = read.unsupported.get("archive").copied().unwrap_or(0);
+    if archives + read.attachments > 0 {
+        lines.push(format!(
+            "{} would open {} and {}.",
+            if opens_containers {
+                "--inside"
+            } else {
+                "No plan has what lies inside other files, but `pairs --inside`"
+            },
+            counted(archives, "archive"),
+            counted(read.attachments, "attachment")
+        ));
     }
     if read.scans > 0 {
         lines.push(format!(

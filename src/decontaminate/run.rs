@@ -16,7 +16,7 @@ use crate::context::{Passes, Relay};
 use crate::input::listing::Listing;
 use crate::input::record::Record;
 use crate::input::scan::{Scanner, note_fields_never_met};
-use crate::input::source::{Layout, location};
+use crate::input::source::{Body, Layout, Source, location};
 use crate::report::clip;
 use crate::store::Budget;
 use crate::support::parallel::into_inner;
@@ -120,7 +120,7 @@ impl<'r> Run<'r> {
         let mut out = OutFolder::new(&self.listing, folder)?;
         out.accepts_equal_files = resumes;
         out.is_durable = true;
-        out.prepare(sources.iter())?;
+        out.prepare(sources.iter().filter(|source| !source.is_member()))?;
         let mut progress = Progress::open(folder, self.given)?;
         let state = |sources| self.state_of(sources, &out);
         let mut findings = self.no_findings();
@@ -163,10 +163,11 @@ impl<'r> Run<'r> {
     fn state_of(&self, sources: Range<usize>, out: &OutFolder) -> String {
         let mut state = Xxh3::new();
         for source in self.listing.sources[..self.own].get(sources).unwrap_or_default() {
-            let written = out.target(source).metadata().ok().filter(|_| !is_side_file(source));
-            let written = written.map(|file| file.len());
+            let written =
+                (!is_side_file(source) && !source.is_member()).then(|| out.target(source));
+            let written = written.and_then(|target| Some(target.metadata().ok()?.len()));
             // A pipe has no time, so only its bytes tell that it is the same.
-            let piped = (!source.is_file()).then(|| source.digest().ok());
+            let piped = matches!(source.body, Body::Pipe(_)).then(|| source.digest().ok());
             let stamp = (source.stamp.size, source.stamp.modified);
             state.update(format!("{:?} {stamp:?} {piped:?} {written:?}", source.name()).as_bytes());
         }
@@ -212,9 +213,8 @@ impl<'r> Run<'r> {
             let own = holders.split_off(..count).unwrap_or_default();
             let mut dropped = Vec::new();
             for holder in own {
-                if source.layout == Layout::Workbook {
-                    let cause = "holds a leak, and stays: --out cannot take rows out of a workbook; \
-                                 save it as CSV";
+                if let Some(reason) = why_it_stays(source) {
+                    let cause = format!("holds a leak, and stays: {reason}");
                     let name = location(source, holder.lines.start);
                     context.observer.warn(&Warning::failure(name, cause));
                 } else {
@@ -284,6 +284,17 @@ impl<'r> Run<'r> {
         batch.documents += 1;
         batch.no_text += u64::from(!searcher.has_seen_words() && !record.is_stand_in);
         Ok(())
+    }
+}
+
+/// Why `--out` cannot take a document out of this source, if it cannot.
+fn why_it_stays(source: &Source) -> Option<&'static str> {
+    match source.layout {
+        _ if source.is_member() => {
+            Some("--out copies an archive or a message whole; unpack it first")
+        }
+        Layout::Workbook => Some("--out cannot take rows out of a workbook; save it as CSV"),
+        _ => None,
     }
 }
 

@@ -1,7 +1,7 @@
 //! Reads the test sets: every document of the reference is an item.
 
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use ahash::AHashMap;
@@ -13,7 +13,7 @@ use super::options::LeakOptions;
 use crate::input::listing::Listing;
 use crate::input::record::Record;
 use crate::input::scan::{Scanner, note_fields_never_met};
-use crate::input::source::{Body, Layout, Source, location};
+use crate::input::source::{Body, Source, location};
 use crate::kernel::Cpu;
 use crate::report::clip;
 use crate::store::Budget;
@@ -53,15 +53,17 @@ struct Batch {
 }
 
 /// The argument by which a source was reached.
-fn argument_of<'s>(source: &'s Source) -> &'s Path {
-    source.path.ancestors().nth(source.depth as usize).unwrap_or(&source.path)
+fn argument_of<'s>(source: &'s Source, roots: &'s [PathBuf]) -> &'s Path {
+    let reaches =
+        |root: &&PathBuf| source.outermost_path().starts_with(root) || source.path == **root;
+    roots.iter().filter(reaches).max_by_key(|root| root.as_os_str().len()).unwrap_or(&source.path)
 }
 
-fn set_name(source: &Source) -> String {
+fn set_name(source: &Source, roots: &[PathBuf]) -> String {
     match source.layout {
         _ if matches!(source.body, Body::Texts(_)) => "against".into(),
-        Layout::Document | Layout::SideFile => path_name(argument_of(source)),
-        _ => source.name(),
+        layout if layout.holds_records() => source.name(),
+        _ => path_name(argument_of(source, roots)),
     }
 }
 
@@ -131,6 +133,7 @@ impl TestSets {
 /// Gives each item its set. A file of records is one even if it is empty, and so is an argument
 /// that has no other.
 fn name_sets(listing: &Listing, sources: Range<usize>, items: &mut [Item]) -> Vec<String> {
+    let roots = &listing.reference_roots;
     let mut names = Vec::new();
     let mut numbers = AHashMap::new();
     let mut rest = items;
@@ -138,8 +141,8 @@ fn name_sets(listing: &Listing, sources: Range<usize>, items: &mut [Item]) -> Ve
         let source = &listing.sources[number];
         let count = rest.partition_point(|item| item.source == number);
         let own = rest.split_off_mut(..count).unwrap_or_default();
-        if count > 0 || !matches!(source.layout, Layout::Document | Layout::SideFile) {
-            let set = *numbers.entry(set_name(source)).or_insert_with_key(|name| {
+        if count > 0 || source.layout.holds_records() {
+            let set = *numbers.entry(set_name(source, roots)).or_insert_with_key(|name| {
                 names.push(name.clone());
                 names.len() - 1
             });
@@ -148,9 +151,12 @@ fn name_sets(listing: &Listing, sources: Range<usize>, items: &mut [Item]) -> Ve
     }
     let has_set = |argument: &Path| {
         let mut below = listing.sources[sources.clone()].iter();
-        below.any(|one| one.path.starts_with(argument) && numbers.contains_key(&set_name(one)))
+        below.any(|one| {
+            (one.path == argument || one.outermost_path().starts_with(argument))
+                && numbers.contains_key(&set_name(one, roots))
+        })
     };
-    let barren = listing.reference_roots.iter().filter(|argument| !has_set(argument));
+    let barren = roots.iter().filter(|argument| !has_set(argument));
     names.extend(barren.map(|argument| path_name(argument)));
     names
 }

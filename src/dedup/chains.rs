@@ -65,7 +65,7 @@ impl Collection<'_> {
     /// For a keep order that cannot be followed. If memory or temporary space runs out, or the
     /// run is cancelled.
     pub fn chains(&self, order: &KeepOrder) -> Result<Vec<super::groups::Member>> {
-        let plan = self.dedup(order)?;
+        let plan = self.group(order)?;
         let ranking = order.arrange(self)?;
         let rank_of =
             |document: usize| ranking.rank_of_head[self.classes.head(document as u32) as usize];

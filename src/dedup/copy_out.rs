@@ -37,7 +37,9 @@ impl Plan<'_> {
             .listing
             .sources
             .iter()
-            .filter(|source| !source.reference && source.layout != Layout::Document)
+            .filter(|source| {
+                !source.reference && !source.is_member() && source.layout.holds_records()
+            })
             .peekable();
         if files.peek().is_none() {
             return Err(Error::option(

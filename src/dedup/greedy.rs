@@ -25,6 +25,11 @@ impl Collection<'_> {
     /// For a keep order that cannot be followed. If memory or temporary space runs out, or the
     /// run is cancelled.
     pub fn dedup(&self, order: &KeepOrder) -> Result<Plan<'_>> {
+        self.group(order)?.without_members()
+    }
+
+    /// The plan as it would be if the members of archives could be dropped and kept.
+    pub(crate) fn group(&self, order: &KeepOrder) -> Result<Plan<'_>> {
         if order.against_only && !self.has_reference {
             return Err(Error::option("--against-only", "it needs --against"));
         }

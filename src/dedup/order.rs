@@ -33,7 +33,7 @@ pub enum Keep {
 }
 
 /// The order in which documents are visited. Those of the reference come first, and deleted ones
-/// last.
+/// and members of archives last.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct KeepOrder {
@@ -81,6 +81,8 @@ enum Tier {
     Ordinary,
     ProtectedDeleted,
     Deleted,
+    /// Of an archive or a message.
+    Member,
 }
 
 /// Reads what `--keep` takes, such as `newest` or `max:crawled_at`.
@@ -150,9 +152,11 @@ impl KeepOrder {
             };
             let is_deleted = (has_live && collection.is_deleted(document, row))
                 || collection.catalog.is_marked_deleted(document);
+            let is_member = collection.source(row).is_member();
             let tier = match (collection.source(row).protected, is_deleted) {
-                (true, false) => Tier::Protected,
-                (true, true) => Tier::ProtectedDeleted,
+                (true, false) if !is_member => Tier::Protected,
+                (true, _) => Tier::ProtectedDeleted,
+                (false, _) if is_member => Tier::Member,
                 (false, true) => Tier::Deleted,
                 (false, false) if preferred[row.source as usize] => Tier::Preferred,
                 (false, false) => Tier::Ordinary,

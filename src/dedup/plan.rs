@@ -1,7 +1,10 @@
 //! A plan: the documents to drop, and those that were held back.
 
+use ahash::AHashSet;
+
 use crate::extract::holdings::Holdings;
 use crate::extract::parts::Rule;
+use crate::input::source::Source;
 use crate::pipeline::identity::Identities;
 use crate::verify::{Measure, Overlap};
 use crate::{Collection, Matching, PartKind, Result};
@@ -147,6 +150,33 @@ impl Plan<'_> {
         )
     }
 
+    /// A member of an archive or a message cannot be moved, and is no safe place for the only copy.
+    pub(crate) fn without_members(mut self) -> Result<Self> {
+        let has_members = self.collection.listing.sources.iter().any(Source::is_member);
+        if !has_members && self.outsiders.is_none() {
+            return Ok(self);
+        }
+        let mut members = AHashSet::new();
+        for row in self.removals.iter().chain(self.held_back.iter().map(|held| &held.removal)) {
+            if self.is_member(row.document)? || self.is_member(row.kept)? {
+                members.insert(row.document);
+            }
+        }
+        self.removals.retain(|row| !members.contains(&row.document));
+        self.held_back.retain(|held| !members.contains(&held.removal.document));
+        Ok(self)
+    }
+
+    fn is_member(&self, document: usize) -> Result<bool> {
+        let collection = self.collection;
+        match self.outsider(document) {
+            Some((stored, at)) => {
+                Ok(stored.name(at)?.contains("!/") && stored.holdings(at)?.0.is_deleted)
+            }
+            None => Ok(collection.source(&collection.catalog.row(document as u32)?).is_member()),
+        }
+    }
+
     pub(super) fn outsider(&self, document: usize) -> Option<(&dyn Outsiders, usize)> {
         self.outsiders.as_deref().zip(document.checked_sub(self.collection.len()))
     }
@@ -164,7 +194,7 @@ impl Plan<'_> {
             if dropped.next_if(|removal| removal.document == document as usize).is_some() {
                 totals.dropped += 1;
                 totals.dropped_bytes += bytes;
-            } else if !source.reference {
+            } else if !source.reference && !source.is_member() {
                 totals.kept += 1;
                 totals.kept_bytes += bytes;
             }

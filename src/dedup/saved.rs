@@ -257,7 +257,7 @@ impl Collection<'_> {
         removals.sort_by_key(|removal| removal.document);
         removals.dedup_by_key(|removal| removal.document);
         plan.removals = removals;
-        Ok(plan)
+        plan.without_members()
     }
 }
 

@@ -2,13 +2,15 @@
 //!
 //! A request is a line of JSON and then the file. An answer is a line of JSON and then the text.
 
+use std::path::Path;
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::Refusal;
-use super::formats::{self, Content, Format, Limits};
+use super::cache::Entry;
+use super::formats::{self, Attachment, Content, Format, Limits};
 use super::workers::{Worker, answer_requests};
 use crate::Observer;
 use crate::kernel::system::{Failure, isolated, limit_memory};
@@ -18,6 +20,8 @@ enum Request {
     Parse(Format, Limits),
     /// The image of this page of a PDF, in place of a text.
     PageImage(usize),
+    /// The attachments of a message, each as a line of JSON and then its bytes, in place of a text.
+    Attachments(Format),
 }
 
 /// The first line of an answer. An error without a cause says that the file is of no format that is
@@ -31,11 +35,50 @@ pub(crate) struct Extractor<'e> {
     /// Without one, a process is forked for each risky file.
     pub(crate) worker: Option<&'e Worker>,
     pub(crate) time_limit: Duration,
+    pub(crate) cache: Option<&'e Path>,
     pub(crate) observer: &'e dyn Observer,
 }
 
 impl Extractor<'_> {
     pub(crate) fn extract(&self, format: Format, bytes: &[u8]) -> Result<Content, Refusal> {
+        let Some(cache) = self.cache.filter(|_| format.is_slow_to_read()) else {
+            return self.extract_afresh(format, bytes);
+        };
+        let how = serde_json::json!(Request::Parse(format, self.limits)).to_string();
+        let entry = Entry::new(cache, &how, bytes);
+        if let Some(kept) = entry.read()
+            && let Some((content, text)) = split::<Content>(&kept)
+        {
+            return Ok(Content { text: String::from_utf8_lossy(text).into_owned(), ..content });
+        }
+        let mut content = self.extract_afresh(format, bytes)?;
+        let text = std::mem::take(&mut content.text);
+        entry.write(&join(&content, text.as_bytes()));
+        Ok(Content { text, ..content })
+    }
+
+    /// The files that are attached to a message.
+    pub(crate) fn attachments(
+        &self,
+        format: Format,
+        bytes: &[u8],
+    ) -> Result<Vec<Attachment>, Refusal> {
+        if !format.needs_isolation(bytes) {
+            return format.attachments(bytes);
+        }
+        let body = ask(Request::Attachments(format), format.noun(), bytes, self)?.1;
+        let mut attachments = Vec::new();
+        let mut rest = &body[..];
+        while let Some(((name, length), more)) = split::<(String, usize)>(rest)
+            && let Some((bytes, after)) = more.split_at_checked(length)
+        {
+            attachments.push(Attachment { name, bytes: bytes.to_vec() });
+            rest = after;
+        }
+        Ok(attachments)
+    }
+
+    fn extract_afresh(&self, format: Format, bytes: &[u8]) -> Result<Content, Refusal> {
         if !format.needs_isolation(bytes) {
             return format.parse(bytes, self.limits);
         }
@@ -90,6 +133,10 @@ fn answer(request: Request, bytes: &[u8]) -> Vec<u8> {
         Request::Parse(format, limits) => format.parse(bytes, limits).map(|mut content| {
             let text = std::mem::take(&mut content.text);
             (content, text.into_bytes())
+        }),
+        Request::Attachments(format) => format.attachments(bytes).map(|attachments| {
+            let frame = |one: &Attachment| join(&(&one.name, one.bytes.len()), &one.bytes);
+            (Content::default(), attachments.iter().map(frame).collect::<Vec<_>>().concat())
         }),
         Request::PageImage(number) => {
             formats::page_image(bytes, number).map(|image| (Content::default(), image))

@@ -1,7 +1,8 @@
 //! Bytes to text and unread parts: formats, encodings, packings, OCR and worker processes.
 //!
-//! It knows no path, and imports nothing from `input`.
+//! It knows no path but that of its cache, and imports nothing from `input`.
 
+pub(crate) mod cache;
 pub(crate) mod decode;
 pub(crate) mod formats;
 pub(crate) mod holdings;
@@ -19,6 +20,6 @@ pub(crate) mod workers;
 pub use decode::Encoding;
 pub use parts::PartKind;
 
-#[cfg(feature = "cli")]
-pub(crate) use refusal::is_guarded;
 pub(crate) use refusal::{MOST_NESTING, Refusal, guarded};
+#[cfg(feature = "cli")]
+pub(crate) use refusal::{is_guarded, unpacker};

@@ -5,13 +5,14 @@ use std::sync::{Condvar, Mutex, PoisonError};
 
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128, xxh3_128_with_seed};
 
+use super::cache::Entry;
 use super::formats::content::{Content, PAGE_MARK, ScannedPage};
 use super::formats::layout::rejoin_hyphenated;
 use super::formats::pictures::{FEW_WORDS, has_fewer_words};
 use super::isolation::Extractor;
 use super::parts::{PartKind, Rule, Unread};
 use super::refusal::Refusal;
-use super::tesseract::read_page;
+use super::tesseract::{self, read_page};
 use super::tiff::count_pages;
 use crate::support::parallel::lock;
 
@@ -78,7 +79,7 @@ impl Scan<'_> {
             }
             return Ok(Content { text, parts, ..Content::default() }.finish());
         }
-        let texts = self.read_pages(&content.scanned_pages, languages)?;
+        let texts = self.read_pages(&content.scanned_pages, languages, reading)?;
         let mut whole = Content { parts: content.parts, ..Content::default() };
         let mut between = content.text.split(PAGE_MARK);
         for (page, text) in content.scanned_pages.iter().zip(texts) {
@@ -93,7 +94,12 @@ impl Scan<'_> {
     }
 
     /// The threads here only wait for other processes, so they are not the pool's.
-    fn read_pages(&self, pages: &[ScannedPage], languages: &str) -> Result<Vec<String>, Refusal> {
+    fn read_pages(
+        &self,
+        pages: &[ScannedPage],
+        languages: &str,
+        reading: Reading,
+    ) -> Result<Vec<String>, Refusal> {
         let threads = rayon::current_num_threads();
         let next = AtomicUsize::new(0);
         let has_failed = AtomicBool::new(false);
@@ -102,8 +108,10 @@ impl Scan<'_> {
             while let Some(page) =
                 pages.get(next.fetch_add(1, Relaxed)).filter(|_| !has_failed.load(Relaxed))
             {
-                let _turn = Turn::take(threads);
-                let text = self.read_one(page.number, languages);
+                let text = self.cached(reading, page.number, || {
+                    let _turn = Turn::take(threads);
+                    self.read_one(page.number, languages)
+                });
                 has_failed.fetch_or(text.is_err(), Relaxed);
                 lock(&texts).push((page.number, text));
                 self.extractor.observer.advance((self.bytes.len() / pages.len()) as u64);
@@ -118,6 +126,22 @@ impl Scan<'_> {
         let mut texts = std::mem::take(&mut *lock(&texts));
         texts.sort_by_key(|(number, _)| *number);
         texts.into_iter().map(|(_, text)| text).collect()
+    }
+
+    /// Each page is kept as soon as it is read, so that a run which is stopped loses little.
+    fn cached(
+        &self,
+        reading: Reading,
+        page: usize,
+        read: impl FnOnce() -> Result<String, Refusal>,
+    ) -> Result<String, Refusal> {
+        let Some(cache) = self.extractor.cache else { return read() };
+        let how = format!("page {page} by {}", tesseract::installed());
+        let entry = Entry::new(cache, &how, &reading.to_le_bytes());
+        match entry.read().and_then(|kept| String::from_utf8(kept).ok()) {
+            Some(text) => Ok(text),
+            None => read().inspect(|text| entry.write(text.as_bytes())),
+        }
     }
 
     fn read_one(&self, number: usize, languages: &str) -> Result<String, Refusal> {

@@ -214,6 +214,12 @@ impl Parts {
             .filter(move |part| part.counts_under(rule) && part.kind != PartKind::Table)
     }
 
+    /// 0 unless it is a message.
+    pub(crate) fn count_attachments_of_mail(&self) -> u64 {
+        let count = |kind| self.needed(Rule::Current).filter(|part| part.kind == kind).count();
+        if count(PartKind::Envelope) > 0 { count(PartKind::Attachment) as u64 } else { 0 }
+    }
+
     /// Stands for all the document's tables, if it has any.
     pub(crate) fn tables(&self) -> Option<&Part> {
         self.parts.iter().find(|part| part.kind == PartKind::Table)

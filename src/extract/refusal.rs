@@ -15,6 +15,16 @@ pub(crate) enum Refusal {
     Broken(String),
 }
 
+/// The program that unpacks a kind of file which is never opened.
+pub(crate) fn unpacker(kind: &str) -> Option<&'static str> {
+    match kind {
+        "7z" => Some("7-Zip (7z x FILE)"),
+        "RAR" => Some("unrar (unrar x FILE)"),
+        "PST" => Some("readpst (readpst -r FILE)"),
+        _ => None,
+    }
+}
+
 impl Refusal {
     pub(crate) fn broken(format: &str, cause: impl std::fmt::Display) -> Self {
         Self::Broken(format!("not a readable {format}: {cause}"))
@@ -31,7 +41,16 @@ impl Refusal {
     pub(crate) fn cause(&self) -> String {
         match self {
             Self::Binary(None) => "binary data, not text".into(),
-            Self::Binary(Some(kind)) => format!("a format that is not read ({kind})"),
+            Self::Binary(Some("archive")) => {
+                "a format that is not read (archive); --inside reads the members of zip and tar"
+                    .into()
+            }
+            Self::Binary(Some(kind)) => match unpacker(kind) {
+                Some(program) => {
+                    format!("a format that is not read ({kind}); {program} unpacks it")
+                }
+                None => format!("a format that is not read ({kind})"),
+            },
             Self::Scan => "a format that is not read (image); --ocr reads the text in it".into(),
             Self::TooLarge(limit) => {
                 format!(

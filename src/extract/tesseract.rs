@@ -1,7 +1,9 @@
 //! Runs the installed `tesseract` on one page.
 
 use std::io::{self, Read, Write};
+use std::path::Path;
 use std::process::{Command, Stdio};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -9,6 +11,7 @@ use std::time::{Duration, Instant};
 use super::refusal::Refusal;
 use crate::error::describe;
 use crate::kernel::system::hide_window;
+use crate::support::parallel::lock;
 use crate::{Error, Observer, Result};
 
 const PROGRAM: &str = "tesseract";
@@ -17,8 +20,28 @@ const POLL: Duration = Duration::from_millis(100);
 /// Whether the data is installed with which it finds out that a page lies on its side.
 static CAN_TURN_PAGES: AtomicBool = AtomicBool::new(false);
 
+static INSTALLED: Mutex<u128> = Mutex::new(0);
+
+/// Stands for the program and its data, as [`check`] last found them for a cache.
+pub(super) fn installed() -> u128 {
+    *lock(&INSTALLED)
+}
+
+/// `listed` is its list of languages, which names their folder in quotes.
+fn identify(listed: &str, languages: &[&str]) -> u128 {
+    let version = Command::new(PROGRAM).arg("--version").stdin(Stdio::null()).output().ok();
+    let folder = Path::new(listed.split('"').nth(1).unwrap_or_default());
+    let data = languages.iter().map(|language| folder.join(format!("{language}.traineddata")));
+    let program = format!("{PROGRAM}{}", std::env::consts::EXE_SUFFIX);
+    let search_path = std::env::var_os("PATH").unwrap_or_default();
+    let programs = std::env::split_paths(&search_path).map(|folder| folder.join(&program));
+    let files = programs.chain(data).flat_map(std::fs::metadata);
+    let stamps: Vec<_> = files.map(|file| (file.len(), file.modified().ok())).collect();
+    xxhash_rust::xxh3::xxh3_128(format!("{version:?} {listed} {stamps:?}").as_bytes())
+}
+
 /// Says what to install, unless tesseract and all these languages are there.
-pub(crate) fn check(languages: &str) -> Result<()> {
+pub(crate) fn check(languages: &str, has_cache: bool) -> Result<()> {
     let listed = Command::new(PROGRAM).arg("--list-langs").stdin(Stdio::null()).output().map_err(|error| {
         let how = "apt install tesseract-ocr, brew install tesseract, or winget install UB-Mannheim.TesseractOCR";
         Error::option(
@@ -32,6 +55,9 @@ pub(crate) fn check(languages: &str) -> Result<()> {
         .map(str::trim)
         .filter(|line| !line.is_empty() && !line.contains(' '))
         .collect();
+    if has_cache {
+        *lock(&INSTALLED) = identify(&listed, &installed);
+    }
     CAN_TURN_PAGES.store(installed.contains(&"osd"), Relaxed);
     let Some(missing) = languages.split('+').find(|language| !installed.contains(language)) else {
         return Ok(());

@@ -134,7 +134,7 @@ impl Index {
         database.writing(|| {
             let refused = options
                 .only_new
-                .then(|| self.plan(&database, collection, &KeepOrder::default()))
+                .then(|| self.plan(&database, collection, &KeepOrder::default())?.without_members())
                 .transpose()?;
             // From here on, the index must tell its older documents from the others.
             database.with(

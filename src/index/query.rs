@@ -35,6 +35,15 @@ impl Index {
     /// If the index cannot be used, which [`Error::index_fault`](crate::Error::index_fault)
     /// explains, or the collection has other settings.
     pub fn dedup<'c>(&'c self, collection: &'c Collection, order: &KeepOrder) -> Result<Plan<'c>> {
+        self.group(collection, order)?.without_members()
+    }
+
+    /// As [`Collection::group`].
+    pub(crate) fn group<'c>(
+        &'c self,
+        collection: &'c Collection,
+        order: &KeepOrder,
+    ) -> Result<Plan<'c>> {
         self.accepts(&collection.matching)?;
         let database = Arc::new(self.connect()?);
         database.reading(|| self.plan(&database, collection, order))

@@ -8,12 +8,12 @@ use rusqlite::params;
 use super::database::Database;
 use super::handle::Index;
 use super::id_set::IdSet;
-use crate::pipeline::identity::resolved;
+use crate::pipeline::identity::{INSIDE, origin, resolved};
 use crate::support::name::{name_path, path_name};
 use crate::{Collection, Result};
 
-/// Is the file `?1`, or lies in the folder `?2`, which ends with a slash.
-const UNDER: &str = "(source = ?1 OR substr(source, 1, length(?2)) = ?2)";
+/// Is the file `?1` or a member of it, or lies in the folder `?2`, which ends with a slash.
+const UNDER: &str = "(source = ?1 OR source = ?1 || '!/' OR substr(source, 1, length(?2)) = ?2)";
 
 fn file_and_folder(path: &Path) -> (String, String) {
     let name = path_name(&resolved(path));
@@ -53,13 +53,7 @@ impl Index {
 /// Forgets what came from under the collection's paths and is no longer there. A file that
 /// was filtered out, or could not be read in full, has not vanished.
 pub(super) fn prune(database: &Database, collection: &Collection, seen: &IdSet) -> Result<u64> {
-    let sources = collection.listing.sources.iter().enumerate();
-    let read_in_full = sources.filter(|(number, source)| {
-        source.is_file()
-            && collection.catalog.missed.troubled_sources.binary_search(number).is_err()
-    });
-    let read_in_full: AHashSet<String> =
-        read_in_full.map(|(_, source)| path_name(&resolved(&source.path))).collect();
+    let read_in_full = read_in_full(collection);
     let roots: AHashSet<_> = collection.listing.roots.iter().map(|root| resolved(root)).collect();
     database.with(|connection| {
         let mut vanished = Vec::<u32>::new();
@@ -69,7 +63,7 @@ pub(super) fn prune(database: &Database, collection: &Collection, seen: &IdSet) 
         for row in select.query_map([], |row| <(u32, String)>::try_from(row))? {
             let (id, source) = row?;
             let is_gone = |source: &String| {
-                let path = name_path(source);
+                let path = name_path(source.strip_suffix(INSIDE).unwrap_or(source));
                 path.ancestors().any(|above| roots.contains(above))
                     && (read_in_full.contains(source)
                         || path.try_exists().is_ok_and(|exists| !exists))
@@ -81,4 +75,23 @@ pub(super) fn prune(database: &Database, collection: &Collection, seen: &IdSet) 
         let mut delete = connection.prepare_cached("DELETE FROM documents WHERE id = ?")?;
         vanished.iter().try_fold(0, |count, id| Ok(count + delete.execute(params![id])? as u64))
     })
+}
+
+/// The sources, as the index names them, of which no document was passed over.
+fn read_in_full(collection: &Collection) -> AHashSet<String> {
+    let listing = &collection.listing;
+    let mut all = AHashSet::new();
+    for source in listing.sources.iter().filter(|source| source.is_file()) {
+        let options = listing.options(source);
+        if options.inside && options.include.is_empty() && options.exclude.is_empty() {
+            all.insert(origin(source) + INSIDE);
+        }
+        all.insert(origin(source));
+    }
+    for &troubled in &collection.catalog.missed.troubled_sources {
+        let origin = origin(&listing.sources[troubled]);
+        all.remove(&format!("{origin}{INSIDE}"));
+        all.remove(&origin);
+    }
+    all
 }

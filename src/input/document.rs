@@ -21,6 +21,9 @@ pub(crate) struct Text<'b> {
     pub(crate) holdings: Holdings,
     /// Whether the text is the file's own characters, so that reading it again costs little.
     pub(crate) plain: bool,
+    /// `None` for an image.
+    pub(crate) format: Option<Format>,
+    pub(crate) is_packed: bool,
     /// Whether it has pages, and no text without OCR.
     pub(crate) is_scan: bool,
     /// Something that the user should hear although the file was read.
@@ -77,6 +80,7 @@ pub(crate) fn read<'b>(
         }
         _ => {}
     }
+    let known_format = format.as_ref().ok().copied();
     let read = if format == Ok(Format::Text) {
         let text = decode_text(buffer, options.encoding, false)?;
         let holdings = match extension.as_str() {
@@ -85,7 +89,15 @@ pub(crate) fn read<'b>(
             }
             _ => Holdings::default(),
         };
-        Text { text, holdings, plain: !packed, is_scan: false, notice: None }
+        Text {
+            text,
+            holdings,
+            plain: !packed,
+            format: known_format,
+            is_packed: packed,
+            is_scan: false,
+            notice: None,
+        }
     } else {
         let is_pdf = format == Ok(Format::Pdf);
         let extractor = options.extractor(observer);
@@ -104,7 +116,15 @@ pub(crate) fn read<'b>(
         };
         let is_scan = content.is_scan;
         let (text, holdings) = content.into_text_and_holdings();
-        Text { text: text.into(), holdings, plain: false, is_scan, notice }
+        Text {
+            text: text.into(),
+            holdings,
+            plain: false,
+            format: known_format,
+            is_packed: packed,
+            is_scan,
+            notice,
+        }
     };
     if read.text.len() as u64 > options.max_size {
         return Err(Refusal::TooLarge(options.max_size));

@@ -151,7 +151,7 @@ impl<'l, 'a> Feed<'l, 'a> {
                 let batches = Batches::open(bytes, source.stamp.size, self.most)?;
                 Open::Rows(Box::new(ArrowRecords::new(batches, options)?))
             }
-            Layout::SideFile => Open::Finished,
+            Layout::SideFile | Layout::Archive => Open::Finished,
             Layout::Csv => {
                 Open::Rows(Box::new(CsvRecords::new(Box::new(decoded()?.0), options, limit)?))
             }
@@ -172,7 +172,7 @@ impl<'l, 'a> Feed<'l, 'a> {
             Layout::Lines | Layout::JsonLines | Layout::Document => {
                 let (stream, is_packed) = decoded()?;
                 let mark = stream.dialect.mark as u64;
-                let verbatim = !is_packed && stream.dialect.is_verbatim();
+                let verbatim = !is_packed && !source.is_member() && stream.dialect.is_verbatim();
                 Open::Lines { chunks: LineChunks::new(stream, mark, limit), verbatim }
             }
         })

@@ -6,12 +6,13 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use ahash::{AHashMap, AHashSet};
-use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
+use ahash::AHashMap;
 use rayon::prelude::*;
 
 use super::corpus::Origin;
-use super::source::{Body, Layout, Source};
+use super::filter::{Filter, is_hidden_name};
+use super::members::{add_members, container_of, named_members};
+use super::source::{Body, Source};
 use super::walk::{Met, walk};
 use super::{Corpus, ReadOptions, ReadSummary, bins, data_sets};
 use crate::error::{AtPath, describe};
@@ -47,18 +48,14 @@ impl<'a> Listing<'a> {
         budget: &Budget,
         summary: &mut ReadSummary,
     ) -> Result<Self> {
-        for languages in [Some(corpus), reference]
-            .into_iter()
-            .flatten()
-            .filter_map(|corpus| corpus.options.ocr.as_ref())
-        {
-            crate::extract::tesseract::check(languages)?;
+        for corpus in [Some(corpus), reference].into_iter().flatten() {
+            corpus.options.prepare()?;
         }
         let mut lister =
             Lister { sources: Vec::new(), links: Vec::new(), memory: 0, context, budget, summary };
         lister.add_corpus(corpus, false)?;
         reference.map(|reference| lister.add_corpus(reference, true)).transpose()?;
-        let Lister { mut sources, links, memory, summary, .. } = lister;
+        let Lister { mut sources, links, mut memory, summary, .. } = lister;
         let listed = sources.len();
         let on_both_sides = drop_repeats(&mut sources);
         summary.repeated += (listed - sources.len()) as u64;
@@ -68,16 +65,20 @@ impl<'a> Listing<'a> {
         }
         let options = [corpus.options.clone(), reference.unwrap_or(corpus).options.clone()];
         let working_folder = std::env::current_dir().unwrap_or_default();
-        sources.par_iter_mut().filter(|source| !matches!(source.body, Body::Texts(_))).for_each(
-            |source| {
+        sources
+            .par_iter_mut()
+            .filter(|source| matches!(source.body, Body::File | Body::Pipe(_)))
+            .for_each(|source| {
                 source.layout = source.choose_layout(&options[usize::from(source.reference)]);
                 source.is_deleted =
                     source.is_file() && bins::is_deleted(&source.path, &working_folder);
-            },
-        );
+            });
         for leftover in data_sets::mark_side_files(&mut sources) {
             let cause = "passed over, since it is no part of the data set in its folder";
             summary.warn(context, &Warning::notice(sources[leftover].name(), cause));
+        }
+        if options.iter().any(|options| options.inside) {
+            sources = add_members(sources, &options, context, budget, summary, &mut memory)?;
         }
         let roots = expanded(corpus.given_paths());
         let reference_roots = expanded(reference.map_or(&[], Corpus::given_paths));
@@ -105,8 +106,13 @@ impl<'a> Listing<'a> {
     pub(crate) fn with_options(&self, change: impl Fn(&mut ReadOptions)) -> Self {
         let mut options = self.options.clone();
         options.iter_mut().for_each(change);
+        Self::of_sources(self.sources.clone(), options)
+    }
+
+    /// Of sources that were found in some other way.
+    pub(crate) fn of_sources(sources: Vec<Source<'a>>, options: [ReadOptions; 2]) -> Self {
         Self {
-            sources: self.sources.clone(),
+            sources,
             roots: Vec::new(),
             reference_roots: Vec::new(),
             links: Vec::new(),
@@ -181,28 +187,9 @@ fn drop_repeats(sources: &mut Vec<Source>) -> u64 {
     on_both_sides
 }
 
-/// A glob without a slash matches a name at any depth, as in `.gitignore`.
-fn glob_set(option: &'static str, globs: &[String]) -> Result<GlobSet> {
-    let bad = |error: globset::Error| Error::option(option, error.to_string());
-    let mut set = GlobSetBuilder::new();
-    for glob in globs {
-        let glob = glob.replace(std::path::MAIN_SEPARATOR, "/");
-        let glob = glob.trim_end_matches('/').trim_start_matches("./");
-        let anywhere = if glob.contains('/') { glob.to_owned() } else { format!("**/{glob}") };
-        set.add(
-            GlobBuilder::new(&anywhere)
-                .literal_separator(true)
-                .case_insensitive(system::GLOBS_IGNORE_CASE)
-                .build()
-                .map_err(bad)?,
-        );
-    }
-    set.build().map_err(bad)
-}
-
 /// Whether this is the file by which SQLite's users share a database, such as an index.
 /// It holds no data, and closing it would drop the locks that this process has on it.
-fn is_database_lock(path: &Path) -> bool {
+pub(crate) fn is_database_lock(path: &Path) -> bool {
     let is_named_so = path.as_os_str().as_encoded_bytes().ends_with(b"-shm");
     is_named_so
         && system::path_bytes(path)
@@ -210,29 +197,8 @@ fn is_database_lock(path: &Path) -> bool {
             .is_some_and(|database| system::path_from_bytes(database.to_vec()).is_file())
 }
 
-/// A dot hides a name on Unix, and Office makes a `~$` file beside each document that is open.
-fn has_hidden_name(entry: &walkdir::DirEntry) -> bool {
-    let name = entry.file_name().as_encoded_bytes();
-    name.starts_with(b".") || name.starts_with(b"~$")
-}
-
 fn expanded(paths: &[PathBuf]) -> Vec<PathBuf> {
     paths.iter().flat_map(|path| system::expand_wildcards(path)).collect()
-}
-
-struct Filter<'o> {
-    options: &'o ReadOptions,
-    include: GlobSet,
-    exclude: GlobSet,
-    never_read: AHashSet<FileKey>,
-    reference: bool,
-}
-
-impl Filter<'_> {
-    fn is_output(&self, path: &Path) -> bool {
-        !self.never_read.is_empty()
-            && system::stamp(path).is_ok_and(|stamp| self.never_read.contains(&stamp.file_key()))
-    }
 }
 
 struct Lister<'a, 'r> {
@@ -260,20 +226,11 @@ impl<'a> Lister<'a, '_> {
                 );
             }
         };
-        let filter = Filter {
-            options,
-            include: glob_set("--include", &options.include)?,
-            exclude: glob_set("--exclude", &options.exclude)?,
-            never_read: options
-                .never_read
-                .iter()
-                .filter_map(|path| Some(system::stamp(path).ok()?.file_key()))
-                .collect(),
-            reference,
-        };
+        let filter = Filter::new(options, reference)?;
         // A missing path is an error before any slow work.
         let metadata = |path: &PathBuf| {
-            (path != Path::new("-")).then(|| fs::metadata(path).at(path)).transpose()
+            let is_file = path != Path::new("-") && container_of(path).is_none();
+            is_file.then(|| fs::metadata(path).at(path)).transpose()
         };
         for (path, metadata) in
             paths.iter().zip(paths.iter().map(metadata).collect::<Result<Vec<_>>>()?)
@@ -290,6 +247,15 @@ impl<'a> Lister<'a, '_> {
                 Some(metadata) if metadata.is_dir() => self.add_folder(path, &filter)?,
                 Some(metadata) if metadata.is_file() => {
                     self.add(path.clone(), Body::File, system::stamp(path).at(path)?, 0, reference)?
+                }
+                None if let Some(container) = container_of(path) => {
+                    for mut member in
+                        named_members(path, container, options, self.context, self.budget)?
+                    {
+                        member.reference = reference;
+                        member.protected = reference;
+                        self.sources.push(member);
+                    }
                 }
                 _ if self
                     .sources
@@ -317,16 +283,7 @@ impl<'a> Lister<'a, '_> {
         reference: bool,
     ) -> Result<()> {
         self.memory += BYTES_PER_FILE + path.capacity() as u64;
-        self.sources.push(Source {
-            path,
-            body,
-            stamp,
-            depth,
-            reference,
-            protected: reference,
-            is_deleted: false,
-            layout: Layout::Document,
-        });
+        self.sources.push(Source::new(path, body, stamp, depth, reference));
         self.budget.admit(self.memory, || format!("a list of {} files or more", self.sources.len()))
     }
 
@@ -361,14 +318,12 @@ impl<'a> Lister<'a, '_> {
         if entry.path_is_symlink() {
             self.links.push(path.to_owned());
         }
-        let matches = |globs: &GlobSet| {
-            !globs.is_empty()
-                && (globs.is_match(path.strip_prefix(root).unwrap_or(path)) || globs.is_match(path))
-        };
         let marks = system::marks(entry);
-        if !filter.options.hidden && (marks.is_hidden || has_hidden_name(entry)) {
+        if !filter.options.hidden
+            && (marks.is_hidden || is_hidden_name(entry.file_name().as_encoded_bytes()))
+        {
             self.summary.hidden += 1;
-        } else if matches(&filter.exclude) {
+        } else if filter.excludes(path, root) {
             self.summary.excluded += 1;
         } else if kind.is_dir() {
             return !filter.is_output(path);
@@ -376,7 +331,7 @@ impl<'a> Lister<'a, '_> {
             self.summary.links += 1;
         } else if !kind.is_file() || is_database_lock(path) {
             self.summary.special += 1;
-        } else if !filter.include.is_empty() && !matches(&filter.include) {
+        } else if !filter.includes(path, root) {
             self.summary.excluded += 1;
         } else if marks.is_in_cloud {
             self.summary.in_cloud += 1;

@@ -5,12 +5,16 @@
 
 pub(crate) mod bins;
 pub(crate) mod buffers;
+pub(crate) mod copy_marks;
 mod corpus;
 pub(crate) mod data_sets;
 pub(crate) mod document;
 mod each;
 mod feed;
+pub(crate) mod filter;
+pub(crate) mod inside;
 pub(crate) mod listing;
+mod members;
 mod options;
 pub(crate) mod record;
 pub(crate) mod records;

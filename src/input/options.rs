@@ -5,13 +5,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::scan_memory::ScanMemory;
-use crate::Observer;
+use crate::error::AtPath;
 use crate::extract::Encoding;
 use crate::extract::Refusal;
+use crate::extract::cache::create_private_folder;
 use crate::extract::formats::{Format, Limits};
 use crate::extract::isolation::Extractor;
+use crate::extract::tesseract;
 use crate::extract::workers::Worker;
 use crate::support::named::name_values;
+use crate::{Observer, Result};
 
 const DEFAULT_MAX_SIZE: u64 = 256 << 20;
 
@@ -65,11 +68,17 @@ pub struct ReadOptions {
     pub time_limit: Duration,
     /// Whether inputs that lie inside the reference may be dropped all the same.
     pub drop_inside_ref: bool,
+    /// Whether to also read the members of zip and tar archives, and the attachments of mail.
+    pub inside: bool,
+    /// A folder that keeps what was extracted or read by OCR, for later runs.
+    pub cache: Option<PathBuf>,
     /// The program in which risky parsers run. Default: none, and a fork for each such file.
     pub worker: Option<Worker>,
     /// Set where `id_field` is read for its values: a file may lack it, and dates and decimals are
     /// spelt out.
     pub(crate) id_is_a_value: bool,
+    /// Set where two files must have the very same pictures.
+    pub(crate) counts_all_pictures: bool,
     pub(crate) scan_memory: Option<Arc<ScanMemory>>,
 }
 
@@ -89,6 +98,9 @@ impl Default for ReadOptions {
             max_size: DEFAULT_MAX_SIZE,
             time_limit: Duration::from_secs(120),
             drop_inside_ref: false,
+            inside: false,
+            cache: None,
+            counts_all_pictures: false,
             worker: None,
             id_is_a_value: false,
             ocr: None,
@@ -100,9 +112,11 @@ impl Default for ReadOptions {
 impl ReadOptions {
     /// All that decides which documents a given file has, and their texts.
     pub(crate) fn describe_reading(&self) -> String {
-        let Self { read_as, text_fields, id_field, extract, encoding, max_size, ocr, .. } = self;
+        let Self {
+            read_as, text_fields, id_field, extract, encoding, max_size, ocr, inside, ..
+        } = self;
         format!(
-            "{read_as:?} {text_fields:?} {id_field:?} {extract} {encoding:?} {max_size} {ocr:?}"
+            "{read_as:?} {text_fields:?} {id_field:?} {extract} {encoding:?} {max_size} {ocr:?} {inside}"
         )
     }
 
@@ -111,9 +125,29 @@ impl ReadOptions {
     }
 
     pub(crate) fn extractor<'e>(&'e self, observer: &'e dyn Observer) -> Extractor<'e> {
-        let limits =
+        let mut limits =
             Limits::new(self.encoding, self.ocr.is_some(), self.max_size, self.max_wrapper_size());
-        Extractor { limits, worker: self.worker.as_ref(), time_limit: self.time_limit, observer }
+        limits.counts_all_pictures = self.counts_all_pictures;
+        let worker = self.worker.as_ref();
+        Extractor {
+            limits,
+            worker,
+            time_limit: self.time_limit,
+            cache: self.cache.as_deref(),
+            observer,
+        }
+    }
+
+    /// Makes sure that OCR can run and that the cache can be written, before any slow work.
+    pub(crate) fn prepare(&self) -> Result<()> {
+        if let Some(languages) = &self.ocr {
+            tesseract::check(languages, self.cache.is_some())?;
+        }
+        let Some(folder) = &self.cache else { return Ok(()) };
+        create_private_folder(folder)
+            .and_then(|()| tempfile::tempfile_in(folder))
+            .map(drop)
+            .at(folder)
     }
 
     /// The limit on what wraps a text: markup, images, a record's other fields.

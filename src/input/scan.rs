@@ -29,6 +29,7 @@ struct Notes {
     bytes: u64,
     binaries: Vec<Option<&'static str>>,
     scans: u64,
+    attachments: u64,
     unread_sizes: Vec<u64>,
     warnings: Vec<Warning>,
     troubled_sources: Vec<usize>,
@@ -146,6 +147,7 @@ impl<'s> Scanner<'s> {
                 summary.documents += notes.documents;
                 summary.bytes += notes.bytes;
                 summary.scans += notes.scans;
+                summary.attachments += notes.attachments;
                 notes.binaries.into_iter().for_each(|kind| summary.count_binary(kind));
                 notes.warnings.iter().for_each(|warning| summary.warn(self.context, warning));
                 unread.troubled_sources.extend(notes.troubled_sources);
@@ -371,6 +373,9 @@ impl<'s> Scanner<'s> {
         }
         if size > self.budget.longest_text() {
             return Err(self.budget.text_too_long(&record.name(), size));
+        }
+        if !self.listing.options(record.source).inside {
+            notes.attachments += record.holdings.parts.count_attachments_of_mail();
         }
         notes.documents += 1;
         notes.bytes += size;

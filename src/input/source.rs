@@ -5,11 +5,12 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::inside::member::Member;
 use super::records::arrow::opens_arrow;
 use super::records::bundle::Bundle;
 use super::records::json::{Fields, Parser};
 use super::records::mailbox::split_envelope;
-use super::seekable::Seekable;
+use super::seekable::{Seekable, digest_of};
 use super::{ReadAs, ReadOptions, Texts};
 use crate::extract::Refusal;
 use crate::extract::formats::mail;
@@ -38,6 +39,14 @@ pub(crate) enum Layout {
     WebArchive,
     /// It describes or accompanies the files of a data set, and holds no document.
     SideFile,
+    /// Its members are sources of their own.
+    Archive,
+}
+
+impl Layout {
+    pub(crate) fn holds_records(self) -> bool {
+        !matches!(self, Self::Document | Self::SideFile | Self::Archive)
+    }
 }
 
 #[derive(Clone)]
@@ -46,6 +55,8 @@ pub(crate) enum Body<'a> {
     /// A pipe can be read once, so its bytes are kept.
     Pipe(Arc<Spool>),
     Texts(&'a dyn Texts),
+    /// It lies inside an archive or a message.
+    Member(Arc<Member>),
 }
 
 #[derive(Clone)]
@@ -86,13 +97,47 @@ impl Refusal {
     }
 }
 
-impl Source<'_> {
+impl<'a> Source<'a> {
+    /// It is one document until its layout is chosen.
+    pub(crate) fn new(
+        path: PathBuf,
+        body: Body<'a>,
+        stamp: Stamp,
+        depth: u32,
+        reference: bool,
+    ) -> Self {
+        let layout = Layout::Document;
+        Self {
+            path,
+            body,
+            stamp,
+            depth,
+            reference,
+            protected: reference,
+            is_deleted: false,
+            layout,
+        }
+    }
+
     pub(crate) fn name(&self) -> String {
         path_name(&self.path)
     }
 
     pub(crate) fn is_file(&self) -> bool {
         matches!(self.body, Body::File)
+    }
+
+    pub(crate) fn member(&self) -> Option<&Member> {
+        if let Body::Member(member) = &self.body { Some(member) } else { None }
+    }
+
+    /// Its own path, or for a member that of the file which it lies in.
+    pub(crate) fn outermost_path(&self) -> &Path {
+        self.member().map_or(&self.path, |member| &member.outermost)
+    }
+
+    pub(crate) fn is_member(&self) -> bool {
+        self.member().is_some()
     }
 
     pub(crate) fn is_unchanged(&self) -> bool {
@@ -103,21 +148,16 @@ impl Source<'_> {
         match &self.body {
             Body::File => Ok(Seekable::File(Arc::new(File::open(&self.path)?))),
             Body::Pipe(spool) => Ok(Seekable::Spool(spool.clone())),
+            Body::Member(member) => member.open(),
             Body::Texts(_) => Err(io::Error::other("texts in memory are not a file")),
         }
     }
 
-    /// Stands for all its bytes. The seed keeps it apart from the digest of the same bytes as a
-    /// document's part.
+    /// Stands for all its bytes.
     pub(crate) fn digest(&self) -> io::Result<u128> {
-        let mut reader = self.open()?.reader_at(0);
-        let mut hasher = xxhash_rust::xxh3::Xxh3::with_seed(1);
-        let mut buffer = vec![0; self.stamp.size.clamp(1, 1 << 18) as usize];
-        loop {
-            match reader.read(&mut buffer)? {
-                0 => return Ok(hasher.digest128()),
-                count => hasher.update(&buffer[..count]),
-            }
+        match self.member().and_then(Member::known_digest) {
+            Some(digest) => Ok(digest),
+            None => digest_of(self.open()?.reader_at(0), self.stamp.size),
         }
     }
 

@@ -34,6 +34,8 @@ pub struct ReadSummary {
     pub binary: u64,
     /// Files in formats that are not read, by kind.
     pub unsupported: BTreeMap<String, u64>,
+    /// Attachments of mail that were not read, since that was not asked for.
+    pub attachments: u64,
     /// Files and records that could not be read. Each was named in a [`Warning`].
     pub unreadable: u64,
     /// Files without text that have the size of another such file, and were not compared by their
@@ -50,6 +52,7 @@ impl ReadSummary {
         self.bytes += more.bytes;
         self.no_text += more.no_text;
         self.scans += more.scans;
+        self.attachments += more.attachments;
         self.binary += more.binary;
         self.unreadable += more.unreadable;
         for (kind, count) in &more.unsupported {

@@ -112,6 +112,10 @@ impl<'a> Setup<'_, 'a> {
         visit: impl FnMut(PlanRow) -> Result<()> + Send,
     ) -> Result<DedupSummary> {
         self.claim_folders(options)?;
+        let reason =
+            "on a plan, which never has a member of an archive or a message; `pairs` lists those";
+        self.note_idle(&[("--inside", self.job.input.options.inside)], reason);
+        self.opens_containers = false;
         let saved =
             options.plan.as_deref().map(|path| self.read_saved(path, options)).transpose()?;
         let report = self.open_report()?;
@@ -120,7 +124,7 @@ impl<'a> Setup<'_, 'a> {
         let plan = match (&saved, &self.index) {
             (Some(saved), None) => collection.verify_plan(saved)?,
             (Some(saved), Some(index)) => index.verify_plan(&collection, saved)?,
-            (None, _) => self.plan(&collection, &options.keep)?,
+            (None, _) => self.plan(&collection, &options.keep)?.without_members()?,
         };
         let totals = plan.totals()?;
         let changed_numbers = plan.count_changed_numbers()?;
@@ -149,8 +153,8 @@ impl<'a> Setup<'_, 'a> {
         order: &KeepOrder,
     ) -> Result<Plan<'c>> {
         match &self.index {
-            Some(index) => index.dedup(collection, order),
-            None => collection.dedup(order),
+            Some(index) => index.group(collection, order),
+            None => collection.group(order),
         }
     }
 

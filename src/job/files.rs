@@ -24,6 +24,8 @@ const OPENINGS: &[&str] = &[
     "document,start,",
     "document,item,",
     "item,set,",
+    "folder,other,",
+    "{\"folder\":",
     "{\"item\":",
     "setting,document,",
     "{\"setting\":",

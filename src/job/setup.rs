@@ -21,6 +21,8 @@ pub(crate) struct Setup<'s, 'a> {
     /// Its templates are not read yet.
     pub(crate) matching: Matching,
     pub(crate) destination: Option<Destination>,
+    /// Whether `--inside` is heeded.
+    pub(super) opens_containers: bool,
 }
 
 impl<'s, 'a> Setup<'s, 'a> {
@@ -51,7 +53,16 @@ impl<'s, 'a> Setup<'s, 'a> {
             index.accepts(&matching)?;
         }
         let destination = job.output.as_ref().map(|path| files.open_rows(path)).transpose()?;
-        Ok(Self { job, files, context, against, index, matching, destination })
+        Ok(Self {
+            job,
+            files,
+            context,
+            against,
+            index,
+            matching,
+            destination,
+            opens_containers: true,
+        })
     }
 
     /// Says of each option that was given that it has no effect, and why.
@@ -82,6 +93,7 @@ impl<'s, 'a> Setup<'s, 'a> {
     /// Call it once all outputs are open, so that none of them is read.
     pub(super) fn corpus(&self, corpus: &Corpus<'a>) -> Corpus<'a> {
         let mut options = corpus.options.clone();
+        options.inside &= self.opens_containers;
         options.never_read.extend(self.files.outputs());
         if let Some(index) = &self.index {
             options = index.reading(options);

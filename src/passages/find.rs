@@ -229,7 +229,7 @@ impl<'a> Passages<'a> {
                 String::new()
             };
             let cause = format!(
-                "copied with its passages{others}: only records and plain text can be cut; --text-field reads CSV and JSON as records"
+                "copied with its passages{others}: only records and plain text can be cut, and no member of an archive; --text-field reads CSV and JSON as records"
             );
             collection
                 .context

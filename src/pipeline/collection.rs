@@ -78,9 +78,22 @@ impl<'a> Collection<'a> {
         context: &Context<'a>,
     ) -> Result<Self> {
         let budget = context.budget()?;
-        let sketcher = Sketcher::new(matching)?;
+        matching.plan()?;
         let mut summary = ReadSummary::default();
-        let mut listing = Listing::new(corpus, reference, context, &budget, &mut summary)?;
+        let listing = Listing::new(corpus, reference, context, &budget, &mut summary)?;
+        Self::of_listing(listing, reference.is_some(), summary, matching, context)
+    }
+
+    /// `summary` has what was passed over in making the `listing`.
+    pub(crate) fn of_listing(
+        mut listing: Listing<'a>,
+        has_reference: bool,
+        mut summary: ReadSummary,
+        matching: &Matching,
+        context: &Context<'a>,
+    ) -> Result<Self> {
+        let budget = context.budget()?;
+        let sketcher = Sketcher::new(matching)?;
         listing.keeps_all_files = matching.identical;
         // What is common is known only once all has been read, and sketching waits for that.
         let at_once = sketcher.as_ref().filter(|_| !matching.leaves_shingles_out());
@@ -105,7 +118,7 @@ impl<'a> Collection<'a> {
             matching: matching.clone(),
             sketcher: sketcher.filter(|sketcher| sketcher.suits(catalog.len())),
             catalog,
-            has_reference: reference.is_some(),
+            has_reference,
             summary,
             lost: Mutex::default(),
             effort: Mutex::default(),
@@ -165,7 +178,8 @@ impl<'a> Collection<'a> {
     /// If there is no such document, or a temporary file fails.
     pub fn path(&self, document: usize) -> Result<Option<&Path>> {
         let row = self.checked_row(document)?;
-        Ok((row.first_line == 0).then(|| self.source(&row).path.as_path()))
+        let source = self.source(&row);
+        Ok((row.first_line == 0 && !source.is_member()).then_some(source.path.as_path()))
     }
 
     /// Whether two documents differ in what was not read, such as attachments, comments or
@@ -182,10 +196,12 @@ impl<'a> Collection<'a> {
     }
 
     pub(crate) fn holdings(&self, document: u32) -> Result<Holdings> {
+        let row = self.catalog.row(document)?;
         Ok(Holdings {
             parts: self.catalog.parts(document).clone(),
             tables: self.catalog.tables(document)?,
-            is_deleted: self.is_deleted(document, &self.catalog.row(document)?),
+            // Like a deleted document, a member must not be the keeper of a live one.
+            is_deleted: self.is_deleted(document, &row) || self.source(&row).is_member(),
         })
     }
 

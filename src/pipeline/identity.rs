@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::input::source::Source;
 use crate::kernel::system::real_path;
 use crate::pipeline::catalog::Row;
 use crate::store::replace::folder_of;
@@ -14,6 +15,21 @@ pub(crate) fn resolved(path: &Path) -> PathBuf {
     // Resolving the whole path also gives the name its own case, on a disk that ignores case.
     let whole = if path.is_dir() || !path.is_symlink() { real_path(path).ok() } else { None };
     whole.or_else(by_folder).unwrap_or_else(|| path.to_owned())
+}
+
+/// What follows the path of a file, as the source of its members.
+pub(crate) const INSIDE: &str = "!/";
+
+/// The file that a source is or lies in. Empty for a pipe, and for texts in memory.
+pub(crate) fn origin(source: &Source) -> String {
+    let file = source.outermost_path();
+    if source.is_file() {
+        path_name(&resolved(file))
+    } else if source.is_member() && file.is_file() {
+        path_name(&resolved(file)) + INSIDE
+    } else {
+        String::new()
+    }
 }
 
 pub(crate) struct Identity {
@@ -36,22 +52,14 @@ impl Identities {
     ) -> Result<Identity> {
         let source = collection.source(row);
         let known = self.0.take().filter(|known| known.0 == row.source);
-        let path = &self
-            .0
-            .insert(known.unwrap_or_else(|| {
-                (
-                    row.source,
-                    if source.is_file() {
-                        path_name(&resolved(&source.path))
-                    } else {
-                        String::new()
-                    },
-                )
-            }))
-            .1;
+        let path = &self.0.insert(known.unwrap_or_else(|| (row.source, origin(source)))).1;
         let name = collection.name(document as usize)?;
         let key = match row.first_line {
             _ if row.has_id() => format!("id {name}"),
+            line if source.is_member() && !path.is_empty() => {
+                let outermost = path_name(source.outermost_path()).len();
+                format!("member {line} {path}{}", source.name().get(outermost..).unwrap_or(&name))
+            }
             // Line 1 of today's pipe is not line 1 of yesterday's.
             line if !source.is_file() => {
                 let parts = collection

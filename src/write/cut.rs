@@ -52,6 +52,7 @@ pub(crate) fn can_be_cut(source: &Source, options: &ReadOptions) -> bool {
             && !opens_structure(&head, options))
     };
     match source.layout {
+        _ if source.is_member() => false,
         Layout::Document => is_plain().unwrap_or(false),
         Layout::Lines
         | Layout::JsonLines
@@ -59,7 +60,11 @@ pub(crate) fn can_be_cut(source: &Source, options: &ReadOptions) -> bool {
         | Layout::Csv
         | Layout::Parquet
         | Layout::Arrow => true,
-        Layout::Workbook | Layout::Mailbox | Layout::WebArchive | Layout::SideFile => false,
+        Layout::Workbook
+        | Layout::Mailbox
+        | Layout::WebArchive
+        | Layout::SideFile
+        | Layout::Archive => false,
     }
 }
 

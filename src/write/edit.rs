@@ -84,7 +84,8 @@ pub(crate) fn has_group_size(source: &Source, options: &ReadOptions) -> bool {
             | Layout::Workbook
             | Layout::Mailbox
             | Layout::WebArchive
-            | Layout::SideFile => false,
+            | Layout::SideFile
+            | Layout::Archive => false,
             Layout::Arrow => {
                 let batches = Batches::open(source.open()?, source.stamp.size, 0)?;
                 batches.schema.column_with_name(GROUP_SIZE).is_some()

@@ -37,9 +37,10 @@ pub(crate) struct Shard<'s> {
 }
 
 impl Shard<'_> {
-    /// Whether it is one document, and that is dropped.
+    /// Whether it is one document that is dropped, or a member, which is copied with its container.
     pub(crate) fn is_left_out(&self) -> bool {
-        self.source.layout == Layout::Document && !self.dropped.is_empty()
+        self.source.is_member()
+            || (self.source.layout == Layout::Document && !self.dropped.is_empty())
     }
 }
 
@@ -105,7 +106,7 @@ impl<'o> OutFolder<'o> {
         let threads = rayon::current_num_threads().div_ceil(shards.len().max(1));
         let write_shard = |(): &mut (), shard: &Shard| {
             let source = shard.source;
-            let holds_records = !matches!(source.layout, Layout::Document | Layout::SideFile);
+            let holds_records = source.layout.holds_records();
             let annotates = self.annotates && holds_records;
             let is_spared = self.annotates && !holds_records;
             let mut failure = None;

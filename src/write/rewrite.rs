@@ -84,7 +84,11 @@ pub(crate) fn rewrite(
             Layout::Lines | Layout::JsonLines | Layout::Csv => lines(stream, &editor, edits, out)?,
             Layout::Mailbox => entries(Bundle::new(stream, true), edits, None, out)?,
             Layout::WebArchive => entries(Bundle::new(stream, false), edits, None, out)?,
-            Layout::Parquet | Layout::Arrow | Layout::Workbook | Layout::SideFile => {
+            Layout::Parquet
+            | Layout::Arrow
+            | Layout::Workbook
+            | Layout::SideFile
+            | Layout::Archive => {
                 return Err(Fault::Read("its rows cannot be changed".into()));
             }
         }

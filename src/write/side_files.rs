@@ -8,9 +8,11 @@ use crate::input::source::{Layout, Source};
 
 /// Whether what becomes of it depends on other files, so that it must be written after them.
 pub(crate) fn is_side_file(source: &Source) -> bool {
-    source.layout == Layout::SideFile
-        || (source.layout == Layout::Document
-            && (source.summarises_parquet_files() || checked_file(source).is_some()))
+    match source.layout {
+        _ if source.is_member() => false,
+        Layout::Document => source.summarises_parquet_files() || checked_file(source).is_some(),
+        layout => layout == Layout::SideFile,
+    }
 }
 
 /// Hadoop keeps a checksum beside each file.

@@ -73,6 +73,7 @@ impl<'l> Targets<'l> {
             Layout::JsonLines => "jsonl",
             Layout::JsonValues | Layout::SideFile => "json",
             Layout::Arrow => "arrow",
+            Layout::Archive => "archive",
             Layout::Csv => "csv",
             Layout::Parquet => "parquet",
             Layout::Workbook => "xlsx",

@@ -107,3 +107,8 @@ impl CodePage {
         Ok(bytes.iter().map(|&byte| upper(byte).unwrap_or(byte.into())).collect())
     }
 }
+
+/// Bytes in the code page that DOS, and zip files from Windows, use in Western Europe.
+pub(crate) fn decode_western_dos(bytes: &[u8]) -> String {
+    CodePage::Dos(DOS_850).decode(bytes).unwrap_or_default()
+}

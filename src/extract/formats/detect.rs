@@ -37,14 +37,17 @@ const OFFICE_EXTENSIONS: [&str; 7] = ["doc", "dot", "docx", "rtf", "xls", "xlsx"
 
 /// Binary files that are counted by kind. Content decides first, so each of these is known to be no
 /// text.
-const KINDS: [(&str, &[&str]); 7] = [
+const KINDS: [(&str, &[&str]); 10] = [
     ("doc", &["doc", "dot"]),
     ("xls", &["xls"]),
     ("ppt", &["ppt", "pps"]),
     ("msg", &["msg"]),
     ("image", &["png", "jpg", "jpeg", "gif", "bmp", "tif", "tiff", "webp", "heic", "ico"]),
     ("audio or video", &["mp3", "mp4", "m4a", "wav", "flac", "ogg", "mov", "avi", "mkv", "webm"]),
-    ("archive", &["zip", "jar", "tar", "tgz", "7z", "rar", "xz", "bz2"]),
+    ("archive", &["zip", "jar", "tar", "tgz", "xz", "bz2"]),
+    ("7z", &["7z"]),
+    ("RAR", &["rar"]),
+    ("PST", &["pst", "ost"]),
 ];
 
 /// PNG, JPEG or TIFF. Tesseract would take any other input for a list of files to read.
@@ -61,7 +64,10 @@ fn kind_by_magic(head: &[u8]) -> Option<&'static str> {
         | [b'M', b'M', 0, 42, ..] => Some("image"),
         [b'G', b'I', b'F', b'8', b'7' | b'9', b'a', ..] if !head.is_ascii() => Some("image"),
         [0xD0, 0xCF, 0x11, 0xE0, ..] => Some("old Office"),
-        [0xFD, b'7', b'z', b'X', b'Z', ..] | [b'7', b'z', 0xBC, 0xAF, ..] => Some("archive"),
+        [0xFD, b'7', b'z', b'X', b'Z', ..] => Some("archive"),
+        [b'7', b'z', 0xBC, 0xAF, ..] => Some("7z"),
+        [b'R', b'a', b'r', b'!', 0x1A, 0x07, ..] => Some("RAR"),
+        [b'!', b'B', b'D', b'N', _, _, _, _, b'S', b'M' | b'O', ..] => Some("PST"),
         _ => (head.get(257..263) == Some(b"ustar\0") || head.get(257..265) == Some(b"ustar  \0"))
             .then_some("archive"),
     }

@@ -9,7 +9,7 @@ use mail_parser::{HeaderName, Message, MessageParser, MessagePart, MimeHeaders, 
 
 use super::content::{Content, end_line};
 use super::envelope::{Envelope, is_marked_deleted};
-use super::mail_parts::{Found, digest_of_attachment};
+use super::mail_parts::{Attachment, Found, digest_of_attachment};
 use super::pictures::{Picture, has_fewer_words, share_by_bytes};
 use super::{html, mail_charset};
 use crate::extract::Refusal;
@@ -77,6 +77,18 @@ pub(super) fn may_nest_deeply(bytes: &[u8]) -> bool {
 }
 
 pub(super) fn read(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, Refusal> {
+    let mut found = Found::default();
+    read_into(bytes, encoding, &mut found)?;
+    Ok(found.finish())
+}
+
+pub(super) fn attachments(bytes: &[u8], is_emlx: bool) -> Result<Vec<Attachment>, Refusal> {
+    let mut found = Found::with_attachments();
+    read_into(inside_emlx(bytes).filter(|_| is_emlx).unwrap_or(bytes), None, &mut found)?;
+    Ok(found.attachments.unwrap_or_default())
+}
+
+fn read_into(bytes: &[u8], encoding: Option<Encoding>, found: &mut Found) -> Result<(), Refusal> {
     let bytes = narrowed(bytes);
     let message = MessageParser::default()
         .parse(bytes.trim_ascii_start())
@@ -89,9 +101,9 @@ pub(super) fn read(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, 
             if is_signed { "sealed inside its S/MIME signature" } else { "encrypted" }.into(),
         ));
     }
-    let mut found = Found::default();
-    Reader { message: &message, encoding }.message(0, &mut found);
-    Ok(Content { is_deleted: is_marked_deleted(&message), ..found.finish() })
+    Reader { message: &message, encoding }.message(0, found);
+    found.content.is_deleted = is_marked_deleted(&message);
+    Ok(())
 }
 
 /// The message inside a file of Apple Mail, between a line with its length and a list of its flags.
@@ -189,6 +201,10 @@ impl<'m> Reader<'m> {
     }
 
     fn add_attachment(&self, part: &'m MessagePart, found: &mut Found) {
+        if let Some(attachments) = &mut found.attachments {
+            let name = part.attachment_name().unwrap_or_default().to_owned();
+            attachments.push(Attachment { name, bytes: self.bytes(part).into_owned() });
+        }
         let parts = &mut found.content.parts;
         parts.add_digest(
             Rule::Current,
@@ -209,6 +225,11 @@ impl<'m> Reader<'m> {
             !is_attached && !is_resource && (number == 0 || part.attachment_name().is_none());
         match &part.body {
             _ if depth >= MOST_DEPTH => self.add_attachment(part, found),
+            PartType::Message(_)
+                if found.attachments.is_some() && part.attachment_name().is_some() =>
+            {
+                self.add_attachment(part, found)
+            }
             PartType::Message(message) => {
                 Reader { message, encoding: self.encoding }.message(depth + 1, found)
             }

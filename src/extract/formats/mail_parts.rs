@@ -17,6 +17,13 @@ pub(super) fn digest_of_attachment(bytes: &[u8]) -> u128 {
     xxh3_128(&bytes.iter().copied().filter(|&byte| byte != b'\r').collect::<Vec<u8>>())
 }
 
+/// A file that travels with a message.
+pub(crate) struct Attachment {
+    /// Empty if it has none.
+    pub(crate) name: String,
+    pub(crate) bytes: Vec<u8>,
+}
+
 /// What the parts of a message have given so far.
 #[derive(Default)]
 pub(super) struct Found {
@@ -30,9 +37,15 @@ pub(super) struct Found {
     links: Vec<String>,
     /// The texts of the forms of a body that were not chosen.
     pub(super) other_forms: String,
+    /// `None` unless they are wanted.
+    pub(super) attachments: Option<Vec<Attachment>>,
 }
 
 impl Found {
+    pub(super) fn with_attachments() -> Self {
+        Self { attachments: Some(Vec::new()), ..Self::default() }
+    }
+
     /// Takes all but the text of a body in HTML, and returns that.
     pub(super) fn take_page(&mut self, page: Shown) -> (String, Vec<Picture<u128>>) {
         self.content.parts.add_all(&page.content.parts);

@@ -50,8 +50,10 @@ mod word;
 mod word_story;
 mod xml;
 
+pub(crate) use code_pages::decode_western_dos;
 pub(crate) use content::Content;
 pub(crate) use detect::Format;
+pub(crate) use mail_parts::Attachment;
 pub(crate) use parser::{Limits, page_image};
 pub(crate) use sheets::SheetRow;
 

@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_128;
 use super::compound::Compound;
 use super::content::{Content, end_line};
 use super::envelope::Envelope;
-use super::mail_parts::{Found, digest_of_attachment};
+use super::mail_parts::{Attachment, Found, digest_of_attachment};
 use super::msg_properties::{HTML_BODY, LIST, Properties};
 use super::pictures::{Picture, share_by_bytes};
 use super::{html, rtf};
@@ -40,11 +40,21 @@ const RECIPIENT: [u16; 3] = [0x39FE, 0x3003, 0x3001];
 const SHOWN_RECIPIENTS: [u16; 3] = [0x0E04, 0x0E03, 0x0E02];
 /// Where an attachment lies that is only referred to.
 const ATTACHED_PATH: [u16; 3] = [0x370D, 0x3708, 0x3707];
+/// The long name, the short one, and the one that is shown.
+const ATTACHED_NAME: [u16; 3] = [0x3707, 0x3704, 0x3001];
 
 pub(super) fn read(file: &mut Compound) -> Result<Content, Refusal> {
     let mut found = Found::default();
     add_message(file, Path::new("/"), 0, &mut found)?;
     Ok(found.finish())
+}
+
+pub(super) fn attachments(file: &mut Compound) -> Result<Vec<Attachment>, Refusal> {
+    let mut found = Found::with_attachments();
+    if file.has(STREAM) {
+        add_message(file, Path::new("/"), 0, &mut found)?;
+    }
+    Ok(found.attachments.unwrap_or_default())
 }
 
 fn add_message(
@@ -74,7 +84,10 @@ fn add_message(
 
     let page = add_body(file, &message, found)?;
     for folder in file.folders(folder, "__attach_version1.0_") {
-        let attachment = Properties::read(file, &folder, 8)?;
+        let mut attachment = Properties::read(file, &folder, 8)?;
+        if found.attachments.is_some() {
+            attachment.charset = message.charset;
+        }
         let object = attachment.path(ATTACHED, "000D");
         if file.has(object.join(LIST)) && depth < MOST_DEPTH {
             add_message(file, &object, depth + 1, found)?;
@@ -212,6 +225,8 @@ fn add_attached_file(
         parts.add_digest(Rule::Current, PartKind::Attachment, digest_of_attachment(&bytes));
         if bytes.is_empty() {
             parts.add_link(&attachment.address(file, &ATTACHED_PATH)?);
+        } else if let Some(attachments) = &mut found.attachments {
+            attachments.push(Attachment { name: attachment.address(file, &ATTACHED_NAME)?, bytes });
         }
     }
     Ok(())

@@ -8,11 +8,12 @@ use super::compound::Compound;
 use super::content::Content;
 use super::detect::Format;
 use super::flat::{self, Flat};
+use super::mail_parts::Attachment;
 use super::main_part::{self, Office};
 use super::open_document::{self, Body, Package};
 use super::sheets::{Book, ods, xls, xlsb, xlsx, xml_2003};
 use super::xml::first_element;
-use super::{doc, epub, html, leftovers, mail, msg, notebook, pdf, ppt, pptx, rtf, word};
+use super::{doc, epub, html, leftovers, mail, msg, notebook, pdf, pictures, ppt, pptx, rtf, word};
 use crate::extract::decode::{Encoding, decode_text};
 use crate::extract::{Refusal, guarded};
 use crate::support::name::extension;
@@ -27,6 +28,8 @@ pub(crate) struct Limits {
     /// Whether a workbook is read as records.
     is_table: bool,
     for_ocr: bool,
+    /// Whether a picture is an unread part even amid plenty of text.
+    pub(crate) counts_all_pictures: bool,
     text_size: u64,
     /// For all the unpacked parts of a container.
     unpacked_size: u64,
@@ -41,7 +44,15 @@ impl Limits {
         text_size: u64,
         unpacked_size: u64,
     ) -> Self {
-        Self { encoding, is_table: false, for_ocr, text_size, unpacked_size, depth: 0 }
+        Self {
+            encoding,
+            is_table: false,
+            counts_all_pictures: false,
+            for_ocr,
+            text_size,
+            unpacked_size,
+            depth: 0,
+        }
     }
 
     pub(crate) fn with_encoding(self, encoding: Option<Encoding>) -> Self {
@@ -93,7 +104,22 @@ impl Format {
 
     /// Parses in this process.
     pub(crate) fn parse(self, bytes: &[u8], limits: Limits) -> Result<Content, Refusal> {
+        pictures::count_all(limits.counts_all_pictures);
         guarded(self.noun(), || self.read(bytes, limits).map(Content::finish))
+    }
+
+    /// Whether parsing takes so much longer than reading that a cache is worth it.
+    pub(crate) fn is_slow_to_read(self) -> bool {
+        matches!(self, Self::Pdf | Self::Rtf | Self::Zip | Self::Compound | Self::FlatXml)
+    }
+
+    /// The files that are attached to a message, found in this process. Other documents have none.
+    pub(crate) fn attachments(self, bytes: &[u8]) -> Result<Vec<Attachment>, Refusal> {
+        guarded(self.noun(), || match self {
+            Self::Mail | Self::AppleMail => mail::attachments(bytes, self == Self::AppleMail),
+            Self::Compound => msg::attachments(&mut Compound::open(bytes)?),
+            _ => Ok(Vec::new()),
+        })
     }
 
     fn read(self, bytes: &[u8], limits: Limits) -> Result<Content, Refusal> {

@@ -107,7 +107,7 @@ pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, R
         } else if !page_text.trim().is_empty() {
             written_pages += 1;
         }
-        if is_sparse && drawn.path_points >= DRAWING_POINTS {
+        if (is_sparse || super::pictures::counts_all()) && drawn.path_points >= DRAWING_POINTS {
             content.parts.add_digest(Rule::Both, PartKind::Picture, drawn.paths.digest128());
         }
         // Invisible text is what OCR read from the picture, so it takes less of that to stand for
@@ -137,7 +137,7 @@ pub(super) fn read(bytes: &[u8], limit: u64, for_ocr: bool) -> Result<Content, R
         ));
     }
     pdf_extras::add_files(&pdf, &mut content.parts);
-    if has_fewer_words(&content.text, FEW_WORDS) {
+    if super::pictures::counts_all() || has_fewer_words(&content.text, FEW_WORDS) {
         for source in all_pictures {
             content.parts.add_digest(Rule::Both, PartKind::Picture, source.digest(&pdf));
         }

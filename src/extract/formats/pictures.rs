@@ -17,6 +17,20 @@ pub(super) const UNKNOWN_SHARE: f64 = 0.5;
 pub(super) const POINTS_PER_PIXEL: f64 = 0.75;
 pub(super) const TWIPS_PER_POINT: f64 = 20.0;
 
+thread_local! {
+    /// It is set for each file, which spares handing it through every reader.
+    static COUNTS_ALL: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
+}
+
+/// Says whether, in the file that this thread reads next, text stands for no picture at all.
+pub(super) fn count_all(counts_all: bool) {
+    COUNTS_ALL.set(counts_all);
+}
+
+pub(super) fn counts_all() -> bool {
+    COUNTS_ALL.get()
+}
+
 /// A picture in a document. `source` leads to its bytes, which are fetched only if it counts.
 #[derive(Clone)]
 pub(super) struct Picture<S> {
@@ -81,7 +95,7 @@ pub(super) fn unread_pictures<S>(text: &str, pictures: Vec<Picture<S>>) -> Vec<S
         return Vec::new();
     }
     let pages = pictures.iter().map(|picture| picture.share).sum();
-    let all_count = has_fewer_words(text, FEW_WORDS) || is_outweighed(text, pages);
+    let all_count = counts_all() || has_fewer_words(text, FEW_WORDS) || is_outweighed(text, pages);
     let counts = |picture: &Picture<S>| all_count || picture.share >= MOST_OF_A_PAGE;
     pictures.into_iter().filter(counts).map(|picture| picture.source).collect()
 }

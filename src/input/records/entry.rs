@@ -18,6 +18,11 @@ pub(crate) fn read_message(
     options: &ReadOptions,
     observer: &dyn Observer,
 ) -> Result<Content, Refusal> {
+    options.extractor(observer).extract(Format::Mail, &message_of(entry))
+}
+
+/// A mailbox's entry as a file of its own would have it.
+pub(crate) fn message_of(entry: &[u8]) -> Vec<u8> {
     let mut message = Vec::with_capacity(entry.len());
     let entry = entry.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(entry).trim_ascii_start();
     let lines = split_envelope(entry).map_or(entry, |(_, rest)| rest);
@@ -35,7 +40,7 @@ pub(crate) fn read_message(
     if message.starts_with(b"\n") || message.starts_with(b"\r\n") {
         message.splice(..0, *b"Subject:\n");
     }
-    options.extractor(observer).extract(Format::Mail, &message)
+    message
 }
 
 /// A page's address and content. `None` for a record that is no page, such as a request or a

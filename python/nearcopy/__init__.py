@@ -6,13 +6,14 @@
 """
 
 from ._index import Index
-from ._jobs import decontaminate, dedup, groups, pairs, passages, survey, undo
+from ._jobs import decontaminate, dedup, folders, groups, pairs, passages, survey, undo
 from ._native import InputWarning, __version__
 from ._neighbors import neighbors
 from ._rows import (
     Added,
     Closest,
     Comparison,
+    Folder,
     HeldBack,
     Hit,
     Item,
@@ -36,6 +37,7 @@ __all__ = [
     "Added",
     "Closest",
     "Comparison",
+    "Folder",
     "HeldBack",
     "Hit",
     "Index",
@@ -58,6 +60,7 @@ __all__ = [
     "compare",
     "decontaminate",
     "dedup",
+    "folders",
     "groups",
     "neighbors",
     "pairs",

@@ -31,6 +31,8 @@ class Reading(Running, total=False):
     extract: bool
     ocr: bool | str
     encoding: str
+    inside: bool
+    cache: str | PathLike[str]
     hidden: bool
     follow: bool
     include: str | Sequence[str]
@@ -43,7 +45,11 @@ class Writing(TypedDict, total=False):
     output: str | PathLike[str]
 
 
-class Referring(Reading, Writing, total=False):
+class Listing(Reading, Writing, total=False):
+    pass
+
+
+class Referring(Listing, total=False):
     against_field: str | Sequence[str]
 
 

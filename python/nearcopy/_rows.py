@@ -75,6 +75,19 @@ class Passage(NamedTuple):
     jaccard: float
 
 
+class Folder(NamedTuple):
+    """A folder or archive, of whose `files` some are `found` below `other`."""
+
+    folder: str
+    other: str
+    relation: str
+    """It can go if this is "same" or "inside", and must stay if it is "overlaps"."""
+    files: int
+    bytes: int
+    found: int
+    found_bytes: int
+
+
 class Leak(NamedTuple):
     """A test item in a document. `start` and `end` count bytes of UTF-8."""
 

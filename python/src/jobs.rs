@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use nearcopy::index::AddOptions;
-use nearcopy::job::{DedupOptions, GroupRow, PairRow, PassageRow, SurveyRow};
+use nearcopy::job::{DedupOptions, FolderRow, GroupRow, PairRow, PassageRow, SurveyRow};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -144,6 +144,33 @@ pub fn passages(
     run(py, keywords, |context| {
         let mut rows = Vec::new();
         let summary = job.passages(&how, out.as_deref(), context, gather(&mut rows, passage))?;
+        Ok((rows, json(&summary)))
+    })
+}
+
+/// The folder, the other and their relation; and the files, bytes, found and found bytes.
+type Folder = (String, String, &'static str, [u64; 4]);
+
+#[pyfunction]
+pub fn folders(
+    py: Python,
+    inputs: &Inputs,
+    options: &Bound<PyDict>,
+) -> PyResult<(Vec<Folder>, String)> {
+    let keywords = Keywords::new(options)?;
+    let job = inputs.job(&keywords)?;
+    let how = keywords.folders()?;
+    let folder = |row: FolderRow| {
+        (
+            row.folder,
+            row.other,
+            row.relation.name(),
+            [row.files, row.bytes, row.found, row.found_bytes],
+        )
+    };
+    run(py, keywords, |context| {
+        let mut rows = Vec::new();
+        let summary = job.folders(&how, context, gather(&mut rows, folder))?;
         Ok((rows, json(&summary)))
     })
 }

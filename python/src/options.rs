@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use nearcopy::decontaminate::LeakOptions;
 use nearcopy::dedup::KeepOrder;
-use nearcopy::job::MatchOptions;
+use nearcopy::job::{FolderOptions, MatchOptions};
 use nearcopy::lsh::Plan;
 use nearcopy::minhash::Sketch;
 use nearcopy::passages::PassageOptions;
@@ -137,6 +137,8 @@ impl<'py> Keywords<'py> {
             _ => None,
         };
         self.set("extract", &mut options.extract)?;
+        options.cache = self.take("cache")?;
+        self.set("inside", &mut options.inside)?;
         self.set("hidden", &mut options.hidden)?;
         self.set("follow", &mut options.follow)?;
         self.set("max_size", &mut options.max_size)?;
@@ -167,6 +169,17 @@ impl<'py> Keywords<'py> {
         options.shingling = self.parsed("shingle")?.unwrap_or(options.shingling);
         self.set("min_words", &mut options.min_words)?;
         self.set("whole_lines", &mut options.whole_lines)?;
+        Ok(options)
+    }
+
+    pub fn folders(&self) -> PyResult<FolderOptions> {
+        let mut options = FolderOptions::default();
+        options.threshold = self.threshold()?;
+        if let Some(share) = self.take("min_share")? {
+            let out_of_range =
+                |_| PyValueError::new_err("min_share: must be above 0 and at most 1");
+            options.min_share = Threshold::new(share).map_err(out_of_range)?;
+        }
         Ok(options)
     }
 

@@ -68,3 +68,21 @@ def test_a_truncated_tiff_is_named(tmp_path):
         (tmp_path / "cut.tif").write_bytes(whole[:length])
         with pytest.warns(Warning, match="cut.tif: not a readable image: it is truncated"):
             nearcopy.pairs(tmp_path / "cut.tif", ocr=True)
+
+
+def test_the_cache_spares_tesseract_until_the_scan_changes(tmp_path, monkeypatch):
+    scan, calls = tmp_path / "scan.png", tmp_path / "calls"
+    page(FIRST).save(scan)
+    counting = tmp_path / "tesseract"
+    counting.write_text(f'#!/bin/sh\necho "$1" >> {calls}\nexec {shutil.which("tesseract")} "$@"\n')
+    counting.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+
+    def read():
+        calls.write_text("")
+        found = nearcopy.pairs(scan, against=[FIRST, SECOND], ocr=True, cache=tmp_path / "cache")
+        return [pair.b for pair in found], any(not call.startswith("--") for call in calls.read_text().split())
+
+    assert [read(), read()] == [([0], True), ([0], False)]
+    page(SECOND).save(scan)
+    assert read() == ([1], True)

@@ -19,6 +19,7 @@ CALLS = {
     "pairs": [nearcopy.pairs],
     "dedup": [nearcopy.dedup],
     "undo": [nearcopy.undo],
+    "folders": [nearcopy.folders],
     "groups": [nearcopy.groups],
     "survey": [nearcopy.survey],
     "passages": [nearcopy.passages],
@@ -114,7 +115,7 @@ def test_a_saved_plan_is_pruned_acted_on_and_undone(folder):
     assert (folder / "c").exists()
 
 
-@pytest.mark.parametrize("name", ["pairs", "dedup", "groups", "survey", "passages", "text"])
+@pytest.mark.parametrize("name", ["pairs", "dedup", "groups", "survey", "passages", "text", "folders"])
 def test_the_summary_is_what_the_command_writes(folder, name):
     run(name, "d", "--stats", "stats.json")
     stats = json.loads(Path("stats.json").read_text())

@@ -81,16 +81,29 @@ pub(crate) struct Relay<'o> {
     observer: &'o dyn Observer,
     passes: Passes,
     passes_warnings: bool,
+    /// Whether a file without a text is still compared, by its bytes.
+    is_lenient: bool,
     done: AtomicU64,
 }
 
 impl<'o> Relay<'o> {
     pub(crate) fn new(observer: &'o dyn Observer, passes: Passes) -> Self {
-        Self { observer, passes, passes_warnings: false, done: AtomicU64::new(0) }
+        Self {
+            observer,
+            passes,
+            passes_warnings: false,
+            is_lenient: false,
+            done: AtomicU64::new(0),
+        }
     }
 
     pub(crate) fn with_warnings(self) -> Self {
         Self { passes_warnings: true, ..self }
+    }
+
+    /// Passes all on, but a text that cannot be read as a mere notice.
+    pub(crate) fn lenient(observer: &'o dyn Observer) -> Self {
+        Self { is_lenient: true, ..Self::new(observer, Passes::Stages) }
     }
 
     pub(crate) fn advance_to(&self, total: u64) {
@@ -115,6 +128,9 @@ impl Observer for Relay<'_> {
     fn warn(&self, warning: &Warning) {
         if self.passes_warnings {
             self.observer.warn(warning);
+        } else if self.is_lenient && warning.failed {
+            let cause = format!("{}; it is compared by its bytes alone", warning.cause);
+            self.observer.warn(&Warning::notice(&warning.name, cause));
         }
     }
 

@@ -33,6 +33,7 @@ pub mod job;
 mod kernel;
 pub mod lsh;
 pub mod minhash;
+mod moves;
 pub mod neighbors;
 pub mod passages;
 mod pipeline;
@@ -47,6 +48,7 @@ pub mod survey;
 #[cfg(test)]
 mod testing;
 pub mod text;
+mod tidy;
 pub mod verify;
 pub mod worker;
 mod write;

@@ -1,4 +1,4 @@
-//! `nearcopy dedup` and `nearcopy undo`
+//! `nearcopy dedup`
 
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
@@ -8,24 +8,26 @@ use serde_json::json;
 use super::exit::Exit;
 use super::flags::{InputFlags, KeepFlags, MatchFlags, OutputFlags};
 use super::hints::{advice, held_back_lines, older_documents_line, same_size_hint};
+use super::review::{ReviewFlags, serve};
 use super::session::Session;
 use super::setup::{explain_join, explain_only, job};
-use super::typed::quoted;
-use crate::dedup::{JOURNAL_NAME, Totals};
+use super::undo::{offering_undo, undo_command};
+use crate::dedup::{Plan, Totals};
 use crate::job::setup::Setup;
-use crate::job::{DedupOptions, DedupSummary};
-use crate::report::{counted, grouped, printable};
+use crate::job::{DedupOptions, DedupSummary, Job};
+use crate::report::{Review, counted, grouped};
 use crate::support::name::path_name;
 use crate::support::size;
 use crate::{Preset, Result};
 
 const EXAMPLES: &str = "\
 Examples:
-  nearcopy dedup ~/documents --keep newest --report review.html     plan, and review in a browser
+  nearcopy dedup ~/documents --keep newest --review                 plan, and review in a browser
   nearcopy dedup ~/documents --plan plan.csv --move-to ~/spare      act on the reviewed plan
   nearcopy undo ~/spare                                             bring the files back
   nearcopy dedup shards/ --against older/ --out clean/              a corpus without near-copies
 
+For the copies on a drive, `nearcopy tidy` has safer defaults.
 To drop the documents that hold a test item somewhere inside, use `nearcopy decontaminate`.";
 
 /// Plan which documents to drop, and act on the plan
@@ -39,7 +41,7 @@ pub(super) struct Args {
     #[arg(value_name = "PATH", required_unless_present_any = ["explain", "plan"])]
     paths: Vec<PathBuf>,
     /// Write what is kept into DIR: files as copies, records in their own format
-    #[arg(long, value_name = "DIR", conflicts_with = "move_to", requires = "paths")]
+    #[arg(long, value_name = "DIR", conflicts_with_all = ["move_to", "review"], requires = "paths")]
     out: Option<PathBuf>,
     /// With --out, give each kept record the field or column group_size
     #[arg(long, requires = "out")]
@@ -53,6 +55,8 @@ pub(super) struct Args {
     /// Also write a page on which to review and prune the plan
     #[arg(long, value_name = "FILE.html")]
     report: Option<PathBuf>,
+    #[command(flatten)]
+    reviewing: ReviewFlags,
     #[command(flatten)]
     keeping: KeepFlags,
     #[command(flatten)]
@@ -68,7 +72,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     args.matching.add_to(&mut job)?;
     job.report = args.report;
     let keep = args.keeping.add_to(&mut job);
-    let options = DedupOptions {
+    let mut options = DedupOptions {
         keep,
         plan: args.plan,
         out: args.out,
@@ -76,6 +80,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
         move_to: args.move_to,
     };
 
+    let spare = args.reviewing.take_folder(&mut options.move_to, session)?;
     session.makes_a_plan.store(true, Relaxed);
     let context = session.context();
     let mut setup = Setup::new(&job, &session.files, &context)?;
@@ -84,31 +89,60 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     }
     let threshold = setup.matching.threshold;
     let is_own_plan = options.plan.is_none() && setup.index.is_none();
-    setup.destination = Some(session.destination(&args.output)?);
-    let journal_before = journal_size(&options);
-    let summary = setup
-        .dedup(&options, |_| Ok(()))
-        .inspect_err(|_| offer_undo(&options, journal_before, session))?;
-
-    let mut lines = describe(&summary, &options, args.matching.preset);
-    if is_own_plan
-        && summary.hold_reference == 0
-        && summary.action.is_none()
-        && summary.read.inside_reference == 0
-    {
-        let found = summary.totals.dropped + summary.totals.held_back;
-        lines.extend(advice(&summary.read, &summary.effort, threshold, found, session));
-        if found == 0 && job.against.is_some() {
-            lines.push(
-                "To find test items inside longer documents, use `nearcopy decontaminate`.".into(),
-            );
-        }
+    if args.reviewing.allows(&args.output) {
+        setup.destination = Some(session.destination(&args.output)?);
     }
-    explain_join(&args.matching, &summary.effort, session);
-    session.finish(Some(&summary.read), &lines, json!(summary))
+    let conclude = |summary: DedupSummary, plan: &Plan| {
+        let mut lines = describe(&summary, &options, args.matching.preset, spare.is_some());
+        if is_own_plan
+            && summary.hold_reference == 0
+            && summary.action.is_none()
+            && summary.read.inside_reference == 0
+        {
+            let found = summary.totals.dropped + summary.totals.held_back;
+            lines.extend(advice(&summary.read, &summary.effort, threshold, found, session));
+            if found == 0 && job.against.is_some() {
+                lines.push(
+                    "To find test items inside longer documents, use `nearcopy decontaminate`."
+                        .into(),
+                );
+            }
+        }
+        explain_join(&args.matching, &summary.effort, session);
+        let exit = session.finish(Some(&summary.read), &lines, json!(summary))?;
+        spare
+            .as_deref()
+            .map_or(Ok(exit), |spare| review(plan, &job, &args.reviewing, spare, session))
+    };
+    offering_undo(options.move_to.as_deref(), session, || {
+        setup.dedup(&options, |_| Ok(()), conclude)
+    })
 }
 
-fn describe(summary: &DedupSummary, options: &DedupOptions, preset: Option<Preset>) -> Vec<String> {
+/// A move reads the input again, as `--plan` does.
+fn review(
+    plan: &Plan,
+    job: &Job,
+    flags: &ReviewFlags,
+    spare: &Path,
+    session: &Session,
+) -> Result<Exit> {
+    let context = session.context();
+    let job = Job { report: None, ..job.clone() };
+    let moving = DedupOptions { move_to: Some(spare.to_owned()), ..DedupOptions::default() };
+    serve(&Review::of_plan(plan)?, flags, spare, session, &|chosen| {
+        let mut setup = Setup::new(&job, &session.files, &context)?;
+        setup.chosen = Some(chosen);
+        setup.dedup(&moving, |_| Ok(()), |_, _| Ok(()))
+    })
+}
+
+fn describe(
+    summary: &DedupSummary,
+    options: &DedupOptions,
+    preset: Option<Preset>,
+    is_reviewed: bool,
+) -> Vec<String> {
     let Totals { kept, kept_bytes, dropped, dropped_bytes, .. } = summary.totals;
     let mut lines = vec![format!(
         "The plan keeps {} ({}) and drops {} ({}).",
@@ -132,7 +166,8 @@ fn describe(summary: &DedupSummary, options: &DedupOptions, preset: Option<Prese
             grouped(summary.changed_numbers)
         ));
     }
-    if dropped > 0 && options.plan.is_none() && preset.is_some_and(Preset::is_loose) {
+    if dropped > 0 && !is_reviewed && options.plan.is_none() && preset.is_some_and(Preset::is_loose)
+    {
         lines.push(
             "This preset is loose, so the plan needs review: add --report review.html.".into(),
         );
@@ -143,43 +178,8 @@ fn describe(summary: &DedupSummary, options: &DedupOptions, preset: Option<Prese
     } else if let Some(folder) = &options.move_to {
         let undo = undo_command(folder);
         lines.push(format!("Moved {files} to {}. To bring them back: {undo}", path_name(folder)));
-    } else if dropped > 0 {
+    } else if dropped > 0 && !is_reviewed {
         lines.push("Nothing was changed. To act, add --move-to DIR or --out DIR.".into());
     }
     lines
-}
-
-fn undo_command(folder: &Path) -> String {
-    format!("nearcopy undo {}", quoted(&path_name(folder)))
-}
-
-fn journal_size(options: &DedupOptions) -> Option<u64> {
-    Some(options.move_to.as_ref()?.join(JOURNAL_NAME).metadata().ok()?.len())
-}
-
-/// After an error, if some files may have been moved.
-fn offer_undo(options: &DedupOptions, journal_before: Option<u64>, session: &Session) {
-    if let Some(folder) =
-        options.move_to.as_ref().filter(|_| journal_size(options) > journal_before)
-    {
-        let undo = undo_command(folder);
-        session.tell(&printable(&format!("Stopped early. To bring back what was moved: {undo}")));
-    }
-}
-
-/// Bring back the files that `dedup --move-to DIR` moved
-#[derive(clap::Args)]
-pub(super) struct UndoArgs {
-    /// The folder that was given to --move-to
-    #[arg(value_name = "DIR")]
-    folder: PathBuf,
-}
-
-pub(super) fn undo(args: UndoArgs, session: &Session) -> Result<Exit> {
-    let outcome = crate::dedup::undo(&args.folder, &session.context())?;
-    session.finish(
-        None,
-        &[format!("Restored {}.", counted(outcome.files, "file"))],
-        json!({ "restored": outcome.files, "failed": outcome.failed }),
-    )
 }

@@ -246,7 +246,7 @@ pub(super) struct KeepFlags {
     #[arg(long)]
     text_only: bool,
     /// Which of two matching documents stays: first, longest, shortest, newest, oldest,
-    /// shortest-path, or by a record's field, max:FIELD or min:FIELD [default: first; longest under
+    /// shortest-path, original (as `tidy` chooses), or by a record's field, max:FIELD or min:FIELD [default: first; longest under
     /// containment]
     #[arg(long, value_parser = parsed::<KeepOrder>)]
     keep: Option<KeepOrder>,

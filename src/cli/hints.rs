@@ -17,15 +17,21 @@ pub(super) fn same_size_hint(read: &ReadSummary) -> Option<String> {
 
 /// How many documents were held back, and a line for each cause.
 pub(super) fn held_back_lines(held_back: &[HeldBackRow]) -> Vec<String> {
-    let mut causes: Vec<_> = held_back.iter().map(|held| held.cause).collect();
-    if causes.is_empty() {
+    if held_back.is_empty() {
         return Vec::new();
     }
-    causes.sort_unstable();
     let mut lines = vec![format!(
         "Held back {} whose text matches a kept one; --text-only drops them.",
-        counted(causes.len() as u64, "document")
+        counted(held_back.len() as u64, "document")
     )];
+    lines.extend(held_back_causes(held_back));
+    lines
+}
+
+pub(super) fn held_back_causes(held_back: &[HeldBackRow]) -> Vec<String> {
+    let mut causes: Vec<_> = held_back.iter().map(|held| held.cause).collect();
+    causes.sort_unstable();
+    let mut lines = Vec::new();
     for same in causes.chunk_by(|a, b| a == b) {
         let verb = if same.len() == 1 { "has" } else { "have" };
         let count = grouped(same.len() as u64);

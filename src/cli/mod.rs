@@ -13,13 +13,16 @@ mod index;
 mod neighbors;
 mod pairs;
 mod passages;
+mod review;
 mod search;
 mod session;
 mod setup;
 mod survey;
 mod terminal;
 mod text;
+mod tidy;
 mod typed;
+mod undo;
 mod warnings;
 
 use std::ffi::OsString;
@@ -37,10 +40,11 @@ use crate::worker::{Worker, serve};
 
 const EXAMPLES: &str = "\
 Examples:
+  nearcopy tidy ~/documents --review           find the needless copies, and review them in a browser
   nearcopy pairs ~/documents -o pairs.csv      list the near-copies in a folder
   nearcopy pairs corpus.jsonl.gz -t 0.7        the same for records, less strictly
   nearcopy survey scans/                       find the setting that fits
-  nearcopy dedup ~/documents --report r.html   plan a clean-up, and review it in a browser
+  nearcopy dedup shards/ --out clean/          a corpus without near-copies
   nearcopy folders ~/documents                 list the folders that are needless copies
   nearcopy passages contracts/ --min-words 30  list the clauses that are repeated
   nearcopy decontaminate train --against test  find the documents that hold a test item
@@ -60,9 +64,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Tidy(tidy::Args),
     Pairs(pairs::Args),
     Dedup(dedup::Args),
-    Undo(dedup::UndoArgs),
+    Undo(undo::Args),
     Folders(folders::Args),
     Groups(groups::Args),
     Survey(survey::Args),
@@ -132,9 +137,10 @@ pub fn run_with(arguments: impl IntoIterator<Item = OsString>, worker: Option<Wo
 
 fn dispatch(command: Command, session: &Session) -> Result<Exit> {
     match command {
+        Command::Tidy(args) => tidy::run(args, session),
         Command::Pairs(args) => pairs::run(args, session),
         Command::Dedup(args) => dedup::run(args, session),
-        Command::Undo(args) => dedup::undo(args, session),
+        Command::Undo(args) => undo::run(args, session),
         Command::Folders(args) => folders::run(args, session),
         Command::Groups(args) => groups::run(args, session),
         Command::Survey(args) => survey::run(args, session),

@@ -36,6 +36,8 @@ pub(super) struct Session {
     pub(super) files: Files,
     stats: Mutex<Option<Output>>,
     warnings: Mutex<Warnings>,
+    /// For the review page, while that waits for them.
+    collected: Mutex<Option<Vec<String>>>,
     failed: AtomicBool,
     pub(super) makes_a_plan: AtomicBool,
 }
@@ -60,6 +62,7 @@ impl Session {
             files: Files::of_command(),
             stats: Mutex::new(None),
             warnings: Mutex::default(),
+            collected: Mutex::new(None),
             failed: AtomicBool::new(false),
             makes_a_plan: AtomicBool::new(false),
         }
@@ -164,7 +167,25 @@ impl Session {
             writeln!(output, "{:#}", Value::Object(stats))?;
             output.commit()?;
         }
-        Ok(if self.failed.load(Relaxed) { Exit::Incomplete } else { Exit::Done })
+        Ok(self.exit())
+    }
+
+    pub(super) fn exit(&self) -> Exit {
+        if self.failed.load(Relaxed) { Exit::Incomplete } else { Exit::Done }
+    }
+
+    /// The stage's name, how much of it is done, and of how much.
+    pub(super) fn progress(&self) -> (String, u64, u64) {
+        (self.bar.message(), self.bar.position(), self.bar.length().unwrap_or(0))
+    }
+
+    pub(super) fn start_collecting_warnings(&self) {
+        *lock(&self.collected) = Some(Vec::new());
+    }
+
+    pub(super) fn collected_warnings(&self) -> Vec<String> {
+        self.bar.finish_and_clear();
+        lock(&self.collected).take().unwrap_or_default()
     }
 }
 
@@ -250,9 +271,10 @@ impl Observer for Session {
             ))
         {
             self.bar.set_style(style.progress_chars("=> "));
-            self.bar.set_length(total);
-            self.bar.reset();
         }
+        self.bar.set_length(total);
+        self.bar.reset();
+        self.bar.set_message(label);
     }
 
     fn advance(&self, units: u64) {
@@ -263,6 +285,9 @@ impl Observer for Session {
 
     fn warn(&self, warning: &Warning) {
         self.failed.fetch_or(warning.failed, Relaxed);
+        if let Some(collected) = &mut *lock(&self.collected) {
+            collected.push(warning.to_string());
+        }
         // Without a summary, nothing would say that some were left out.
         if !lock(&self.warnings).count(warning, self.flags.all_warnings || self.flags.quiet) {
             return;

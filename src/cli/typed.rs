@@ -8,7 +8,7 @@ use crate::support::name::path_name;
 
 /// Flags that change what is compared, but belong to no preset.
 const NARROWING: [&str; 3] = ["template", "ignore_common", "same_numbers"];
-const SETTING: [&str; 4] = ["preset", "threshold", "shingle", "measure"];
+const SETTING: [&str; 6] = ["preset", "threshold", "shingle", "measure", "take", "plan"];
 
 /// Each is quoted for a shell, and starts with a space unless it is empty.
 #[derive(Default)]

@@ -33,7 +33,8 @@ impl Counts {
     pub(super) fn new(words: &[u64]) -> Self {
         let bits = (words.len().max(16).ilog2() + 1).min(25);
         let shift = 64 - bits;
-        let counters: [fn(&[u64], u32) -> Vec<u16>; LONGEST] =
+        type Counter = fn(&[u64], u32) -> Vec<u16>;
+        let counters: [Counter; LONGEST] =
             [count_runs::<1>, count_runs::<2>, count_runs::<3>, count_runs::<4>];
         Self { tables: counters.par_iter().map(|count| count(words, shift)).collect(), shift }
     }

@@ -23,21 +23,19 @@ mod forms;
 mod greedy;
 mod groups;
 mod holders;
-mod journal;
 mod moves;
 mod numbers;
 mod order;
 mod plan;
-mod saved;
+pub(crate) mod saved;
 mod sweep;
-mod transfer;
+mod verify;
 
 pub use groups::Member;
-pub(crate) use journal::FILE_NAME as JOURNAL_NAME;
-pub use moves::undo;
 pub use order::{Keep, KeepOrder};
 pub use plan::{HeldBack, Plan, Removal, Totals};
 pub(crate) use plan::{Outsiders, Verdicts};
 pub use saved::SavedPlan;
 
+pub use crate::moves::undo::undo;
 pub use crate::write::Outcome;

@@ -3,11 +3,13 @@
 use std::ops::Range;
 use std::path::{Component, Path, PathBuf};
 
+use ahash::AHashMap;
 use rayon::slice::ParallelSliceMut;
 
 use super::field;
 use crate::error::AtPath;
-use crate::kernel::system::real_path;
+use crate::folders::compare::rank_originals;
+use crate::kernel::system::{FileKey, real_path};
 use crate::{Collection, Error, Result};
 
 /// Which of two matching documents stays. Ties go by input order.
@@ -30,6 +32,9 @@ pub enum Keep {
     Max,
     /// The record with the least.
     Min,
+    /// The file that `tidy` keeps: not named as a copy, not in a redundant folder, editable, and the
+    /// newest. The files are read once more for that.
+    Original,
 }
 
 /// The order in which documents are visited. Those of the reference come first, and deleted ones
@@ -46,6 +51,8 @@ pub struct KeepOrder {
     pub prefer: Vec<PathBuf>,
     /// Whether to drop only what matches the reference, and not compare the input with itself.
     pub against_only: bool,
+    /// By document, in place of `keep`.
+    pub(crate) ranks: Option<Vec<i64>>,
 }
 
 /// A document's rank is its place in keep order, and a class's is that of its first member there.
@@ -99,10 +106,11 @@ impl std::str::FromStr for KeepOrder {
             ("newest", None) => Keep::Newest,
             ("oldest", None) => Keep::Oldest,
             ("shortest-path", None) => Keep::ShortestPath,
+            ("original", None) => Keep::Original,
             ("max", Some(field)) if !field.is_empty() => Keep::Max,
             ("min", Some(field)) if !field.is_empty() => Keep::Min,
             _ => {
-                let known = "first, longest, shortest, newest, oldest, shortest-path, max:FIELD or min:FIELD";
+                let known = "first, longest, shortest, newest, oldest, shortest-path, original, max:FIELD or min:FIELD";
                 return Err(Error::option("--keep", format!("expected {known}, not {text:?}")));
             }
         };
@@ -136,11 +144,17 @@ impl KeepOrder {
             }
             _ => Vec::new(),
         };
+        let originals =
+            if keep == Keep::Original { originals_of(collection)? } else { AHashMap::new() };
         let mut keys: Vec<(Tier, i64, u32)> = Vec::with_capacity(collection.len());
         collection.catalog.each_row(|document, row| {
             let (seconds, nanoseconds) = collection.source(row).stamp.modified;
             let modified = seconds.saturating_mul(1_000_000_000).saturating_add(nanoseconds);
             let key = match keep {
+                _ if let Some(ranks) = &self.ranks => ranks[document as usize],
+                Keep::Original => originals
+                    .get(&collection.source(row).stamp.file_key())
+                    .map_or(i64::MAX, |&rank| rank as i64),
                 Keep::First => 0,
                 Keep::Longest => -(row.text_len as i64),
                 Keep::Shortest => row.text_len as i64,
@@ -177,6 +191,15 @@ impl KeepOrder {
         let keepers = if self.against_only { protected } else { collection.len() };
         Ok(Ranking { documents, rank_of_head, protected, protected_deleted, keepers })
     }
+}
+
+fn originals_of(collection: &Collection) -> Result<AHashMap<FileKey, usize>> {
+    let listing = &collection.listing;
+    let Some(first) = listing.sources.first() else { return Ok(AHashMap::new()) };
+    let roots = listing.roots.iter().chain(&listing.reference_roots);
+    let paths: Vec<PathBuf> =
+        roots.filter(|path| path.is_dir() || path.is_file()).cloned().collect();
+    rank_originals(&paths, listing.options(first), &collection.context)
 }
 
 /// The folders above a file, and then the characters of its name. It counts from the root, since

@@ -55,7 +55,7 @@ impl<'h> Holders<'h> {
         let mut by_rank = all.clone();
         by_rank.sort_by_key(|&(class, file)| (class, tree.folders[tree.files[file].folder].rank));
         let staying =
-            all.iter().copied().filter(|&(_, file)| !tree.files[file].is_deleted).collect();
+            all.iter().copied().filter(|&(_, file)| !tree.files[file].is_deleted()).collect();
         let mut sums = vec![0_u64];
         for &class in &classes.of_file {
             sums.push(sums[sums.len() - 1].wrapping_add(mix(class as u64 + 1)));

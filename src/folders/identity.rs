@@ -1,4 +1,4 @@
-//! What two files must share to be copies: their bytes, or their format, pictures and text.
+//! What two files with different bytes must share to be copies: their format, pictures and text.
 
 use std::sync::LazyLock;
 
@@ -10,39 +10,45 @@ use crate::extract::decode::decode_text;
 use crate::extract::formats::Format;
 use crate::extract::parts::{PartKind, Parts, Rule};
 use crate::input::document::{self, Purpose};
-use crate::input::seekable::digest_of_bytes;
 use crate::input::source::Source;
 use crate::support::name::extension;
-use crate::{Observer, ReadOptions};
+use crate::{Observer, ReadOptions, Warning};
 
 #[derive(Default)]
-pub(super) struct Identity {
-    /// `None` if they have not all been read.
-    pub(super) bytes: Option<u128>,
+pub(crate) struct Identity {
     /// Stands for the format, the pictures, the tables and the text. `None` without a text.
     pub(super) text: Option<u128>,
     pub(super) text_size: u64,
     pub(super) parts: Parts,
     /// Whether it is a message that is marked as deleted.
-    pub(super) is_deleted: bool,
-    /// Whether it is many messages, of which a reader of documents sees only the first.
-    pub(super) is_mailbox: bool,
+    pub(crate) is_deleted: bool,
 }
 
-/// An error says that its bytes cannot be read. If only its text cannot, it goes by its bytes.
-pub(super) fn identify(
+impl Identity {
+    /// Whether the other has the same text, and all unread parts of this one.
+    pub(crate) fn is_held_by(&self, other: &Self) -> bool {
+        self.text.is_some()
+            && self.text == other.text
+            && self.parts.missing_from(&other.parts, Rule::Current).is_none()
+    }
+}
+
+pub(crate) fn identify(
     source: &Source,
     options: &ReadOptions,
     most: u64,
     observer: &dyn Observer,
     buffer: &mut Vec<u8>,
-) -> std::io::Result<Identity> {
+) -> Identity {
+    // Two scans in which OCR finds one text may still bear different signatures.
+    let options = &ReadOptions { counts_all_pictures: true, ocr: None, ..options.clone() };
     let read = match document::read(source, options, most, Purpose::Compare, observer, buffer) {
         Ok(read) => read,
-        Err(Refusal::Broken(_)) => {
-            return Ok(Identity { bytes: Some(source.digest()?), ..Identity::default() });
+        Err(Refusal::Binary(_) | Refusal::Scan) => return Identity::default(),
+        Err(refusal) => {
+            observer.warn(&Warning::failure(source.name(), refusal.cause()));
+            return Identity::default();
         }
-        Err(_) => return Ok(Identity::default()),
     };
     let document::Text { text, holdings, format, is_packed, .. } = read;
     let kind = match format {
@@ -59,17 +65,16 @@ pub(super) fn identify(
         text_size: text.len() as u64,
         is_deleted: holdings.is_deleted,
         parts: holdings.parts,
-        ..Identity::default()
     };
     drop(text);
     let start = buffer.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(buffer).trim_ascii_start();
-    identity.is_mailbox = format == Some(Format::Mail) && start.starts_with(b"From ");
-    if format == Some(Format::Html) || identity.is_mailbox {
+    // Of a mailbox, only the first message has been read.
+    let is_mailbox = format == Some(Format::Mail) && start.starts_with(b"From ");
+    if format == Some(Format::Html) || is_mailbox {
         let markup = decode_text(buffer, options.encoding, true).unwrap_or_default();
         identity.text = digest_of_text(&about, &markup);
     }
-    identity.bytes = Some(if is_packed { source.digest()? } else { digest_of_bytes(buffer) });
-    Ok(identity)
+    identity
 }
 
 /// Whatever its line ends and trailing spaces. `None` if it has no word, or lost something in decoding.

@@ -5,18 +5,17 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
 
-use ahash::{AHashMap, AHashSet};
+use ahash::AHashMap;
 
-use super::classes::{Classes, Reading};
+use super::classes::Classes;
+use super::drive::Drive;
 use super::holders::{Copies, Holders};
-use super::survey::Survey;
-use super::tree::{Content, Folder, Tree};
+use super::tree::{Folder, Tree};
 use crate::support::name::path_name;
 use crate::support::named::name_values;
 use crate::verify::Threshold;
-use crate::{Context, ReadOptions, ReadSummary, Result};
+use crate::{Context, Result};
 
 /// How a folder stands to the other one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -52,96 +51,81 @@ pub struct FolderRow {
     pub found_bytes: u64,
 }
 
-pub(crate) struct Comparison {
+/// The least share for a row, unless the user says otherwise.
+pub(crate) const MIN_SHARE: Threshold = Threshold::percent(80);
+
+pub(crate) struct Verdict {
+    /// Its number in the tree.
+    pub(crate) folder: usize,
+    pub(crate) row: FolderRow,
+    /// If it can go, for each class of its files a copy in the other folder that stays.
+    pub(crate) copies: AHashMap<usize, usize>,
+}
+
+pub(crate) struct Verdicts {
     /// The most `found_bytes` first.
-    pub(crate) rows: Vec<FolderRow>,
-    pub(crate) read: ReadSummary,
-    pub(crate) folders: u64,
-    pub(crate) files: u64,
-    /// What removing the folders that are the same or inside would free.
-    pub(crate) redundant_bytes: u64,
+    pub(crate) rows: Vec<Verdict>,
+    /// By file, whether it goes with a folder or is an archive that can go.
+    pub(super) is_gone: Vec<bool>,
 }
 
-pub(crate) fn compare(
-    paths: &[PathBuf],
-    options: &ReadOptions,
-    threshold: Option<Threshold>,
-    min_share: Threshold,
-    context: &Context,
-) -> Result<Comparison> {
-    options.prepare()?;
-    let budget = &context.budget()?;
-    let mut read = ReadSummary::default();
-    let mut tree = Survey::new(options, context, budget, &mut read)?.list(paths)?;
-    let classes =
-        Reading { options, context, budget, summary: &mut read }.classes(&mut tree, threshold)?;
-    let mut judge = Judge {
-        tree: &tree,
-        classes: &classes,
-        holders: Holders::new(&tree, &classes),
-        removed: BTreeMap::new(),
-        pins: BTreeSet::new(),
-    };
-    let with_copies = judge.count_with_copy_outside(|_| true);
-    for folder in judge.order_of_removal() {
-        if with_copies[folder] == tree.folders[folder].files.len() {
-            judge.try_to_remove(folder);
-            context.advance(0)?;
-        }
-    }
-    let mut is_gone = vec![false; tree.files.len()];
-    for &folder in judge.removed.keys() {
-        tree.folders[folder].extent().into_iter().for_each(|files| is_gone[files].fill(true));
-    }
-    let with_copies_that_go = judge.count_with_copy_outside(|file| is_gone[file]);
-    let mut rows = Vec::new();
-    for (number, folder) in tree.folders.iter().enumerate().skip(1) {
-        let least = min_share.least_part(folder.files.len());
-        // A folder whose copies go is the original.
-        let is_original = !folder.is_archive() && with_copies_that_go[number] == folder.files.len();
-        if judge.removed.contains_key(&number) {
-            rows.extend(judge.row_of_removed(number));
-        } else if folder.files.len() >= 2
-            && with_copies[number] >= least
-            && !is_original
-            && !judge.goes(number)
-        {
-            rows.extend(judge.row_of_overlap(number, least as u64));
-            context.advance(0)?;
-        }
-    }
-    rows.sort_by(|a, b| b.found_bytes.cmp(&a.found_bytes).then_with(|| a.folder.cmp(&b.folder)));
-    Ok(Comparison {
-        rows,
-        read,
-        folders: tree.folders.len() as u64 - 1,
-        files: tree.real_files() as u64,
-        redundant_bytes: bytes_freed(&tree, &is_gone),
-    })
-}
-
-/// A file with several names is freed once, and only if they all go.
-fn bytes_freed(tree: &Tree, is_gone: &[bool]) -> u64 {
-    let mut freed = AHashMap::new();
-    let mut staying = AHashSet::new();
-    for (file, &is_gone) in tree.files[..tree.real_files()].iter().zip(is_gone) {
-        match &file.content {
-            Content::Bytes(source) if is_gone => {
-                freed.insert(source.stamp.file_key(), file.size);
+impl Verdicts {
+    pub(crate) fn new(
+        drive: &Drive,
+        min_share: Threshold,
+        context: &Context,
+        mut may_go: impl FnMut(&Folder) -> bool,
+    ) -> Result<Self> {
+        let Drive { tree, classes, .. } = drive;
+        let holders = Holders::new(tree, classes);
+        let mut judge =
+            Judge { tree, classes, holders, removed: BTreeMap::new(), pins: BTreeSet::new() };
+        let with_copies = judge.count_with_copy_outside(|_| true);
+        for folder in judge.order_of_removal() {
+            let own = &tree.folders[folder];
+            if with_copies[folder] == own.files.len() && !judge.goes(folder) && may_go(own) {
+                judge.try_to_remove(folder);
+                context.advance(0)?;
             }
-            Content::Bytes(source) => {
-                staying.insert(source.stamp.file_key());
-            }
-            Content::Link(_) | Content::Unknown => {}
         }
+        let mut is_gone = vec![false; tree.files.len()];
+        for &folder in judge.removed.keys() {
+            tree.folders[folder].extent().into_iter().for_each(|files| is_gone[files].fill(true));
+        }
+        let with_copies_that_go = judge.count_with_copy_outside(|file| is_gone[file]);
+        let mut rows = Vec::new();
+        for (number, folder) in tree.folders.iter().enumerate().skip(1) {
+            let least = min_share.least_part(folder.files.len());
+            // A folder whose copies go is the original.
+            let is_original =
+                !folder.is_archive() && with_copies_that_go[number] == folder.files.len();
+            if judge.removed.contains_key(&number) {
+                rows.extend(judge.verdict_on_removed(number));
+            } else if folder.files.len() >= 2
+                && with_copies[number] >= least
+                && !is_original
+                && !judge.goes(number)
+            {
+                let row = judge.row_of_overlap(number, least as u64);
+                rows.extend(row.map(|row| Verdict {
+                    folder: number,
+                    row,
+                    copies: AHashMap::new(),
+                }));
+                context.advance(0)?;
+            }
+        }
+        rows.sort_by_cached_key(|one| (Reverse(one.row.found_bytes), one.row.folder.clone()));
+        Ok(Self { rows, is_gone })
     }
-    freed.iter().filter(|(key, _)| !staying.contains(key)).map(|(_, size)| size).sum()
 }
 
 /// Why a folder can go: another holds it, and has these copies.
+#[derive(Clone)]
 struct Cover {
     other: usize,
-    copies: Vec<usize>,
+    /// By class.
+    copies: AHashMap<usize, usize>,
 }
 
 struct Judge<'j> {
@@ -197,8 +181,8 @@ impl Judge<'_> {
         let mut order: Vec<usize> =
             (1..folders.len()).filter(|&at| folders[at].files.len() >= 2).collect();
         order.sort_by_key(|&at| {
-            let Folder { is_deleted, is_marked, files, .. } = &folders[at];
-            (folders[at].is_archive(), Reverse((is_deleted, is_marked, files.len(), ranks[at])))
+            let Folder { is_deleted, marks, files, .. } = &folders[at];
+            (folders[at].is_archive(), Reverse((is_deleted, marks, files.len(), ranks[at])))
         });
         order
     }
@@ -213,14 +197,13 @@ impl Judge<'_> {
         let wants = self.holders.wants(folder);
         let files = self.tree.folders[folder].files.len() as u64;
         let other = self.holders.best(folder, &wants, files, copies)?;
-        let found = wants.iter().map(|want| self.holders.copy_in(want.class, other, copies));
+        let found = wants
+            .iter()
+            .map(|want| Some((want.class, self.holders.copy_in(want.class, other, copies)?)));
         Some(Cover { other, copies: found.collect::<Option<_>>()? })
     }
 
     fn try_to_remove(&mut self, folder: usize) -> Option<()> {
-        if self.goes(folder) {
-            return None;
-        }
         let tree = self.tree;
         let own = &tree.folders[folder];
         let is_within = |other: usize| tree.upwards(other).any(|above| above == folder);
@@ -237,12 +220,14 @@ impl Judge<'_> {
         let later = self.removed.range(folder..).map(|(&other, _)| other);
         let within: Vec<usize> = later.take_while(|&other| is_within(other)).collect();
         for other in within.into_iter().chain(covers.iter().map(|cover| cover.0)) {
-            for copy in self.removed.remove(&other).into_iter().flat_map(|cover| cover.copies) {
+            for copy in
+                self.removed.remove(&other).into_iter().flat_map(|cover| cover.copies.into_values())
+            {
                 self.pins.remove(&(copy, other));
             }
         }
         for (other, cover) in covers {
-            self.pins.extend(cover.copies.iter().map(|&copy| (copy, other)));
+            self.pins.extend(cover.copies.values().map(|&copy| (copy, other)));
             self.removed.insert(other, cover);
         }
         self.holders.remove(own);
@@ -271,14 +256,16 @@ impl Judge<'_> {
         row
     }
 
-    fn row_of_removed(&self, folder: usize) -> Option<FolderRow> {
+    fn verdict_on_removed(&self, folder: usize) -> Option<Verdict> {
         // What was removed later may have made another folder the best.
-        let other = self.cover(folder, folder).as_ref().or(self.removed.get(&folder))?.other;
+        let Cover { other, copies } =
+            self.cover(folder, folder).or_else(|| self.removed.get(&folder).cloned())?;
         let has_copy = |file: usize| {
             self.holders.copy_in(self.classes.of_file[file], folder, Copies::All).is_some()
         };
         let is_same = self.tree.folders[other].files.clone().all(has_copy);
-        Some(self.row(folder, other, if is_same { Relation::Same } else { Relation::Inside }))
+        let row = self.row(folder, other, if is_same { Relation::Same } else { Relation::Inside });
+        Some(Verdict { folder, row, copies })
     }
 
     fn row_of_overlap(&self, folder: usize, least: u64) -> Option<FolderRow> {

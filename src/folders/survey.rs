@@ -9,8 +9,8 @@ use walkdir::DirEntry;
 
 use super::tree::{Content, File, Folder, Tree};
 use crate::error::{AtPath, describe};
-use crate::input::bins;
-use crate::input::copy_marks::marks_a_copy;
+use crate::input::bins::{self, JOURNAL_NAME};
+use crate::input::copy_marks::count_marks;
 use crate::input::filter::Filter;
 use crate::input::inside::opener::{BYTES_PER_MEMBER, Opener, is_named_as_archive};
 use crate::input::listing::is_database_lock;
@@ -25,15 +25,24 @@ use crate::{Context, Error, ReadOptions, ReadSummary, Result, Warning};
 const LITTER: [&str; 7] =
     [".ds_store", "thumbs.db", "ehthumbs.db", "desktop.ini", ".directory", ".localized", "icon\r"];
 
-fn is_litter(path: &Path, size: u64) -> bool {
+pub(crate) fn is_litter(path: &Path, size: u64) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     // Finder's own notes on each file of a zip archive.
     let is_note = name.starts_with("._") && path.iter().any(|step| step == "__MACOSX");
     size == 0 || is_note || LITTER.iter().any(|litter| name.eq_ignore_ascii_case(litter))
 }
 
-fn is_marked(path: &Path) -> bool {
-    marks_a_copy(&path.file_name().unwrap_or_default().to_string_lossy())
+/// Of an entry in the folder `parent`.
+fn marks_of(tree: &Tree, parent: usize, path: &Path) -> usize {
+    match path.file_name().filter(|_| parent > 0) {
+        Some(name) => tree.folders[parent].marks + count_marks(name.as_ref()),
+        None => std::path::absolute(path).map_or(0, |whole| count_marks(&whole)),
+    }
+}
+
+fn link_content(path: &Path) -> Option<Content> {
+    let target = path_bytes(&fs::read_link(path).ok()?).into_owned();
+    Some(Content::Link { path: path.to_owned(), target })
 }
 
 /// A folder as the walk finds it.
@@ -90,10 +99,11 @@ impl<'s> Survey<'s> {
         for root in outermost(paths)? {
             if root.is_dir() {
                 self.add_root(&root)?;
-            } else if is_named_as_archive(&root) {
-                self.add_file(0, root, None)?;
+            } else if root.is_file() {
+                let content = link_content(&root);
+                self.add_file(0, root, content)?;
             } else {
-                return Err(Error::file(&root, "is neither a folder nor a zip or tar archive"));
+                return Err(Error::file(&root, "is neither a folder nor a file"));
             }
         }
         self.look_at_files()?;
@@ -139,7 +149,8 @@ impl<'s> Survey<'s> {
 
     /// `None` for a folder that is not to be entered.
     fn add_folder(&mut self, parent: usize, path: &Path, is_excluded: bool) -> Option<usize> {
-        if self.filter.is_output(path) {
+        // What an earlier run moved away is about to be deleted, so it is nobody's copy.
+        if self.filter.is_output(path) || (parent > 0 && path.join(JOURNAL_NAME).exists()) {
             return None;
         }
         if system::stamp(path).is_ok_and(|stamp| !self.seen.insert(stamp.file_key())) {
@@ -163,10 +174,8 @@ impl<'s> Survey<'s> {
             self.summary.excluded += 1;
         } else if system::marks(entry).is_in_cloud {
             self.summary.in_cloud += 1;
-        } else if let Some(Ok(target)) =
-            entry.path_is_symlink().then(|| fs::read_link(entry.path()))
-        {
-            return Some(Content::Link(path_bytes(&target).into_owned()));
+        } else if entry.path_is_symlink() {
+            return link_content(entry.path()).or(Some(Content::Unknown));
         } else if !entry.file_type().is_file() || is_database_lock(entry.path()) {
             self.summary.special += 1;
         } else {
@@ -195,6 +204,9 @@ impl<'s> Survey<'s> {
             };
             // One that has vanished is named when it is read.
             let Ok(stamp) = system::stamp(&file.path) else { return Ok(true) };
+            if self.filter.is_output_file(&stamp) {
+                return Ok(false);
+            }
             source.stamp = stamp;
             file.size = stamp.size;
             if stamp.size > 0 && is_named_as_archive(&file.path) {
@@ -241,7 +253,7 @@ fn number(mut drafts: Vec<Draft>) -> Tree {
         let own = tree.folders.len();
         tree.folders.push(Folder {
             is_deleted: own > 0 && bins::is_deleted(&path, &working_folder),
-            is_marked: own > 0 && (tree.folders[parent].is_marked || is_marked(&path)),
+            marks: marks_of(&tree, parent, &path),
             files: tree.files.len()..tree.files.len() + files.len(),
             members: members.len()..members.len(),
             path,
@@ -257,7 +269,7 @@ fn number(mut drafts: Vec<Draft>) -> Tree {
                     found.members.into_iter().filter_map(|one| member(one, archive, is_deleted)),
                 );
                 tree.folders.push(Folder {
-                    is_marked: tree.folders[own].is_marked || is_marked(&found.path),
+                    marks: marks_of(&tree, own, &found.path),
                     files: first..members.len(),
                     archive_file: Some(tree.files.len()),
                     path: found.path,
@@ -266,12 +278,7 @@ fn number(mut drafts: Vec<Draft>) -> Tree {
                     ..Folder::default()
                 });
             }
-            tree.files.push(File {
-                content: found.content,
-                size: found.size,
-                folder: own,
-                is_deleted,
-            });
+            tree.files.push(File::new(found.content, found.size, own, is_deleted));
         }
         tree.folders[own].members.end = members.len();
         waiting.extend(folders.into_iter().rev().map(|folder| (folder, own)));
@@ -298,8 +305,9 @@ fn number(mut drafts: Vec<Draft>) -> Tree {
 fn member(source: Source<'static>, folder: usize, is_deleted: bool) -> Option<File> {
     let size = source.stamp.size;
     if let Some(target) = source.member()?.link_target() {
-        return Some(File { content: Content::Link(target.to_vec()), size: 0, folder, is_deleted });
+        let link = Content::Link { path: source.path.clone(), target: target.to_vec() };
+        return Some(File::new(link, 0, folder, is_deleted));
     }
     let counts = !is_litter(&source.path, size);
-    counts.then(|| File { content: Content::Bytes(Box::new(source)), size, folder, is_deleted })
+    counts.then(|| File::new(Content::Bytes(Box::new(source)), size, folder, is_deleted))
 }

@@ -2,8 +2,14 @@
 
 use std::path::{Component, Path};
 
+/// The folder for moved files, unless the user names one.
+pub(crate) const SPARE_FOLDER: &str = "nearcopy-spare";
+/// It lies in each folder that files were moved to.
+pub(crate) const JOURNAL_NAME: &str = ".nearcopy-journal";
+
 /// What systems, network drives and mail programs call the place for deleted things.
-const NAMES: [&str; 15] = [
+const NAMES: [&str; 16] = [
+    SPARE_FOLDER,
     "$recycle.bin",
     "recycler",
     "recycled",

@@ -1,5 +1,7 @@
 //! Tells the names that people and programs give to a copy.
 
+use std::path::Path;
+
 /// Words that mark a copy wherever they stand in a name, in the major languages.
 const WORDS: [&str; 41] = [
     "copy",
@@ -48,8 +50,12 @@ const WORDS: [&str; 41] = [
 const STRETCHES: [&str; 9] =
     ["コピー", "バックアップ", "副本", "复件", "複製", "备份", "備份", "복사본", "백업"];
 
-/// Whether the name of a file or folder says that it is a copy.
-pub(crate) fn marks_a_copy(name: &str) -> bool {
+/// How many steps of a path say that they are a copy.
+pub(crate) fn count_marks(path: &Path) -> usize {
+    path.iter().filter(|step| marks_a_copy(&step.to_string_lossy())).count()
+}
+
+fn marks_a_copy(name: &str) -> bool {
     let name = name.to_lowercase();
     name.ends_with('~')
         || name.split(|c: char| !c.is_alphabetic()).any(|word| WORDS.contains(&word))

@@ -10,6 +10,7 @@ use crate::Observer;
 use crate::extract::Refusal;
 use crate::extract::decode::{HEAD, decode_text};
 use crate::extract::formats::Format;
+use crate::extract::formats::content::Sent;
 use crate::extract::holdings::Holdings;
 use crate::extract::ocr::{Scan, pages_of_image};
 use crate::extract::parts::Unread;
@@ -24,6 +25,7 @@ pub(crate) struct Text<'b> {
     /// `None` for an image.
     pub(crate) format: Option<Format>,
     pub(crate) is_packed: bool,
+    pub(crate) sent: Option<Sent>,
     /// Whether it has pages, and no text without OCR.
     pub(crate) is_scan: bool,
     /// Something that the user should hear although the file was read.
@@ -95,6 +97,7 @@ pub(crate) fn read<'b>(
             plain: !packed,
             format: known_format,
             is_packed: packed,
+            sent: None,
             is_scan: false,
             notice: None,
         }
@@ -107,7 +110,8 @@ pub(crate) fn read<'b>(
         };
         let recall = &|reading| options.scan_memory.as_ref()?.meet(&source.path, reading);
         let languages = options.ocr.as_deref();
-        let content = Scan { bytes: buffer, is_pdf, languages, recall, extractor }.read(content)?;
+        let mut content =
+            Scan { bytes: buffer, is_pdf, languages, recall, extractor }.read(content)?;
         let lacks_text = is_pdf && !content.text.contains(char::is_alphanumeric);
         let notice = match options.ocr {
             _ if !lacks_text => None,
@@ -115,6 +119,7 @@ pub(crate) fn read<'b>(
             None => Some("has no text; a scanned PDF needs OCR first, which --ocr does".into()),
         };
         let is_scan = content.is_scan;
+        let sent = content.sent.take();
         let (text, holdings) = content.into_text_and_holdings();
         Text {
             text: text.into(),
@@ -122,6 +127,7 @@ pub(crate) fn read<'b>(
             plain: false,
             format: known_format,
             is_packed: packed,
+            sent,
             is_scan,
             notice,
         }

@@ -7,7 +7,7 @@ use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 
 use super::ReadOptions;
 use super::inside::opener::is_named_as_archive;
-use crate::kernel::system::{self, FileKey};
+use crate::kernel::system::{self, FileKey, Stamp};
 use crate::{Error, Result};
 
 /// A glob without a slash matches a name at any depth, as in `.gitignore`.
@@ -30,7 +30,7 @@ fn glob_set(option: &'static str, globs: &[String]) -> Result<GlobSet> {
 }
 
 /// A dot hides a name on Unix, and Office makes a `~$` file beside each document that is open.
-pub(super) fn is_hidden_name(name: &[u8]) -> bool {
+pub(crate) fn is_hidden_name(name: &[u8]) -> bool {
     name.starts_with(b".") || name.starts_with(b"~$")
 }
 
@@ -38,7 +38,7 @@ pub(crate) struct Filter<'o> {
     pub(super) options: &'o ReadOptions,
     include: GlobSet,
     exclude: GlobSet,
-    pub(super) never_read: AHashSet<FileKey>,
+    never_read: AHashSet<FileKey>,
     pub(super) reference: bool,
 }
 
@@ -64,7 +64,11 @@ impl<'o> Filter<'o> {
 
     pub(crate) fn is_output(&self, path: &Path) -> bool {
         !self.never_read.is_empty()
-            && system::stamp(path).is_ok_and(|stamp| self.never_read.contains(&stamp.file_key()))
+            && system::stamp(path).is_ok_and(|stamp| self.is_output_file(&stamp))
+    }
+
+    pub(crate) fn is_output_file(&self, stamp: &Stamp) -> bool {
+        self.never_read.contains(&stamp.file_key())
     }
 
     /// Of a file or a folder below `root`.

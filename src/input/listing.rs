@@ -345,7 +345,7 @@ impl<'a> Lister<'a, '_> {
         let stamps: Vec<_> = files.par_iter().map(|(_, path)| system::stamp(path)).collect();
         for ((depth, path), stamp) in files.into_iter().zip(stamps) {
             match stamp {
-                Ok(stamp) if filter.never_read.contains(&stamp.file_key()) => {}
+                Ok(stamp) if filter.is_output_file(&stamp) => {}
                 Ok(stamp) => self.add(path, Body::File, stamp, depth, filter.reference)?,
                 Err(error) => self.fail(&path, &error),
             }

@@ -21,6 +21,7 @@ pub(crate) mod records;
 pub(crate) mod scan;
 pub(crate) mod scan_memory;
 pub(crate) mod seekable;
+pub(crate) mod senders;
 pub(crate) mod source;
 mod summary;
 pub(crate) mod walk;

@@ -97,8 +97,3 @@ pub(crate) fn digest_of(mut stream: impl Read, size: u64) -> io::Result<u128> {
         }
     }
 }
-
-/// As [`digest_of`], for bytes in memory.
-pub(crate) fn digest_of_bytes(bytes: &[u8]) -> u128 {
-    xxhash_rust::xxh3::xxh3_128_with_seed(bytes, DIGEST_SEED)
-}

@@ -1,7 +1,7 @@
 //! Plans which documents to drop, and acts on the plan.
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::Serialize;
 
@@ -11,9 +11,11 @@ use super::output::Output;
 use super::rows::{Destination, Name, Row, Sink, go_on_if_acting, in_batches};
 use super::setup::Setup;
 use crate::dedup::{KeepOrder, Outcome, Plan, Removal, SavedPlan, Totals};
+use crate::folders::likeness::Match;
 use crate::report::table::{Cell, RowWriter};
 use crate::report::write_plan;
-use crate::{Collection, Context, Corpus, Effort, Error, PartKind, ReadSummary, Result};
+use crate::support::name::path_name;
+use crate::{Collection, Context, Corpus, Effort, Error, PartKind, ReadSummary, Result, Warning};
 
 /// What [`Job::dedup`] does besides planning. Each field is the command's flag of the same name.
 #[derive(Clone, Debug, Default)]
@@ -101,23 +103,25 @@ impl<'a> Job<'a> {
         context: &Context<'a>,
         visit: impl FnMut(PlanRow) -> Result<()> + Send,
     ) -> Result<DedupSummary> {
-        Setup::new(self, &Files::default(), context)?.dedup(options, visit)
+        Setup::new(self, &Files::default(), context)?
+            .dedup(options, visit, |summary, _| Ok(summary))
     }
 }
 
 impl<'a> Setup<'_, 'a> {
-    pub(crate) fn dedup(
+    /// `conclude` gets the summary while the plan is still there.
+    pub(crate) fn dedup<T>(
         mut self,
         options: &DedupOptions,
         visit: impl FnMut(PlanRow) -> Result<()> + Send,
-    ) -> Result<DedupSummary> {
+        conclude: impl FnOnce(DedupSummary, &Plan) -> Result<T>,
+    ) -> Result<T> {
         self.claim_folders(options)?;
         let reason =
             "on a plan, which never has a member of an archive or a message; `pairs` lists those";
         self.note_idle(&[("--inside", self.job.input.options.inside)], reason);
         self.opens_containers = false;
-        let saved =
-            options.plan.as_deref().map(|path| self.read_saved(path, options)).transpose()?;
+        let saved = self.read_saved(options)?;
         let report = self.open_report()?;
         let collection = self.read(&self.input_with(saved.as_ref())?)?;
         let destination = self.destination.take();
@@ -134,7 +138,7 @@ impl<'a> Setup<'_, 'a> {
         let acts = options.out.is_some() || options.move_to.is_some();
         go_on_if_acting(acts, push_removals(&plan, destination, visit))?;
         let action = act(&plan, options)?;
-        Ok(DedupSummary {
+        let summary = DedupSummary {
             read: collection.summary(),
             totals,
             changed_numbers,
@@ -144,7 +148,8 @@ impl<'a> Setup<'_, 'a> {
             effort: collection.effort(),
             held_back,
             keep,
-        })
+        };
+        conclude(summary, &plan)
     }
 
     pub(super) fn plan<'c>(
@@ -171,18 +176,24 @@ impl<'a> Setup<'_, 'a> {
         options.out.iter().chain(&options.move_to).try_for_each(|to| self.files.claim_folder(to))
     }
 
-    fn read_saved(&self, path: &Path, options: &DedupOptions) -> Result<SavedPlan> {
+    fn read_saved(&mut self, options: &DedupOptions) -> Result<Option<SavedPlan>> {
         let order = &options.keep;
         let choices = [
             ("--keep", order.keep.is_some()),
             ("--prefer", !order.prefer.is_empty()),
             ("--against-only", order.against_only),
         ];
-        self.note_idle(&choices, "with --plan, whose rows name the keepers");
-        self.files.guard([path])?;
-        let saved = SavedPlan::read(path)?;
-        self.files.guard(saved.files())?;
-        self.files.claim(path);
+        let saved = self.saved_plan(options.plan.as_deref(), &choices)?;
+        let is_of_tidy =
+            |saved: &SavedPlan| saved.rows.iter().any(|row| row.kind == Match::Identical.name());
+        if let Some(path) =
+            options.plan.as_deref().filter(|_| saved.as_ref().is_some_and(is_of_tidy))
+        {
+            self.matching.identical = true;
+            let cause =
+                "is a plan of `tidy`; `tidy --plan` also moves whole tables, mailboxes and folders";
+            self.context.observer.warn(&Warning::notice(path_name(path), cause));
+        }
         Ok(saved)
     }
 

@@ -182,7 +182,7 @@ impl Inputs {
                 "is an index, or part of one; name another file for the results",
             ));
         }
-        if name == crate::dedup::JOURNAL_NAME {
+        if name == crate::input::bins::JOURNAL_NAME {
             return Err(Error::file(
                 output,
                 "is the journal that `undo` needs; name another file for the results",

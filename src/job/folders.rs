@@ -1,5 +1,7 @@
 //! Lists the folders and archives whose files have copies in another.
 
+use std::path::PathBuf;
+
 use serde::Serialize;
 
 use super::files::Files;
@@ -7,7 +9,9 @@ use super::options::Job;
 use super::output::Output;
 use super::rows::{Row, Sink};
 use super::setup::Setup;
-use crate::folders::rows::{FolderRow, Relation, compare};
+use crate::folders::compare::compare;
+use crate::folders::rows::{FolderRow, MIN_SHARE, Relation};
+use crate::input::inside::opener::is_named_as_archive;
 use crate::report::table::{Cell, RowWriter};
 use crate::verify::Threshold;
 use crate::{Context, Error, ReadSummary, Result};
@@ -27,7 +31,7 @@ pub struct FolderOptions {
 
 impl Default for FolderOptions {
     fn default() -> Self {
-        Self { threshold: None, min_share: Threshold::percent(80) }
+        Self { threshold: None, min_share: MIN_SHARE }
     }
 }
 
@@ -90,21 +94,13 @@ impl Setup<'_, '_> {
         if input.given_paths().is_empty() {
             return Err(Error::input("the input", "it must be folders or archives"));
         }
+        let is_plain_file = |path: &&PathBuf| path.is_file() && !is_named_as_archive(path);
+        if let Some(file) = input.given_paths().iter().find(is_plain_file) {
+            return Err(Error::file(file, "is neither a folder nor a zip or tar archive"));
+        }
         let reading = &input.options;
-        let idle = [
-            ("--against", self.job.against.is_some()),
-            ("--report", self.job.report.is_some()),
-            ("--as", reading.read_as.is_some()),
-            ("--text-field", !reading.text_fields.is_empty()),
-            ("--id-field", reading.id_field.is_some()),
-            ("--hidden", reading.hidden),
-            ("--follow", reading.follow),
-            ("--inside", reading.inside),
-        ];
-        self.note_idle(
-            &idle,
-            "here: every file counts as a whole, a link as a link, and an archive as a folder",
-        );
+        self.note_idle(&[("--report", self.job.report.is_some())], "here");
+        self.note_idle_for_whole_files();
         let found = compare(
             input.given_paths(),
             reading,

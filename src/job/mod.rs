@@ -32,8 +32,11 @@ mod passages;
 pub(crate) mod rows;
 pub(crate) mod setup;
 mod survey;
+mod tidy;
 
+pub use crate::folders::likeness::Match;
 pub use crate::folders::rows::{FolderRow, Relation};
+pub use crate::tidy::plan::Amount;
 pub use compare::{Comparison, compare};
 pub use decontaminate::{DecontaminateOptions, DecontaminateSummary, ItemRow, LeakRow};
 pub use dedup::{DedupOptions, DedupSummary, HeldBackRow, PlanRow};
@@ -46,3 +49,4 @@ pub use pairs::{PairRow, PairsSummary};
 pub use passages::{OftenRepeated, PassageRow, PassagesSummary};
 pub use rows::Name;
 pub use survey::{SurveyRow, SurveySummary};
+pub use tidy::{TidyOptions, TidyRow, TidySummary};

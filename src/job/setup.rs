@@ -7,6 +7,7 @@ use super::files::Files;
 use super::options::Job;
 use super::output::Output;
 use super::rows::Destination;
+use crate::dedup::SavedPlan;
 use crate::index::{Index, looks_like_index};
 use crate::{Collection, Context, Corpus, Error, Matching, Result, Warning};
 
@@ -21,6 +22,8 @@ pub(crate) struct Setup<'s, 'a> {
     /// Its templates are not read yet.
     pub(crate) matching: Matching,
     pub(crate) destination: Option<Destination>,
+    /// Rows that stand in for a saved plan.
+    pub(crate) chosen: Option<SavedPlan>,
     /// Whether `--inside` is heeded.
     pub(super) opens_containers: bool,
 }
@@ -61,6 +64,7 @@ impl<'s, 'a> Setup<'s, 'a> {
             index,
             matching,
             destination,
+            chosen: None,
             opens_containers: true,
         })
     }
@@ -72,6 +76,39 @@ impl<'s, 'a> Setup<'s, 'a> {
                 .observer
                 .warn(&Warning::notice(*option, format!("has no effect {reason}")));
         }
+    }
+
+    /// For the jobs that look at a whole drive.
+    pub(super) fn note_idle_for_whole_files(&self) {
+        let reading = &self.job.input.options;
+        let idle = [
+            ("--against", self.job.against.is_some()),
+            ("--as", reading.read_as.is_some()),
+            ("--text-field", !reading.text_fields.is_empty()),
+            ("--id-field", reading.id_field.is_some()),
+            ("--hidden", reading.hidden),
+            ("--follow", reading.follow),
+            ("--inside", reading.inside),
+        ];
+        self.note_idle(
+            &idle,
+            "here: every file counts as a whole, a link as a link, and an archive as a folder",
+        );
+    }
+
+    /// The rows to verify, if no new plan is to be made. `choices` are the options that would shape one.
+    pub(super) fn saved_plan(
+        &mut self,
+        path: Option<&Path>,
+        choices: &[(&str, bool)],
+    ) -> Result<Option<SavedPlan>> {
+        let Some(path) = path else { return Ok(self.chosen.take()) };
+        self.note_idle(choices, "with --plan, whose rows name the keepers");
+        self.files.guard([path])?;
+        let saved = SavedPlan::read(path)?;
+        self.files.guard(saved.files())?;
+        self.files.claim(path);
+        Ok(Some(saved))
     }
 
     /// For a job that needs the reference's texts.

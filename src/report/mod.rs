@@ -22,8 +22,8 @@ pub(crate) mod table;
 
 use std::borrow::Cow;
 
-pub(crate) use page::write_leaks;
 pub use page::{PairPage, write_passages, write_plan, write_survey};
+pub(crate) use page::{Review, write_leaks};
 
 /// Whether a terminal would act on this character, or reorder the line around it.
 pub(crate) fn is_unprintable(c: char) -> bool {
@@ -52,6 +52,11 @@ pub(crate) fn grouped(number: u64) -> String {
     } else {
         format!("{},{:03}", grouped(number / 1000), number % 1000)
     }
+}
+
+/// Seconds since 1970, as `2024-01-05T09:00:00Z`.
+pub(crate) fn timestamp(seconds: i64) -> String {
+    mail_parser::DateTime::from_timestamp(seconds).to_rfc3339()
 }
 
 /// `1 pair`, `2 pairs`.

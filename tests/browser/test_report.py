@@ -4,12 +4,10 @@ import csv
 import io
 import json
 import os
-import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parents[2]
 NEARCOPY = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve() / "debug/nearcopy"
@@ -23,12 +21,6 @@ RECORDS = [
     ("中文", "因更换空调设备和整理书库本馆将于七月十日至七月二十四日暂停开放请读者谅解"),
     ("副本", "因更换空调设备和整理书库本馆将于七月十日至七月二十四日暂停开放请读者谅察"),
 ]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
 
 def nearcopy(folder, *arguments):
@@ -98,11 +90,14 @@ def test_the_page_follows_the_colour_scheme(report):
     assert light.evaluate(red) > 200 and dark.evaluate(red) < 50
 
 
-def test_a_large_run_says_what_it_left_out_and_keeps_the_whole_plan(report):
-    page = report("dedup", [(n, f"{FILLER} x{n}") for n in range(3001)])
-    assert page.locator("#groups li").count() == 1000
-    assert "leaves out 2,000" in page.inner_text("#left-out")
-    assert len(downloaded(page).read_text().splitlines()) == 3001
+@pytest.mark.parametrize(("command", "records", "rows"), [("dedup", 3001, "3,000 rows"), ("pairs", 80, "3,160 pairs")])
+def test_a_large_run_has_every_row(report, command, records, rows):
+    page = report(command, [(f"r{n}", f"{FILLER} x{n}") for n in range(records)])
+    assert page.inner_text("#shown").startswith(f"{rows} shown")
+    assert page.locator("#groups li").count() < 40
+    page.keyboard.press("End")
+    assert f"r{records - 1}" in page.inner_text("#groups li.chosen")
+    assert "no room for the texts" in page.inner_text("#detail")
 
 
 def test_an_empty_run_says_so(report):
@@ -119,6 +114,19 @@ def test_a_held_back_document_is_shown_with_its_cause_and_stays_out_of_the_plan(
     assert "a picture that the kept document lacks" in page.inner_text("#detail")
     page.click("#tick")
     assert downloaded(page).read_text().splitlines()[1:] == ["c.htm,a.htm,1.000000"]
+
+
+def test_messages_show_their_sender_and_date(browser, tmp_path):
+    message = (
+        f"From: Lock keeper <lock@example.org>\nDate: Mon, 5 Jan 2015 12:00:00 +0000\nSubject: Tides\n\n{FILLER}\n"
+    )
+    (tmp_path / "a.eml").write_text("MIME-Version: 1.0\n" + message)
+    (tmp_path / "b.mbox").write_text(f"From x@example.org Mon Jan  5 12:00:00 2015\n{message}\n" * 2)
+    nearcopy(tmp_path, "dedup", "a.eml", "b.mbox", "--report", "report.html")
+    page = browser.new_page(timezone_id="UTC")
+    page.goto((tmp_path / "report.html").as_uri())
+    assert page.locator("#groups .sender").all_inner_texts() == ["lock@example.org"] * 4
+    assert page.locator("#groups .date").all_inner_texts() == ["2015-01-05"] * 4
 
 
 def test_drops_that_differ_in_a_number_are_marked_and_filtered(report):

@@ -134,8 +134,8 @@ fn a_version_1_journal_is_undone_and_a_newer_one_refused() {
     let name = if cfg!(windows) { "a" } else { r"\xFE" };
     let from = format!("{}/{name}", folder.path("home").display());
     let entry = serde_json::json!({"from": from, "to": "x/a", "kept": "b"});
-    folder.write("spare/.nearcopy-journal", format!("{{\"nearcopy_journal\":2}}\n{entry}\n"));
-    folder.run("undo spare").expect(2, "version 2");
+    folder.write("spare/.nearcopy-journal", format!("{{\"nearcopy_journal\":3}}\n{entry}\n"));
+    folder.run("undo spare").expect(2, "version 3");
     folder.write(
         "spare/.nearcopy-journal",
         format!("{{\"nearcopy_journal\":1}}\n{entry}\n{{\"from\":\"/cut sh"),

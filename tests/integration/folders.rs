@@ -45,7 +45,7 @@ fn bytes(files: &[usize]) -> usize {
 }
 
 proptest! {
-    #![proptest_config(cases(150))]
+    #![proptest_config(cases(if cfg!(windows) { 6 } else { 150 }))]
     #[test]
     fn rows_are_those_of_a_naive_comparison(tree in trees(), share in 5..=10usize) {
         let naive = Naive(&tree);

@@ -123,7 +123,7 @@ fn every_command_reads_members() {
     assert!(folder.run("text d/a.zip!/in/lease.txt").expect(0, "").out.contains(PROSE));
     assert!(folder.run("compare q.txt d/b.eml!/a.bin").expect(0, "").out.contains("1.000"));
     folder.run("text d/a.zip!/absent.txt").expect(2, "absent.txt");
-    folder.run("index add i d --inside").expect(0, "8 unchanged");
+    folder.run("index add i d --inside").expect(0, "unchanged 8");
 }
 
 #[test]

@@ -37,10 +37,13 @@ mod office_fixtures;
 mod pairs;
 mod passages;
 mod records;
+mod review;
 mod search;
 mod search_folding;
 mod support;
 mod tables;
+mod tidy;
+mod tidy_moves;
 mod trees;
 mod unread;
 #[cfg(windows)]

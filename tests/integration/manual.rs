@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::Path;
 
+use crate::fixtures::message;
 use crate::support::*;
 
 fn run_commands_of(page: &str) -> Folder {
@@ -15,10 +16,17 @@ fn run_commands_of(page: &str) -> Folder {
     {
         folder.write(entry.path().strip_prefix(root).unwrap(), fs::read(entry.path()).unwrap());
     }
+    let message = format!(
+        "From office@example.org Mon Jan  5 09:00:00 2015\n{}\n\n",
+        message("Tides", &format!("\n{PROSE}"))
+    );
+    folder.write("Mail/inbox.mbox", message.repeat(2));
     let page = fs::read_to_string(root.join(page)).unwrap();
     let commands: Vec<&str> = page
         .lines()
         .filter_map(|line| line.strip_prefix("nearcopy ")?.split(" #").next())
+        // A review waits for a person.
+        .filter(|command| !command.contains("--review"))
         .collect();
     assert!(commands.len() >= 6);
     for command in commands {
@@ -27,9 +35,10 @@ fn run_commands_of(page: &str) -> Folder {
         let arguments: String = pieces
             .map(|(at, piece)| if at % 2 == 1 { piece.replace(' ', "␣") } else { piece.into() })
             .collect();
+        let arguments = arguments.replace("~/Documents", "corpora/sample").replace("~/", "");
         let outcome = folder.run(&arguments).expect(0, "");
         assert!(
-            !outcome.err.contains("Found 0") && !outcome.err.contains("drops 0"),
+            !["Found 0", "drops 0", "takes 0"].iter().any(|none| outcome.err.contains(none)),
             "{command}: {outcome:?}"
         );
     }

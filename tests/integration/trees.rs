@@ -65,3 +65,30 @@ pub fn cells(rows: Vec<String>) -> Vec<Vec<String>> {
     let split = |row: String| row.replace('\\', "/").split(',').map(str::to_owned).collect();
     rows.into_iter().map(split).collect()
 }
+
+/// Every file, link and folder below `root`, with all that a move and its undoing must keep.
+pub fn state_of(root: &std::path::Path) -> BTreeMap<String, (Vec<u8>, String)> {
+    let mut state = BTreeMap::new();
+    for entry in walkdir::WalkDir::new(root).into_iter().flatten() {
+        let path = entry.path();
+        let own = entry.metadata().unwrap();
+        let target = std::fs::read_link(path).ok();
+        // A folder that stays has had entries removed and put back, which changes its time.
+        let time = own.is_file().then(|| own.modified().unwrap());
+        let content = if own.is_file() { std::fs::read(path).unwrap() } else { Vec::new() };
+        let name =
+            path.strip_prefix(root.parent().unwrap()).unwrap().to_str().unwrap().replace('\\', "/");
+        state.insert(
+            name,
+            (
+                content,
+                format!(
+                    "{:?} {:?} {time:?} {target:?}",
+                    own.file_type().is_dir(),
+                    own.permissions().readonly()
+                ),
+            ),
+        );
+    }
+    state
+}

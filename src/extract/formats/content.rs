@@ -16,10 +16,19 @@ pub(crate) struct Content {
     pub(crate) tables: Tables,
     /// Whether it is a message that is marked as deleted.
     pub(crate) is_deleted: bool,
+    pub(crate) sent: Option<Sent>,
     /// Whether it is pictures of pages, with no text but perhaps a stamp.
     pub(crate) is_scan: bool,
     /// The pages that OCR is to read. Each has a [`PAGE_MARK`] in the text.
     pub(crate) scanned_pages: Vec<ScannedPage>,
+}
+
+/// Who sent a message, and when.
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Sent {
+    pub(crate) sender: String,
+    /// In seconds since 1970.
+    pub(crate) time: Option<i64>,
 }
 
 /// Stands in a text where that of a scanned page belongs.

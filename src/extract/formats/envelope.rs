@@ -2,7 +2,8 @@
 
 use mail_parser::{Addr, HeaderName, HeaderValue, Message};
 
-use crate::extract::parts::{PartKind, Unread};
+use super::content::{Content, Sent};
+use crate::extract::parts::PartKind;
 
 #[derive(Default)]
 pub(super) struct Envelope {
@@ -51,7 +52,15 @@ impl Envelope {
         self.recipients.is_empty() && !self.senders.iter().any(|sender| sender.contains('@'))
     }
 
-    pub(super) fn add_to(self, parts: &mut Unread) {
+    pub(super) fn sent(&self) -> Option<Sent> {
+        Some(Sent { sender: self.senders.first()?.clone(), time: self.time })
+    }
+
+    pub(super) fn add_to(self, content: &mut Content) {
+        // Forwarded messages come after the one that holds them.
+        if content.sent.is_none() {
+            content.sent = self.sent();
+        }
         let list = |addresses: Vec<String>| {
             let mut plain: Vec<String> =
                 addresses.iter().map(|one| one.trim().to_lowercase()).collect();
@@ -65,7 +74,7 @@ impl Envelope {
         let when = self.time.map_or_else(|| id.to_owned(), |time| time.to_string());
         let fields: [String; 4] = [list(self.senders), list(self.recipients), subject, when];
         if fields.iter().any(|field| !field.is_empty()) {
-            parts.add_exact(PartKind::Envelope, fields.join("\n").as_bytes());
+            content.parts.add_exact(PartKind::Envelope, fields.join("\n").as_bytes());
         }
     }
 }

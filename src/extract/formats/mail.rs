@@ -7,7 +7,7 @@ use mail_parser::decoders::base64::base64_decode;
 use mail_parser::parsers::MessageStream;
 use mail_parser::{HeaderName, Message, MessageParser, MessagePart, MimeHeaders, PartType};
 
-use super::content::{Content, end_line};
+use super::content::{Content, Sent, end_line};
 use super::envelope::{Envelope, is_marked_deleted};
 use super::mail_parts::{Attachment, Found, digest_of_attachment};
 use super::pictures::{Picture, has_fewer_words, share_by_bytes};
@@ -80,6 +80,10 @@ pub(super) fn read(bytes: &[u8], encoding: Option<Encoding>) -> Result<Content, 
     let mut found = Found::default();
     read_into(bytes, encoding, &mut found)?;
     Ok(found.finish())
+}
+
+pub(crate) fn sent_of(headers: &[u8]) -> Option<Sent> {
+    Envelope::of(&MessageParser::default().parse_headers(headers)?).sent()
 }
 
 pub(super) fn attachments(bytes: &[u8], is_emlx: bool) -> Result<Vec<Attachment>, Refusal> {
@@ -164,7 +168,7 @@ impl<'m> Reader<'m> {
             end_line(&mut found.content.text);
         }
         if !self.is_saved_page(&envelope) {
-            envelope.add_to(&mut found.content.parts);
+            envelope.add_to(&mut found.content);
         }
         self.part(0, false, depth, found);
     }

@@ -80,7 +80,7 @@ fn add_message(
     let subject = message.string(file, SUBJECT)?;
     found.content.text.push_str(&subject);
     end_line(&mut found.content.text);
-    Envelope { subject, ..envelope(file, &message)? }.add_to(&mut found.content.parts);
+    Envelope { subject, ..envelope(file, &message)? }.add_to(&mut found.content);
 
     let page = add_body(file, &message, found)?;
     for folder in file.folders(folder, "__attach_version1.0_") {

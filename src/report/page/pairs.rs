@@ -4,29 +4,29 @@ use std::io::Write;
 
 use serde_json::json;
 
-use super::html::write_pair_page;
-use super::rows::{Documents, MOST_BYTES_OF_TEXT, MOST_ROWS, Row, Scores};
+use super::describe::Documents;
+use super::review::{Review, Row, about};
 use crate::report::grouped;
 use crate::support::size;
 use crate::{Collection, Pair, Result};
 
-/// A page of pairs in the making. It counts every pair, and keeps some of each score to show.
+/// A page of pairs in the making. It holds every pair.
 #[derive(Debug)]
 pub struct PairPage<'c> {
     collection: &'c Collection<'c>,
-    scores: Scores,
+    rows: Vec<Row>,
 }
 
 impl<'c> PairPage<'c> {
     /// A page for pairs of this collection.
     pub fn new(collection: &'c Collection<'c>) -> Self {
-        Self { collection, scores: Scores::default() }
+        Self { collection, rows: Vec::new() }
     }
 
     /// Adds a pair.
     pub fn add(&mut self, pair: &Pair) {
         let score = pair.overlap.score(self.collection.matching.measure);
-        self.scores.add(Row { a: pair.a, b: pair.b, score, jaccard: pair.overlap.jaccard() });
+        self.rows.push(Row::new(pair.a, pair.b, score, pair.overlap.jaccard()));
     }
 
     /// Writes the page.
@@ -37,17 +37,17 @@ impl<'c> PairPage<'c> {
     pub fn write(&self, mut out: impl Write) -> Result<()> {
         let collection = self.collection;
         let read = self.collection.summary();
-        let documents = Documents {
-            name: &|number| collection.name(number),
-            text: &|number| collection.text(number),
-        };
-        let rows = documents.describe(&self.scores.sample(MOST_ROWS), MOST_BYTES_OF_TEXT)?;
-        let mut data = self.scores.view(&collection.matching, rows);
-        data["totals"] = json!([
+        let mut rows = self.rows.clone();
+        let all = Documents { collection, plan: None };
+        let (documents, numbers) = all.describe(&mut rows)?;
+        let tiles = [
             (grouped(read.documents), "documents"),
             (size::show(read.bytes), "of text"),
-            (grouped(self.scores.total()), "pairs"),
-        ]);
-        write_pair_page(&data, &mut out)
+            (grouped(rows.len() as u64), "pairs"),
+        ];
+        let mut about = about("pairs", &collection.matching, collection.matching.threshold);
+        about.insert("totals".into(), json!(tiles));
+        let text_of = Box::new(move |at: usize| all.text(numbers[at]));
+        Review { about, documents, rows, text_of }.write(&mut out)
     }
 }

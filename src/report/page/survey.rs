@@ -5,8 +5,10 @@ use std::io::Write;
 use ahash::AHashSet;
 use serde_json::json;
 
-use super::html::write_pair_page;
-use super::rows::{Documents, MOST_BYTES_OF_TEXT, Row, Scores};
+use super::describe::Documents;
+use super::html::write_review_page;
+use super::pieces::{across_scores, percent};
+use super::review::{MOST_BYTES_OF_TEXT, Review, Row, about};
 use crate::Result;
 use crate::report::grouped;
 use crate::survey::Survey;
@@ -22,37 +24,35 @@ const EXAMPLES_A_SETTING: usize = 100;
 pub fn write_survey(survey: &Survey, command: &str, mut out: impl Write) -> Result<()> {
     let collection = survey.collection();
     let settings = survey.settings();
-    let documents = Documents {
-        name: &|number| collection.name(number),
-        text: &|number| collection.text(number),
-    };
+    let all = Documents { collection, plan: None };
     let mut views = Vec::new();
     for setting in settings {
-        let mut scores = Scores::default();
+        let mut histogram = vec![0; 101];
         let mut seen = AHashSet::new();
+        let mut examples = Vec::new();
         for row in &setting.rows {
-            match row.closest {
-                // Two documents are often each other's closest, and are shown once.
-                Some(other) if seen.insert((other.min(row.document), other.max(row.document))) => {
-                    scores.add(Row {
-                        a: row.document,
-                        b: other,
-                        score: row.score,
-                        jaccard: row.score,
-                    });
-                }
-                _ => scores.count(row.score),
-            }
+            histogram[percent(row.score)] += 1;
+            // Two documents are often each other's closest, and are shown once.
+            let other = row
+                .closest
+                .filter(|&other| seen.insert((other.min(row.document), other.max(row.document))));
+            examples.extend(
+                other.map(|other| (row.score, Row::new(row.document, other, row.score, row.score))),
+            );
         }
-        let rows = documents
-            .describe(&scores.sample(EXAMPLES_A_SETTING), MOST_BYTES_OF_TEXT / settings.len())?;
-        let mut view = scores.view(&setting.matching, rows);
-        view["name"] = json!(setting.name);
-        view["matched"] = json!(setting.matched());
-        view["command"] = json!(setting.command(command));
-        views.push(view);
+        let mut rows = across_scores(examples.into_iter(), EXAMPLES_A_SETTING);
+        let (documents, numbers) = all.describe(&mut rows)?;
+        let mut about = about("survey", &setting.matching, setting.matching.threshold);
+        about.insert("histogram".into(), json!(histogram));
+        about.insert("name".into(), json!(setting.name));
+        about.insert("matched".into(), json!(setting.matched()));
+        about.insert("command".into(), json!(setting.command(command)));
+        let review =
+            Review { about, documents, rows, text_of: Box::new(move |at| all.text(numbers[at])) };
+        views.push(json!(review.view(MOST_BYTES_OF_TEXT / settings.len())?));
     }
     let data = json!({
+        "mode": "survey",
         "settings": views,
         "suggested": survey.suggestion().map(|setting| setting.name),
         "totals": [
@@ -61,5 +61,5 @@ pub fn write_survey(survey: &Survey, command: &str, mut out: impl Write) -> Resu
             (format!("{:.0}%", 100.0 * survey.boilerplate()), "of the text is boilerplate"),
         ],
     });
-    write_pair_page(&data, &mut out)
+    write_review_page(&data, false, &mut out)
 }

@@ -10,12 +10,15 @@ use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::folder_state::FolderState;
 use crate::error::AtPath;
+use crate::input::bins::JOURNAL_NAME;
 use crate::support::name::{name_path, path_name};
 use crate::{Error, Result};
 
-pub(crate) const FILE_NAME: &str = ".nearcopy-journal";
-const VERSION: u32 = 1;
+const FIRST_VERSION: u32 = 1;
+/// A journal gets this version with its first removed folder.
+const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -29,6 +32,8 @@ struct Line {
     kept: String,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     withdrawn: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    folder: Option<FolderState>,
 }
 
 pub(super) struct Move {
@@ -38,6 +43,15 @@ pub(super) struct Move {
     pub(super) to: PathBuf,
     /// The keeper's name, for people who read the journal.
     pub(super) kept: String,
+    /// For a folder, which is removed and not moved.
+    pub(super) folder: Option<FolderState>,
+}
+
+impl Move {
+    /// Whether it is an emptied folder, or went with one.
+    pub(super) fn is_litter(&self) -> bool {
+        self.kept.is_empty()
+    }
 }
 
 /// Holds a lock, so that two runs never act in one folder at once.
@@ -51,7 +65,7 @@ pub(super) struct Journal {
 
 impl Journal {
     pub(super) fn open(folder: &Path, create: bool) -> Result<Self> {
-        let path = folder.join(FILE_NAME);
+        let path = folder.join(JOURNAL_NAME);
         let mut file = OpenOptions::new()
             .read(true)
             .write(true)
@@ -85,9 +99,16 @@ impl Journal {
     fn append(&mut self, moves: &[&Move], withdrawn: bool) -> Result<()> {
         let mut lines = Vec::new();
         let mut write = || {
+            let has_folders = moves.iter().any(|entry| entry.folder.is_some());
+            let header =
+                Header { nearcopy_journal: if has_folders { VERSION } else { FIRST_VERSION } };
             if self.intact == 0 {
-                serde_json::to_writer(&mut lines, &Header { nearcopy_journal: VERSION })?;
+                serde_json::to_writer(&mut lines, &header)?;
                 lines.push(b'\n');
+            } else if has_folders {
+                // Only the digit changes, so a crash leaves one header or the other.
+                self.file.seek(SeekFrom::Start(0))?;
+                self.file.write_all(&serde_json::to_vec(&header)?)?;
             }
             for entry in moves {
                 serde_json::to_writer(
@@ -97,6 +118,7 @@ impl Journal {
                         to: path_name(&entry.to),
                         kept: entry.kept.clone(),
                         withdrawn,
+                        folder: entry.folder,
                     },
                 )?;
                 lines.push(b'\n');
@@ -120,7 +142,7 @@ impl Journal {
 fn parse(bytes: &[u8]) -> Result<Vec<Move>, String> {
     let mut lines = bytes.split_inclusive(|&byte| byte == b'\n');
     match lines.next().map(serde_json::from_slice::<Header>) {
-        None | Some(Ok(Header { nearcopy_journal: VERSION })) => {}
+        None | Some(Ok(Header { nearcopy_journal: FIRST_VERSION | VERSION })) => {}
         Some(Ok(Header { nearcopy_journal: version })) => {
             return Err(format!("has format version {version}; it needs a newer nearcopy"));
         }
@@ -128,9 +150,9 @@ fn parse(bytes: &[u8]) -> Result<Vec<Move>, String> {
     }
     let mut moves: Vec<Move> = Vec::new();
     for (number, line) in (2u64..).zip(lines) {
-        let Line { from, to, kept, withdrawn } =
+        let Line { from, to, kept, withdrawn, folder } =
             serde_json::from_slice(line).map_err(|_| format!("line {number} is damaged"))?;
-        let entry = Move { from: name_path(&from), to: name_path(&to), kept };
+        let entry = Move { from: name_path(&from), to: name_path(&to), kept, folder };
         let stays_inside = !to.is_empty()
             && entry.to.components().all(|part| matches!(part, Component::Normal(_)));
         if !stays_inside || !entry.from.is_absolute() {

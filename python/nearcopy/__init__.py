@@ -5,8 +5,9 @@
 [(0, 2, 1.0)]
 """
 
+from ._drives import folders, tidy
 from ._index import Index
-from ._jobs import decontaminate, dedup, folders, groups, pairs, passages, survey, undo
+from ._jobs import decontaminate, dedup, groups, pairs, passages, survey, undo
 from ._native import InputWarning, __version__
 from ._neighbors import neighbors
 from ._rows import (
@@ -28,7 +29,9 @@ from ._rows import (
     Restored,
     Rows,
     Survey,
+    Taken,
     Text,
+    TidyPlan,
     Vote,
 )
 from ._texts import compare, search, signatures, text
@@ -54,6 +57,8 @@ __all__ = [
     "Restored",
     "Rows",
     "Survey",
+    "Taken",
+    "TidyPlan",
     "Text",
     "Vote",
     "__version__",
@@ -69,5 +74,6 @@ __all__ = [
     "signatures",
     "survey",
     "text",
+    "tidy",
     "undo",
 ]

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._documents import NO_PATHS, Input
 from ._index import Index
 from ._inputs import Inputs
-from ._options import Comparing, Dropping, Listing, Referring
-from ._rows import Closest, Folder, Item, Leak, Leaks, Member, Pair, Passage, Plan, Restored, Rows, Survey
+from ._options import Comparing, Dropping, Referring
+from ._rows import Closest, Item, Leak, Leaks, Member, Pair, Passage, Plan, Restored, Rows, Survey
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -62,7 +61,7 @@ def dedup(
     """Which documents to drop: each that matches one kept before it. `.keep` is the mask of the rest.
 
     `threshold` is 0.8, or that of the preset or index. Documents of `against` count as kept before all others.
-    `keep` is "first", "longest", "shortest", "newest", "oldest", "shortest-path", "max:FIELD" or "min:FIELD".
+    `keep` is what `--keep` takes, such as "first", "longest", "newest", "original" or "max:FIELD".
     `report` names a review page to write, and `out` a folder for what is kept of the files. `move_to` names one
     for the dropped files, from which `undo` brings them back. `output` saves the plan, and `plan` verifies a
     saved one; for whole files, `texts` may then be left out.
@@ -81,7 +80,7 @@ def dedup(
 
 
 def undo(folder: str | PathLike[str]) -> Restored:
-    """Brings back the files that `dedup` moved to `folder`. One that cannot come back gives a warning."""
+    """Brings back the files that `tidy` or `dedup` moved to `folder`. One that cannot come back gives a warning."""
     return Restored(*_native.undo(folder))
 
 
@@ -186,20 +185,3 @@ def decontaminate(
     found.items = Rows(Item, (Item(given.id(row[0]), *row[1:]) for row in item_rows), summary)
     found.keep = numpy.frombuffer(mask, bool).copy()
     return found
-
-
-def folders(
-    paths: str | PathLike[str] | Iterable[str | PathLike[str]],
-    threshold: float | None = None,
-    *,
-    min_share: float = 0.8,
-    **options: Unpack[Listing],
-) -> Rows[Folder]:
-    """The folders and archives of which another folder holds at least `min_share`, the most bytes first.
-
-    All that are "same" or "inside" can be removed together. With a `threshold`, near-copies count as copies too.
-    """
-    listed = [Path(paths)] if isinstance(paths, str | PathLike) else list(map(Path, paths))
-    given = inputs_of(listed, None, None, None, threshold=threshold, min_share=min_share, **options)
-    rows, summary = _native.folders(given.native, given.keywords)
-    return Rows(Folder, (Folder(folder, other, relation, *counts) for folder, other, relation, counts in rows), summary)

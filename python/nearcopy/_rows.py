@@ -88,6 +88,18 @@ class Folder(NamedTuple):
     found_bytes: int
 
 
+class Taken(NamedTuple):
+    """A needless copy. `match` is "identical", "same-text", "other-format" or "similar"; times are since 1970."""
+
+    document: str
+    kept: str
+    jaccard: float
+    match: str
+    bytes: int
+    modified: int
+    kept_modified: int
+
+
 class Leak(NamedTuple):
     """A test item in a document. `start` and `end` count bytes of UTF-8."""
 
@@ -210,6 +222,13 @@ class Plan(Rows[Removal]):
     """For each text, or each file of a list, whether it stays. For folders and records, for each document read."""
     held_back: Rows[HeldBack]
     """The documents that stay only because of an attachment, a picture or the like."""
+
+
+class TidyPlan(Rows[Taken]):
+    """A row for each file to take."""
+
+    folders: Rows[Folder]
+    """The folders that go whole."""
 
 
 class Leaks(Rows[Leak]):

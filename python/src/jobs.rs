@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use nearcopy::index::AddOptions;
-use nearcopy::job::{DedupOptions, FolderRow, GroupRow, PairRow, PassageRow, SurveyRow};
+use nearcopy::job::{DedupOptions, FolderRow, GroupRow, PairRow, PassageRow, SurveyRow, TidyRow};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -148,8 +148,43 @@ pub fn passages(
     })
 }
 
+/// The document, its keeper, their score and kind of match, its size, and the times of both.
+type Taken = (String, String, f64, &'static str, u64, i64, i64);
+
+/// Also returns the folders that go whole.
+#[pyfunction]
+pub fn tidy(
+    py: Python,
+    inputs: &Inputs,
+    options: &Bound<PyDict>,
+) -> PyResult<(Vec<Taken>, Vec<Folder>, String)> {
+    let keywords = Keywords::new(options)?;
+    let job = inputs.job(&keywords)?;
+    let how = keywords.tidy()?;
+    let taken = |row: TidyRow| {
+        (
+            row.document,
+            row.kept,
+            row.jaccard,
+            row.kind.name(),
+            row.bytes,
+            row.modified,
+            row.kept_modified,
+        )
+    };
+    run(py, keywords, |context| {
+        let mut rows = Vec::new();
+        let summary = job.tidy(&how, context, gather(&mut rows, taken))?;
+        Ok((rows, summary.folders.iter().cloned().map(folder).collect(), json(&summary)))
+    })
+}
+
 /// The folder, the other and their relation; and the files, bytes, found and found bytes.
 type Folder = (String, String, &'static str, [u64; 4]);
+
+fn folder(row: FolderRow) -> Folder {
+    (row.folder, row.other, row.relation.name(), [row.files, row.bytes, row.found, row.found_bytes])
+}
 
 #[pyfunction]
 pub fn folders(
@@ -160,14 +195,6 @@ pub fn folders(
     let keywords = Keywords::new(options)?;
     let job = inputs.job(&keywords)?;
     let how = keywords.folders()?;
-    let folder = |row: FolderRow| {
-        (
-            row.folder,
-            row.other,
-            row.relation.name(),
-            [row.files, row.bytes, row.found, row.found_bytes],
-        )
-    };
     run(py, keywords, |context| {
         let mut rows = Vec::new();
         let summary = job.folders(&how, context, gather(&mut rows, folder))?;

@@ -49,6 +49,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(jobs::groups, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::survey, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::passages, module)?)?;
+    module.add_function(wrap_pyfunction!(jobs::tidy, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::folders, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::undo, module)?)?;
     module.add_function(wrap_pyfunction!(jobs::add, module)?)?;

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use nearcopy::decontaminate::LeakOptions;
 use nearcopy::dedup::KeepOrder;
-use nearcopy::job::{FolderOptions, MatchOptions};
+use nearcopy::job::{FolderOptions, Match, MatchOptions, TidyOptions};
 use nearcopy::lsh::Plan;
 use nearcopy::minhash::Sketch;
 use nearcopy::passages::PassageOptions;
@@ -169,6 +169,24 @@ impl<'py> Keywords<'py> {
         options.shingling = self.parsed("shingle")?.unwrap_or(options.shingling);
         self.set("min_words", &mut options.min_words)?;
         self.set("whole_lines", &mut options.whole_lines)?;
+        Ok(options)
+    }
+
+    pub fn tidy(&self) -> PyResult<TidyOptions> {
+        let mut options = TidyOptions::default();
+        options.threshold = self.threshold()?;
+        options.plan = self.take("plan")?;
+        options.move_to = self.take("move_to")?;
+        for name in self.take::<Vec<String>>("take")?.unwrap_or_default() {
+            let kind =
+                [Match::OtherFormat, Match::Similar].into_iter().find(|kind| kind.name() == name);
+            let unknown = || {
+                PyValueError::new_err(format!(
+                    "take: expected other-format or similar, not {name:?}"
+                ))
+            };
+            options.take.push(kind.ok_or_else(unknown)?);
+        }
         Ok(options)
     }
 

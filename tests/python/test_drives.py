@@ -41,3 +41,18 @@ def test_an_attachment_pairs_with_its_file(drive):
     (drive / "a.eml").write_bytes(mail.as_bytes())
     [pair] = nearcopy.pairs([drive / "a.eml", drive / "work" / "0.txt"], inside=True)
     assert pair.a == f"{drive / 'a.eml'}!/Mietvertrag für 2020.txt"
+
+
+def test_tidy_plans_moves_and_is_undone(drive, tmp_path):
+    (drive / "later.txt").write_text(TEXTS[0] + " more")
+    plan = nearcopy.tidy(drive, output=tmp_path / "plan.csv")
+    assert [(row.match, row.kept) for row in plan] == [
+        ("identical", str(drive / "work" / f"{n}.txt")) for n in range(3)
+    ]
+    assert [row.folder for row in plan.folders] == [str(drive / "work backup")]
+    assert len(nearcopy.tidy(drive, take="similar")) == 4
+    assert nearcopy.tidy(plan=tmp_path / "plan.csv", move_to=tmp_path / "spare").summary["removed_folders"] == 1
+    assert not (drive / "work backup").exists()
+    assert nearcopy.undo(tmp_path / "spare").restored == 3
+    with pytest.raises(ValueError, match="take: expected other-format or similar"):
+        nearcopy.tidy(drive, take="all")

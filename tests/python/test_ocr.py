@@ -86,3 +86,11 @@ def test_the_cache_spares_tesseract_until_the_scan_changes(tmp_path, monkeypatch
     assert [read(), read()] == [([0], True), ([0], False)]
     page(SECOND).save(scan)
     assert read() == ([1], True)
+
+
+def test_two_scans_of_one_text_are_only_similar(tmp_path):
+    signed = page(FIRST)
+    ImageDraw.Draw(signed).line([(200, 2000), (700, 2100)], width=3)
+    signed.save(tmp_path / "signed.png")
+    page(FIRST).save(tmp_path / "plain.png")
+    assert [row.match for row in nearcopy.tidy(tmp_path, ocr=True, take="similar")] == ["similar"]

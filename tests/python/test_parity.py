@@ -18,6 +18,7 @@ PROSE = " ".join(f"word{n}" for n in range(60))
 CALLS = {
     "pairs": [nearcopy.pairs],
     "dedup": [nearcopy.dedup],
+    "tidy": [nearcopy.tidy],
     "undo": [nearcopy.undo],
     "folders": [nearcopy.folders],
     "groups": [nearcopy.groups],
@@ -44,6 +45,8 @@ WITHOUT_KEYWORD = {
     "stats": "every result has .summary",
     "format": "rows are objects, and the name of `output` chooses the form of a file",
     "explain": "it draws a curve for a terminal",
+    "review": "it serves a page until a person is done; `report` writes that page",
+    "no-open": "it belongs to --review",
     "context": "it shapes lines for a terminal",
     "search best": "it is top=1",
     "search count": "rows can be counted",
@@ -115,7 +118,7 @@ def test_a_saved_plan_is_pruned_acted_on_and_undone(folder):
     assert (folder / "c").exists()
 
 
-@pytest.mark.parametrize("name", ["pairs", "dedup", "groups", "survey", "passages", "text", "folders"])
+@pytest.mark.parametrize("name", ["pairs", "dedup", "groups", "survey", "passages", "text", "folders", "tidy"])
 def test_the_summary_is_what_the_command_writes(folder, name):
     run(name, "d", "--stats", "stats.json")
     stats = json.loads(Path("stats.json").read_text())

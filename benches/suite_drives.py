@@ -1,4 +1,4 @@
-"""`folders`, `--inside` and `--cache` beside their targets, and `folders` beside `rmlint -D`."""
+"""`tidy`, `folders`, `--inside` and `--cache` beside their targets, and `folders` beside `rmlint -D`."""
 
 import csv
 import json
@@ -71,14 +71,27 @@ def cached_scans(scratch: Path) -> Figure:
     return f"OCR again with --cache: share of {first.seconds:.1f} s", second.seconds / first.seconds, 0.05
 
 
-def beside_rmlint(scratch: Path) -> None:
-    """A set of identical folders is covered if all but one lie in a folder that can go."""
-    tree, found = scratch / "real", scratch / "rmlint.json"
+def real_drive(scratch: Path) -> Path:
+    """Debian's documentation and the kernel's tools, with copies of some folders, and zips of others."""
+    tree = scratch / "real"
     shutil.copytree("/usr/share/doc", tree / "doc", symlinks=True)
     shutil.copytree(corpus("kernel") / "tools", tree / "tools", symlinks=True)
     for folder in sorted(tree.glob("*/*/"))[::7]:
         shutil.copytree(folder, tree / "backup" / folder.parent.name / folder.name, symlinks=True)
         (tree / "backup" / folder.parent.name / "note.txt").write_text(f"From {folder.parent}")
+    for folder in sorted(tree.glob("doc/*/"))[::20]:
+        shutil.make_archive(str(tree / "backup" / folder.name), "zip", folder)
+    return tree
+
+
+def tidy(tree: Path) -> Figure:
+    dedup, own = in_turns([NEARCOPY, "dedup", warm(tree), "--identical"], [NEARCOPY, "tidy", tree], 5)
+    return f"tidy, in {own.seconds:.2f} s: times dedup --identical", own.seconds / dedup.seconds, 1.5
+
+
+def beside_rmlint(tree: Path) -> None:
+    """A set of identical folders is covered if all but one lie in a folder that can go."""
+    found = tree.with_name("rmlint.json")
     subprocess.run(["rmlint", "-D", "--hidden", "-o", f"json:{found}", tree], check=True, capture_output=True)
     sets: dict[str, list[Path]] = {}
     for entry in json.loads(found.read_text()):
@@ -100,8 +113,10 @@ if __name__ == "__main__":
     subprocess.run([Path(__file__).parent.parent / "scripts/need", "rmlint"], check=True)
     with tempfile.TemporaryDirectory(dir=WORK) as name:
         work = Path(name)
-        beside_rmlint(work)
+        drive = real_drive(work)
+        beside_rmlint(drive)
         measured = [
+            tidy(drive),
             two_kernels(work),
             growth("100,000 with one licence", licensed(work, 10_000), licensed(work, 100_000)),
             growth("200 deep", nested(work, 20), nested(work, 200)),

@@ -40,10 +40,10 @@ def licensed(scratch: Path, count: int) -> Path:
     return top
 
 
-def nested(scratch: Path, depth: int) -> Path:
+def nested(scratch: Path, chains: int, depth: int) -> Path:
     """Pairs of chains that differ in their deepest file, so that every level overlaps."""
-    top = scratch / f"deep-{depth}"
-    for chain in range(20):
+    top = scratch / f"deep-{chains}-{depth}"
+    for chain in range(chains):
         folder = top / str(chain)
         for level in range(depth):
             folder /= "d"
@@ -115,11 +115,13 @@ if __name__ == "__main__":
         work = Path(name)
         drive = real_drive(work)
         beside_rmlint(drive)
+        deep = nested(work, 40, 200)
         measured = [
             tidy(drive),
             two_kernels(work),
             growth("100,000 with one licence", licensed(work, 10_000), licensed(work, 100_000)),
-            growth("200 deep", nested(work, 20), nested(work, 200)),
+            growth("40 chains 200 deep", nested(work, 4, 200), deep),
+            growth("the same, beside 20 deep", nested(work, 40, 20), deep),
             through_a_zip(work),
             cached_scans(work),
         ]

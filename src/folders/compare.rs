@@ -33,7 +33,7 @@ pub(crate) fn compare(
     let mut drive =
         Drive::read(paths, Reading { options, context, lenient, threshold, reads_members: true })?;
     drive.count_near_copies()?;
-    let verdicts = Verdicts::new(&drive, min_share, context, |_| true)?;
+    let verdicts = Verdicts::new(&drive, min_share, context)?;
     let tree = &drive.tree;
     let freed = tree.sizes_freed(|file| verdicts.is_gone[file]);
     Ok(Comparison {
@@ -55,7 +55,7 @@ pub(crate) fn rank_originals(
     let context = &Context { observer: quiet, ..context.clone() };
     let how = Reading { options, context, lenient: quiet, threshold: None, reads_members: false };
     let drive = Drive::read(paths, how)?;
-    let originals = Originals::new(&drive, &Verdicts::new(&drive, MIN_SHARE, context, |_| true)?);
+    let originals = Originals::new(&drive, &Verdicts::new(&drive, MIN_SHARE, context)?);
     let mut ranks = AHashMap::new();
     for (file, rank) in drive.tree.files.iter().zip(originals.ranks) {
         if let Some(source) = file.source() {

@@ -41,6 +41,8 @@ pub(super) struct Holders<'h> {
     all: Vec<(usize, usize)>,
     /// The same, but within a class by the rank of its folder.
     by_rank: Vec<(usize, usize)>,
+    /// Where each class starts in those two.
+    starts: Vec<usize>,
     staying: BTreeSet<(usize, usize)>,
     /// Sums from which a folder's signature comes: one value for the classes of its files.
     sums: Vec<u64>,
@@ -56,12 +58,14 @@ impl<'h> Holders<'h> {
         by_rank.sort_by_key(|&(class, file)| (class, tree.folders[tree.files[file].folder].rank));
         let staying =
             all.iter().copied().filter(|&(_, file)| !tree.files[file].is_deleted()).collect();
+        let starts =
+            (0..=all.len()).map(|class| all.partition_point(|entry| entry.0 < class)).collect();
         let mut sums = vec![0_u64];
         for &class in &classes.of_file {
             sums.push(sums[sums.len() - 1].wrapping_add(mix(class as u64 + 1)));
         }
         let mut holders =
-            Self { tree, classes, all, by_rank, staying, sums, twins: AHashMap::new() };
+            Self { tree, classes, all, by_rank, starts, staying, sums, twins: AHashMap::new() };
         let mut folders: Vec<usize> = (1..tree.folders.len()).collect();
         folders.sort_unstable_by_key(|&folder| tree.folders[folder].rank);
         for folder in folders {
@@ -83,8 +87,7 @@ impl<'h> Holders<'h> {
     }
 
     fn files_of(&self, class: usize) -> &[(usize, usize)] {
-        let from = &self.by_rank[self.all.partition_point(|entry| entry.0 < class)..];
-        &from[..from.partition_point(|entry| entry.0 == class)]
+        &self.by_rank[self.starts[class]..self.starts[class + 1]]
     }
 
     fn counts(&self, entry: (usize, usize), copies: Copies) -> bool {
@@ -99,7 +102,8 @@ impl<'h> Holders<'h> {
         let first = match copies {
             _ if files.is_empty() => None,
             Copies::All => {
-                self.all.get(self.all.partition_point(|&entry| entry < (class, files.start)))
+                let own = &self.all[self.starts[class]..self.starts[class + 1]];
+                own.get(own.partition_point(|entry| entry.1 < files.start))
             }
             Copies::Staying(_) => self.staying.range((class, files.start)..).next(),
         };

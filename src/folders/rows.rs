@@ -70,20 +70,14 @@ pub(crate) struct Verdicts {
 }
 
 impl Verdicts {
-    pub(crate) fn new(
-        drive: &Drive,
-        min_share: Threshold,
-        context: &Context,
-        mut may_go: impl FnMut(&Folder) -> bool,
-    ) -> Result<Self> {
+    pub(crate) fn new(drive: &Drive, min_share: Threshold, context: &Context) -> Result<Self> {
         let Drive { tree, classes, .. } = drive;
         let holders = Holders::new(tree, classes);
         let mut judge =
             Judge { tree, classes, holders, removed: BTreeMap::new(), pins: BTreeSet::new() };
         let with_copies = judge.count_with_copy_outside(|_| true);
         for folder in judge.order_of_removal() {
-            let own = &tree.folders[folder];
-            if with_copies[folder] == own.files.len() && !judge.goes(folder) && may_go(own) {
+            if with_copies[folder] == tree.folders[folder].files.len() && !judge.goes(folder) {
                 judge.try_to_remove(folder);
                 context.advance(0)?;
             }

@@ -31,20 +31,19 @@ pub(crate) fn choose(
         Reading { options, context, lenient, threshold: Some(threshold), reads_members: false };
     let drive = Drive::read(paths, how)?;
     let tree = &drive.tree;
-    let mut freedom = Freedom::new(tree, places);
-    let verdicts =
-        Verdicts::new(&drive, MIN_SHARE, context, |folder| freedom.may_go_whole(folder))?;
+    let verdicts = Verdicts::new(&drive, MIN_SHARE, context)?;
     let mut chooser = Chooser {
         drive: &drive,
         files: &tree.files[..tree.real_files()],
         originals: Originals::new(&drive, &verdicts),
-        freedom,
+        freedom: Freedom::new(tree, places),
         offers: vec![None; tree.real_files()],
         plan: TidyPlan { read: drive.read.clone(), ..TidyPlan::default() },
     };
     let redundant = verdicts.rows.iter().filter(|one| one.row.relation != Relation::Overlaps);
-    let (archives, folders): (Vec<&Verdict>, Vec<&Verdict>) =
+    let (archives, mut folders): (Vec<&Verdict>, Vec<&Verdict>) =
         redundant.partition(|one| tree.folders[one.folder].is_archive());
+    folders.retain(|one| chooser.freedom.may_go_whole(&tree.folders[one.folder]));
     chooser.offer_folders(&folders);
     let keepers = chooser.offer_copies();
     if let Some(texts) = &drive.texts {

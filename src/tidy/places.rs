@@ -14,6 +14,8 @@ use crate::support::name::name_path;
 pub(crate) struct Places {
     /// The folders that the arguments are or lie in. None lies in another.
     roots: AHashSet<PathBuf>,
+    /// The bytes in the longest of their paths.
+    longest_root: usize,
     /// The deepest folder that holds them all.
     common: PathBuf,
     /// Folders that stay even if they are emptied: the working one, and those named by a link.
@@ -40,6 +42,7 @@ impl Places {
             |folder: &&PathBuf| !folder.ancestors().skip(1).any(|above| folders.contains(above));
         Self {
             roots: folders.iter().filter(is_outermost).cloned().collect(),
+            longest_root: folders.iter().map(|folder| folder.as_os_str().len()).max().unwrap_or(0),
             common: common_folder(folders.iter()).unwrap_or_default(),
             in_use: real_path(Path::new(".")).into_iter().collect(),
             real_folders: AHashMap::new(),
@@ -88,7 +91,8 @@ impl Places {
 
     /// Of an absolute path.
     pub(super) fn covers(&self, path: &Path) -> bool {
-        path.ancestors().any(|above| self.roots.contains(above))
+        let may_be_root = |above: &&Path| above.as_os_str().len() <= self.longest_root;
+        path.ancestors().filter(may_be_root).any(|above| self.roots.contains(above))
     }
 
     /// Where an absolute path goes inside the folder of `--move-to`.

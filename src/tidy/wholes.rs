@@ -50,7 +50,9 @@ fn whole(folder: &Path, kind: Option<&'static str>) -> Rc<Whole> {
 impl Wholes {
     /// Of a file or a folder.
     pub(super) fn binding(&mut self, path: &Path, places: &Places) -> Binding {
-        let Some(folder) = path.parent().filter(|folder| places.covers(folder)) else {
+        let is_covered =
+            |folder: &&Path| self.folders.contains_key(*folder) || places.covers(folder);
+        let Some(folder) = path.parent().filter(is_covered) else {
             let around = path.ancestors().skip(1).filter_map(|above| {
                 let kind = whole_around(&lower_name(above), |name| above.join(name).exists())?;
                 Some(whole(above, Some(kind)))

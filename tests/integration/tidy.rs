@@ -181,7 +181,10 @@ fn a_whole_goes_with_its_folder_and_all_keepers_lie_in_one() {
 }
 
 #[test]
-fn an_original_never_goes_for_a_fuller_backup_or_a_hidden_copy() {
+fn an_original_never_goes_for_an_installed_copy_a_fuller_backup_or_a_hidden_one() {
+    let folder = copies(&["own/a", "own/b", "app/node_modules/own/a", "app/node_modules/own/b"]);
+    folder.write("t/app/node_modules/more", "of its own");
+    assert_eq!(plan(&folder, ""), ["own/b identical own/a"]);
     for other in ["backup", ".snapshot"] {
         let folder = Folder::new();
         for (at, file) in ["a", "b", "c"].iter().enumerate() {
@@ -229,5 +232,5 @@ fn links_keep_their_files() {
     }
     assert!(plan(&folder, "").contains(&"b/link identical a/link".to_owned()));
     symlink("b/src", folder.path("t/door")).unwrap();
-    assert!(plan(&folder, "").iter().all(|row| row.starts_with("a/")));
+    assert!(plan(&folder, "").is_empty());
 }

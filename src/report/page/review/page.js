@@ -60,6 +60,7 @@ function showRows() {
     && (kind === "" || Number(kind) === (row.heldBack ? 4 : row.kind))
     && (row.numbersDiffer || !needsNumbers) && row.b.name.startsWith(chosenFolder);
   const sections = sectionsOf(sorted.filter(passes));
+  if (byId("sort").value === "lowest") sections.reverse();
   shown = sections.flatMap((section) => section.rows);
   items = sections.flatMap((section) => [section, ...section.rows]);
   Object.assign(byId("empty"), { hidden: shown.length > 0, textContent: rows.length ? "Nothing passes the filter." : "No near-copies were found." });

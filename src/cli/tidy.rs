@@ -111,6 +111,7 @@ pub(super) fn run(args: Args, session: &Session) -> Result<Exit> {
     serve(&review, &args.reviewing, &spare, session, &|chosen| {
         let mut setup = Setup::new(&job, &session.files, &context)?;
         setup.chosen = Some(chosen);
+        setup.known_links.clone_from(&plan.working_links);
         setup.tidy(&moving, |_| Ok(())).map(drop)
     })
 }

@@ -24,6 +24,8 @@ pub(crate) struct Setup<'s, 'a> {
     pub(crate) destination: Option<Destination>,
     /// Rows that stand in for a saved plan.
     pub(crate) chosen: Option<SavedPlan>,
+    /// The symbolic links that were seen when those rows were planned.
+    pub(crate) known_links: Vec<PathBuf>,
     /// Whether `--inside` is heeded.
     pub(super) opens_containers: bool,
 }
@@ -65,6 +67,7 @@ impl<'s, 'a> Setup<'s, 'a> {
             matching,
             destination,
             chosen: None,
+            known_links: Vec::new(),
             opens_containers: true,
         })
     }

@@ -181,9 +181,9 @@ impl Setup<'_, '_> {
             let verified = fresh
                 .map(|rows| verify(&rows, &mut places, reading, Some(threshold), context))
                 .transpose()?;
+            let links = if saved.is_some() { &self.known_links } else { &plan.working_links };
             let moving = verified.as_ref().unwrap_or(&plan);
-            let (outcome, removed) =
-                move_to(moving, folder, &mut places, &plan.working_links, context)?;
+            let (outcome, removed) = move_to(moving, folder, &mut places, links, context)?;
             summary.action =
                 Some(Outcome { failed: summary.taken.files - outcome.files, ..outcome });
             summary.removed_folders = removed;

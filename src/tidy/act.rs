@@ -65,6 +65,8 @@ pub(crate) fn move_to(
         })?;
     }
     name_broken_links(links.iter(), context);
+    let staying_links = links.iter().filter(|link| link.is_symlink() && link.is_dir());
+    places.in_use.extend(staying_links.filter_map(|link| system::real_path(link).ok()));
     let removed = remove_emptied(&states, places, &mut mover)?;
     Ok((mover.outcome, removed))
 }

@@ -18,7 +18,7 @@ pub(crate) struct Places {
     longest_root: usize,
     /// The deepest folder that holds them all.
     common: PathBuf,
-    /// Folders that stay even if they are emptied: the working one, and those named by a link.
+    /// Folders that stay even if they are emptied: the working one, and those that a link leads to.
     pub(super) in_use: Vec<PathBuf>,
     real_folders: AHashMap<PathBuf, Option<PathBuf>>,
 }

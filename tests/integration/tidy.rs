@@ -226,6 +226,11 @@ fn links_keep_their_files() {
     fs::hard_link(folder.path("t/a"), folder.path("t/second name")).unwrap();
     assert!(plan(&folder, "").is_empty());
 
+    let folder = copies(&["a", "x/y/a"]);
+    symlink("x/y", folder.path("t/door")).unwrap();
+    folder.run("tidy t --move-to spare").expect(0, "Moved 1 file");
+    assert!(folder.path("t/door").is_dir());
+
     let folder = projects(["a", "b"]);
     for name in ["a", "b"] {
         symlink("src/b", folder.path(format!("t/{name}/link"))).unwrap();

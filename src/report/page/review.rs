@@ -124,6 +124,7 @@ pub(super) struct View<'v> {
 pub(super) fn about(mode: &str, matching: &Matching, threshold: Threshold) -> Map<String, Value> {
     let fields = [
         ("mode", json!(mode)),
+        ("isPlan", json!(matches!(mode, "tidy" | "dedup"))),
         ("measure", json!(matching.measure.name())),
         ("threshold", json!(threshold.value())),
         ("shingling", json!(matching.shingling.to_string())),

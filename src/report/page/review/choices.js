@@ -9,7 +9,7 @@
  */
 
 const KINDS = ["identical", "same-text", "other-format", "similar"];
-const isPlan = data.mode === "tidy" || data.mode === "dedup";
+const isPlan = Boolean(data.isPlan);
 const isSurvey = data.mode === "survey";
 /** @type {(Doc & {index: number})[]} */
 let docs = [];

@@ -194,7 +194,9 @@ impl<'a> Source<'a> {
             (Some(ReadAs::Csv), _) => Layout::Csv,
             (Some(ReadAs::Jsonl), _) | (None, "jsonl" | "ndjson") => records(Layout::JsonLines),
             (None, "parquet") => Layout::Parquet,
-            (None, "arrow" | "arrows" | "feather") if options.extract => Layout::Arrow,
+            (None, "arrow" | "feather") if options.extract => Layout::Arrow,
+            // Text files have this ending too, such as `inputrc.arrows` on most Linux systems.
+            (None, "arrows") if options.extract && !self.opens_as_text() => Layout::Arrow,
             (None, _) if self.path == Path::new("-") => records(Layout::JsonLines),
             (None, "csv" | "tsv") if asked_for => Layout::Csv,
             (None, _) if !options.extract && self.depth > 0 => Layout::Document,
@@ -213,6 +215,14 @@ impl<'a> Source<'a> {
     /// Whether it is one of the files, with no rows, that describe a folder of Parquet files.
     pub(crate) fn summarises_parquet_files(&self) -> bool {
         self.path.file_name().is_some_and(|name| name == "_metadata" || name == "_common_metadata")
+    }
+
+    fn opens_as_text(&self) -> bool {
+        let mut start = Vec::new();
+        if let Ok(bytes) = self.open() {
+            let _ = bytes.reader_at(0).take(8).read_to_end(&mut start);
+        }
+        !start.is_empty() && !start.contains(&0) && !start.starts_with(b"\xFF\xFF")
     }
 
     /// Lists name their archives so. One message alone stays a file, which can be moved.

@@ -106,3 +106,10 @@ def test_damage_is_named_and_never_a_crash(kind, tmp_path):
     (tmp_path / "cut.arrow").write_bytes(whole[:-30])
     with pytest.warns(nearcopy.InputWarning, match="cut.arrow: not a readable Arrow file"):
         nearcopy.text(tmp_path / "cut.arrow")
+
+
+def test_text_may_have_the_ending_of_a_stream(tmp_path):
+    (tmp_path / "inputrc.arrows").write_text("# the keys that move the cursor\n")
+    write_stream(pyarrow.table({"text": ["one", "two"]}), tmp_path / "rows.arrows")
+    summary = nearcopy.text(tmp_path).summary
+    assert (summary["documents"], summary["unreadable"]) == (3, 0)

@@ -72,6 +72,8 @@ fn a_folder_and_each_of_its_containers_give_the_same_pairs() {
         ("a.tar", "a.tar!/", tar_of(&files)),
         ("a.tar.gz", "a.tar.gz!/", gzip(tar_of(&files))),
         ("a.eml", "a.eml!/", mail_of(&files).into_bytes()),
+        ("letter.txt", "letter.txt!/", mail_of(&files).into_bytes()),
+        ("bundle.txt", "bundle.txt!/", tar_of(&files)),
         ("a.mbox", "a.mbox:1!/", format!("{envelope}{}\n", mail_of(&files)).into_bytes()),
         ("b.zip", "b.zip!/in.tgz!/in.zip!/", {
             zip_of(&[("in.tgz", gzip(tar_of(&[("in.zip", zip_of(&files))])))])

@@ -32,6 +32,15 @@ fn header_names(start: &[u8]) -> Vec<Vec<u8>> {
     names.collect()
 }
 
+/// Whether the first line of a text shows that it is no message.
+pub(crate) fn is_ruled_out(start: &[u8]) -> bool {
+    let start = start.trim_ascii_start();
+    let Some(end) = memchr::memchr(b'\n', start) else { return false };
+    let line = &start[..=end];
+    let is_plain = line.is_ascii() && !line.contains(&0);
+    is_plain && header_names(line).is_empty() && inside_emlx(line).is_none()
+}
+
 /// MHTML, which needs no sender.
 pub(super) fn looks_like_saved_page(start: &[u8]) -> bool {
     let names = header_names(start);

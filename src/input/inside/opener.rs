@@ -14,7 +14,7 @@ use super::shelf::Shelf;
 use super::tar::{self, TarLister};
 use super::zip;
 use crate::extract::decode::HEAD;
-use crate::extract::formats::{Attachment, Format};
+use crate::extract::formats::{Attachment, Format, mail};
 use crate::extract::unpack::{read_within, unpack};
 use crate::input::ReadOptions;
 use crate::input::records::bundle::Bundle;
@@ -25,6 +25,9 @@ use crate::store::Budget;
 use crate::support::name::extension;
 use crate::support::parallel::lock;
 use crate::{Context, Result};
+
+/// Bytes that reach the mark of a tar archive.
+const GLANCE: usize = 264;
 
 /// Whether its name says that it is a zip or tar archive.
 pub(crate) fn is_named_as_archive(path: &Path) -> bool {
@@ -51,9 +54,15 @@ impl Container {
         if source.layout != Layout::Document && !is_named_as_archive(&source.path) || is_package {
             return None;
         }
-        let mut head = Vec::new();
-        let (stream, packing) = unpack(source.open().ok()?.reader_at(0)).ok()?;
-        let _ = stream.take(HEAD as u64).read_to_end(&mut head);
+        let mut head = Vec::with_capacity(HEAD);
+        let (mut stream, packing) = unpack(source.open().ok()?.reader_at(0)).ok()?;
+        // Most members are plain text, and to unpack a whole head of each takes as long as to read them.
+        let _ = (&mut stream).take(GLANCE as u64).read_to_end(&mut head);
+        let is_text = matches!(options.format_of(&head, &extension), Ok(Format::Text));
+        if is_text && mail::is_ruled_out(&head) && !tar::has_magic(&head) {
+            return None;
+        }
+        let _ = stream.take((HEAD - head.len()) as u64).read_to_end(&mut head);
         let format = options.format_of(&head, &extension);
         let is_zip = head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06");
         match format {

@@ -16,6 +16,8 @@ const SCREENING_A_BYTE: f64 = 0.04;
 const SCREENING_AT_RANDOM: f64 = 60.0;
 /// To add one to a counter.
 const COUNTING: f64 = 1.0;
+/// The same for a shingle without a bit, as it compares with screening in buckets.
+const STEP_IN_LONG_LIST: f64 = 4.0;
 /// To link a pair.
 const LINKING: f64 = 100.0;
 /// For each shingle: to outline its set; and beyond that, to join by prefixes or to list it for
@@ -93,7 +95,11 @@ impl Collection<'_> {
         costs.push(rare);
         let meetings = count * sample.met_by_all / 2.0;
         let meetings_in_cores = count * sample.met_by_core;
-        if has_outlines {
+        // Long sets of short shingles have far more common ones than bits.
+        let long_lists = count * sample.met_by_uncommon / 2.0 * STEP_IN_LONG_LIST;
+        let are_bands_cheaper = band_pairs
+            .is_some_and(|pairs| pairs as f64 * screening < shingles * LISTING + long_lists);
+        if has_outlines && !are_bands_cheaper {
             // Most meetings are in the commonest shingles, which are counted many at a time.
             let steps = meetings.min(meetings_in_cores + meetings / 8.0);
             costs.push((Join::Counting, shingles * LISTING + steps * COUNTING));

@@ -27,6 +27,11 @@ const SHINGLES_PER_WORD: usize = 16;
 /// What it costs to look at a document's bits, in steps through a list.
 const STEPS_FOR_BITS: usize = 4;
 
+/// The 64-bit words in each document's row of bits.
+pub(super) fn row_words(shingles: u64, documents: usize) -> usize {
+    (shingles as usize / documents.max(1) / SHINGLES_PER_WORD).clamp(1, MOST_ROW_WORDS)
+}
+
 /// Links the heads that share enough, and returns their outlines.
 pub(super) fn join(
     collection: &Collection,
@@ -47,8 +52,7 @@ pub(super) fn join(
     };
     let outlines = Outlines::build(collection, heads, detail, list, |some| entries.extend(some))?;
     let sizes: Vec<u32> = heads.iter().map(|&head| outlines.of(head).size).collect();
-    let row_words = shingles as usize / heads.len().max(1) / SHINGLES_PER_WORD;
-    let counter = Counter::new(entries, layout, &sizes, need, row_words.clamp(1, MOST_ROW_WORDS))?;
+    let counter = Counter::new(entries, layout, &sizes, need, row_words(shingles, heads.len()))?;
 
     collection.context.observer.stage(Stage::Join, heads.len() as u64);
     let count_piece = |space: &mut Space, piece: Range<usize>| {

@@ -2,6 +2,7 @@
 //! documents.
 
 use super::collection::Collection;
+use super::counting::row_words;
 use super::sets::each_set;
 use crate::Result;
 use crate::prefix::{Frequencies, Prefix};
@@ -20,6 +21,7 @@ const TRIAL_DOCUMENTS: usize = 256;
 struct Meetings {
     by_core: u64,
     by_all: u64,
+    by_uncommon: u64,
     with_rare_core: u64,
 }
 
@@ -29,6 +31,8 @@ pub(super) struct Sample {
     /// core, and by all.
     pub(super) met_by_core: f64,
     pub(super) met_by_all: f64,
+    /// The same, without the shingles that counting would give a bit.
+    pub(super) met_by_uncommon: f64,
     /// The share of the documents whose core meets few others, as that of a filled template does.
     pub(super) with_rare_core: f64,
 }
@@ -52,6 +56,8 @@ impl Sample {
         let mut some: Vec<u16> = frequencies.counts().iter().copied().take(1 << 12).collect();
         some.sort_unstable();
         let noise = some[some.len() / 2].saturating_add(1);
+        let commonest = 64 * row_words(total, heads.len());
+        let least_common = count_at_rank(frequencies.counts(), commonest).saturating_sub(noise);
         let tried: Vec<u32> =
             heads.iter().copied().step_by(heads.len().div_ceil(TRIAL_DOCUMENTS).max(1)).collect();
         let matching = &collection.matching;
@@ -63,11 +69,15 @@ impl Sample {
             let by_core: u64 = core.map(|entry| others(entry.0)).sum();
             met.by_core += by_core;
             met.with_rare_core += u64::from(by_core < set.len() as u64);
-            met.by_all += set.hashes().iter().map(|&shingle| others(shingle)).sum::<u64>();
+            for count in set.hashes().iter().map(|&shingle| others(shingle)) {
+                met.by_all += count;
+                met.by_uncommon += if count < least_common.into() { count } else { 0 };
+            }
         };
         each_set(collection, &tried, meet, |more| {
             met.by_core += more.by_core;
             met.by_all += more.by_all;
+            met.by_uncommon += more.by_uncommon;
             met.with_rare_core += more.with_rare_core;
             Ok(())
         })?;
@@ -76,7 +86,25 @@ impl Sample {
             frequencies,
             met_by_core: met.by_core as f64 * scale,
             met_by_all: met.by_all as f64 * scale,
+            met_by_uncommon: met.by_uncommon as f64 * scale,
             with_rare_core: met.with_rare_core as f64 / tried.len().max(1) as f64,
         })
     }
+}
+
+/// The greatest count that at least `rank` counters reach.
+fn count_at_rank(counts: &[u16], rank: usize) -> u16 {
+    let mut tally = vec![0; 1 << 16];
+    // Nearly all are 0 or 1, and adding to one place again and again is slow.
+    for &count in counts.iter().filter(|&&count| count > 1) {
+        tally[usize::from(count)] += 1;
+    }
+    let mut reached = 0;
+    for count in (0..=u16::MAX).rev() {
+        reached += tally[usize::from(count)];
+        if reached >= rank {
+            return count;
+        }
+    }
+    0
 }

@@ -15,7 +15,7 @@ use crate::error::AtPath;
 use crate::extract::holdings::Holdings;
 use crate::extract::ocr::Reading;
 use crate::extract::parts::Rule;
-use crate::pipeline::catalog::Digest;
+use crate::pipeline::catalog::{Digest, Row};
 use crate::pipeline::identity::{Identities, Identity};
 use crate::pipeline::sets::Loader;
 use crate::pipeline::sketcher::{SketchSpace, Sketcher};
@@ -78,6 +78,52 @@ impl Sketched {
     }
 }
 
+/// A document, and what the index has of it.
+struct Newcomer {
+    document: u32,
+    row: Row,
+    identity: Identity,
+    own: Holdings,
+    /// The stored document that it is; whether that has the same name and source; and the same words.
+    stored: Option<(u32, bool, bool)>,
+    /// The holdings of that document, and the rule of their day.
+    before: Holdings,
+    rule: Rule,
+}
+
+impl Newcomer {
+    /// `None` for a document that was passed over.
+    fn of(
+        collection: &Collection,
+        document: u32,
+        identities: &mut Identities,
+    ) -> Result<Option<Self>> {
+        let row = collection.catalog.row(document)?;
+        let mut own = collection.holdings(document)?;
+        match collection.file_digest(document)? {
+            Some(digest) => own.parts = own.parts.with_file(digest),
+            None if row.is_stand_in() => return Ok(None),
+            None => {}
+        }
+        let identity = identities.of(collection, document, &row)?;
+        let before = Holdings::default();
+        Ok(Some(Self { document, row, identity, own, stored: None, before, rule: Rule::Current }))
+    }
+
+    fn look_up(&mut self, connection: &Connection) -> Attempt<()> {
+        let Identity { name, source, key, .. } = &self.identity;
+        let mut select = connection.prepare_cached(
+            "SELECT id, name = ? AND source = ?, digest = ? FROM documents WHERE identity = ?",
+        )?;
+        let values = params![name, source, digest_bytes(self.row.digest), key];
+        self.stored = select.query_row(values, |row| row.try_into()).optional()?;
+        if let Some((id, ..)) = self.stored {
+            (self.before, self.rule) = holdings::of(connection, id)?;
+        }
+        Ok(())
+    }
+}
+
 struct Arrival {
     identity: Identity,
     /// The stored document that it is, and whether that has the same name and source.
@@ -99,8 +145,6 @@ struct Worker<'c> {
     space: SketchSpace,
     identities: Identities,
     packer: Option<zstd::bulk::Compressor<'static>>,
-    /// A look-up waits for the thread that stores, so an index that was empty is not asked.
-    looks_up: bool,
 }
 
 /// Threads run only a few units ahead of the one that stores, so large units keep them at work
@@ -156,20 +200,30 @@ impl Index {
                     space: SketchSpace::default(),
                     identities: Identities::default(),
                     packer: None,
-                    looks_up: !was_empty,
                 },
                 |worker, piece| {
+                    let mut newcomers = Vec::new();
+                    for document in piece.clone() {
+                        if !refused.as_ref().is_some_and(|plan| plan.drops(document)) {
+                            let identities = &mut worker.identities;
+                            newcomers.extend(Newcomer::of(
+                                collection,
+                                document as u32,
+                                identities,
+                            )?);
+                        }
+                    }
+                    // A look-up waits for the other threads, so a whole unit takes one turn.
+                    if !was_empty {
+                        database.with(|connection| {
+                            newcomers.iter_mut().try_for_each(|one| one.look_up(connection))
+                        })?;
+                    }
                     let mut arrivals = Vec::new();
-                    for document in piece.clone().filter(|&document| {
-                        !refused.as_ref().is_some_and(|plan| plan.drops(document))
-                    }) {
-                        let _pass = gate.enter(collection.working_space(document as u32));
-                        arrivals.extend(Self::prepare(
-                            &database,
-                            collection,
-                            document as u32,
-                            &sketcher,
-                            worker,
+                    for newcomer in newcomers {
+                        let _pass = gate.enter(collection.working_space(newcomer.document));
+                        arrivals.push(Self::prepare(
+                            &database, collection, newcomer, &sketcher, worker,
                         )?);
                     }
                     collection.context.advance(piece.len() as u64).map(|()| arrivals)
@@ -201,35 +255,14 @@ impl Index {
         })
     }
 
-    /// `None` for a document that was passed over.
     fn prepare(
         database: &Database,
         collection: &Collection,
-        document: u32,
+        newcomer: Newcomer,
         sketcher: &Sketcher,
         worker: &mut Worker,
-    ) -> Result<Option<Arrival>> {
-        let row = collection.catalog.row(document)?;
-        let mut own = collection.holdings(document)?;
-        match collection.file_digest(document)? {
-            Some(digest) => own.parts = own.parts.with_file(digest),
-            None if row.is_stand_in() => return Ok(None),
-            None => {}
-        }
-        let identity = worker.identities.of(collection, document, &row)?;
-        let digest = digest_bytes(row.digest);
-        let look_up = |connection: &Connection| {
-            let mut select = connection.prepare_cached(
-                "SELECT id, name = ? AND source = ?, digest = ? FROM documents WHERE identity = ?",
-            )?;
-            Ok(select
-                .query_row(params![identity.name, identity.source, digest, identity.key], |row| {
-                    row.try_into()
-                })
-                .optional()?)
-        };
-        let stored: Option<(u32, bool, bool)> =
-            if worker.looks_up { database.with(look_up)? } else { None };
+    ) -> Result<Arrival> {
+        let Newcomer { document, row, identity, own, stored, before, rule } = newcomer;
         let mut content = None;
         if !stored.is_some_and(|(_, _, same_words)| same_words) {
             let packer = match &mut worker.packer {
@@ -251,10 +284,6 @@ impl Index {
             };
             content = worker.loader.with_text(document, pack)?.transpose().at(&database.path)?;
         }
-        let (before, rule) = match stored {
-            Some((id, ..)) => database.with(|connection| holdings::of(connection, id))?,
-            None => (Holdings::default(), Rule::Current),
-        };
         let is_older = rule == Rule::Former;
         let holdings_differ = if is_older {
             own.parts.combined(rule) != before.parts.combined(rule)
@@ -264,16 +293,16 @@ impl Index {
         let is_lost = content.is_none() && !stored.is_some_and(|(_, _, same_words)| same_words);
         let source = collection.source(&row);
         let memory = collection.listing.options(source).scan_memory.as_ref();
-        Ok(Some(Arrival {
+        Ok(Arrival {
             identity,
             stored: stored.map(|(id, same_place, _)| (id, same_place)),
-            digest,
+            digest: digest_bytes(row.digest),
             content,
             holdings: Some(own).filter(|_| !is_lost && (holdings_differ || is_older)),
             holdings_differ: holdings_differ && !is_lost,
             is_older: is_older && !is_lost,
             reading: memory.filter(|_| !is_lost).and_then(|memory| memory.reading_of(&source.path)),
-        }))
+        })
     }
 }
 

@@ -15,6 +15,7 @@ use super::costs::{Choice, pairs_worth_outlining, slow_join_notice};
 use super::effort::Join;
 use super::links::{Demand, Direction, LargeBuckets, Linker, Links};
 use super::outlines::{Detail, Need, Outlines};
+use super::sample::are_mostly_copies;
 use super::sieve::{Sieve, Sieved};
 use super::{counting, rare};
 use crate::Result;
@@ -53,8 +54,10 @@ impl Collection<'_> {
         let (join, cost) =
             if choice.best.0 == Join::Counting && !can_count { choice.lean } else { choice.best };
         let threads = rayon::current_num_threads();
+        let is_dedup = matches!(direction, Direction::Backward { .. });
         if let Some(notice) =
             slow_join_notice(heads.len(), self.count_all_shingles(), cost, threads)
+            && !(is_dedup && are_mostly_copies(self, &heads)?)
         {
             self.context.observer.warn(&notice);
         }

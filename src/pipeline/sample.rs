@@ -8,6 +8,7 @@ use crate::Result;
 use crate::prefix::{Frequencies, Prefix};
 use crate::shingle::ShingleSet;
 use crate::support::random::mix;
+use crate::verify::Overlap;
 
 /// Shingles that a sample should hold. A large corpus gives more, so that it still sees its smaller
 /// templates.
@@ -107,4 +108,24 @@ fn count_at_rank(counts: &[u16], rank: usize) -> u16 {
         }
     }
     0
+}
+
+/// Whether most heads that have one least shingle also match. Such near-copies look like a long
+/// join, but `dedup` compares each only with the few that it keeps.
+pub(super) fn are_mostly_copies(collection: &Collection, heads: &[u32]) -> Result<bool> {
+    let stride = collection.count_shingles(heads) / (SAMPLE_SHINGLES / 2) + 1;
+    let chosen: Vec<u32> =
+        heads.iter().copied().filter(|&head| mix(head.into()).is_multiple_of(stride)).collect();
+    let mut sets = Vec::new();
+    let keep = |(): &mut (), _, set, out: &mut Vec<ShingleSet>| out.push(set);
+    each_set(collection, &chosen, keep, |some| {
+        sets.extend(some);
+        Ok(())
+    })?;
+    sets.sort_by_key(|set| set.hashes().first().copied());
+    let matching = &collection.matching;
+    let are_copies = |pair: &&[ShingleSet]| {
+        Overlap::meeting(&pair[0], &pair[1], matching.measure, matching.threshold).is_some()
+    };
+    Ok(sets.windows(2).filter(are_copies).count() > sets.len() / 2)
 }

@@ -206,7 +206,9 @@ fn giant_buckets_keep_one() {
         ("near.jsonl", &jsonl(near_copies(20_000, 200))),
     ]);
     for file in ["same.jsonl", "near.jsonl"] {
-        let rows = folder.rows(&format!("dedup {file}"));
+        let outcome = folder.run(&format!("dedup {file} --threads 1")).expect(0, "");
+        assert!(!outcome.err.contains("minutes"), "{}", outcome.err);
+        let rows = outcome.rows();
         assert!(rows.len() == 19_999 && rows.iter().all(|row| row.contains(",0,")));
     }
 }
